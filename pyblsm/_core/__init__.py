@@ -1,0 +1,1 @@
+"""Thin wrappers of the C core: arrays in, arrays or exceptions out."""
