@@ -1,0 +1,69 @@
+# cython: boundscheck=False, wraparound=False
+"""Splits totals element by element. The caller checks the values."""
+
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_GetPointer
+
+
+cdef extern from "split.h" nogil:
+    ctypedef struct bitgen_t:
+        pass
+
+    ctypedef enum blsm_family:
+        BLSM_GAUSSIAN
+        BLSM_CAUCHY
+
+    double blsm_split(blsm_family, double, double, double, bitgen_t *)
+    double blsm_cauchy_split_cdf(double, double, double, double)
+    double blsm_cauchy_split_ppf(double, double, double, double)
+
+
+ctypedef double (*split_function)(double, double, double, double) noexcept nogil
+
+cdef enum:
+    SIGNAL_INTERVAL = 65536
+
+
+cdef int allow_interrupt(Py_ssize_t i) except -1 nogil:
+    if (i + 1) % SIGNAL_INTERVAL == 0:
+        with gil:
+            PyErr_CheckSignals()
+    return 0
+
+
+cdef evaluate(split_function function, const double[:, ::1] arguments):
+    if arguments.shape[0] != 4:
+        raise ValueError(f"the core needs 4 rows of arguments, not {arguments.shape[0]}.")
+    result = np.empty(arguments.shape[1])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            out[i] = function(arguments[0, i], arguments[1, i], arguments[2, i], arguments[3, i])
+            allow_interrupt(i)
+    return result
+
+
+def cauchy_cdf(arguments):
+    return evaluate(blsm_cauchy_split_cdf, arguments)
+
+
+def cauchy_ppf(arguments):
+    return evaluate(blsm_cauchy_split_ppf, arguments)
+
+
+def sample(family, const double[:, ::1] arguments, bit_generator):
+    if arguments.shape[0] != 3:
+        raise ValueError(f"the core needs 3 rows of arguments, not {arguments.shape[0]}.")
+    cdef blsm_family code = {"gaussian": BLSM_GAUSSIAN, "cauchy": BLSM_CAUCHY}[family]
+    cdef bitgen_t *rng = <bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+    result = np.empty(arguments.shape[1])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    with bit_generator.lock, nogil:
+        for i in range(out.shape[0]):
+            out[i] = blsm_split(code, arguments[0, i], arguments[1, i], arguments[2, i], rng)
+            allow_interrupt(i)
+    return result

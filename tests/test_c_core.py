@@ -1,0 +1,44 @@
+"""Builds and runs the C unit tests, with checks for memory errors and undefined behaviour."""
+
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+CORE = ROOT / "csrc"
+COMPILER = [
+    *("cc", "-std=c11", "-O1", "-g", "-Wall", "-Wextra", "-Werror"),
+    *("-fsanitize=address,undefined", "-fno-sanitize-recover=all"),
+    *("-I", CORE, "-I", np.get_include()),
+]
+
+
+def run(*command):
+    result = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.fixture(scope="session")
+def core_objects(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("core")
+
+    def compile_source(source):
+        # Sources in different folders may share a name.
+        target = folder / "-".join(source.relative_to(CORE).with_suffix(".o").parts)
+        run(*COMPILER, "-c", source, "-o", target)
+        return target
+
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(compile_source, sorted(CORE.rglob("*.c"))))
+
+
+@pytest.mark.parametrize(
+    "source", sorted((ROOT / "tests" / "c").glob("test_*.c")), ids=lambda source: source.stem
+)
+def test_c_program_passes(source, core_objects, tmp_path):
+    program = tmp_path / source.stem
+    run(*COMPILER, source, *core_objects, "-lm", "-o", program)
+    run(program)
