@@ -5,20 +5,10 @@ import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
+from numpy.random cimport bitgen_t
 
-
-cdef extern from "split.h" nogil:
-    ctypedef struct bitgen_t:
-        pass
-
-    ctypedef enum blsm_family:
-        BLSM_GAUSSIAN
-        BLSM_CAUCHY
-
-    double blsm_split(blsm_family, double, double, double, bitgen_t *)
-    double blsm_cauchy_split_cdf(double, double, double, double)
-    double blsm_cauchy_split_ppf(double, double, double, double)
-
+from .blsm cimport blsm_cauchy_split_cdf, blsm_cauchy_split_ppf, blsm_family, blsm_split
+from .runtime cimport family_code
 
 ctypedef double (*split_function)(double, double, double, double) noexcept nogil
 
@@ -57,7 +47,7 @@ def cauchy_ppf(arguments):
 def sample(family, const double[:, ::1] arguments, bit_generator):
     if arguments.shape[0] != 3:
         raise ValueError(f"the core needs 3 rows of arguments, not {arguments.shape[0]}.")
-    cdef blsm_family code = {"gaussian": BLSM_GAUSSIAN, "cauchy": BLSM_CAUCHY}[family]
+    cdef blsm_family code = family_code(family)
     cdef bitgen_t *rng = <bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
     result = np.empty(arguments.shape[1])
     cdef double[::1] out = result

@@ -1,0 +1,27 @@
+#include "chain.h"
+
+#include <float.h>
+
+#include "slice_sampler.h"
+
+int blsm_chain_advance(const blsm_model *model, const blsm_kernels *kernels, blsm_chain *chain,
+                       const blsm_segment *segment, bitgen_t *rng, blsm_monitor *monitor)
+{
+    blsm_arena arena = {0};
+    blsm_slice_sampler slice;
+    blsm_slice_sampler_init(&slice, model, kernels, &arena);
+
+    double *scales = segment->scales;
+    float *stored = segment->values;
+    for (int64_t i = 0; i < segment->n_iterations && !arena.failed && !monitor->stopped; i++) {
+        segment->log_likelihood[i] = blsm_slice_sampler_step(&slice, chain->point, rng, monitor);
+        chain->iteration++;
+        for (int32_t o = 0; o <= model->order; o++)
+            *scales++ = exp(chain->point.log_scales[o]);
+        for (size_t j = 0, n = segment->store[i] ? blsm_n_values(model) : 0; j < n; j++)
+            *stored++ = (float)blsm_clamp(chain->point.values[j], -FLT_MAX, FLT_MAX);
+    }
+    int status = arena.failed ? BLSM_NO_MEMORY : monitor->stopped ? BLSM_STOPPED : 0;
+    blsm_arena_free(&arena);
+    return status;
+}

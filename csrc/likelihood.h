@@ -1,0 +1,26 @@
+/* From the groups' values to the leaves' logits and probabilities, and back. Every array has one
+ * column for each free class. */
+#ifndef BLSM_LIKELIHOOD_H
+#define BLSM_LIKELIHOOD_H
+
+#include "model.h"
+#include "simd/kernels.h"
+
+/* For a tree, also leaves in `path_sums` each group's value plus its ancestors'. */
+void blsm_logits(const blsm_model *model, const double *values, double *path_sums, double *logits);
+
+/* Sums `by_leaf`, which has `width` columns, over the leaves of each group. */
+void blsm_group_sums(const blsm_model *model, size_t width, const double *by_leaf,
+                     double *by_group);
+
+/* Turns logits into probabilities, in place. Unless it is NULL, sets `log_likelihood`. */
+void blsm_softmax(const blsm_model *model, const blsm_kernels *kernels, double *logits,
+                  double *log_likelihood);
+
+/* log(1 + exp(x)), for any x. */
+static inline double blsm_softplus(double x)
+{
+    return blsm_max(x, 0) + (fabs(x) < 40 ? log(1 + exp(-fabs(x))) : 0);
+}
+
+#endif

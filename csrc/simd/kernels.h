@@ -1,0 +1,35 @@
+/* The hot loops, compiled once for each instruction set and chosen at run time. */
+#ifndef BLSM_KERNELS_H
+#define BLSM_KERNELS_H
+
+#include <stddef.h>
+
+#include "../random.h"
+
+#define BLSM_MAX_LANES 8
+
+/* The logits of many rows. Arrays are classes x stride, stride being a multiple of the lanes. */
+typedef struct {
+    size_t n_rows, stride, n_free;
+    double *centres, *widths;
+    double *totals;  /* has a line for the fixed class too */
+    double *scratch; /* free classes x lanes */
+} blsm_logit_block;
+
+typedef struct {
+    const char *name;
+    size_t lanes;
+    /* In place. Arguments are clamped to +-700, so results are positive and finite. */
+    void (*exp)(double *x, size_t n);
+    /* Standard draws. */
+    void (*normal)(bitgen_t *rng, double *out, size_t n);
+    void (*cauchy)(bitgen_t *rng, double *out, size_t n);
+    void (*exponential)(bitgen_t *rng, double *out, size_t n);
+    /* Adds softmax(centres + sign * widths * variates) to the totals. */
+    void (*add_softmax)(const blsm_logit_block *block, const double *variates, double sign);
+} blsm_kernels;
+
+/* The sets that this processor can run, fastest first; NULL after the last. */
+const blsm_kernels *blsm_available_kernels(int index);
+
+#endif

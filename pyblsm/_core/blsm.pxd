@@ -1,0 +1,138 @@
+"""The declarations of csrc/."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from numpy.random cimport bitgen_t
+
+
+cdef extern from "runtime.h" nogil:
+    enum:
+        BLSM_NO_MEMORY
+        BLSM_STOPPED
+        BLSM_TOO_LARGE
+
+    ctypedef struct blsm_monitor:
+        int (*should_stop)(void *context) noexcept nogil
+        void *context
+
+
+cdef extern from "simd/kernels.h" nogil:
+    ctypedef struct blsm_kernels:
+        const char *name
+
+    const blsm_kernels *blsm_available_kernels(int index)
+
+
+cdef extern from "tree.h" nogil:
+    ctypedef struct blsm_histories:
+        const int32_t *codes
+        const int64_t *end
+        const int32_t *length
+        int32_t padding, n_cases, order
+
+    ctypedef struct blsm_tree:
+        int32_t n_groups, n_leaves
+        int32_t *parent
+        int32_t *min_order
+        int32_t *max_order
+        int32_t *example
+        int32_t *first_leaf
+        int32_t *end_leaf
+        int32_t *leaf_of_case
+
+    ctypedef struct blsm_tree_index:
+        const int32_t *max_order
+        const int32_t *example
+        const int32_t *first_child
+        const int32_t *children
+
+    int blsm_tree_build(const blsm_histories *, int32_t n_symbols, bint compress,
+                        int32_t capacity, blsm_tree *, blsm_monitor *)
+    int blsm_tree_follow(const blsm_histories *, const blsm_tree_index *, const blsm_histories *,
+                         int32_t *group, int32_t *order, blsm_monitor *)
+
+
+cdef extern from "model.h" nogil:
+    ctypedef int blsm_family
+    ctypedef int blsm_hyperprior_kind
+
+    ctypedef struct blsm_spans:
+        int32_t n_spans
+        const int32_t *base
+        const int32_t *order
+        const double *count
+
+    ctypedef struct blsm_hyperprior:
+        blsm_hyperprior_kind kind
+        double shape
+        const double *location
+        const double *trend
+
+    ctypedef struct blsm_model:
+        int32_t n_groups, n_leaves, n_classes, order
+        const int32_t *counts
+        const int32_t *first
+        const int32_t *end
+        const int32_t *parent
+        const int32_t *members
+        const int32_t *span
+        blsm_spans spans
+        blsm_family family
+        blsm_hyperprior hyperprior
+
+    ctypedef struct blsm_point:
+        double *values
+        double *log_scales
+
+    size_t blsm_free_classes(int32_t n_classes)
+    size_t blsm_n_values(const blsm_model *)
+
+
+cdef extern from "split.h" nogil:
+    double blsm_split(blsm_family, double total, double matched, double rest, bitgen_t *)
+    double blsm_cauchy_split_cdf(double x, double total, double matched, double rest)
+    double blsm_cauchy_split_ppf(double q, double total, double matched, double rest)
+
+
+cdef extern from "chain.h" nogil:
+    ctypedef struct blsm_chain:
+        blsm_point point
+        int64_t iteration
+
+    ctypedef struct blsm_segment:
+        int64_t n_iterations
+        double *scales
+        double *log_likelihood
+        const uint8_t *store
+        float *values
+
+    int blsm_chain_advance(const blsm_model *, const blsm_kernels *, blsm_chain *,
+                           const blsm_segment *, bitgen_t *, blsm_monitor *)
+
+
+cdef extern from "predict.h" nogil:
+    ctypedef struct blsm_matches:
+        int32_t n_rows
+        const int64_t *first_whole
+        const int64_t *first_part
+        const int32_t *whole
+        const int32_t *part
+        const int32_t *matched
+        const int32_t *rest
+        const int32_t *unseen
+        blsm_spans spans
+
+    ctypedef struct blsm_draws:
+        blsm_family family
+        int32_t n_classes, order
+        int64_t n_draws
+        const float **values
+        const double *scales
+
+    ctypedef struct blsm_noise:
+        int32_t n_repeats
+        const double *variates
+        const double *tries
+        int64_t n_tries, stride
+
+    int blsm_predict(const blsm_draws *, const blsm_matches *, const blsm_noise *,
+                     const blsm_kernels *, bint each_draw, double *out, blsm_monitor *)

@@ -1,0 +1,13 @@
+from collections.abc import Callable
+
+import numpy as np
+
+from .._chain import ChainState, Target
+
+def advance(
+    target: Target, state: ChainState, store: np.ndarray, poll: Callable[[], None] | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Run an iteration for each flag of `store`, changing `state` in place.
+
+    Returns every iteration's scales and log-likelihood, and the values of the flagged ones.
+    """

@@ -1,0 +1,60 @@
+"""Advances one chain by a segment."""
+
+import numpy as np
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stdint cimport uint8_t
+from numpy.random cimport bitgen_t
+
+from .blsm cimport (
+    blsm_chain, blsm_chain_advance, blsm_kernels, blsm_model, blsm_n_values, blsm_segment,
+)
+from .runtime cimport Call, family_code, kernels
+
+
+cdef blsm_model as_model(Call call, target) except *:
+    cdef blsm_model model
+    design, hyperprior = target.design, target.hyperprior
+    model.n_groups = len(design.span)
+    model.n_leaves, model.n_classes = design.counts.shape
+    model.order = len(hyperprior.location) - 1
+    model.counts = call.int32s(design.counts, design.counts.size)
+    model.first = call.int32s(design.first, model.n_groups)
+    model.end = call.int32s(design.end, model.n_groups)
+    model.parent = call.int32s(design.parent, model.n_groups)
+    model.members = call.int32s(design.members, design.end[-1])
+    model.span = call.int32s(design.span, model.n_groups)
+    model.spans = call.spans(design.spans)
+    model.family = family_code(target.family)
+    model.hyperprior.kind = hyperprior.kind
+    model.hyperprior.shape = hyperprior.shape
+    model.hyperprior.location = call.doubles(hyperprior.location, model.order + 1)
+    model.hyperprior.trend = call.doubles(hyperprior.trend, model.order + 1)
+    return model
+
+
+def advance(target, state, store, poll=None):
+    cdef Call call = Call(poll)
+    cdef blsm_model model = as_model(call, target)
+    cdef const blsm_kernels *c_kernels = kernels()
+    cdef bitgen_t *rng = <bitgen_t *>PyCapsule_GetPointer(state.rng.capsule, "BitGenerator")
+
+    cdef blsm_chain chain
+    chain.point.values = call.doubles(state.values, blsm_n_values(&model))
+    chain.point.log_scales = call.doubles(state.log_scales, model.order + 1)
+    chain.iteration = state.iteration
+
+    cdef blsm_segment segment
+    segment.n_iterations = len(store)
+    scales = np.empty((len(store), model.order + 1))
+    log_likelihood = np.empty(len(store))
+    values = np.empty((np.count_nonzero(store), *state.values.shape), np.float32)
+    segment.scales = call.doubles(scales, scales.size)
+    segment.log_likelihood = call.doubles(log_likelihood, len(store))
+    segment.store = <uint8_t *>call.data(store, np.bool_, len(store))
+    segment.values = <float *>call.data(values, np.float32, values.size)
+    with nogil:
+        status = blsm_chain_advance(&model, c_kernels, &chain, &segment, rng, &call.monitor)
+    call.check(status)
+    state.iteration = chain.iteration
+    return scales, log_likelihood, values
