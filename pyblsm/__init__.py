@@ -1,0 +1,27 @@
+"""Bayesian logistic sequence models (Li and Neal, 2007): predict from a long history."""
+
+from importlib.metadata import version as _version
+
+from . import datasets, priors, splitting
+from ._context_classifier import ContextClassifier
+from ._evaluation import Evaluation
+from ._sequence_model import SequenceModel
+from ._symbols import MISSING, START
+from .priors import Fixed, InverseGamma, LogNormal, Prior
+
+__version__ = _version("pyblsm")
+
+__all__ = [
+    "MISSING",
+    "START",
+    "ContextClassifier",
+    "Evaluation",
+    "Fixed",
+    "InverseGamma",
+    "LogNormal",
+    "Prior",
+    "SequenceModel",
+    "datasets",
+    "priors",
+    "splitting",
+]

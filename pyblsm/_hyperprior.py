@@ -1,0 +1,41 @@
+"""A prior's hyperprior, spelled out order by order as the core reads it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .priors import _SCALE_RANGE, Fixed, InverseGamma, LogNormal, Prior
+
+FIXED, LOG_NORMAL, INVERSE_GAMMA = range(3)
+
+
+@dataclass(frozen=True)
+class Hyperprior:
+    """See csrc/hyperprior.h. Entry 0 of the arrays is the intercept's."""
+
+    kind: int
+    shape: float
+    location: np.ndarray
+    trend: np.ndarray
+
+    @classmethod
+    def of(cls, prior: Prior, order: int) -> "Hyperprior":
+        """Spell out a prior that leaves nothing to the defaults."""
+        scales = prior.scales
+        match scales:
+            case LogNormal():
+                kind, shape, given = LOG_NORMAL, scales.spread, scales.median
+            case InverseGamma():
+                kind, shape, given = INVERSE_GAMMA, scales.shape, scales.mode
+            case Fixed():
+                kind, shape, given = FIXED, 1.0, scales.value
+        assert scales is not None and prior.intercept_scale is not None
+        if isinstance(given, tuple) and len(given) != order:
+            raise ValueError(
+                f"the prior lists {len(given)} scales, but order is {order}. "
+                f"Give one for each order from 1 to {order}, or a single number."
+            )
+        log_orders = np.log(np.arange(1, order + 1))
+        location = np.clip(np.log(given) - scales.decay * log_orders, *np.log(_SCALE_RANGE))
+        location = np.append(np.log(prior.intercept_scale), location)
+        return cls(kind, shape, location, np.zeros(order + 1))

@@ -1,0 +1,24 @@
+"""Symbols and patterns as readable text."""
+
+from collections.abc import Hashable, Sequence
+
+from ._symbols import Marker
+
+INTERCEPT = "(intercept)"
+
+
+def symbol_label(symbol: Hashable) -> str:
+    """The symbol as itself, except that what would be invisible is made visible."""
+    if isinstance(symbol, Marker):
+        return f"<{symbol.name.lower()}>"
+    text = str(symbol)
+    if not text.strip(" "):
+        return "␣" * len(text) or "''"
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def history_label(pattern: Sequence[Hashable], characters: bool) -> str:
+    """A pattern, oldest first. Characters run together, and other symbols are spaced."""
+    while len(pattern) > 1 and pattern[0] is pattern[1] is Marker.START:
+        pattern = pattern[1:]
+    return ("" if characters else " ").join(map(symbol_label, pattern)) or INTERCEPT

@@ -1,0 +1,75 @@
+"""How large a problem may be. Each check runs before the memory it guards is allocated."""
+
+import os
+
+MAX_ORDER = 10_000
+MAX_CLASSES = 100_000
+MAX_CASES = 500_000_000  # twice as many groups still have 32-bit numbers
+MAX_GROUPS = 2 * MAX_CASES
+MAX_CHAINS = 10_000
+MAX_ITERATIONS = 10**9
+DEFAULT_MEMORY = 2**30
+
+STORED_BYTES = 4  # for each stored value
+# For each sampled value: a chain's state, and the work arrays of a chain that is running.
+STATE_BYTES, WORK_BYTES = 28, 160
+# Sampling may use this many times max_memory, or its default, on top of the stored draws.
+WORK_ALLOWANCE = 3
+
+
+def readable(n_bytes: float) -> str:
+    for unit in ("bytes", "KiB", "MiB", "GiB"):
+        if n_bytes < 1024:
+            return f"{n_bytes:.4g} {unit}"
+        n_bytes /= 1024
+    return f"{n_bytes:,.1f} TiB"
+
+
+def machine_memory() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def check_cases(n_cases: int) -> None:
+    if n_cases > MAX_CASES:
+        raise ValueError(f"{n_cases:,} cases is over the limit of {MAX_CASES:,}. Use fewer.")
+
+
+def check_fits_machine(n_bytes: int, what: str, cure: str) -> None:
+    if n_bytes > machine_memory():
+        raise ValueError(
+            f"{what} would need {readable(n_bytes)}, and this machine has "
+            f"{readable(machine_memory())}. {cure}"
+        )
+
+
+def free_classes(n_classes: int) -> int:
+    """With two classes, the first one's coefficients are fixed at 0."""
+    return 1 if n_classes == 2 else n_classes
+
+
+class Budget:
+    """The memory that a fit may take, which bounds its number of groups."""
+
+    def __init__(self, n_classes: int, chains: int, max_memory: int) -> None:
+        self.n_classes, self.chains, self.max_memory = n_classes, chains, max_memory
+        n_free = free_classes(n_classes)
+        self._stored = n_free * STORED_BYTES * chains
+        self._work = n_free * (STATE_BYTES * chains + WORK_BYTES)
+        self.work_bytes = min(WORK_ALLOWANCE * max(max_memory, DEFAULT_MEMORY), machine_memory())
+        self.max_groups = min(max_memory // self._stored, self.work_bytes // self._work, MAX_GROUPS)
+
+    def check(self, n_groups: int, cure: str) -> None:
+        if n_groups <= self.max_groups:
+            return
+        stored, work = n_groups * self._stored, n_groups * self._work
+        needed = max(stored, -(-work // WORK_ALLOWANCE) if work > self.work_bytes else 0)
+        can_raise = work <= machine_memory() and n_groups <= MAX_GROUPS
+        raise ValueError(
+            f"{n_groups:,} groups with {self.n_classes:,} classes need {readable(stored)} to "
+            f"store one draw of each of {self.chains} chains, and {readable(work)} to sample. "
+            + (
+                f"max_memory is {self.max_memory}: raise it to at least {needed}, or {cure}"
+                if can_raise
+                else f"That is too much for this machine, whatever max_memory is: {cure}"
+            )
+        )

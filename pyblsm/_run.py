@@ -1,0 +1,142 @@
+"""Several chains in step, and the draws that they have made."""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import joblib
+import numpy as np
+from tqdm.auto import tqdm
+
+from ._chain import ChainState, Segment, Target, run_segment
+from ._interrupts import Cancellation
+from ._limits import STORED_BYTES
+
+SEGMENT_SECONDS = 0.5
+# Setting a segment up takes time in proportion to the model, so large ones run for longer.
+SEGMENT_SECONDS_PER_VALUE = 2e-6
+REMOTE_STRETCH = 20  # how much longer a segment is when its state must travel
+SEGMENT_BYTES = 2**26  # of output, unless one draw is larger
+
+
+@dataclass(frozen=True)
+class Run:
+    """A snapshot. Advancing makes a new one, so an interrupt never leaves one half changed."""
+
+    target: Target
+    thin: int
+    max_memory: int
+    states: tuple[ChainState, ...]
+    scales: np.ndarray  # chains x draws x orders
+    log_likelihood: np.ndarray  # chains x draws
+    # An array of chains x groups x free classes for each stored draw, so that dropping some
+    # or adding more copies none.
+    values: tuple[np.ndarray, ...] = ()
+
+    @classmethod
+    def start(
+        cls, target: Target, seeds: list[np.random.SeedSequence], thin: int, max_memory: int
+    ) -> "Run":
+        states = tuple(ChainState.start(target, seed) for seed in seeds)
+        scales = np.empty((len(seeds), 0, len(target.hyperprior.location)))
+        return cls(target, thin, max_memory, states, scales, np.empty((len(seeds), 0)))
+
+    @property
+    def iteration(self) -> int:
+        return self.states[0].iteration
+
+    @property
+    def n_draws(self) -> int:
+        return self.scales.shape[1]
+
+    @property
+    def draw_bytes(self) -> int:
+        return len(self.states) * math.prod(self.target.shape) * STORED_BYTES
+
+    @property
+    def draw_indices(self) -> np.ndarray:
+        return np.arange(0, self.n_draws, self.stride(self.n_draws))
+
+    @property
+    def stored_scales(self) -> np.ndarray:
+        return self.scales[:, self.draw_indices]
+
+    def stride(self, n_draws: int) -> int:
+        """The smallest power of two at which `n_draws` draws fit in memory."""
+        room = self.max_memory // self.draw_bytes
+        return 1 << max(-(-n_draws // room) - 1, 0).bit_length()
+
+    def iterations_for(self, n_draws: int) -> int:
+        return self.target.warmup + n_draws * self.thin
+
+    def advanced(self, n_iterations: int, parallel: joblib.Parallel, poll: Cancellation) -> "Run":
+        """This run, with one more segment of every chain."""
+        sampled = self.iteration + np.arange(1, n_iterations + 1) - self.target.warmup
+        kept = (sampled > 0) & (sampled % self.thin == 0)
+        stride = self.stride(self.n_draws + int(kept.sum()))
+        store = kept & ((sampled // self.thin - 1) % stride == 0)
+        segments: list[Segment] = parallel(
+            joblib.delayed(run_segment)(self.target, state, store, poll) for state in self.states
+        )
+        scales = np.stack([segment.scales[kept] for segment in segments])
+        log_likelihood = np.stack([segment.log_likelihood[kept] for segment in segments])
+        values = map(np.stack, zip(*(segment.values for segment in segments), strict=True))
+        return replace(
+            self,
+            states=tuple(segment.state for segment in segments),
+            scales=np.concatenate([self.scales, scales], axis=1),
+            log_likelihood=np.concatenate([self.log_likelihood, log_likelihood], axis=1),
+            values=(*self.values[:: stride // self.stride(self.n_draws)], *values),
+        )
+
+
+class _Pace:
+    """Sizes segments to take about the same time each."""
+
+    def __init__(self, run: Run) -> None:
+        n_values = math.prod(run.target.shape)
+        backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+        self.seconds = max(SEGMENT_SECONDS, SEGMENT_SECONDS_PER_VALUE * n_values)
+        if not getattr(backend, "supports_sharedmem", False):
+            self.seconds *= REMOTE_STRETCH
+        self.iterations = int(self.seconds / (2e-6 * (n_values + 10 * run.scales.shape[2])))
+
+    def next(self, run: Run) -> int:
+        room = min(SEGMENT_BYTES, run.max_memory // 2) // run.draw_bytes
+        storing = max(room, 1) * run.thin * run.stride(run.n_draws)
+        by_values = max(run.target.warmup - run.iteration, 0) + storing
+        by_scales = SEGMENT_BYTES // (8 * len(run.states) * run.scales.shape[2])
+        # With a tiny max_memory the stride soon grows, and the segments with it.
+        return max(1, min(self.iterations, by_values, by_scales))
+
+    def note(self, n_iterations: int, seconds: float) -> None:
+        self.iterations = int(n_iterations * min(self.seconds / max(seconds, 1e-6), 10))
+
+
+def sample(
+    run: Run, n_draws: int, n_jobs: int | None, progress: bool | str, keep: Callable[[Run], None]
+) -> None:
+    """Advance `run` until it has `n_draws` draws, handing `keep` the run after each segment."""
+    total = run.iterations_for(n_draws)
+    pace = _Pace(run)
+    with (
+        Cancellation() as cancellation,
+        joblib.Parallel(n_jobs=n_jobs, prefer="threads", batch_size=1) as parallel,
+        tqdm(total=total, initial=run.iteration, disable=not _shows(progress)) as bar,
+    ):
+        while run.iteration < total:
+            bar.set_description("warm-up" if run.iteration < run.target.warmup else "sampling")
+            n_iterations = min(pace.next(run), total - run.iteration)
+            started = time.perf_counter()
+            run = run.advanced(n_iterations, parallel, cancellation)
+            pace.note(n_iterations, time.perf_counter() - started)
+            keep(run)
+            bar.update(n_iterations)
+
+
+def _shows(progress: bool | str) -> bool:
+    if progress != "auto":
+        return bool(progress)
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

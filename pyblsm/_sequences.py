@@ -1,0 +1,137 @@
+"""Reads the shapes in which people hold sequences."""
+
+import os
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._limits import check_cases
+from ._symbols import Alphabet, Factors, as_list, brief, categories, factorize, is_missing
+
+_NESTED = (list, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """Sequences laid end to end."""
+
+    factors: Factors
+    lengths: np.ndarray
+
+
+def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> Sequences:
+    """`tokens`, or else `alphabet`, decides what a flat list of strings or tuples means."""
+    if isinstance(data, os.PathLike):
+        raise TypeError(f"got the path {str(data)!r}. Read it with pyblsm.io.read_sequences first.")
+    if isinstance(data, Mapping | set | frozenset) or not np.iterable(data) or hasattr(data, "nnz"):
+        raise TypeError(
+            "sequences must be a string, a list, array or Series of symbols, a list of those, or "
+            f"a table with one sequence a row; got {type(data).__name__}."
+        )
+    if _rank(data) > 2:
+        raise ValueError(f"sequences has {_rank(data)} dimensions. Pass one sequence a row.")
+    if _rank(data) == 2:
+        return _from_table(data)
+    if not hasattr(data, "__len__"):
+        data = list(data)
+    check_cases(len(data))
+    if isinstance(data, str):
+        return _from_text(data, alphabet)
+    if categories(data) is not None or (isinstance(data, np.ndarray) and data.dtype.kind in "biuf"):
+        return _single(factorize(data))
+
+    items = as_list(data)
+    if any(issubclass(kind, _NESTED) for kind in set(map(type, items))):
+        return _several(items)
+    factors = factorize(items)
+    return _single(factors) if _are_items(factors, tokens, alphabet) else _several(items)
+
+
+def _single(factors: Factors) -> Sequences:
+    return Sequences(factors, np.array([len(factors)]))
+
+
+def _from_text(text: str, alphabet: Alphabet | None) -> Sequences:
+    factors = factorize(text)
+    if alphabet is not None and not alphabet.is_characters():
+        strangers = [symbol for symbol in factors.symbols if symbol not in alphabet]
+        if strangers:
+            raise ValueError(
+                f"a string is read a character at a time, but {strangers[0]!r} is not among the "
+                f"symbols ({brief(alphabet.symbols)}). Pass a list of symbols, such as "
+                "text.split()."
+            )
+    return _single(factors)
+
+
+def _are_items(factors: Factors, tokens: str | None, alphabet: Alphabet | None) -> bool:
+    """Whether a flat list is one sequence of its items, rather than a list of sequences."""
+    present = [symbol for symbol in factors.symbols if not is_missing(symbol)]
+    if tokens == "items" or not present:
+        return True
+    if all(isinstance(symbol, tuple) for symbol in present):
+        if alphabet is not None:
+            return any(isinstance(symbol, tuple) for symbol in alphabet.symbols)
+        raise ValueError(
+            "a list of tuples is ambiguous. If each tuple is one symbol, pass tokens='items'. "
+            "If each is a sequence, use lists in their place."
+        )
+    words = [symbol for symbol in present if isinstance(symbol, str)]
+    if len(words) < len(present):
+        return True
+    if tokens == "characters":
+        return False
+    longest = max(words, key=len)
+    if len(longest) <= 1:
+        return True
+    if alphabet is not None:
+        return not alphabet.is_characters()
+    raise ValueError(
+        f"a list of strings such as {longest[:30]!r} is ambiguous. Pass tokens='items' if it is "
+        "one sequence of words, or tokens='characters' if each string is a sequence of characters."
+    )
+
+
+def _several(sequences: list[Any]) -> Sequences:
+    sequences = [[item] if is_missing(item) else item for item in sequences]
+    for number, sequence in enumerate(sequences):
+        if not isinstance(sequence, (*_NESTED, str, tuple, range)) or _rank(sequence) != 1:
+            raise ValueError(
+                f"item {number} is not a flat sequence of symbols, as others are. "
+                "Pass one flat list of symbols, or a list of such lists."
+            )
+    lengths = np.array([len(sequence) for sequence in sequences], np.int64)
+    check_cases(int(lengths.sum()))
+    factors = factorize([symbol for sequence in sequences for symbol in as_list(sequence)])
+    return Sequences(replace(factors, declared=_shared_categories(sequences)), lengths)
+
+
+def _rank(sequence: Any) -> int:
+    return getattr(sequence, "ndim", 1)
+
+
+def _shared_categories(parts: list[Any]) -> list[Hashable] | None:
+    """The categories of all the parts, if every one is categorical."""
+    union: dict[Hashable, None] = {}
+    for part in parts:
+        declared = categories(part)
+        if declared is None:
+            return None
+        union.update(dict.fromkeys(declared))
+    return list(union)
+
+
+def _from_table(table: Any) -> Sequences:
+    check_cases(table.shape[0] * table.shape[1])
+    declared = None
+    if isinstance(table, pd.DataFrame):
+        declared = _shared_categories([column for _, column in table.items()])
+        table = table.astype(object).to_numpy()
+    factors = factorize((table if np.ma.isMaskedArray(table) else np.asarray(table)).ravel())
+    # The missing cells that end a row are padding.
+    present = ~factors.missing().reshape(table.shape)
+    kept = np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
+    return Sequences(Factors(factors.index[kept.ravel()], factors.symbols, declared), kept.sum(1))

@@ -1,0 +1,189 @@
+"""Symbols to integer codes and back. No other part of the library looks inside a symbol."""
+
+import enum
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class Marker(enum.Enum):
+    """A symbol that only histories hold."""
+
+    MISSING = 0
+    START = 1
+
+    def __repr__(self) -> str:
+        return self.name
+
+    __str__ = __repr__
+
+
+MISSING, START = Marker.MISSING, Marker.START
+UNSEEN_CODE = -1
+FIRST_CODE = len(Marker)  # the markers' codes are their values
+
+
+def is_missing(value: Any) -> bool:
+    return value is MISSING or (pd.api.types.is_scalar(value) and bool(pd.isna(value)))
+
+
+def plain(value: Any) -> Hashable:
+    """A value as a symbol: NumPy's scalars become Python's, and every missing value MISSING."""
+    if is_missing(value):
+        return MISSING
+    if isinstance(value, np.generic) and value.dtype.kind in "biufcUS":
+        return value.item()
+    return value
+
+
+@dataclass(frozen=True)
+class Factors:
+    """A run of values, as positions in the list of its distinct symbols."""
+
+    index: np.ndarray
+    symbols: list[Hashable]  # by first appearance
+    declared: list[Hashable] | None = None  # a categorical's categories
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, position: int) -> Hashable:
+        return self.symbols[self.index[position]]
+
+    def missing(self) -> np.ndarray:
+        return np.array([symbol is MISSING for symbol in self.symbols], bool)[self.index]
+
+
+def categories(values: Any) -> list[Hashable] | None:
+    dtype = getattr(values, "dtype", None)
+    return dtype.categories.tolist() if isinstance(dtype, pd.CategoricalDtype) else None
+
+
+def factorize(values: Any) -> Factors:
+    """Factorize a string, or a flat list, array or Series. Equal values are one symbol."""
+    if isinstance(values, str):
+        index, points = pd.factorize(
+            np.frombuffer(values.encode("utf-32-le", "surrogatepass"), "<u4")
+        )
+        return Factors(index, [chr(point) for point in points])
+    if type(values) is np.ndarray and values.dtype.kind in "biuf" and values.dtype.char != "g":
+        native = values.astype(values.dtype.newbyteorder("="), copy=False)
+        index, numbers = pd.factorize(native, use_na_sentinel=False)
+        return Factors(index, [plain(number) for number in numbers])
+    table: dict[Hashable, int] = {}
+    try:
+        index = np.array([table.setdefault(item, len(table)) for item in as_list(values)], np.intp)
+    except TypeError as error:
+        raise TypeError(
+            f"symbols must be hashable, such as strings, numbers or tuples ({error}). "
+            "Convert the others to one of those."
+        ) from None
+    # The kinds of missing value are not equal to each other, so they merge only now.
+    merged: dict[Hashable, int] = {}
+    renumber = np.array([merged.setdefault(plain(item), len(merged)) for item in table], np.intp)
+    return Factors(renumber[index], list(merged), categories(values))
+
+
+def as_list(values: Iterable[Any]) -> list[Any]:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "mM":
+        return list(pd.Index(values))  # tolist would give nanoseconds as integers
+    return values.tolist() if hasattr(values, "tolist") else list(values)
+
+
+def object_array(items: Sequence[Any]) -> np.ndarray:
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def brief(symbols: Sequence[Hashable], most: int = 10) -> str:
+    """Some symbols, for a message."""
+    return ", ".join(map(repr, symbols[:most])) + (", ..." if len(symbols) > most else "")
+
+
+def warn_if_mostly_distinct(factors: Factors, name: str) -> None:
+    if len(factors) >= 50 and len(factors.symbols) > 0.9 * len(factors):
+        warnings.warn(
+            f"almost every value of {name} is distinct ({len(factors.symbols):,} of "
+            f"{len(factors):,}), and each is a symbol of its own. If they are measurements, "
+            "put them into a few bins first, with pandas.qcut for example.",
+            UserWarning,
+            stacklevel=2,
+        )
+
+
+class Alphabet:
+    """An ordered set of symbols. Symbol `i` has the code `FIRST_CODE + i`."""
+
+    def __init__(self, symbols: Iterable[Hashable]) -> None:
+        self.symbols = list(symbols)
+        self._by_code = [*Marker, *self.symbols]
+        self._codes = {symbol: code for code, symbol in enumerate(self._by_code)}
+
+    @classmethod
+    def of(cls, factors: Factors) -> "Alphabet":
+        """The symbols in declared order, else sorted, else by first appearance."""
+        if factors.declared is not None:
+            return cls(symbol for symbol in factors.declared if not isinstance(symbol, Marker))
+        found: list[Any] = [symbol for symbol in factors.symbols if not isinstance(symbol, Marker)]
+        try:
+            return cls(sorted(found))
+        except TypeError:
+            return cls(found)
+
+    @classmethod
+    def declared(cls, symbols: Any, parameter: str) -> "Alphabet":
+        if isinstance(symbols, set | frozenset) or not np.iterable(symbols):
+            raise ValueError(f"{parameter} must be a list of symbols, in order; got {symbols!r}.")
+        factors = factorize(as_list(symbols))
+        if any(isinstance(symbol, Marker) for symbol in factors.symbols):
+            raise ValueError(f"{parameter} holds a missing value or START. Leave those out.")
+        if len(factors.symbols) < len(factors):
+            repeated = factors.symbols[np.bincount(factors.index).argmax()]
+            raise ValueError(f"{parameter} lists {repeated!r} more than once. List it once.")
+        return cls(factors.symbols)
+
+    def __len__(self) -> int:
+        return len(self.symbols)
+
+    def __contains__(self, symbol: Hashable) -> bool:
+        return symbol in self._codes
+
+    def code(self, symbol: Any) -> int:
+        return self._codes.get(plain(symbol), UNSEEN_CODE)
+
+    def symbol(self, code: int) -> Hashable:
+        return self._by_code[code]
+
+    def encode(self, factors: Factors) -> np.ndarray:
+        codes = [self._codes.get(symbol, UNSEEN_CODE) for symbol in factors.symbols]
+        return np.array(codes, np.int32)[factors.index]
+
+    def responses(self, factors: Factors, parameter: str) -> np.ndarray:
+        """Each value's class number; negative where it is missing."""
+        codes = self.encode(factors)
+        unusable = np.flatnonzero((codes == UNSEEN_CODE) | (codes == START.value))
+        if len(unusable) and factors[unusable[0]] is START:
+            raise ValueError(f"START at position {unusable[0]} cannot be a response. Remove it.")
+        if len(unusable):
+            raise ValueError(
+                f"symbol {factors[unusable[0]]!r} at position {unusable[0]} is not one of the "
+                f"model's {len(self)} symbols ({brief(self.symbols)}). Pass {parameter}=[...] "
+                "when fitting, listing every symbol that may occur."
+            )
+        return codes - FIRST_CODE
+
+    def to_array(self) -> np.ndarray:
+        """The symbols in a NumPy type of their own where that changes none of them."""
+        types = {type(symbol) for symbol in self.symbols}
+        if len(types) == 1 and types <= {str, int, float, bool}:
+            array = np.array(self.symbols)
+            restored = array.tolist()
+            if restored == self.symbols and type(restored[0]) in types:
+                return array
+        return object_array(self.symbols)
+
+    def is_characters(self) -> bool:
+        return all(isinstance(symbol, str) and len(symbol) == 1 for symbol in self.symbols)

@@ -1,0 +1,117 @@
+"""The grouping of histories' patterns: a path-compressed trie, read newest first."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._core import tree as core
+from ._grouping import Design, Matches, Pattern, Spans, count_classes
+from ._limits import Budget
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Histories that point into one array of codes: see csrc/tree.h."""
+
+    codes: np.ndarray
+    end: np.ndarray
+    length: np.ndarray
+    padding: int
+    order: int
+
+    @classmethod
+    def of_rows(cls, rows: np.ndarray) -> "Histories":
+        n_rows, order = rows.shape
+        end = order * np.arange(1, n_rows + 1, dtype=np.int64)
+        return cls(rows.ravel(), end, np.full(n_rows, order, np.int32), -1, order)
+
+    @classmethod
+    def of_sequences(
+        cls, codes: np.ndarray, lengths: np.ndarray, padding: int, order: int
+    ) -> "Histories":
+        """The history of every symbol of some sequences laid end to end."""
+        end = np.arange(lengths.sum(), dtype=np.int64)
+        position = end - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        return cls(codes, end, np.minimum(position, order).astype(np.int32), padding, order)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Histories":
+        return replace(self, end=self.end[rows], length=self.length[rows])
+
+    def pattern(self, row: int, order: int) -> Pattern:
+        known, end = min(order, int(self.length[row])), self.end[row]
+        return (self.padding,) * (order - known) + tuple(self.codes[end - known : end].tolist())
+
+
+class ContextTree:
+    """A `Grouping` in which a group holds one pattern of each order in a run."""
+
+    most_parts = 1
+
+    def __init__(self, histories: Histories, compress: bool, budget: Budget | None = None) -> None:
+        self.histories, self.order = histories, histories.order
+        # The compressed tree is small, and tells how large the other would be.
+        columns, self.leaf_of_case = core.build(histories, True, 2 * len(histories.end))
+        self.n_patterns = int((columns[2] - columns[1] + 1).sum())
+        if budget is not None:
+            cure = "use a lower order, fewer symbols (bin any measurements) or fewer chains"
+            n_groups = columns.shape[1] if compress else self.n_patterns
+            budget.check(n_groups, cure + ("." if compress else ", or compress=True."))
+        if not compress:
+            columns, self.leaf_of_case = core.build(histories, False, self.n_patterns)
+        self.parent, self.min_order, self.max_order, self.example = columns[:4]
+        self.first_leaf, self.end_leaf = columns[4:]
+        self.children = np.argsort(self.parent, kind="stable")[1:].astype(np.int32)
+        n_children = np.bincount(self.parent[1:], minlength=len(self.parent))
+        self.first_child = np.append(0, np.cumsum(n_children)).astype(np.int32)
+
+    def design(self, responses: np.ndarray, n_classes: int) -> Design:
+        counts = count_classes(self.leaf_of_case, responses, n_classes)
+        spans, span = Spans.of_runs(self.min_order, self.max_order)
+        return Design(counts, self.first_leaf, self.end_leaf, span, spans, parent=self.parent)
+
+    def patterns(self, group: int) -> Iterator[Pattern]:
+        for order in range(self.min_order[group], self.max_order[group] + 1):
+            yield self.histories.pattern(self.example[group], order)
+
+    def orders(self, group: int) -> np.ndarray:
+        counts = np.zeros(self.order + 1)
+        counts[self.min_order[group] : self.max_order[group] + 1] = 1
+        return counts
+
+    def find(self, pattern: Pattern) -> int | None:
+        group, order = core.follow(self, Histories.of_rows(np.array([pattern], np.int32)))
+        return int(group[0]) if order[0] == len(pattern) else None
+
+    def distinct(self, cases: Histories) -> tuple[np.ndarray, np.ndarray]:
+        """Histories that leave the tree at the same place share a key."""
+        group, order = core.follow(self, cases)
+        return np.unique(group.astype(np.int64) * (self.order + 1) + order, return_inverse=True)
+
+    def match(self, keys: np.ndarray) -> Matches:
+        group, order = np.divmod(keys, self.order + 1)
+        in_part = order < self.max_order[group]
+        part, cut = group[in_part], order[in_part]
+        spans, span = Spans.of_runs(
+            np.concatenate([self.min_order[part], cut + 1, order + 1]),
+            np.concatenate([cut, self.max_order[part], np.full(len(keys), self.order)]),
+        )
+        matched, rest, unseen = np.split(span, [len(part), 2 * len(part)])
+        paths = self._paths(np.where(in_part, self.parent[group], group))
+        return Matches(
+            first_whole=np.append(0, np.cumsum((paths >= 0).sum(axis=1))),
+            whole=paths[paths >= 0].astype(np.int32),
+            first_part=np.append(0, np.cumsum(in_part)),
+            part=part.astype(np.int32),
+            matched=matched,
+            rest=rest,
+            unseen=unseen,
+            spans=spans,
+        )
+
+    def _paths(self, groups: np.ndarray) -> np.ndarray:
+        """A row for each group, from the root down to it, padded on the left with -1."""
+        steps = [groups]
+        while steps[-1].max() > 0:
+            steps.append(np.where(steps[-1] >= 0, self.parent[steps[-1]], -1))
+        return np.stack(steps[::-1], axis=1)

@@ -1,0 +1,146 @@
+"""Priors: the family of the coefficients, and the hyperprior of their scales.
+
+A coefficient of order ``o`` is Gaussian or Cauchy with scale σ_o. The intercept's scale σ₀ is
+fixed, and the others have a :class:`LogNormal`, :class:`InverseGamma` or :class:`Fixed`
+hyperprior.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+__all__ = ["Fixed", "InverseGamma", "LogNormal", "Prior"]
+
+_FAMILIES = ("gaussian", "cauchy")
+_SCALE_RANGE = (1e-30, 1e30)
+
+
+def _number(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}; got {value!r}.")
+    return float(value)
+
+
+def _check_field(instance: Any, name: str, low: float, high: float) -> None:
+    object.__setattr__(instance, name, _number(name, getattr(instance, name), low, high))
+
+
+def _check_location(hyperprior: Any, name: str) -> None:
+    """Check the decay, and the median, mode or value: one number, or one for each order."""
+    _check_field(hyperprior, "decay", -100, 100)
+    given = getattr(hyperprior, name)
+    if isinstance(given, str) or not np.iterable(given):
+        _check_field(hyperprior, name, *_SCALE_RANGE)
+    elif hyperprior.decay:
+        raise ValueError(f"{name} lists every order, so decay has no meaning. Leave decay at 0.")
+    else:
+        entries = tuple(_number(f"each {name}", entry, *_SCALE_RANGE) for entry in given)
+        object.__setattr__(hyperprior, name, entries)
+
+
+@dataclass(frozen=True)
+class LogNormal:
+    """Each log σ_o is normal.
+
+    Parameters
+    ----------
+    median : float or list of float
+        σ_o has median ``median / o**decay``. A list gives the medians of orders 1, 2, ... instead.
+    spread : float
+        The standard deviation of log σ_o.
+    decay : float, default 0
+        How fast the median falls with the order.
+    """
+
+    median: float | Sequence[float]
+    spread: float
+    decay: float = 0
+
+    def __post_init__(self) -> None:
+        _check_location(self, "median")
+        _check_field(self, "spread", 1e-6, 100)
+
+
+@dataclass(frozen=True)
+class InverseGamma:
+    """Each σ_o is inverse gamma, as in the paper.
+
+    Parameters
+    ----------
+    shape : float
+        Smaller shapes have heavier tails.
+    mode : float or list of float
+        σ_o has mode ``mode / o**decay``. A list gives the modes of orders 1, 2, ... instead.
+    decay : float, default 0
+        How fast the mode falls with the order.
+    """
+
+    shape: float
+    mode: float | Sequence[float]
+    decay: float = 0
+
+    def __post_init__(self) -> None:
+        _check_location(self, "mode")
+        _check_field(self, "shape", 1e-6, 1e9)
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The scales are known, and not sampled.
+
+    Parameters
+    ----------
+    value : float or list of float
+        σ_o is ``value / o**decay``. A list gives the scales of orders 1, 2, ... instead.
+    decay : float, default 0
+        How fast the scale falls with the order.
+    """
+
+    value: float | Sequence[float]
+    decay: float = 0
+
+    def __post_init__(self) -> None:
+        _check_location(self, "value")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The prior of all the coefficients.
+
+    Parameters
+    ----------
+    family : {"gaussian", "cauchy"}
+        Cauchy expects most patterns to matter little and a few to matter greatly.
+    scales : LogNormal, InverseGamma or Fixed, optional
+        The hyperprior of σ₁, σ₂, ... By default ``fit`` picks one, and shows it in ``prior_``.
+    intercept_scale : float, optional
+        σ₀. By default 10 for the Gaussian family and 5 for the Cauchy.
+    """
+
+    family: str
+    scales: LogNormal | InverseGamma | Fixed | None = None
+    intercept_scale: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.family, str) or self.family not in _FAMILIES:
+            raise ValueError(f"family must be 'gaussian' or 'cauchy'; got {self.family!r}.")
+        if not isinstance(self.scales, LogNormal | InverseGamma | Fixed | None):
+            raise ValueError(
+                "scales must be LogNormal(...), InverseGamma(...), Fixed(...) or None; "
+                f"got {self.scales!r}."
+            )
+        if self.intercept_scale is not None:
+            _check_field(self, "intercept_scale", *_SCALE_RANGE)
+
+    @classmethod
+    def paper(cls, family: str) -> "Prior":
+        """Li and Neal's prior: σ_o is inverse gamma with shape 0.25 and mode 0.1 / o.
+
+        Use it to reproduce the paper, with ``sampler="slice"``. At high orders it predicts well
+        only because that sampler stays near its start. The posterior itself puts the scales in
+        the hundreds and overfits, as a sampler that mixes will show.
+        """
+        return cls(family, InverseGamma(shape=0.25, mode=0.1, decay=1))
