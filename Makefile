@@ -1,0 +1,40 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+CORE := $(wildcard csrc/*.[ch] csrc/*/*.[ch] pyblsm/_core/*.pyx pyblsm/_core/*.pxd) setup.py
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint clean
+
+demo: .venv/built
+	$(BIN)/python examples/demo.py $(if $(FILE),"$(FILE)")
+
+test: .venv/built .venv/has-test
+	$(BIN)/python -m pytest
+
+lint: .venv/built .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	for source in $(filter %.c,$(CORE)); do \
+	    $(CC) -std=c11 -O2 -Wall -Wextra -Werror -c $$source -o /dev/null \
+	        -isystem "$$($(BIN)/python -c 'import numpy; print(numpy.get_include())')" || exit 1; \
+	done
+
+clean:
+	rm -rf .venv build dist pyblsm.egg-info pyblsm/_core/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/built: $(CORE) pyproject.toml | $(BIN)/python
+	@echo "Installing the dependencies and compiling the core. This takes a minute or two."
+	$(PIP) --editable .
+	@touch $@
+
+# Installs an extra's packages alone, so that the core is not compiled again.
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("$<", "rb"))["project"]; \
+	    print(*project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(PIP) --requirement $@.txt
+	@touch $@

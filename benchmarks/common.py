@@ -1,0 +1,82 @@
+"""What the benchmarks share: the data sets, timers and tables."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyblsm import datasets
+
+SHARED = Path(os.environ.get("PYBLSM_DATA", Path(__file__).resolve().parents[2] / "shared"))
+
+
+class Cases(NamedTuple):
+    X: np.ndarray
+    y: np.ndarray
+    X_test: np.ndarray
+    y_test: np.ndarray
+
+
+def data_file(name: str) -> Path | None:
+    path = SHARED / "data" / name
+    if path.exists():
+        return path
+    print(f"Skipping {name}: it is not there. Set PYBLSM_DATA to the data folder.\n")
+    return None
+
+
+def read_split(name: str) -> tuple[str, str] | None:
+    """A data set's training and test parts, if it is there."""
+    path = data_file(f"splits/{name}.train")
+    return path and (path.read_text().strip(), path.with_suffix(".test").read_text().strip())
+
+
+def hmm_cases() -> Cases:
+    sequences = datasets.make_hmm(5500, 21, random_state=0)
+    X, y = sequences[:, :-1], sequences[:, -1]
+    return Cases(X[:500], y[:500], X[500:], y[500:])
+
+
+def text_cases(text: str) -> Cases:
+    X, y = datasets.windows(text, 20)
+    return Cases(X[:1000], y[:1000], X[1000:], y[1000:])
+
+
+def paper_problems() -> dict[str, Cases]:
+    """The paper's two problems, with 20 symbols of history."""
+    split = read_split("alice-vco-1k")
+    return {"HMM": hmm_cases()} | ({"alice-vco-1k": text_cases("".join(split))} if split else {})
+
+
+def cpu_seconds(function: Callable[..., Any], *arguments: Any) -> float:
+    started = time.process_time()
+    function(*arguments)
+    return time.process_time() - started
+
+
+def wall_seconds(function: Callable[..., Any], *arguments: Any) -> float:
+    started = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - started
+
+
+def figure(value: Any) -> str:
+    """Integers in full, and other numbers to three significant digits or the nearest one."""
+    if isinstance(value, int | np.integer) or (isinstance(value, float) and abs(value) >= 999.5):
+        return f"{value:,.0f}"
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
+def table_row(cells: Iterable[Any]) -> str:
+    return "| " + " | ".join(map(figure, cells)) + " |"
+
+
+def print_table(title: str, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Print a Markdown table, each row as soon as it is measured."""
+    print(f"{title}\n\n{table_row(header)}\n{'|---' * len(header)}|", flush=True)
+    for row in rows:
+        print(table_row(row), flush=True)
+    print()

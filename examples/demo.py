@@ -1,0 +1,70 @@
+"""Fit English text and predict it: `python examples/demo.py [FILE]`."""
+
+import sys
+import textwrap
+import time
+from collections import Counter
+from pathlib import Path
+from pydoc_data.topics import topics
+
+import numpy as np
+
+import pyblsm
+
+ORDER = 8
+MOST_SYMBOLS = 5000
+
+
+def read_text() -> tuple[str, str]:
+    if len(sys.argv) < 2:
+        return "Python's language reference", topics["execmodel"] + topics["objects"]
+    try:
+        return sys.argv[1], Path(sys.argv[1]).read_text(errors="replace")
+    except OSError as error:
+        sys.exit(f"Cannot read {sys.argv[1]}: {error.strerror}.")
+
+
+def markov_log_loss(train: str, test: str, order: int, n_symbols: int) -> float:
+    """A Markov chain that adds one half to every count."""
+    grams = Counter(train[i - order : i + 1] for i in range(order, len(train)))
+    contexts = Counter(train[i - order : i] for i in range(order, len(train)))
+    text = train + test
+    probabilities = [
+        (grams[text[i - order : i + 1]] + 0.5) / (contexts[text[i - order : i]] + n_symbols / 2)
+        for i in range(len(train), len(text))
+    ]
+    return float(-np.log(probabilities).mean())
+
+
+def main() -> None:
+    name, raw = read_text()
+    text = pyblsm.datasets.letters(raw)[:MOST_SYMBOLS]
+    alphabet = sorted(set(text))
+    if len(text) < 100:
+        sys.exit(f"{name} has fewer than 100 letters a-z. Pass a longer text.")
+    train, test = text[: len(text) * 4 // 5], text[len(text) * 4 // 5 :]
+    print(f"Fitting {len(train):,} letters of {name}, looking {ORDER} back. '_' is a word break.")
+
+    started = time.perf_counter()
+    model = pyblsm.SequenceModel(ORDER, alphabet=alphabet, chains=2, warmup=50, draws=50)
+    model.set_params(random_state=0).fit(train)
+    print(f"Done in {time.perf_counter() - started:.0f} s.\n")
+    print(f"Compression: {model.n_patterns_:,} patterns share {model.n_groups_:,} parameters.\n")
+
+    print(f"Log loss on the next {len(test):,} letters, in nats (lower is better):")
+    print(f"  this model              {model.evaluate(test, context=train).log_loss:.3f}")
+    for order in (0, 1, 2):
+        loss = markov_log_loss(train, test, order, len(alphabet))
+        print(f"  Markov chain, order {order}   {loss:.3f}")
+
+    print("\nTop patterns: what each adds to the next letter's logit, with a 90% interval.")
+    table = model.top_patterns(10)[["label", "class", "median", "lower", "upper"]]
+    print(table.rename(columns={"label": "after", "class": "next"}).round(2).to_string(index=False))
+
+    print("\nGenerated text:")
+    generated = str(model.generate(300, context=train, random_state=0)).replace("_", " ")
+    print(textwrap.fill(generated, 80, initial_indent="  ", subsequent_indent="  "))
+
+
+if __name__ == "__main__":
+    main()
