@@ -2,6 +2,7 @@
 
 #include <float.h>
 
+#include "hybrid/sampler.h"
 #include "slice_sampler.h"
 
 int blsm_chain_advance(const blsm_model *model, const blsm_kernels *kernels, blsm_chain *chain,
@@ -9,12 +10,19 @@ int blsm_chain_advance(const blsm_model *model, const blsm_kernels *kernels, bls
 {
     blsm_arena arena = {0};
     blsm_slice_sampler slice;
-    blsm_slice_sampler_init(&slice, model, kernels, &arena);
+    blsm_hybrid_sampler hybrid;
+    if (chain->hybrid)
+        blsm_hybrid_sampler_init(&hybrid, model, kernels, &chain->tuning, &arena);
+    else
+        blsm_slice_sampler_init(&slice, model, kernels, &arena);
 
     double *scales = segment->scales;
     float *stored = segment->values;
     for (int64_t i = 0; i < segment->n_iterations && !arena.failed && !monitor->stopped; i++) {
-        segment->log_likelihood[i] = blsm_slice_sampler_step(&slice, chain->point, rng, monitor);
+        segment->log_likelihood[i] =
+            chain->hybrid ? blsm_hybrid_sampler_step(&hybrid, chain->point, chain->iteration,
+                                                     chain->warmup, rng, monitor)
+                          : blsm_slice_sampler_step(&slice, chain->point, rng, monitor);
         chain->iteration++;
         for (int32_t o = 0; o <= model->order; o++)
             *scales++ = exp(chain->point.log_scales[o]);

@@ -5,6 +5,7 @@
 #ifndef BLSM_CHAIN_H
 #define BLSM_CHAIN_H
 
+#include "hybrid/tuning.h"
 #include "model.h"
 #include "random.h"
 #include "simd/kernels.h"
@@ -12,6 +13,9 @@
 typedef struct {
     blsm_point point;
     int64_t iteration; /* how many have been run */
+    int64_t warmup;
+    bool hybrid;
+    blsm_tuning tuning; /* for the hybrid sampler only */
 } blsm_chain;
 
 typedef struct {

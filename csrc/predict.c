@@ -128,11 +128,11 @@ int blsm_predict(const blsm_draws *draws, const blsm_matches *matches, const bls
     blsm_arena arena = {0};
     predictor self = {.draws = draws, .matches = matches, .noise = noise, .n_free = n_free};
     self.block = (blsm_logit_block){.n_rows = n_rows, .stride = stride, .n_free = n_free};
-    self.block.centres = BLSM_NEW(&arena, double, n_free * stride);
+    self.block.centres = BLSM_NEW(&arena, double, n_free *stride);
     self.block.widths = BLSM_NEW(&arena, double, stride);
-    self.block.totals = BLSM_NEW(&arena, double, (size_t)draws->n_classes * stride);
-    self.block.scratch = BLSM_NEW(&arena, double, n_free * BLSM_MAX_LANES);
-    self.whole_sums = BLSM_NEW(&arena, double, n_free * stride);
+    self.block.totals = BLSM_NEW(&arena, double, (size_t)draws->n_classes *stride);
+    self.block.scratch = BLSM_NEW(&arena, double, n_free *BLSM_MAX_LANES);
+    self.whole_sums = BLSM_NEW(&arena, double, n_free *stride);
     self.powers = BLSM_NEW(&arena, double, matches->spans.n_spans);
     self.n_shared = BLSM_NEW(&arena, int64_t, n_rows);
     if (!arena.failed)

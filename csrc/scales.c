@@ -12,7 +12,8 @@ void blsm_scales_init(blsm_scales *self, const blsm_model *model, blsm_arena *ar
     self->powers = BLSM_NEW(arena, double, n_spans);
     self->first_value = BLSM_NEW(arena, size_t, n_spans + 1);
     self->next_value = BLSM_NEW(arena, size_t, n_spans);
-    self->squares = BLSM_NEW(arena, double, model->family == BLSM_CAUCHY ? blsm_n_values(model) : 0);
+    self->squares =
+        BLSM_NEW(arena, double, model->family == BLSM_CAUCHY ? blsm_n_values(model) : 0);
     self->sums = BLSM_NEW(arena, double, n_spans);
     self->count = BLSM_NEW(arena, double, n_spans);
     self->rest = BLSM_NEW(arena, double, n_spans);

@@ -10,8 +10,8 @@ typedef struct {
     const blsm_kernels *kernels;
     blsm_scales scales;
     double *path_sums;
-    double *logits;  /* by leaf and free class: a cache, rebuilt in every iteration */
-    double *weights; /* with more than two classes: exp(logit - the leaf's reference) */
+    double *logits;            /* by leaf and free class: a cache, rebuilt in every iteration */
+    double *weights;           /* with more than two classes: exp(logit - the leaf's reference) */
     double *reference, *sizes; /* by leaf */
     double *log_odds;          /* by leaf of the group in hand, without the value in hand */
 } blsm_slice_sampler;

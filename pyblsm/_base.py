@@ -16,7 +16,7 @@ from . import _defaults
 from ._chain import Target
 from ._grouping import Grouping, Pattern
 from ._hyperprior import Hyperprior
-from ._limits import MAX_CLASSES, Budget, check_fits_machine, free_classes
+from ._limits import MAX_CLASSES, MAX_ITERATIONS, Budget, check_fits_machine, free_classes
 from ._parameters import check_choice, check_integer, check_level, check_n_jobs, check_shared
 from ._posterior import Posterior
 from ._prediction import Predictor
@@ -27,8 +27,8 @@ from .priors import Prior
 
 _SHARED_DOC = """prior : Prior, "gaussian" or "cauchy", default "gaussian"
         A family's name stands for that family with the default hyperprior.
-    sampler : {"auto", "slice"}, default "auto"
-        "slice" is the paper's sampler, and "auto" the best available.
+    sampler : {"auto", "hybrid", "slice"}, default "auto"
+        "auto" picks "hybrid", which is far faster. "slice" is the paper's sampler.
     compress : bool, default True
         False samples one parameter for each pattern: the same posterior, for comparison.
     chains : int, default 4
@@ -111,6 +111,15 @@ class Estimator(BaseEstimator, ABC):
         self.__dict__ = trial.__dict__
         return self
 
+    def resume(self, draws: int) -> Self:
+        """Make `draws` more draws in each chain, exactly as one longer run would have.
+
+        It changes ``draws_`` and no parameter. If it is interrupted, the model keeps the draws
+        that every chain had completed.
+        """
+        self._sample(self._fitted.run.n_draws + check_integer("draws", draws, 0, MAX_ITERATIONS))
+        return self
+
     def _set_responses(self, factors: Factors, declared: Any, parameter: str) -> np.ndarray:
         """Settle the classes. Returns which cases have a response, and so can be fitted."""
         known = ~factors.missing()
@@ -140,10 +149,10 @@ class Estimator(BaseEstimator, ABC):
         self._read_training_data(X, y)
         n_classes, chains, max_memory = len(self._classes), int(self.chains), int(self.max_memory)
         grouping = self._group(Budget(n_classes, chains, max_memory))
-        sampler = "slice"
+        sampler = "slice" if self.sampler == "slice" else "hybrid"
         n_values = len(grouping.min_order) * free_classes(n_classes)
         warmup, draws = _defaults.run_length(sampler, n_values)
-        self.prior_ = _defaults.complete_prior(self.prior)
+        self.prior_ = _defaults.complete_prior(self.prior, n_classes)
         target = self._target(grouping, sampler, warmup if self.warmup is None else self.warmup)
         seed, entropy = (int(word) for word in rng.integers(2**63, size=2))
         seeds = np.random.SeedSequence(entropy).spawn(chains)

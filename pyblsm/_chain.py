@@ -27,6 +27,29 @@ class Target:
         """Groups by free classes."""
         return len(self.design.span), free_classes(self.design.counts.shape[1])
 
+    def learns_at(self, iteration: int) -> bool:
+        """Whether the tuning changes then. The first iteration tunes even without a warm-up."""
+        return iteration < max(self.warmup, 1)
+
+
+@dataclass
+class Tuning:
+    """What the hybrid sampler's warm-up learns: see csrc/hybrid/tuning.h."""
+
+    by_value: np.ndarray
+    sums: np.ndarray
+    by_order: np.ndarray
+    pace: np.ndarray
+
+    @classmethod
+    def blank(cls, target: Target, iteration: int = 0) -> "Tuning":
+        return cls(
+            np.zeros((core.VALUE_ROWS, *target.shape), np.float32),
+            np.zeros((core.SUM_ROWS * target.learns_at(iteration), *target.shape), np.float32),
+            np.zeros((core.ORDER_ROWS, len(target.hyperprior.location))),
+            np.zeros(core.PACE_SIZE),
+        )
+
 
 @dataclass
 class ChainState:
@@ -35,11 +58,14 @@ class ChainState:
     values: np.ndarray
     log_scales: np.ndarray
     rng: np.random.BitGenerator
+    tuning: Tuning | None
     iteration: int = 0
 
     @classmethod
     def start(cls, target: Target, seed: np.random.SeedSequence) -> "ChainState":
-        return cls(np.zeros(target.shape), target.hyperprior.location.copy(), np.random.SFC64(seed))
+        tuning = Tuning.blank(target) if target.sampler == "hybrid" else None
+        log_scales = target.hyperprior.location.copy()
+        return cls(np.zeros(target.shape), log_scales, np.random.SFC64(seed), tuning)
 
 
 @dataclass(frozen=True)
@@ -55,4 +81,7 @@ def run_segment(
 ) -> Segment:
     """Run an iteration for each flag of `store`. `state` stays as it is, whatever happens."""
     state = copy.deepcopy(state)
-    return Segment(state, *core.advance(target, state, store, poll))
+    segment = Segment(state, *core.advance(target, state, store, poll))
+    if state.tuning and not target.learns_at(state.iteration):
+        state.tuning.sums = state.tuning.sums[:0].copy()
+    return segment

@@ -38,4 +38,5 @@ class Hyperprior:
         log_orders = np.log(np.arange(1, order + 1))
         location = np.clip(np.log(given) - scales.decay * log_orders, *np.log(_SCALE_RANGE))
         location = np.append(np.log(prior.intercept_scale), location)
-        return cls(kind, shape, location, np.zeros(order + 1))
+        trend = log_orders * (scales.decay_spread if isinstance(scales, LogNormal) else 0)
+        return cls(kind, shape, location, np.append(0, trend))

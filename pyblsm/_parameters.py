@@ -43,7 +43,7 @@ def check_shared(estimator: Any) -> None:
         raise ValueError(
             f"prior must be 'gaussian', 'cauchy' or a Prior(family, scales); got {prior!r}."
         )
-    check_choice("sampler", estimator.sampler, "auto", "slice")
+    check_choice("sampler", estimator.sampler, "auto", "hybrid", "slice")
     check_choice("compress", estimator.compress, True, False)
     check_choice("progress", estimator.progress, "auto", True, False)
     check_integer("chains", estimator.chains, 1, MAX_CHAINS)

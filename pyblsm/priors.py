@@ -53,15 +53,19 @@ class LogNormal:
         The standard deviation of log σ_o.
     decay : float, default 0
         How fast the median falls with the order.
+    decay_spread : float, default 0
+        Above 0, the decay is learnt: it is normal with mean `decay` and this standard deviation.
     """
 
     median: float | Sequence[float]
     spread: float
     decay: float = 0
+    decay_spread: float = 0
 
     def __post_init__(self) -> None:
         _check_location(self, "median")
         _check_field(self, "spread", 1e-6, 100)
+        _check_field(self, "decay_spread", 0, 100)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ def shared():
     return folder
 
 
-@pytest.fixture(params=["slice"])
+@pytest.fixture(params=["slice", "hybrid"])
 def sampler(request):
     return request.param
 

@@ -35,7 +35,9 @@ def draw_scales(prior, order, n, rng):
         scale = (hyperprior.shape + 1) * hyperprior.mode / orders**hyperprior.decay
         scales = scale / rng.gamma(hyperprior.shape, size=(n, order))
     else:
-        median = hyperprior.median / orders**hyperprior.decay
+        median = hyperprior.median / orders ** rng.normal(
+            hyperprior.decay, hyperprior.decay_spread, (n, 1)
+        )
         scales = median * rng.lognormal(0, hyperprior.spread, (n, order))
     return np.column_stack([np.full(n, prior.intercept_scale), scales])
 

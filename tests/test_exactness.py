@@ -24,7 +24,7 @@ X_NEW = [
 ]
 HYPERPRIORS = {
     "fixed": Fixed(1.5, decay=0.3),
-    "log-normal": LogNormal(1.2, 0.7, decay=0.5),
+    "log-normal": LogNormal(1.2, 0.6, decay=0.5, decay_spread=0.5),
     "inverse gamma": InverseGamma(3, 1, decay=0.5),
 }
 
@@ -42,6 +42,8 @@ def test_agrees_with_importance_sampling(sampler, family, n_classes, hyperprior,
     model = ContextClassifier(
         prior=prior, sampler=sampler, compress=compress, chains=1, warmup=150, draws=2000, n_jobs=1
     )
+    if (family, n_classes) == ("cauchy", 3):
+        model.set_params(thin=3 if compress else 6)  # values that cancel in the tails move slowly
     assert_agrees(model, X, Y[n_classes], X_NEW, expected(prior, n_classes))
 
 

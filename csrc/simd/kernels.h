@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 
+#include "../hybrid/transport.h"
 #include "../random.h"
 
 #define BLSM_MAX_LANES 8
@@ -27,6 +28,11 @@ typedef struct {
     void (*exponential)(bitgen_t *rng, double *out, size_t n);
     /* Adds softmax(centres + sign * widths * variates) to the totals. */
     void (*add_softmax)(const blsm_logit_block *block, const double *variates, double sign);
+    /* Sets the positions from the groups' values. */
+    void (*enter)(const blsm_transport *transport, const double *values);
+    /* A pass is these two: down the inner groups, then through the leaves and back up. */
+    void (*descend)(const blsm_transport *transport, blsm_pass *pass);
+    void (*ascend)(const blsm_transport *transport, blsm_pass *pass);
 } blsm_kernels;
 
 /* The sets that this processor can run, fastest first; NULL after the last. */

@@ -1,6 +1,7 @@
 /* Builds one set of kernels. Its includer defines LANES, KERNELS, KERNELS_NAME and TARGET, and
  * may define NATIVE to name the processor's own max, min and sqrt. */
 #include "arrays.h"
+#include "passes.h"
 #include "softmax.h"
 
 const blsm_kernels KERNELS = {
@@ -11,4 +12,7 @@ const blsm_kernels KERNELS = {
     .cauchy = cauchy_array,
     .exponential = exponential_array,
     .add_softmax = add_softmax,
+    .enter = enter,
+    .descend = descend,
+    .ascend = ascend,
 };

@@ -17,6 +17,21 @@ typedef uint64_t bits __attribute__((vector_size(8 * LANES), aligned(8), may_ali
 #define LN2_LOW 0x1.a39ef35793c76p-33
 #define SIGN_BIT (UINT64_C(1) << 63)
 
+/* Spelled out lane by lane, which compilers turn into better code than they do a loop. */
+#if LANES == 2
+#define EACH_LANE(f, x, i) ((vector){f(x, i, 0), f(x, i, 1)})
+#elif LANES == 4
+#define EACH_LANE(f, x, i) ((vector){f(x, i, 0), f(x, i, 1), f(x, i, 2), f(x, i, 3)})
+#else
+#define EACH_LANE(f, x, i)                                                                         \
+    ((vector){f(x, i, 0), f(x, i, 1), f(x, i, 2), f(x, i, 3), f(x, i, 4), f(x, i, 5), f(x, i, 6),  \
+              f(x, i, 7)})
+#endif
+#define INDEXED(x, indices, lane) (x)[(indices)[lane]]
+#define IN_ORDER(x, unused, lane) (x)[lane]
+#define GATHER(x, indices) EACH_LANE(INDEXED, x, indices)
+#define WIDEN(x) EACH_LANE(IN_ORDER, x, 0) /* from floats or integers */
+
 INLINE vector splat(double x) { return x - (vector){0}; }
 
 INLINE vector choose(bits mask, vector yes, vector no)

@@ -94,9 +94,25 @@ cdef extern from "split.h" nogil:
 
 
 cdef extern from "chain.h" nogil:
+    enum:
+        BLSM_VALUE_ROWS
+        BLSM_SUM_ROWS
+        BLSM_ORDER_ROWS
+
+    ctypedef struct blsm_pace:
+        pass
+
+    ctypedef struct blsm_tuning:
+        float *by_value
+        float *sums
+        double *by_order
+        blsm_pace *pace
+
     ctypedef struct blsm_chain:
         blsm_point point
-        int64_t iteration
+        int64_t iteration, warmup
+        bint hybrid
+        blsm_tuning tuning
 
     ctypedef struct blsm_segment:
         int64_t n_iterations

@@ -4,6 +4,11 @@ import numpy as np
 
 from .._chain import ChainState, Target
 
+VALUE_ROWS: int
+SUM_ROWS: int
+ORDER_ROWS: int
+PACE_SIZE: int
+
 def advance(
     target: Target, state: ChainState, store: np.ndarray, poll: Callable[[], None] | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 #define BLSM_TEST_PROBLEM_H
 
 #include "check.h"
+#include "hybrid/tuning.h"
 #include "model.h"
 #include "random.h"
 #include "tree.h"
@@ -38,10 +39,18 @@ static inline void make_problem(problem *p, int32_t n_classes, blsm_family famil
         p->length[i] = i < ORDER ? i : ORDER;
     }
     p->histories = (blsm_histories){p->codes, p->end, p->length, N_SYMBOLS, N_CASES, ORDER};
-    p->tree = (blsm_tree){0, 0, p->columns[0], p->columns[1], p->columns[2], p->columns[3],
-                          p->columns[4], p->columns[5], p->leaf_of_case};
+    p->tree = (blsm_tree){0,
+                          0,
+                          p->columns[0],
+                          p->columns[1],
+                          p->columns[2],
+                          p->columns[3],
+                          p->columns[4],
+                          p->columns[5],
+                          p->leaf_of_case};
     blsm_monitor monitor = {0};
-    CHECK(blsm_tree_build(&p->histories, N_SYMBOLS + 1, compress, CAPACITY, &p->tree, &monitor) == 0);
+    CHECK(blsm_tree_build(&p->histories, N_SYMBOLS + 1, compress, CAPACITY, &p->tree, &monitor) ==
+          0);
 
     for (int32_t i = 0; i < N_CASES; i++)
         p->counts[p->leaf_of_case[i] * n_classes + (int32_t)(n_classes * blsm_uniform(rng))]++;
@@ -56,14 +65,29 @@ static inline void make_problem(problem *p, int32_t n_classes, blsm_family famil
     }
     for (int32_t g = 0; g < p->tree.n_groups; g++)
         p->span[g] = run_span(p->tree.min_order[g], p->tree.max_order[g]);
-    p->model = (blsm_model){
-        .n_groups = p->tree.n_groups, .n_leaves = p->tree.n_leaves, .n_classes = n_classes,
-        .order = ORDER, .counts = p->counts, .first = p->tree.first_leaf, .end = p->tree.end_leaf,
-        .parent = p->tree.parent, .span = p->span, .spans = {N_SPANS, p->base, p->order, p->count},
-        .family = family, .hyperprior = {BLSM_LOG_NORMAL, 0.7, p->location, p->trend}};
+    p->model = (blsm_model){.n_groups = p->tree.n_groups,
+                            .n_leaves = p->tree.n_leaves,
+                            .n_classes = n_classes,
+                            .order = ORDER,
+                            .counts = p->counts,
+                            .first = p->tree.first_leaf,
+                            .end = p->tree.end_leaf,
+                            .parent = p->tree.parent,
+                            .span = p->span,
+                            .spans = {N_SPANS, p->base, p->order, p->count},
+                            .family = family,
+                            .hyperprior = {BLSM_LOG_NORMAL, 0.7, p->location, p->trend}};
     for (size_t i = 0; i < blsm_n_values(&p->model); i++)
         p->values[i] = 0.5 * blsm_normal(rng);
     p->point = (blsm_point){p->values, p->log_scales};
+}
+
+static inline blsm_tuning blank_tuning(const blsm_model *model, blsm_arena *arena)
+{
+    return (blsm_tuning){BLSM_NEW(arena, float, BLSM_VALUE_ROWS *blsm_n_values(model)),
+                         BLSM_NEW(arena, float, BLSM_SUM_ROWS *blsm_n_values(model)),
+                         BLSM_NEW(arena, double, BLSM_ORDER_ROWS *(ORDER + 1)),
+                         BLSM_NEW(arena, blsm_pace, 1)};
 }
 
 /* Case by case, straight from the definition. */

@@ -38,8 +38,8 @@ int main(void)
     int32_t whole[] = {0, 1, 0, 0}, part[] = {1}, matched[] = {1}, rest[] = {2};
     int32_t unseen[] = {0, 0, 2}, base[] = {0, 0, 0}, order[] = {0, 0, 1};
     double count[] = {0, 1, 1}, out[6];
-    blsm_matches matches = {3, first_whole, first_part, whole, part, matched, rest, unseen,
-                            {3, base, order, count}};
+    blsm_matches matches = {
+        3, first_whole, first_part, whole, part, matched, rest, unseen, {3, base, order, count}};
     blsm_draws draws = {BLSM_CAUCHY, 2, 1, N_DRAWS, pointers, scales};
     blsm_noise noise = {1, variates, tries, N_TRIES, 9};
     for (int i = 0; blsm_available_kernels(i); i++) {

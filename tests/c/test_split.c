@@ -83,8 +83,8 @@ static void test_endless_rejection_falls_back_on_inversion(void)
 
 int main(void)
 {
-    const double cases[][3] = {{2, 0.5, 1.5},         {0, 1, 1},          {-9, 2, 1},
-                               {3e90, 1e90, 2e90},    {0, 1e90, 1e-90},   {1e90, 1e-90, 1e90},
+    const double cases[][3] = {{2, 0.5, 1.5},        {0, 1, 1},        {-9, 2, 1},
+                               {3e90, 1e90, 2e90},   {0, 1e90, 1e-90}, {1e90, 1e-90, 1e90},
                                {1e-90, 2e-90, 1e-90}};
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         double s = cases[i][0], a = cases[i][1], b = cases[i][2];

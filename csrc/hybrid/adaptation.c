@@ -1,0 +1,135 @@
+#include "adaptation.h"
+
+#include "pseudo_likelihood.h"
+
+#define TARGET_ACCEPTANCE 0.8
+#define MIN_WINDOW 5
+#define SNAPSHOTS 16 /* in a window */
+#define MAX_STEP 1.0
+#define MIN_STEP 1e-6
+#define MIN_DURATION 2.0
+
+static void snapshot(blsm_hamiltonian *move, blsm_point point, bitgen_t *rng)
+{
+    blsm_scales_refresh(&move->work->scales, point.log_scales);
+    blsm_draw_mixing(move->work, point.values, rng);
+    blsm_take_snapshot(move->work, point.values, move->tuning);
+}
+
+/* The prior's curvature by a log scale, which is the least that a mass should be. */
+static double prior_mass(const blsm_hyperprior *hyperprior)
+{
+    double shape = hyperprior->shape;
+    return hyperprior->kind == BLSM_LOG_NORMAL ? 1 / (shape * shape) : shape;
+}
+
+void blsm_adaptation_start(blsm_hamiltonian *move, blsm_point point, bitgen_t *rng)
+{
+    const blsm_model *model = move->work->model;
+    const blsm_tuning *tuning = move->tuning;
+    double size = (double)blsm_n_values(model);
+    snapshot(move, point, rng);
+    blsm_fit_pseudo_likelihood(move->work, tuning);
+    for (int32_t o = 0; o <= model->order; o++) {
+        blsm_order_row(tuning, model, BLSM_TYPICAL)[o] = point.log_scales[o];
+        blsm_order_row(tuning, model, BLSM_MASS)[o] = prior_mass(&model->hyperprior) + sqrt(size);
+        blsm_order_row(tuning, model, BLSM_PROBE)[o] = o;
+    }
+    tuning->pace->step = 0.7 / sqrt(sqrt(size));
+    tuning->pace->duration = MIN_DURATION;
+    blsm_hamiltonian_retune(move);
+}
+
+static void record_scales(blsm_hamiltonian *move, const double *log_scales, double acceptance)
+{
+    const blsm_model *model = move->work->model;
+    const blsm_tuning *tuning = move->tuning;
+    for (int32_t o = 1; o <= model->order; o++) {
+        double offset = log_scales[o] - blsm_order_row(tuning, model, BLSM_TYPICAL)[o];
+        blsm_order_row(tuning, model, BLSM_SUM_SCALE)[o] += offset;
+        blsm_order_row(tuning, model, BLSM_SUM_SQUARE)[o] += offset * offset;
+        /* A trajectory that went astray met forces that say nothing about the posterior. */
+        if (acceptance > 0) {
+            blsm_order_row(tuning, model, BLSM_SUM_FORCE)[o] +=
+                acceptance * blsm_min(move->squared_force[o], 1e30);
+            blsm_order_row(tuning, model, BLSM_SUM_JOINT)[o] +=
+                acceptance * blsm_clamp(move->joint_force[o], -1e30, 1e30);
+        }
+    }
+    tuning->pace->force_weight += acceptance;
+}
+
+/* The mean product of two forces is the curvature, with the values held still. Each window takes
+ * one step of the power method towards the direction in which it is largest. */
+static void retune_masses(const blsm_tuning *tuning, const blsm_model *model)
+{
+    double *mass = blsm_order_row(tuning, model, BLSM_MASS);
+    double *loading = blsm_order_row(tuning, model, BLSM_LOADING);
+    double *probe = blsm_order_row(tuning, model, BLSM_PROBE);
+    double *force = blsm_order_row(tuning, model, BLSM_SUM_FORCE);
+    double *joint = blsm_order_row(tuning, model, BLSM_SUM_JOINT);
+    double weight = tuning->pace->force_weight, least = prior_mass(&model->hyperprior), probed = 0;
+    for (int32_t o = 1; o <= model->order; o++)
+        probed += probe[o] * joint[o];
+    for (int32_t o = 1; o <= model->order; o++) {
+        if (weight > 1 && probed > 1e-100) {
+            double curvature = blsm_max(force[o] / weight, least);
+            loading[o] = joint[o] / sqrt(weight * probed);
+            mass[o] =
+                blsm_max(curvature - loading[o] * loading[o], blsm_max(least, 0.1 * curvature));
+            probe[o] = loading[o] / curvature;
+        }
+        force[o] = joint[o] = 0;
+    }
+}
+
+/* A log scale's variance says how far it goes with the values moving too, and so how long a
+ * trajectory must last to take it across. */
+static void retune_duration(const blsm_tuning *tuning, const blsm_model *model)
+{
+    blsm_pace *pace = tuning->pace;
+    double *sum = blsm_order_row(tuning, model, BLSM_SUM_SCALE);
+    double *square = blsm_order_row(tuning, model, BLSM_SUM_SQUARE), widest = 0;
+    for (int32_t o = 1; o <= model->order; o++) {
+        double mean = sum[o] / pace->n_iterations;
+        double variance = square[o] / pace->n_iterations - mean * mean;
+        double loading = blsm_order_row(tuning, model, BLSM_LOADING)[o];
+        double mass = blsm_order_row(tuning, model, BLSM_MASS)[o] + loading * loading;
+        blsm_order_row(tuning, model, BLSM_TYPICAL)[o] += mean;
+        widest = blsm_max(widest, variance * mass);
+        sum[o] = square[o] = 0;
+    }
+    pace->duration = blsm_max(MIN_DURATION, 2.5 * sqrt(widest));
+}
+
+void blsm_adapt(blsm_hamiltonian *move, blsm_point point, double acceptance, int64_t iteration,
+                int64_t warmup, bitgen_t *rng)
+{
+    blsm_pace *pace = move->tuning->pace;
+    double gain = 1.2 / sqrt(++pace->n_iterations + 2);
+    pace->step *= exp(gain * (acceptance - TARGET_ACCEPTANCE));
+    pace->step = blsm_clamp(pace->step, MIN_STEP, MAX_STEP);
+
+    int64_t done = iteration + 1, window_end = warmup - warmup / 4;
+    if (done > window_end) {
+        if (pace->n_iterations > 3) {
+            pace->sum_log_step += log(pace->step);
+            pace->n_steps_summed++;
+        }
+        if (done == warmup && pace->n_steps_summed > 0)
+            pace->step = exp(pace->sum_log_step / pace->n_steps_summed);
+        return;
+    }
+    while (window_end / 2 >= done && window_end / 2 >= MIN_WINDOW)
+        window_end /= 2;
+    record_scales(move, point.log_scales, acceptance);
+    if ((window_end - done) % (1 + window_end / 2 / SNAPSHOTS) == 0)
+        snapshot(move, point, rng);
+    if (done == window_end) {
+        blsm_fit_pseudo_likelihood(move->work, move->tuning);
+        retune_masses(move->tuning, move->work->model);
+        retune_duration(move->tuning, move->work->model);
+        blsm_hamiltonian_retune(move);
+        pace->n_iterations = pace->force_weight = 0;
+    }
+}

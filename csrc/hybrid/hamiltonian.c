@@ -1,0 +1,216 @@
+#include "hamiltonian.h"
+
+#include <string.h>
+
+#define MAX_STEPS 64 /* on average, which bounds the cost of an iteration */
+#define BEND 4.0     /* in typical scales */
+
+void blsm_hamiltonian_init(blsm_hamiltonian *self, blsm_workspace *work, const blsm_tuning *tuning,
+                           blsm_arena *arena)
+{
+    *self = (blsm_hamiltonian){.work = work, .tuning = tuning};
+    blsm_transport_init(&self->transport, work->model, work->kernels->lanes, arena);
+    double **by_order[] = {&self->position,      &self->momentum,    &self->force,  &self->mass,
+                           &self->bend,          &self->log_scales,  &self->rate,   &self->slopes,
+                           &self->squared_force, &self->joint_force, &self->loading};
+    for (size_t i = 0; i < sizeof by_order / sizeof *by_order; i++)
+        *by_order[i] = BLSM_NEW(arena, double, work->model->order + 1);
+}
+
+/* Orders 1 to this have scales that move. */
+static int32_t n_moving(const blsm_model *model)
+{
+    return model->hyperprior.kind == BLSM_FIXED ? 0 : model->order;
+}
+
+void blsm_hamiltonian_retune(blsm_hamiltonian *self)
+{
+    const blsm_model *model = self->work->model;
+    const float *by_value = self->tuning->by_value;
+    blsm_transport_tune(&self->transport, by_value + BLSM_PRECISION * blsm_n_values(model),
+                        by_value + BLSM_PULL * blsm_n_values(model));
+    double typical_rate = -expm1(-1 / BEND) * BEND;
+    for (int32_t o = 1; o <= n_moving(model); o++) {
+        self->bend[o] = BEND * exp(blsm_order_row(self->tuning, model, BLSM_TYPICAL)[o]);
+        self->mass[o] =
+            blsm_order_row(self->tuning, model, BLSM_MASS)[o] * typical_rate * typical_rate;
+        self->loading[o] = blsm_order_row(self->tuning, model, BLSM_LOADING)[o] * typical_rate;
+    }
+}
+
+static void set_widths(blsm_hamiltonian *self)
+{
+    const blsm_model *model = self->work->model;
+    blsm_scales *scales = &self->work->scales;
+    blsm_span_powers(&model->spans, model->family, scales->scales, scales->powers);
+    for (int32_t j = 0; j < model->spans.n_spans; j++)
+        self->transport.widths[j] = blsm_width(model->family, scales->powers[j]);
+    self->transport.widths[0] = 1; /* for the slots without a group */
+}
+
+void blsm_hamiltonian_enter(blsm_hamiltonian *self, blsm_point point, bitgen_t *rng)
+{
+    blsm_workspace *work = self->work;
+    blsm_transport *t = &self->transport;
+    size_t lanes = t->lanes, block_size = t->n_rows * lanes;
+    blsm_scales_refresh(&work->scales, point.log_scales);
+    memcpy(self->log_scales, point.log_scales, (size_t)(work->model->order + 1) * sizeof(double));
+    work->kernels->normal(rng, self->momentum, (size_t)n_moving(work->model) + 1);
+    for (int32_t o = 1; o <= n_moving(work->model); o++) {
+        double size = work->scales.scales[o] / self->bend[o];
+        self->position[o] = size + log(-expm1(-size));
+        self->momentum[o] =
+            self->momentum[o] * sqrt(self->mass[o]) + self->momentum[0] * self->loading[o];
+    }
+    set_widths(self);
+    if (work->mixing)
+        blsm_transport_mix(t, work->mixing);
+
+    /* The normals behind the shifts borrow the momenta's room. */
+    if (t->n_free > 1) {
+        work->kernels->normal(rng, t->momentum + block_size, (t->n_blocks - 1) * lanes);
+        for (size_t block = 1; block < t->n_blocks; block++)
+            memcpy(t->position + (block + 1) * block_size - lanes,
+                   t->momentum + block_size + (block - 1) * lanes, lanes * sizeof(double));
+    }
+    work->kernels->normal(rng, t->momentum + block_size, (t->n_blocks - 1) * block_size);
+    for (size_t slot = lanes; slot < t->n_blocks * lanes; slot++)
+        for (size_t row = 0; t->group[slot] < 0 && row < t->n_rows; row++) {
+            size_t i = blsm_slot_index(t, slot, t->n_rows, row);
+            t->position[i] = t->momentum[i] = 0;
+        }
+    work->kernels->enter(t, point.values);
+}
+
+/* From the slopes by each span's log width^2 to the slopes by the log scales. */
+static void add_span_slopes(blsm_hamiltonian *self)
+{
+    const blsm_model *model = self->work->model;
+    const blsm_spans *spans = &model->spans;
+    const blsm_scales *scales = &self->work->scales;
+    double *by_power = self->transport.slopes;
+    for (int32_t j = 1; j < spans->n_spans; j++)
+        by_power[j] /= scales->powers[j];
+    for (int32_t j = spans->n_spans - 1; j > 0; j--) {
+        by_power[spans->base[j]] += by_power[j];
+        self->slopes[spans->order[j]] += by_power[j] * spans->count[j];
+    }
+    for (int32_t o = 0; o <= model->order; o++)
+        self->slopes[o] *= 2 * blsm_power(model->family, scales->scales[o]);
+}
+
+/* By the Sherman-Morrison formula, a scale's velocity is (momentum - loading * this) / mass. */
+static double joint_momentum(const blsm_hamiltonian *self)
+{
+    double sum = 0, norm = 1;
+    for (int32_t o = 1; o <= n_moving(self->work->model); o++) {
+        double weight = self->loading[o] / self->mass[o];
+        sum += weight * self->momentum[o];
+        norm += weight * self->loading[o];
+    }
+    return sum / norm;
+}
+
+static double velocity(const blsm_hamiltonian *self, int32_t o, double joint)
+{
+    return (self->momentum[o] - self->loading[o] * joint) / self->mass[o];
+}
+
+void blsm_hamiltonian_pass(blsm_hamiltonian *self, blsm_pass *pass, double drift)
+{
+    blsm_workspace *work = self->work;
+    const blsm_model *model = work->model;
+    for (int32_t o = 1; o <= n_moving(model); o++) {
+        double t = self->position[o], small = exp(-fabs(t)), size = blsm_max(t, 0) + log1p(small);
+        double logistic = (t > 0 ? 1 : small) / (1 + small);
+        work->scales.scales[o] = self->bend[o] * size;
+        self->log_scales[o] = log(work->scales.scales[o]);
+        self->rate[o] = logistic / size;
+        self->force[o] = 1 - logistic - self->rate[o]; /* from the Jacobian */
+        if (pass->measure)
+            pass->log_density += log(self->rate[o]);
+    }
+    set_widths(self);
+    memset(self->transport.slopes, 0, (size_t)model->spans.n_spans * sizeof(double));
+    memset(self->slopes, 0, (size_t)(model->order + 1) * sizeof(double));
+    work->kernels->descend(&self->transport, pass);
+    work->kernels->ascend(&self->transport, pass);
+    add_span_slopes(self);
+    pass->log_density += blsm_hyperprior_log_density(&model->hyperprior, model->order,
+                                                     self->log_scales, self->slopes);
+    double probed = 0;
+    for (int32_t o = 1; o <= n_moving(model); o++) {
+        self->force[o] += self->slopes[o] * self->rate[o];
+        self->momentum[o] += pass->kick * self->force[o];
+        probed += blsm_order_row(self->tuning, model, BLSM_PROBE)[o] * self->slopes[o];
+    }
+    double joint = joint_momentum(self);
+    for (int32_t o = 1; o <= n_moving(model); o++) {
+        self->position[o] += drift * velocity(self, o, joint);
+        self->squared_force[o] += self->slopes[o] * self->slopes[o];
+        self->joint_force[o] += self->slopes[o] * probed;
+    }
+}
+
+static double kinetic_energy(const blsm_hamiltonian *self)
+{
+    const blsm_transport *t = &self->transport;
+    double sums[BLSM_MAX_LANES] = {0}, total = 0;
+    for (size_t i = 0; i < t->n_blocks * t->n_rows * t->lanes; i += 2) {
+        sums[i & 6] += t->momentum[i] * t->momentum[i];
+        sums[(i & 6) + 1] += t->momentum[i + 1] * t->momentum[i + 1];
+    }
+    for (int i = 0; i < BLSM_MAX_LANES; i++)
+        total += sums[i];
+    double joint = joint_momentum(self);
+    for (int32_t o = 1; o <= n_moving(t->model); o++)
+        total += self->momentum[o] * velocity(self, o, joint);
+    return 0.5 * total;
+}
+
+blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bitgen_t *rng,
+                                   blsm_monitor *monitor)
+{
+    const blsm_model *model = self->work->model;
+    const blsm_pace *pace = self->tuning->pace;
+    size_t n_orders = (size_t)model->order + 1, n_values = blsm_n_values(model);
+    /* Varying both avoids resonance, and gets through places where the usual step is too long. */
+    double step = pace->step * (1 - 0.7 * pow(blsm_uniform(rng), 3));
+    double mean_steps = blsm_clamp(pace->duration / pace->step, 1, MAX_STEPS);
+    int n_steps = (int)(mean_steps * (0.5 + blsm_uniform(rng)) + 1);
+    /* Gaussian coordinates are nearly standard normal, so only the rest of the force need kick. */
+    bool orbits = model->family == BLSM_GAUSSIAN;
+    blsm_pass inner = {.kick = step, .spring = orbits};
+    inner.cosine = orbits ? cos(step) : 1;
+    inner.sine = orbits ? sin(step) : step;
+    blsm_pass first = inner;
+    blsm_pass last = {.kick = step / 2, .spring = orbits, .cosine = 1, .measure = true};
+    first.kick = step / 2;
+    first.measure = true;
+    last.values = self->work->other_by_value;
+
+    blsm_hamiltonian_enter(self, point, rng);
+    memset(self->squared_force, 0, n_orders * sizeof(double));
+    memset(self->joint_force, 0, n_orders * sizeof(double));
+    double gain = kinetic_energy(self);
+    blsm_hamiltonian_pass(self, &first, step);
+    for (int i = 1; i < n_steps; i++) {
+        if (blsm_stopped_after(monitor, (int64_t)n_values + 10 * model->order))
+            return (blsm_outcome){0, NAN};
+        blsm_hamiltonian_pass(self, &inner, step);
+    }
+    blsm_hamiltonian_pass(self, &last, 0);
+    for (size_t o = 0; o < n_orders; o++) {
+        self->squared_force[o] /= n_steps + 1;
+        self->joint_force[o] /= n_steps + 1;
+    }
+    gain += last.log_density - first.log_density - kinetic_energy(self);
+
+    blsm_outcome outcome = {isfinite(gain) ? exp(blsm_min(gain, 0)) : 0, first.log_likelihood};
+    if (blsm_uniform(rng) < outcome.acceptance) {
+        memcpy(point.values, last.values, n_values * sizeof(double));
+        memcpy(point.log_scales, self->log_scales, n_orders * sizeof(double));
+        outcome.log_likelihood = last.log_likelihood;
+    }
+    return outcome;
+}

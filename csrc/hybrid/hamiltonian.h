@@ -1,0 +1,46 @@
+/* The joint Hamiltonian move of all values and scales.
+ *
+ * Values move in the coordinates of transport.h. A scale is bend * softplus(t) for a coordinate t:
+ * logarithmic where it is small and its prior rules, and linear where it is large, since the
+ * likelihood's curvature by a log scale grows with the scale's square. */
+#ifndef BLSM_HAMILTONIAN_H
+#define BLSM_HAMILTONIAN_H
+
+#include "transport.h"
+#include "tuning.h"
+#include "workspace.h"
+
+typedef struct {
+    blsm_workspace *work;
+    const blsm_tuning *tuning;
+    blsm_transport transport;
+    /* By order. */
+    double *position, *momentum, *force, *mass, *loading, *bend;
+    double *log_scales, *rate; /* the rate is d log scale / d position */
+    double *slopes;            /* by the log scales */
+    /* Means over the last trajectory, of each slope times itself and times the joint force. */
+    double *squared_force, *joint_force;
+} blsm_hamiltonian;
+
+typedef struct {
+    double acceptance; /* its probability */
+    double log_likelihood;
+} blsm_outcome;
+
+void blsm_hamiltonian_init(blsm_hamiltonian *self, blsm_workspace *work, const blsm_tuning *tuning,
+                           blsm_arena *arena);
+
+/* Must be called whenever h, b, or the scales' typical values or masses have changed. */
+void blsm_hamiltonian_retune(blsm_hamiltonian *self);
+
+/* Sets the positions to `point` and draws the momenta. The mixing factors must be fresh. */
+void blsm_hamiltonian_enter(blsm_hamiltonian *self, blsm_point point, bitgen_t *rng);
+
+/* Works out the force at the positions, and then kicks and drifts as `pass` says. */
+void blsm_hamiltonian_pass(blsm_hamiltonian *self, blsm_pass *pass, double drift);
+
+/* One trajectory, accepted or not. The mixing factors must be fresh. */
+blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bitgen_t *rng,
+                                   blsm_monitor *monitor);
+
+#endif

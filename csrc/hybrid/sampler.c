@@ -1,0 +1,47 @@
+#include "sampler.h"
+
+#include "adaptation.h"
+#include "gamma_sweep.h"
+#include "trades.h"
+
+/* The values start at 0, which would drag the scales down. These sweeps spread them out first. */
+#define OPENING_SWEEPS 20
+/* The Hamiltonian move does most of the mixing. The others need no tuning, and so free a chain
+ * that it has left somewhere awkward; once in this many iterations is enough for that. */
+#define PERIOD 8
+
+void blsm_hybrid_sampler_init(blsm_hybrid_sampler *self, const blsm_model *model,
+                              const blsm_kernels *kernels, const blsm_tuning *tuning,
+                              blsm_arena *arena)
+{
+    blsm_workspace_init(&self->work, model, kernels, arena);
+    blsm_hamiltonian_init(&self->hamiltonian, &self->work, tuning, arena);
+    if (!arena->failed)
+        blsm_hamiltonian_retune(&self->hamiltonian);
+}
+
+double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int64_t iteration,
+                                int64_t warmup, bitgen_t *rng, blsm_monitor *monitor)
+{
+    blsm_workspace *work = &self->work;
+    blsm_scales_refresh(&work->scales, point.log_scales);
+    if (iteration == 0) {
+        for (int i = 0; i < OPENING_SWEEPS && !monitor->stopped; i++)
+            blsm_gamma_sweep(work, point.values, rng, monitor);
+        blsm_adaptation_start(&self->hamiltonian, point, rng);
+    }
+    bool cauchy = work->model->family == BLSM_CAUCHY, all_moves = iteration % PERIOD == 0;
+    if (cauchy || all_moves)
+        blsm_gamma_sweep(work, point.values, rng, monitor);
+    blsm_draw_mixing(work, point.values, rng);
+    if (cauchy && all_moves) {
+        blsm_tree_block(work, point.values, rng);
+        blsm_common_shift(work, point.values, rng);
+    }
+    if (all_moves)
+        blsm_scales_sweep(&work->scales, point, work->mixing, 1, rng, monitor);
+    blsm_outcome outcome = blsm_hamiltonian_move(&self->hamiltonian, point, rng, monitor);
+    if (iteration < warmup && !monitor->stopped)
+        blsm_adapt(&self->hamiltonian, point, outcome.acceptance, iteration, warmup, rng);
+    return outcome.log_likelihood;
+}

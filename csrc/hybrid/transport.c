@@ -1,0 +1,105 @@
+#include "transport.h"
+
+/* Gives each group a slot, and returns their number. A level starts a new block, so that no block
+ * holds both a parent and its child. */
+static size_t assign_slots(blsm_transport *self, size_t *slot_of_group, blsm_arena *arena)
+{
+    const blsm_model *model = self->model;
+    size_t lanes = self->lanes, leaf_level = (size_t)model->order + 1, n_slots = lanes;
+    size_t *level = slot_of_group, *next_slot = BLSM_NEW(arena, size_t, leaf_level + 1);
+    if (arena->failed)
+        return 0;
+    for (int32_t g = 0; g < model->n_groups; g++) {
+        if (model->parent)
+            level[g] = blsm_is_leaf(model, g) ? leaf_level : g ? level[model->parent[g]] + 1 : 0;
+        next_slot[level[g]]++;
+    }
+    for (size_t l = 0; l <= leaf_level; l++) {
+        size_t size = next_slot[l];
+        next_slot[l] = n_slots;
+        n_slots += (size + lanes - 1) / lanes * lanes;
+    }
+    self->n_inner = next_slot[leaf_level] / lanes;
+    for (int32_t g = 0; g < model->n_groups; g++)
+        slot_of_group[g] = next_slot[level[g]]++;
+    return n_slots;
+}
+
+static void place_counts(blsm_transport *self, size_t slot, size_t leaf)
+{
+    size_t n_free = self->n_free, at = slot - self->n_inner * self->lanes;
+    const int32_t *counts = blsm_free_counts(self->model, leaf);
+    for (size_t k = 0; k < n_free; k++)
+        self->counts[blsm_slot_index(self, at, n_free + 1, k)] = counts[k];
+    self->counts[blsm_slot_index(self, at, n_free + 1, n_free)] = blsm_leaf_size(self->model, leaf);
+}
+
+void blsm_transport_init(blsm_transport *self, const blsm_model *model, size_t lanes,
+                         blsm_arena *arena)
+{
+    size_t n_free = blsm_free_classes(model->n_classes), n_rows = n_free + (n_free > 1);
+    *self = (blsm_transport){.model = model, .lanes = lanes, .n_free = n_free, .n_rows = n_rows};
+    size_t *slot_of_group = BLSM_NEW(arena, size_t, model->n_groups);
+    size_t n_slots = assign_slots(self, slot_of_group, arena), n_inner = self->n_inner * lanes;
+    self->n_blocks = n_slots / lanes;
+    self->group = BLSM_NEW(arena, int32_t, n_slots);
+    self->span = BLSM_NEW(arena, int32_t, n_slots);
+    self->parent = BLSM_NEW(arena, size_t, n_slots);
+    self->has_tight = BLSM_NEW(arena, uint8_t, self->n_blocks);
+    self->pseudo = BLSM_NEW(arena, float, n_slots *n_free * 2);
+    self->counts = BLSM_NEW(arena, int32_t, (n_slots - n_inner) * (n_free + 1));
+    self->mixing = BLSM_NEW(arena, double, model->family == BLSM_CAUCHY ? n_slots * n_free : 0);
+    self->position = BLSM_NEW(arena, double, n_slots *n_rows);
+    self->momentum = BLSM_NEW(arena, double, n_slots *n_rows);
+    self->cells = BLSM_NEW(arena, double, (n_inner + lanes) * n_free * BLSM_CELL_SIZE);
+    self->summaries = BLSM_NEW(arena, double, (n_inner + lanes) * BLSM_SUMMARY_SIZE);
+    self->weights = BLSM_NEW(arena, double, n_free *lanes);
+    self->widths = BLSM_NEW(arena, double, model->spans.n_spans);
+    self->slopes = BLSM_NEW(arena, double, model->spans.n_spans);
+    if (arena->failed)
+        return;
+
+    for (size_t slot = 0; slot < n_slots; slot++)
+        self->group[slot] = -1;
+    for (size_t i = 0; model->family == BLSM_CAUCHY && i < n_slots * n_free; i++)
+        self->mixing[i] = 1;
+    for (int32_t g = 0; g < model->n_groups; g++) {
+        size_t slot = slot_of_group[g];
+        size_t parent = model->parent && g ? slot_of_group[model->parent[g]] : slot % lanes;
+        self->group[slot] = g;
+        self->span[slot] = model->span[g];
+        self->parent[slot] = blsm_slot_index(self, parent, n_free * BLSM_CELL_SIZE, BLSM_PATH_SUM);
+        if (slot >= n_inner)
+            place_counts(self, slot, (size_t)model->first[g]);
+    }
+}
+
+void blsm_transport_tune(blsm_transport *self, const float *precision, const float *pull)
+{
+    size_t n_free = self->n_free;
+    for (size_t block = 1; block < self->n_blocks; block++) {
+        bool tight = false;
+        for (size_t slot = block * self->lanes; slot < (block + 1) * self->lanes; slot++)
+            for (size_t k = 0; k < n_free; k++) {
+                int32_t g = self->group[slot];
+                float h = g < 0 ? 0 : precision[g * n_free + k];
+                float b = g < 0 ? self->model->family == BLSM_CAUCHY : pull[g * n_free + k];
+                self->pseudo[blsm_slot_index(self, slot, 2 * n_free, 2 * k)] = h;
+                self->pseudo[blsm_slot_index(self, slot, 2 * n_free, 2 * k + 1)] = b;
+                tight |= h != 0;
+            }
+        self->has_tight[block] = tight;
+    }
+}
+
+void blsm_transport_mix(blsm_transport *self, const double *mixing)
+{
+    size_t n_free = self->n_free;
+    for (size_t block = 1; block < self->n_blocks; block++) {
+        size_t end = self->has_tight[block] ? (block + 1) * self->lanes : 0;
+        for (size_t slot = block * self->lanes; slot < end && self->group[slot] >= 0; slot++)
+            for (size_t k = 0; k < n_free; k++)
+                self->mixing[blsm_slot_index(self, slot, n_free, k)] =
+                    sqrt(mixing[self->group[slot] * n_free + k]);
+    }
+}

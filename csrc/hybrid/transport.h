@@ -1,0 +1,79 @@
+/* Coordinates in which the posterior of the groups' values is close to a standard normal,
+ * whatever the scales are. The Hamiltonian move runs in them.
+ *
+ * Let x be a group's path sums (its values plus its ancestors') and y its parent's. Warm-up sums
+ * up the data under the group as a Gaussian pseudo-likelihood,
+ *
+ *     exp sum_k [ b_k (x_k - c) - h_k (x_k - c)^2 / 2 ],
+ *
+ * where the shift c is free, because a softmax ignores it. With prior variances V_k, put
+ * w_k = 1 / (1 + V_k h_k), e_k = b_k - h_k y_k, A = sum h_k w_k and B = sum w_k e_k. Then
+ *
+ *     c = -B / A + z_c / sqrt(A),    value_k = V_k w_k (e_k + h_k c) + sqrt(V_k w_k) z_k
+ *
+ * would make every z standard normal if the pseudo-likelihood were the real one. A value with
+ * little data is thus non-centred, and one with much data keeps its path sum as the scales and
+ * its ancestors move. The real density and the Jacobian are used, so h and b affect only speed.
+ * c is an auxiliary variable, normal given x; with two classes it is 0.
+ *
+ * A Cauchy value is normal given its mixing factor. But where the data cannot bound it, or is
+ * scant, it is *loose*: value = width * sinh(pace * z), which crosses the heavy tails quickly.
+ * A loose value is marked by h = 0, and keeps its pace in b.
+ *
+ * Groups are laid out in blocks, one in each vector lane: level by level, with the leaves last.
+ * A pass then reads memory in order, and finds parents and children close by. */
+#ifndef BLSM_TRANSPORT_H
+#define BLSM_TRANSPORT_H
+
+#include "../model.h"
+
+/* What a pass keeps of each class of a block, and of the block as a whole: a vector each. */
+enum { BLSM_PATH_SUM, BLSM_SLOPE, BLSM_VALUE, BLSM_STRETCH, BLSM_CELL_SIZE };
+enum { BLSM_SUMMARY_SIZE = 5 };
+
+typedef struct {
+    const blsm_model *model;
+    size_t lanes, n_free;
+    size_t n_rows; /* coordinates of a group: its free classes, and c if it has one */
+    size_t n_blocks,
+        n_inner; /* block 0 is an empty parent for the roots; then inner; then leaves */
+    /* By slot (block x lane). A slot that only fills its block has group -1 and span 0. */
+    int32_t *group, *span;
+    size_t *parent;              /* where the parent's first path sum is in `cells` */
+    uint8_t *has_tight;          /* by block */
+    float *pseudo;               /* blocks x free classes x (h, b) x lanes */
+    int32_t *counts;             /* leaf blocks x (free classes, then the total) x lanes */
+    double *mixing;              /* Cauchy: blocks x free classes x lanes, the square roots */
+    double *position, *momentum; /* blocks x rows x lanes */
+    double *cells, *summaries;   /* for the inner blocks, and one more that the leaves share */
+    double *weights;             /* free classes x lanes */
+    double *widths, *slopes;     /* by span: input, and the derivative by log width^2 */
+} blsm_transport;
+
+/* What a pass does once it knows the force: kick the momentum, then drift. */
+typedef struct {
+    double kick;
+    double spring, cosine, sine; /* spring 1 follows a standard normal's orbit exactly; else 0 */
+    bool measure;                /* whether to work out the log density */
+    double *values;              /* if not NULL, gets the groups' values */
+    double log_density, log_likelihood; /* added to */
+} blsm_pass;
+
+void blsm_transport_init(blsm_transport *self, const blsm_model *model, size_t lanes,
+                         blsm_arena *arena);
+
+/* Takes h and b, each groups x free classes. */
+void blsm_transport_tune(blsm_transport *self, const float *precision, const float *pull);
+
+/* Takes the Cauchy values' mixing factors, groups x free classes. */
+void blsm_transport_mix(blsm_transport *self, const double *mixing);
+
+/* Where a slot's entry is, in an array of blocks x `n_rows` x lanes. */
+static inline size_t blsm_slot_index(const blsm_transport *self, size_t slot, size_t n_rows,
+                                     size_t row)
+{
+    size_t lane = slot & (self->lanes - 1);
+    return (slot - lane) * n_rows + row * self->lanes + lane;
+}
+
+#endif
