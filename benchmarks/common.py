@@ -1,12 +1,17 @@
 """What the benchmarks share: the data sets, timers and tables."""
 
+import multiprocessing
 import os
+import resource
+import sys
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from arviz_stats.base import array_stats
 
 from pyblsm import datasets
 
@@ -49,6 +54,28 @@ def paper_problems() -> dict[str, Cases]:
     """The paper's two problems, with 20 symbols of history."""
     split = read_split("alice-vco-1k")
     return {"HMM": hmm_cases()} | ({"alice-vco-1k": text_cases("".join(split))} if split else {})
+
+
+def monitored(scales: np.ndarray, log_likelihood: np.ndarray) -> np.ndarray:
+    """Log σ₁, log σ₂... and the log-likelihood, each as chains x draws."""
+    return np.vstack([np.log(scales[..., 1:]).transpose(2, 0, 1), log_likelihood[None]])
+
+
+def lowest_ess(scales: np.ndarray, log_likelihood: np.ndarray) -> float:
+    return float(array_stats.ess(monitored(scales, log_likelihood), method="bulk").min())
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """So that its peak memory is its own."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def cpu_seconds(function: Callable[..., Any], *arguments: Any) -> float:
