@@ -5,6 +5,7 @@ import os
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -13,7 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from arviz_stats.base import array_stats
 
-from pyblsm import datasets
+from pyblsm import ConvergenceWarning, datasets
+
+# The benchmarks report convergence themselves, or time short runs.
+warnings.simplefilter("ignore", ConvergenceWarning)
 
 SHARED = Path(os.environ.get("PYBLSM_DATA", Path(__file__).resolve().parents[2] / "shared"))
 

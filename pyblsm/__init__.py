@@ -2,9 +2,11 @@
 
 from importlib.metadata import version as _version
 
-from . import datasets, priors, splitting
+from . import datasets, io, priors, splitting
 from ._context_classifier import ContextClassifier
+from ._diagnostics import ConvergenceWarning
 from ._evaluation import Evaluation
+from ._loading import load
 from ._sequence_model import SequenceModel
 from ._symbols import MISSING, START
 from .priors import Fixed, InverseGamma, LogNormal, Prior
@@ -15,6 +17,7 @@ __all__ = [
     "MISSING",
     "START",
     "ContextClassifier",
+    "ConvergenceWarning",
     "Evaluation",
     "Fixed",
     "InverseGamma",
@@ -22,6 +25,8 @@ __all__ = [
     "Prior",
     "SequenceModel",
     "datasets",
+    "io",
+    "load",
     "priors",
     "splitting",
 ]

@@ -3,7 +3,8 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from . import _defaults
+from . import _defaults, _diagnostics
 from ._chain import Target
 from ._grouping import Grouping, Pattern
 from ._hyperprior import Hyperprior
@@ -22,6 +23,8 @@ from ._posterior import Posterior
 from ._prediction import Predictor
 from ._random import RandomState, as_generator
 from ._run import Run, sample
+from ._storage import model as storage
+from ._storage.container import FilePath
 from ._symbols import Alphabet, Factors, as_list, brief, object_array
 from .priors import Prior
 
@@ -76,6 +79,10 @@ class Estimator(BaseEstimator, ABC):
     progress: bool | str
     max_memory: int
 
+    _order: int
+    _classes: Alphabet
+    _responses: np.ndarray  # the class number of each training case
+
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", _SHARED_DOC)
@@ -88,6 +95,14 @@ class Estimator(BaseEstimator, ABC):
     @abstractmethod
     def _read_training_data(self, X: Any, y: Any) -> None:
         """Check the subclass's parameters and encode the data, calling `_set_responses`."""
+
+    @abstractmethod
+    def _write_training_data(self, writer: storage.Writer) -> dict[str, Any]:
+        """What `_read_training_data` made, for a file."""
+
+    @abstractmethod
+    def _restore_training_data(self, saved: dict[str, Any], reader: storage.Reader) -> None:
+        """The reverse, which trusts nothing that it reads."""
 
     @abstractmethod
     def _group(self, budget: Budget) -> Grouping:
@@ -105,11 +120,20 @@ class Estimator(BaseEstimator, ABC):
     # Fitting
 
     def _fit(self, X: Any, y: Any) -> Self:
-        # The work is done on a copy, so a failure or Ctrl-C leaves an earlier fit whole.
-        trial = copy.copy(self)
-        trial._sample(trial._start(X, y))
-        self.__dict__ = trial.__dict__
+        with self._on_trial() as trial:
+            trial._sample(trial._start(X, y))
+        self._warn_unless_converged()
         return self
+
+    @contextmanager
+    def _on_trial(self) -> Iterator[Self]:
+        """A copy to work on, so that a failure or Ctrl-C leaves an earlier fit whole."""
+        trial = copy.copy(self)
+        yield trial
+        self.__dict__ = trial.__dict__
+
+    def _warn_unless_converged(self) -> None:
+        _diagnostics.warn_unless_converged(self._fitted.run)
 
     def resume(self, draws: int) -> Self:
         """Make `draws` more draws in each chain, exactly as one longer run would have.
@@ -118,7 +142,16 @@ class Estimator(BaseEstimator, ABC):
         that every chain had completed.
         """
         self._sample(self._fitted.run.n_draws + check_integer("draws", draws, 0, MAX_ITERATIONS))
+        self._warn_unless_converged()
         return self
+
+    def save(self, path: FilePath) -> None:
+        """Write the model to one file, which :func:`pyblsm.load` opens.
+
+        The file includes the encoded training data and the chains' state, so that the model can
+        :meth:`resume`. An existing file is replaced only once the new one is complete.
+        """
+        storage.save(self, path)
 
     def _set_responses(self, factors: Factors, declared: Any, parameter: str) -> np.ndarray:
         """Settle the classes. Returns which cases have a response, and so can be fitted."""
@@ -146,6 +179,8 @@ class Estimator(BaseEstimator, ABC):
         """Do everything up to the first iteration. Returns the number of draws to make."""
         check_shared(self)
         rng = as_generator(self.random_state)
+        self._compress = bool(self.compress)
+        self._notes: dict[str, Any] = {}  # the command line's, saved with the model
         self._read_training_data(X, y)
         n_classes, chains, max_memory = len(self._classes), int(self.chains), int(self.max_memory)
         grouping = self._group(Budget(n_classes, chains, max_memory))
@@ -165,7 +200,7 @@ class Estimator(BaseEstimator, ABC):
         design = grouping.design(self._responses, len(self._classes))
         return Target(design, self.prior_.family, hyperprior, sampler, int(warmup))
 
-    def _sample(self, n_draws: int) -> None:
+    def _sample(self, n_draws: int, after_segment: Callable[[], None] = lambda: None) -> None:
         check_choice("progress", self.progress, "auto", True, False)
         n_numbers = math.prod(self.scales_.shape[::2]) * n_draws
         check_fits_machine(
@@ -174,6 +209,7 @@ class Estimator(BaseEstimator, ABC):
 
         def keep(run: Run) -> None:
             self._adopt(replace(self._posterior, run=run))
+            after_segment()
 
         sample(self._posterior.run, n_draws, check_n_jobs(self.n_jobs), self.progress, keep)
 
@@ -211,6 +247,22 @@ class Estimator(BaseEstimator, ABC):
 
     def _group_number(self, group: Any) -> int:
         return check_integer("a row number of groups()", group, 0, self.n_groups_ - 1)
+
+    def summary(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Summarise the draws of σ₁, σ₂, ... and of the log-likelihood.
+
+        Returns
+        -------
+        DataFrame
+            The ``median``, the ``lower`` and ``upper`` bounds at the credible `level`,
+            ``ess_bulk`` and ``r_hat``. The last two are NaN for a fixed scale. With one chain,
+            R-hat compares that chain's halves.
+        """
+        return _diagnostics.summarise(self._fitted.run, check_level(level))
+
+    def to_arviz(self) -> Any:
+        """Return ``sigma``, by ``order``, and ``total_log_likelihood`` in ArviZ's container."""
+        return _diagnostics.to_arviz(self._fitted.run)
 
     def groups(self) -> pd.DataFrame:
         """List the groups: the sets of patterns that occur in the same training cases.

@@ -80,6 +80,8 @@ def run_segment(
     target: Target, state: ChainState, store: np.ndarray, poll: Callable[[], None] | None = None
 ) -> Segment:
     """Run an iteration for each flag of `store`. `state` stays as it is, whatever happens."""
+    if poll is not None:
+        poll()
     state = copy.deepcopy(state)
     segment = Segment(state, *core.advance(target, state, store, poll))
     if state.tuning and not target.learns_at(state.iteration):

@@ -12,7 +12,9 @@ from sklearn.utils.validation import validate_data
 from ._base import Estimator
 from ._columns import as_table, read_columns, read_responses
 from ._evaluation import Evaluation, evaluate, scored_cases
-from ._symbols import Alphabet, Factors, warn_if_mostly_distinct
+from ._parameters import check_integer, check_level
+from ._storage.model import Reader, Writer
+from ._symbols import FIRST_CODE, Alphabet, Factors, object_array, warn_if_mostly_distinct
 
 
 class Classifier(ClassifierMixin, Estimator):
@@ -22,6 +24,10 @@ class Classifier(ClassifierMixin, Estimator):
     @abstractmethod
     def _settle_order(self, n_columns: int) -> tuple[int, int]:
         """The order, and how many of the last columns the model uses."""
+
+    @abstractmethod
+    def _uses_columns(self, n_used: int) -> bool:
+        """Whether `_settle_order` could have given this many columns."""
 
     def _cases(self, codes: np.ndarray) -> Any:
         """Encoded rows, as the grouping takes them."""
@@ -51,6 +57,10 @@ class Classifier(ClassifierMixin, Estimator):
         """Return each row's likeliest class."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
+
+    def predict_interval(self, X: Any, *, level: float = 0.9) -> np.ndarray:
+        """Return credible bounds on each entry of :meth:`predict_proba`: (rows, K, 2)."""
+        return self._predictor().intervals(self._read(X), check_level(level))
 
     def evaluate(self, X: Any, y: Any) -> Evaluation:
         """Return the log loss and error rate on the cases whose response is not missing."""
@@ -93,6 +103,29 @@ class Classifier(ClassifierMixin, Estimator):
             warn_if_mostly_distinct(column, f"column {self._column_name(number)!r}")
         self._alphabets = [Alphabet.of(column) for column in columns]
         self._codes = self._encode(columns, len(table))[known]
+
+    def _write_training_data(self, writer: Writer) -> dict[str, Any]:
+        names = getattr(self, "feature_names_in_", None)
+        return {
+            "codes": writer.array(self._codes),
+            "responses": writer.array(self._responses),
+            "alphabets": [writer.symbols(alphabet.symbols) for alphabet in self._alphabets],
+            "n_columns": self.n_features_in_,
+            "column_names": None if names is None else names.tolist(),
+        }
+
+    def _restore_training_data(self, saved: dict[str, Any], reader: Reader) -> None:
+        self._alphabets = [reader.alphabet(symbols) for symbols in saved["alphabets"]]
+        n_used, last_class = len(self._alphabets), len(self._classes) - 1
+        self._responses = reader.array(saved["responses"], np.int32, (None,), 0, last_class)
+        self._codes = reader.array(saved["codes"], np.int32, (len(self._responses), n_used), 0)
+        self.n_features_in_ = check_integer("n_columns", saved["n_columns"], n_used, 2**31)
+        if saved["column_names"] is not None:
+            names = object_array(list(map(str, saved["column_names"])))
+            self.feature_names_in_ = names.reshape(self.n_features_in_)
+        ends = [FIRST_CODE + len(alphabet) for alphabet in self._alphabets]
+        if not self._uses_columns(n_used) or (self._codes >= np.array(ends)).any():
+            raise ValueError("the columns do not match their alphabets or the order")
 
     def _read(self, X: Any) -> Any:
         table = as_table(X, min_columns=min(self.n_features_in_, 1))

@@ -67,11 +67,14 @@ class ContextClassifier(Classifier):
             )
         return order, order
 
+    def _uses_columns(self, n_used: int) -> bool:
+        return n_used == self._order
+
     def _cases(self, codes: np.ndarray) -> Histories:
         return Histories.of_rows(codes)
 
     def _group(self, budget: Budget) -> ContextTree:
-        return ContextTree(self._cases(self._codes), self.compress, budget)
+        return ContextTree(self._cases(self._codes), self._compress, budget)
 
     def _last_alphabets(self, n: int) -> list[Alphabet]:
         return self._alphabets[self._order - n :]

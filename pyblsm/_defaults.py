@@ -1,4 +1,4 @@
-"""The rules that fill in what the user leaves unsaid. docs/priors.md and docs/sampler.md say why."""
+"""The rules that fill in what the user leaves unsaid."""
 
 import math
 

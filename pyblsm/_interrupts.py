@@ -29,7 +29,7 @@ class Cancellation:
         if error is not None:
             self.cancel()
             for worker in self._workers.copy() - {threading.current_thread()}:
-                worker.join(timeout=1)
+                worker.join(timeout=10)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         # Another process cannot see this one's flag, so it gets one that is never set.

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from ._core import predict as core
 from ._grouping import Grouping
 from ._interrupts import Cancellation
+from ._posterior import quantiles
 from ._run import Run
 
 SMALLEST_PROBABILITY = 1e-300
@@ -66,6 +67,13 @@ class Predictor:
             return self.core.predict(self.grouping.match(keys), False, poll)
 
         return self._by_blocks(predict, cases, self.n_classes, ())
+
+    def intervals(self, cases: Any, level: float) -> np.ndarray:
+        def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
+            draws = self.core.predict(self.grouping.match(keys), True, poll)
+            return np.moveaxis(quantiles(draws, [(1 - level) / 2, (1 + level) / 2]), 0, -1)
+
+        return self._by_blocks(predict, cases, self.n_classes * self.n_draws, (2,))
 
     def _by_blocks(
         self,

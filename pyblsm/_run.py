@@ -92,14 +92,22 @@ class Run:
         )
 
 
+def _is_remote() -> bool:
+    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+    return not getattr(backend, "supports_sharedmem", False)
+
+
+class _Bar(tqdm):
+    monitor_interval = 0  # else tqdm leaves a thread of its own running
+
+
 class _Pace:
     """Sizes segments to take about the same time each."""
 
     def __init__(self, run: Run) -> None:
         n_values = math.prod(run.target.shape)
-        backend, _ = joblib.parallel.get_active_backend(prefer="threads")
         self.seconds = max(SEGMENT_SECONDS, SEGMENT_SECONDS_PER_VALUE * n_values)
-        if not getattr(backend, "supports_sharedmem", False):
+        if _is_remote():
             self.seconds *= REMOTE_STRETCH
         self.iterations = int(self.seconds / (2e-6 * (n_values + 10 * run.scales.shape[2])))
 
@@ -108,7 +116,6 @@ class _Pace:
         storing = max(room, 1) * run.thin * run.stride(run.n_draws)
         by_values = max(run.target.warmup - run.iteration, 0) + storing
         by_scales = SEGMENT_BYTES // (8 * len(run.states) * run.scales.shape[2])
-        # With a tiny max_memory the stride soon grows, and the segments with it.
         return max(1, min(self.iterations, by_values, by_scales))
 
     def note(self, n_iterations: int, seconds: float) -> None:
@@ -121,10 +128,12 @@ def sample(
     """Advance `run` until it has `n_draws` draws, handing `keep` the run after each segment."""
     total = run.iterations_for(n_draws)
     pace = _Pace(run)
+    if not _is_remote():
+        n_jobs = min(joblib.effective_n_jobs(n_jobs), len(run.states))
     with (
         Cancellation() as cancellation,
         joblib.Parallel(n_jobs=n_jobs, prefer="threads", batch_size=1) as parallel,
-        tqdm(total=total, initial=run.iteration, disable=not _shows(progress)) as bar,
+        _Bar(total=total, initial=run.iteration, disable=not _shows(progress)) as bar,
     ):
         while run.iteration < total:
             bar.set_description("warm-up" if run.iteration < run.target.warmup else "sampling")

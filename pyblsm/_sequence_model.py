@@ -12,9 +12,10 @@ from ._evaluation import Evaluation, evaluate
 from ._grouping import Pattern
 from ._labels import history_label
 from ._limits import DEFAULT_MEMORY, MAX_CASES, MAX_ORDER, Budget
-from ._parameters import check_choice, check_integer
+from ._parameters import check_choice, check_integer, check_level
 from ._random import RandomState, as_generator
 from ._sequences import Sequences, read_sequences
+from ._storage.model import Reader, Writer
 from ._symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_if_mostly_distinct
 from ._tree import ContextTree, Histories
 from .priors import Prior
@@ -110,6 +111,14 @@ class SequenceModel(Estimator):
         probabilities = self.predict_proba(sequences, context=context, from_start=from_start)
         return self.classes_[probabilities.argmax(axis=1)]
 
+    def predict_interval(
+        self, sequences: Any, *, context: Any = None, from_start: bool = True, level: float = 0.9
+    ) -> np.ndarray:
+        """Return credible bounds on each entry of :meth:`predict_proba`: (symbols, K, 2)."""
+        predictor = self._predictor()
+        histories = self._histories(self._read(sequences), context, from_start)
+        return predictor.intervals(histories, check_level(level))
+
     def predict_next(self, context: Any = None, *, from_start: bool = True) -> np.ndarray:
         """Return the probabilities of the symbol after `context`, in the order of ``classes_``."""
         predictor = self._predictor()
@@ -178,9 +187,27 @@ class SequenceModel(Estimator):
         self._is_text = isinstance(X, str)
         self._column_names = list(map(str, X.columns)) if isinstance(X, pd.DataFrame) else []
 
+    def _write_training_data(self, writer: Writer) -> dict[str, Any]:
+        return {
+            "codes": writer.array(self._codes),
+            "lengths": writer.array(self._lengths),
+            "is_text": self._is_text,
+            "column_names": self._column_names,
+        }
+
+    def _restore_training_data(self, saved: dict[str, Any], reader: Reader) -> None:
+        last_code = FIRST_CODE + len(self._classes) - 1
+        self._codes = reader.array(saved["codes"], np.int32, (None,), 0, last_code)
+        self._lengths = reader.array(saved["lengths"], np.int64, (None,), 0, len(self._codes))
+        if self._lengths.sum() != len(self._codes):
+            raise ValueError("the sequences' lengths do not add up")
+        self._responses = self._codes[self._codes >= FIRST_CODE] - FIRST_CODE
+        self._is_text = bool(saved["is_text"])
+        self._column_names = list(map(str, saved["column_names"]))
+
     def _group(self, budget: Budget) -> ContextTree:
         histories = Histories.of_sequences(self._codes, self._lengths, START.value, self._order)
-        return ContextTree(histories[self._codes >= FIRST_CODE], self.compress, budget)
+        return ContextTree(histories[self._codes >= FIRST_CODE], self._compress, budget)
 
     def _read(self, sequences: Any) -> Sequences:
         if isinstance(sequences, pd.DataFrame):

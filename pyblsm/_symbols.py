@@ -1,13 +1,14 @@
 """Symbols to integer codes and back. No other part of the library looks inside a symbol."""
 
 import enum
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ._warnings import warn
 
 
 class Marker(enum.Enum):
@@ -105,12 +106,11 @@ def brief(symbols: Sequence[Hashable], most: int = 10) -> str:
 
 def warn_if_mostly_distinct(factors: Factors, name: str) -> None:
     if len(factors) >= 50 and len(factors.symbols) > 0.9 * len(factors):
-        warnings.warn(
+        warn(
             f"almost every value of {name} is distinct ({len(factors.symbols):,} of "
             f"{len(factors):,}), and each is a symbol of its own. If they are measurements, "
             "put them into a few bins first, with pandas.qcut for example.",
             UserWarning,
-            stacklevel=2,
         )
 
 

@@ -81,3 +81,11 @@ def assert_agrees(estimator, X, y, X_new, expected, n_fits=12):
     errors = np.hypot(errors, np.std(estimates, axis=0, ddof=1) / np.sqrt(n_fits))
     assert errors[: -fit.scales_.shape[2]].max() < 0.006, "too noisy to show a fault"
     np.testing.assert_array_less(np.abs(np.mean(estimates, axis=0) - means), 5 * errors + 1e-9)
+
+
+def assert_same_draws(one, other, data):
+    np.testing.assert_array_equal(one.scales_, other.scales_)
+    np.testing.assert_array_equal(one.log_likelihood_, other.log_likelihood_)
+    np.testing.assert_array_equal(one.draw_indices_, other.draw_indices_)
+    np.testing.assert_array_equal(one.group_draws(), other.group_draws())
+    np.testing.assert_array_equal(one.predict_proba(data), other.predict_proba(data))

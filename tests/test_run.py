@@ -8,6 +8,8 @@ import pytest
 from pyblsm import SequenceModel, _run, datasets
 from pyblsm._chain import run_segment
 
+from oracle import assert_same_draws
+
 DATA = datasets.make_hmm(12, 15, random_state=0)
 SETTINGS = {"order": 4, "chains": 3, "warmup": 40, "draws": 21, "thin": 2, "random_state": 0}
 
@@ -16,23 +18,15 @@ def fit(**changes):
     return SequenceModel(**{**SETTINGS, **changes}).fit(DATA)
 
 
-def assert_same_draws(one, other):
-    np.testing.assert_array_equal(one.scales_, other.scales_)
-    np.testing.assert_array_equal(one.log_likelihood_, other.log_likelihood_)
-    np.testing.assert_array_equal(one.draw_indices_, other.draw_indices_)
-    np.testing.assert_array_equal(one.group_draws(), other.group_draws())
-    np.testing.assert_array_equal(one.predict_proba(DATA), other.predict_proba(DATA))
-
-
 @pytest.mark.parametrize("length", [1, 7])
 def test_segment_length_changes_nothing(monkeypatch, sampler, family, length):
     whole = fit(sampler=sampler, prior=family, n_jobs=1)
     monkeypatch.setattr(_run._Pace, "next", lambda self, run: length)
-    assert_same_draws(whole, fit(sampler=sampler, prior=family, n_jobs=1))
+    assert_same_draws(whole, fit(sampler=sampler, prior=family, n_jobs=1), DATA)
 
 
 def test_n_jobs_changes_nothing(sampler, family):
-    assert_same_draws(*(fit(sampler=sampler, prior=family, n_jobs=n) for n in (1, 2)))
+    assert_same_draws(*(fit(sampler=sampler, prior=family, n_jobs=n) for n in (1, 2)), DATA)
 
 
 def test_a_pickled_state_continues_alike(sampler):
@@ -49,7 +43,7 @@ def test_chains_and_seeds_are_independent_streams():
 
 @pytest.mark.parametrize("make", [np.random.default_rng, np.random.RandomState])
 def test_generators_seed_a_fit(make):
-    assert_same_draws(fit(random_state=make(5)), fit(random_state=make(5)))
+    assert_same_draws(fit(random_state=make(5)), fit(random_state=make(5)), DATA)
 
 
 def test_thinning_keeps_the_last_of_each_stretch(sampler):

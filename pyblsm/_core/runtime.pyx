@@ -40,11 +40,13 @@ cdef class Call:
         if array is None:
             return NULL
         cdef cnp.ndarray checked = array
+        if not cnp.PyArray_ISALIGNED(checked):  # as an input can be after crossing a network
+            checked = array.copy()
         if not (checked.dtype == dtype and cnp.PyArray_ISCARRAY_RO(checked)):
             raise TypeError(f"the core needs a contiguous array of {np.dtype(dtype)}.")
         if cnp.PyArray_SIZE(checked) != size:
             raise ValueError(f"the core needs an array of {size} entries, not {array.size}.")
-        self.arrays.append(array)
+        self.arrays.append(checked)
         return cnp.PyArray_DATA(checked)
 
     cdef int32_t *int32s(self, array, Py_ssize_t size) except? NULL:

@@ -1,0 +1,28 @@
+"""Opens a saved model as the estimator that it was."""
+
+from typing import Any
+
+from ._base import Estimator
+from ._context_classifier import ContextClassifier
+from ._sequence_model import SequenceModel
+from ._storage import model as storage
+from ._storage.container import FilePath
+
+ESTIMATORS: list[type[Estimator]] = [SequenceModel, ContextClassifier]
+
+
+def load(path: FilePath) -> Any:
+    """Open a model that ``save`` wrote. Nothing in the file is run as code.
+
+    Raises
+    ------
+    ValueError
+        If the file is not a model, is truncated or damaged, or is from a newer pyblsm.
+    """
+    model = storage.load(path, ESTIMATORS)
+    if model._fitted.run.n_draws == 0:
+        raise ValueError(
+            f"{path} is a checkpoint from before the first draw. "
+            "Finish the fit with pyblsm fit --continue."
+        )
+    return model

@@ -1,0 +1,100 @@
+"""Interruption and clusters."""
+
+import contextlib
+import signal
+import threading
+
+import joblib
+import numpy as np
+import pytest
+from sklearn.model_selection import cross_val_score
+
+from pyblsm import SequenceModel, _run
+
+from oracle import QUICK, assert_same_draws
+
+TEXT = "abracadabra" * 3
+LONG = np.random.default_rng(0).integers(4, size=3000)
+
+
+@contextlib.contextmanager
+def interrupted_after(seconds):
+    """Press Ctrl-C, and check that the block ends with it and leaves no thread."""
+    before = set(threading.enumerate())
+    timer = threading.Timer(seconds, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            yield
+    finally:
+        timer.cancel()
+        timer.join()
+        signal.signal(signal.SIGINT, previous)
+    assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_ctrl_c_stops_a_fit_inside_a_segment_and_keeps_the_last(monkeypatch, sampler, n_jobs):
+    model = SequenceModel(5, sampler=sampler, **QUICK | {"n_jobs": n_jobs}).fit(TEXT)
+    monkeypatch.setattr(_run._Pace, "next", lambda self, run: 200_000)  # many minutes
+    with interrupted_after(0.3):
+        model.set_params(warmup=10**6).fit(LONG)
+    monkeypatch.undo()
+    assert_same_draws(model, SequenceModel(5, sampler=sampler, **QUICK).fit(TEXT), TEXT)
+
+
+def test_a_failed_fit_keeps_the_last():
+    model = SequenceModel(5, **QUICK).fit(TEXT)
+    with pytest.raises(ValueError, match="max_memory"):
+        model.set_params(max_memory=1).fit(LONG)
+    assert_same_draws(model, SequenceModel(5, **QUICK).fit(TEXT), TEXT)
+
+
+def test_an_interrupted_resume_keeps_the_completed_draws(monkeypatch):
+    settings = {**QUICK, "n_jobs": 2, "thin": 3, "max_memory": 20_000}
+    model = SequenceModel(3, **settings).fit(TEXT)
+
+    def seven_iterations(self, run):
+        if run.n_draws > 60:
+            raise KeyboardInterrupt
+        return 7
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(_run._Pace, "next", seven_iterations)
+        model.resume(10**6)
+    assert model.draws_ == 61
+    for n_draws in (61, 70):
+        longer = SequenceModel(3, **settings | {"draws": n_draws}).fit(TEXT)
+        assert_same_draws(model.resume(n_draws - model.draws_), longer, TEXT)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_ctrl_c_stops_a_prediction(n_jobs):
+    model = SequenceModel(8, prior="cauchy", **QUICK | {"n_jobs": n_jobs}).fit(LONG)
+    with interrupted_after(0.3):
+        for _ in range(10_000):
+            model.predict_proba(LONG[::-1])
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+def test_a_dask_cluster_gives_the_same_draws():
+    from dask.distributed import Client, LocalCluster, get_task_stream
+
+    sequences = [list(TEXT[start:]) for start in range(6)]
+    model = SequenceModel(3, **QUICK | {"n_jobs": -1, "chains": 4})
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        with get_task_stream(client) as tasks:
+            model.fit(sequences).resume(5)
+        remote_pace = _run._Pace(model._posterior.run)
+        scores = cross_val_score(model, sequences, cv=2, n_jobs=-1)
+    assert sum("run_segment" in str(task["key"]) for task in tasks.data) >= 4
+    assert remote_pace.seconds >= 10
+    local = SequenceModel(3, **QUICK | {"chains": 4})
+    np.testing.assert_array_equal(scores, cross_val_score(local, sequences, cv=2))
+    assert_same_draws(model, local.set_params(draws=15).fit(sequences), TEXT)

@@ -1,0 +1,192 @@
+import datetime as dt
+import enum
+import os
+import struct
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.exceptions import NotFittedError
+
+import pyblsm
+from pyblsm import ContextClassifier, Fixed, InverseGamma, Prior, SequenceModel
+from pyblsm._checkpoints import fit_with_checkpoints
+from pyblsm._storage import container
+
+from oracle import QUICK, assert_same_draws
+
+TEXT = "abracadabra" * 3
+FRAME = pd.DataFrame({"a": [1, 2, 2, None], "b": list("xyxy"), "c": [True, False, True, True]})
+RESPONSES = ["no", "yes", "yes", "no"]
+
+
+def reopened(model, folder):
+    model.save(folder / "model.blsm")
+    return pyblsm.load(folder / "model.blsm")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("models")
+    SequenceModel(2, **QUICK).fit(TEXT).save(folder / "sequence.blsm")
+    ContextClassifier(2, **QUICK).fit(FRAME, RESPONSES).save(folder / "context.blsm")
+    return folder
+
+
+@pytest.mark.parametrize("compress", [True, False])
+def test_a_loaded_model_is_the_same_and_resumes_as_one_longer_run(
+    tmp_path, sampler, family, compress
+):
+    model = SequenceModel(4, prior=family, sampler=sampler, compress=compress, thin=2, **QUICK)
+    model.set_params(max_memory=7 * 2 * model.fit(TEXT).n_groups_ * 5 * 4).fit(TEXT)
+    loaded = reopened(model, tmp_path)
+    assert loaded.get_params() == model.get_params()
+    assert_same_draws(loaded, model, TEXT)
+    assert loaded.generate(9, random_state=0) == model.generate(9, random_state=0)
+    loaded.resume(3).resume(17)
+    assert (loaded.draws, loaded.draws_) == (10, 30)
+    assert_same_draws(loaded, model.set_params(draws=30).fit(TEXT), TEXT)
+
+
+def test_a_classifier_keeps_its_columns(tmp_path):
+    model = ContextClassifier(2, classes=np.array(["yes", "no"]), **QUICK).fit(FRAME, RESPONSES)
+    loaded = reopened(model.set_params(order=1, compress=False), tmp_path)
+    assert_same_draws(loaded, model, FRAME)
+    assert loaded.classes_.tolist() == ["yes", "no"]
+    with pytest.raises(ValueError, match="same order"):
+        loaded.predict(FRAME[["c", "b", "a"]])
+
+
+@pytest.mark.parametrize("scales", [Fixed([1e-30, 1e30]), InverseGamma(1e-3, 1e20)])
+@pytest.mark.parametrize("make", [np.random.default_rng, np.random.RandomState])
+def test_priors_and_generators_are_kept(tmp_path, family, scales, make):
+    model = SequenceModel(2, prior=Prior(family, scales), **QUICK | {"random_state": make(0)})
+    loaded = reopened(model.fit(TEXT), tmp_path)
+    assert (loaded.prior, loaded.prior_) == (model.prior, model.prior_)
+    assert loaded.random_state.random() == model.random_state.random()
+
+
+simple = st.one_of(
+    st.text(), st.integers(), st.floats(allow_nan=False), st.booleans(), st.binary(), st.dates()
+)
+
+
+@given(st.lists(simple | st.tuples(simple, st.none()), min_size=2, max_size=5, unique=True))
+def test_symbols_keep_their_types(folder, symbols):
+    loaded = reopened(SequenceModel(1, alphabet=symbols, **QUICK).fit([symbols]), folder)
+    assert repr(loaded.classes_.tolist()) == repr(symbols)
+
+
+def test_rarer_symbols_keep_their_types(tmp_path):
+    symbols = [
+        Decimal("1.5"),
+        Fraction(1, 3),
+        2j,
+        frozenset("a"),
+        dt.timedelta(1),
+        "\ud800",
+        9**9999,
+    ]
+    symbols += [pd.Timestamp("2020-01-01", tz="UTC"), pd.Timedelta(5), *pd.qcut([1, 2], 2)]
+    loaded = reopened(SequenceModel(1, **QUICK).fit([symbols]), tmp_path).classes_.tolist()
+    assert (loaded, list(map(type, loaded))) == (symbols, list(map(type, symbols)))
+
+
+@pytest.mark.parametrize("symbol", [enum.IntEnum("Colour", "RED").RED, (object(),), (np.nan,)])
+def test_a_symbol_that_cannot_be_stored_is_refused_before_writing(tmp_path, symbol):
+    with pytest.raises(ValueError, match=r"cannot save.*nothing was written"):
+        SequenceModel(1, **QUICK).fit([[symbol, "a"]]).save(tmp_path / "model.blsm")
+    assert not os.listdir(tmp_path)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    (tmp_path / "model.blsm").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        SequenceModel(1, **QUICK).fit(TEXT).save(tmp_path / "model.blsm")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_saving_needs_a_fit_and_a_folder(tmp_path):
+    with pytest.raises(NotFittedError):
+        SequenceModel().save(tmp_path / "model.blsm")
+    with pytest.raises(FileNotFoundError, match="folder does not exist"):
+        SequenceModel(1, **QUICK).fit(TEXT).save(tmp_path / "absent" / "model.blsm")
+
+
+@given(st.data())
+def test_a_truncated_or_changed_file_is_refused(folder, data):
+    content = bytearray((folder / "sequence.blsm").read_bytes())
+    place = data.draw(st.integers(0, 30) | st.integers(0, len(content) - 1))
+    if data.draw(st.booleans()):
+        del content[place:]
+    else:
+        content[place] ^= data.draw(st.integers(1, 255))
+    (folder / "bad.blsm").write_bytes(content)
+    with pytest.raises(ValueError, match=r"damaged|not a pyblsm model|newer"):
+        pyblsm.load(folder / "bad.blsm")
+
+
+def test_a_newer_file_is_refused(folder):
+    content = bytearray((folder / "sequence.blsm").read_bytes())
+    struct.pack_into("<I", content, 8, container.VERSION + 1)
+    (folder / "newer.blsm").write_bytes(content)
+    with pytest.raises(ValueError, match="Upgrade pyblsm"):
+        pyblsm.load(folder / "newer.blsm")
+
+
+@settings(max_examples=200)
+@given(st.data())
+def test_wrong_contents_under_a_right_checksum_never_crash(folder, data):
+    name, new = data.draw(st.sampled_from([("sequence", TEXT), ("context", FRAME)]))
+    with open(folder / f"{name}.blsm", "rb") as file:
+        content, arrays = container.read(file)
+    numbers = st.sampled_from([-1, 0, 1, 3, 1000, 2**31 - 1])
+    if data.draw(st.booleans()):
+        part = data.draw(st.sampled_from([content, content["data"], content["chains"][0]]))
+        key = data.draw(st.sampled_from(sorted(set(part) - {"column_names", "n_columns"})))
+        part[key] = data.draw(numbers | st.sampled_from([None, "a", [], 1.5]))
+    else:
+        number = data.draw(st.integers(0, len(arrays) - 1))
+        if data.draw(st.booleans()):
+            arrays[number] = arrays[number][1:]
+        elif arrays[number].size:
+            arrays[number].flat[data.draw(st.integers(0, arrays[number].size - 1))] = data.draw(
+                numbers
+            )
+    container.write(folder / "bad.blsm", content, arrays)
+    try:
+        model = pyblsm.load(folder / "bad.blsm")
+    except ValueError as error:
+        assert "damaged" in str(error)
+    else:
+        np.testing.assert_allclose(model.resume(2).predict_proba(new).sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("stop_after", [1, 2, 5])
+def test_a_checkpoint_continues_to_the_same_draws(tmp_path, monkeypatch, sampler, stop_after):
+    path, model = tmp_path / "checkpoint", SequenceModel(3, sampler=sampler, **QUICK)
+
+    def three_iterations(self, run):
+        if run.iteration == 3 * stop_after:
+            raise KeyboardInterrupt
+        return 3
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(pyblsm._run._Pace, "next", three_iterations)
+        fit_with_checkpoints(model, TEXT, None, path, every=1000, proceed=False)
+    with pytest.raises(ValueError, match="other data"):
+        fit_with_checkpoints(model, TEXT[::-1], None, path, every=0, proceed=True)
+    with pytest.raises(ValueError, match=r"other settings \(order\)"):
+        fit_with_checkpoints(
+            SequenceModel(2, sampler=sampler, **QUICK), TEXT, None, path, every=0, proceed=True
+        )
+    fit_with_checkpoints(model, TEXT, None, path, every=0, proceed=True)
+    assert_same_draws(model, SequenceModel(3, sampler=sampler, **QUICK).fit(TEXT), TEXT)
