@@ -1,9 +1,9 @@
 """What the benchmarks share: the data sets, timers and tables."""
 
+import argparse
 import multiprocessing
 import os
 import resource
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable
@@ -71,9 +71,10 @@ def lowest_ess(scales: np.ndarray, log_likelihood: np.ndarray) -> float:
 
 def peak_memory() -> int:
     """The most bytes that this process has held."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage also counts what the parent process held
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -111,3 +112,11 @@ def print_table(title: str, header: list[str], rows: Iterable[Iterable[Any]]) ->
     for row in rows:
         print(table_row(row), flush=True)
     print()
+
+
+def run_parts(description: str, *parts: Callable[[], None]) -> None:
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=list(by_name), default=list(by_name))
+    for name in parser.parse_args().only:
+        by_name[name]()

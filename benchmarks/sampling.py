@@ -4,7 +4,6 @@ Speed is the lowest bulk effective sample size among the log scales and the log-
 second, warm-up included, for one chain on one core.
 """
 
-import argparse
 import math
 import time
 from collections.abc import Iterator
@@ -26,6 +25,7 @@ from common import (
     peak_memory,
     print_table,
     read_split,
+    run_parts,
     wall_seconds,
 )
 
@@ -140,13 +140,5 @@ def growth() -> None:
     )
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (speed, letters, cores, prediction, growth)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
-    for name in parser.parse_args().only:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, speed, letters, cores, prediction, growth)

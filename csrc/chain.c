@@ -24,6 +24,7 @@ int blsm_chain_advance(const blsm_model *model, const blsm_kernels *kernels, bls
                                                      chain->warmup, rng, monitor)
                           : blsm_slice_sampler_step(&slice, chain->point, rng, monitor);
         chain->iteration++;
+        blsm_stopped_after(monitor, 4 * blsm_pass_cost(model));
         for (int32_t o = 0; o <= model->order; o++)
             *scales++ = exp(chain->point.log_scales[o]);
         for (size_t j = 0, n = segment->store[i] ? blsm_n_values(model) : 0; j < n; j++)

@@ -36,6 +36,14 @@ static inline size_t blsm_n_values(const blsm_model *model)
     return (size_t)model->n_groups * blsm_free_classes(model->n_classes);
 }
 
+/* Roughly the work of visiting everything once, for blsm_stopped_after. */
+static inline int64_t blsm_pass_cost(const blsm_model *model)
+{
+    int64_t n_members = model->members ? model->end[model->n_groups - 1] : 0;
+    return (model->n_groups + n_members / 4) * (int64_t)blsm_free_classes(model->n_classes) +
+           model->spans.n_spans + 10 * model->order + 50;
+}
+
 static inline size_t blsm_member(const blsm_model *model, int32_t i)
 {
     return (size_t)(model->members ? model->members[i] : i);

@@ -122,7 +122,7 @@ double blsm_slice_sampler_step(blsm_slice_sampler *self, blsm_point point, bitge
         for (size_t k = 0; k < n_free; k++) {
             int64_t n_leaves = model->end[g] - model->first[g];
             bool rebuilds = fabs(point.values[g * n_free + k]) > MAX_SUBTRACTED;
-            int64_t work = n_leaves * (40 + (int64_t)n_free) + rebuilds * blsm_n_values(model);
+            int64_t work = n_leaves * (40 + (int64_t)n_free) + rebuilds * blsm_pass_cost(model);
             if (blsm_stopped_after(monitor, work))
                 return NAN;
             update_value(self, point.values, g, k, rng);

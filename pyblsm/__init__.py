@@ -2,10 +2,11 @@
 
 from importlib.metadata import version as _version
 
-from . import datasets, io, priors, splitting
+from . import datasets, priors, splitting
 from ._context_classifier import ContextClassifier
 from ._diagnostics import ConvergenceWarning
 from ._evaluation import Evaluation
+from ._interaction_classifier import InteractionClassifier
 from ._loading import load
 from ._sequence_model import SequenceModel
 from ._symbols import MISSING, START
@@ -20,12 +21,12 @@ __all__ = [
     "ConvergenceWarning",
     "Evaluation",
     "Fixed",
+    "InteractionClassifier",
     "InverseGamma",
     "LogNormal",
     "Prior",
     "SequenceModel",
     "datasets",
-    "io",
     "load",
     "priors",
     "splitting",

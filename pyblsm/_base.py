@@ -17,7 +17,7 @@ from . import _defaults, _diagnostics
 from ._chain import Target
 from ._grouping import Grouping, Pattern
 from ._hyperprior import Hyperprior
-from ._limits import MAX_CLASSES, MAX_ITERATIONS, Budget, check_fits_machine, free_classes
+from ._limits import MAX_CLASSES, MAX_ITERATIONS, Budget, check_fits_machine
 from ._parameters import check_choice, check_integer, check_level, check_n_jobs, check_shared
 from ._posterior import Posterior
 from ._prediction import Predictor
@@ -26,7 +26,7 @@ from ._run import Run, sample
 from ._storage import model as storage
 from ._storage.container import FilePath
 from ._symbols import Alphabet, Factors, as_list, brief, object_array
-from .priors import Prior
+from .priors import LogNormal, Prior
 
 _SHARED_DOC = """prior : Prior, "gaussian" or "cauchy", default "gaussian"
         A family's name stands for that family with the default hyperprior.
@@ -117,6 +117,9 @@ class Estimator(BaseEstimator, ABC):
     @abstractmethod
     def _label(self, pattern: tuple[Hashable, ...]) -> str: ...
 
+    def _default_scales(self, family: str) -> LogNormal:
+        return _defaults.history_scales(family, len(self._classes))
+
     # Fitting
 
     def _fit(self, X: Any, y: Any) -> Self:
@@ -185,10 +188,10 @@ class Estimator(BaseEstimator, ABC):
         n_classes, chains, max_memory = len(self._classes), int(self.chains), int(self.max_memory)
         grouping = self._group(Budget(n_classes, chains, max_memory))
         sampler = "slice" if self.sampler == "slice" else "hybrid"
-        n_values = len(grouping.min_order) * free_classes(n_classes)
-        warmup, draws = _defaults.run_length(sampler, n_values)
-        self.prior_ = _defaults.complete_prior(self.prior, n_classes)
-        target = self._target(grouping, sampler, warmup if self.warmup is None else self.warmup)
+        self.prior_ = _defaults.complete_prior(self.prior, self._default_scales)
+        target = self._target(grouping, sampler, 0)
+        warmup, draws = _defaults.run_length(sampler, target.design.cost)
+        target = replace(target, warmup=warmup if self.warmup is None else int(self.warmup))
         seed, entropy = (int(word) for word in rng.integers(2**63, size=2))
         seeds = np.random.SeedSequence(entropy).spawn(chains)
         run = Run.start(target, seeds, int(self.thin), max_memory)
@@ -198,7 +201,7 @@ class Estimator(BaseEstimator, ABC):
     def _target(self, grouping: Grouping, sampler: str, warmup: int) -> Target:
         hyperprior = Hyperprior.of(self.prior_, grouping.order)
         design = grouping.design(self._responses, len(self._classes))
-        return Target(design, self.prior_.family, hyperprior, sampler, int(warmup))
+        return Target(design, self.prior_.family, hyperprior, sampler, warmup)
 
     def _sample(self, n_draws: int, after_segment: Callable[[], None] = lambda: None) -> None:
         check_choice("progress", self.progress, "auto", True, False)

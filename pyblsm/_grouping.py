@@ -3,11 +3,14 @@
 Everything here is in integer codes. A pattern is a tuple whose length is its order.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
+
+from ._limits import free_classes
 
 Pattern = tuple[Any, ...]
 
@@ -35,6 +38,20 @@ class Spans:
         return spans, np.where(length > 0, before[top] + length, 0).astype(np.int32)
 
     @classmethod
+    def of_counts(cls, counts: np.ndarray) -> tuple["Spans", np.ndarray]:
+        """The spans with `counts[i, o]` patterns of order o, and each row's number."""
+        span, n_spans, steps = np.zeros(len(counts), np.int64), 1, []
+        for order, column in enumerate(counts.T):
+            rows = np.flatnonzero(column)
+            which_amount, amounts = pd.factorize(column[rows])
+            which_step, keys = pd.factorize(which_amount * n_spans + span[rows])
+            steps.append((keys % n_spans, np.full(len(keys), order), amounts[keys // n_spans]))
+            span[rows] = n_spans + which_step
+            n_spans += len(keys)
+        columns = map(np.concatenate, zip(*steps, strict=True))
+        return cls._after_empty(*columns), span.astype(np.int32)
+
+    @classmethod
     def _after_empty(cls, base: np.ndarray, order: np.ndarray, count: np.ndarray) -> "Spans":
         base, order = (np.append(0, column).astype(np.int32) for column in (base, order))
         return cls(base, order, np.append(0.0, count))
@@ -51,6 +68,12 @@ class Design:
     spans: Spans
     parent: np.ndarray | None = None
     members: np.ndarray | None = None
+
+    @property
+    def cost(self) -> int:
+        """The work of a gradient, in values. Summing six listed leaves takes as long as one."""
+        n_members = 0 if self.members is None else len(self.members)
+        return (len(self.span) + n_members // 6) * free_classes(self.counts.shape[1])
 
     def cases_by_group(self) -> np.ndarray:
         sizes = self.counts.sum(axis=1)
@@ -99,4 +122,4 @@ class Grouping(Protocol):
     def distinct(self, cases: Any) -> tuple[np.ndarray, np.ndarray]:
         """A key for each distinct prediction that `cases` need, and each case's key number."""
 
-    def match(self, keys: np.ndarray) -> Matches: ...
+    def match(self, keys: np.ndarray, poll: Callable[[], None] | None = None) -> Matches: ...

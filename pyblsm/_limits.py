@@ -3,6 +3,7 @@
 import os
 
 MAX_ORDER = 10_000
+MAX_INTERACTION_ORDER = 200
 MAX_CLASSES = 100_000
 MAX_CASES = 500_000_000  # twice as many groups still have 32-bit numbers
 MAX_GROUPS = 2 * MAX_CASES

@@ -4,11 +4,12 @@ from typing import Any
 
 from ._base import Estimator
 from ._context_classifier import ContextClassifier
+from ._interaction_classifier import InteractionClassifier
 from ._sequence_model import SequenceModel
 from ._storage import model as storage
 from ._storage.container import FilePath
 
-ESTIMATORS: list[type[Estimator]] = [SequenceModel, ContextClassifier]
+ESTIMATORS: list[type[Estimator]] = [SequenceModel, ContextClassifier, InteractionClassifier]
 
 
 def load(path: FilePath) -> Any:

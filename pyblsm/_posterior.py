@@ -1,6 +1,6 @@
 """Draws of groups, of their original coefficients, and of their effects."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from ._limits import check_fits_machine
 from ._run import Run
 
 BLOCK_NUMBERS = 2**22
+MAX_SPLIT = 20_000  # patterns in one group
 _SPLIT_STREAM, _UNSEEN_STREAM = 1, 2
 
 
@@ -34,8 +35,11 @@ class Posterior:
     def split(self, group: int) -> np.ndarray:
         """Chains x stored draws x patterns x classes."""
         n_patterns = int(self.grouping.orders(group).sum())
-        draws = self._zeros(n_patterns, "this split", "Use coefficient(pattern) for one pattern.")
-        for number, (_, part) in enumerate(self._parts(group)):
+        cure = "Use coefficient(pattern) for one pattern."
+        if n_patterns > MAX_SPLIT:
+            raise ValueError(f"group {group} has {n_patterns:,} patterns, too many to list. {cure}")
+        draws = self._zeros(n_patterns, "this split", cure)
+        for number, (_, part) in enumerate(self._parts(group, self.grouping.patterns(group))):
             draws[:, :, number] = part
         return draws
 
@@ -43,7 +47,9 @@ class Posterior:
         """Chains x stored draws x classes."""
         group = self.grouping.find(pattern)
         if group is not None:
-            return next(part for found, part in self._parts(group) if found == pattern)
+            listed = self.grouping.orders(group).sum() <= MAX_SPLIT
+            parts = self._parts(group, self.grouping.patterns(group) if listed else [pattern])
+            return next(part for found, part in parts if found == pattern)
         key = np.ravel(pattern).astype(np.int64) + 1  # an unseen symbol's code is -1
         rng = np.random.default_rng([self.seed, _UNSEEN_STREAM, len(key), *key])
         draw = rng.standard_normal if self.run.target.family == "gaussian" else rng.standard_cauchy
@@ -71,15 +77,17 @@ class Posterior:
         check_fits_machine(8 * shape[0] * shape[1] * shape[2] * shape[3], what, cure)
         return np.zeros(shape)
 
-    def _parts(self, group: int) -> Iterator[tuple[Pattern, np.ndarray]]:
-        """Split the group's patterns off its draws, one after another."""
+    def _parts(
+        self, group: int, patterns: Iterable[Pattern]
+    ) -> Iterator[tuple[Pattern, np.ndarray]]:
+        """Split some of the group's patterns off its draws, one after another."""
         family, scales = self.run.target.family, self.run.stored_scales
         exponent = 2 if family == "gaussian" else 1
         rng = np.random.default_rng([self.seed, _SPLIT_STREAM, group])
         free = np.s_[..., -self.run.target.shape[1] :]
         remaining = self.group_draws(np.array([group]))[:, :, 0]
         powers, left = scales**exponent, self.grouping.orders(group)
-        for pattern in self.grouping.patterns(group):
+        for pattern in patterns:
             left[len(pattern)] -= 1
             part = remaining.copy()
             if left.any():

@@ -43,7 +43,7 @@ class Noise:
         levels = np.clip((strata + rng.random(strata.shape)) / n_splits, 2**-53, 1 - 2**-53)
         if family == "gaussian":
             return cls(n_repeats, ndtri(levels), np.empty((0, 3)), 0)
-        stride = 4 * n_free * most_parts + 1  # a split takes about two tries
+        stride = min(4 * n_free * most_parts, 2 * MAX_TRIES) + 1  # a split takes up to two tries
         n_tries = max(min(n_splits * stride, MAX_TRIES), 2 * stride, 1024)
         tries = rng.random((n_tries, 3))
         tries[:, 0] = np.tan(np.pi * (tries[:, 0] - 0.5))
@@ -64,13 +64,13 @@ class Predictor:
 
     def probabilities(self, cases: Any) -> np.ndarray:
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
-            return self.core.predict(self.grouping.match(keys), False, poll)
+            return self.core.predict(self.grouping.match(keys, poll), False, poll)
 
         return self._by_blocks(predict, cases, self.n_classes, ())
 
     def intervals(self, cases: Any, level: float) -> np.ndarray:
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
-            draws = self.core.predict(self.grouping.match(keys), True, poll)
+            draws = self.core.predict(self.grouping.match(keys, poll), True, poll)
             return np.moveaxis(quantiles(draws, [(1 - level) / 2, (1 + level) / 2]), 0, -1)
 
         return self._by_blocks(predict, cases, self.n_classes * self.n_draws, (2,))

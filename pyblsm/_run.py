@@ -109,7 +109,9 @@ class _Pace:
         self.seconds = max(SEGMENT_SECONDS, SEGMENT_SECONDS_PER_VALUE * n_values)
         if _is_remote():
             self.seconds *= REMOTE_STRETCH
-        self.iterations = int(self.seconds / (2e-6 * (n_values + 10 * run.scales.shape[2])))
+        self.iterations = int(
+            self.seconds / (2e-6 * (run.target.design.cost + 10 * run.scales.shape[2]))
+        )
 
     def next(self, run: Run) -> int:
         room = min(SEGMENT_BYTES, run.max_memory // 2) // run.draw_bytes

@@ -1,6 +1,6 @@
 """The grouping of histories' patterns: a path-compressed trie, read newest first."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -88,7 +88,7 @@ class ContextTree:
         group, order = core.follow(self, cases)
         return np.unique(group.astype(np.int64) * (self.order + 1) + order, return_inverse=True)
 
-    def match(self, keys: np.ndarray) -> Matches:
+    def match(self, keys: np.ndarray, poll: Callable[[], None] | None = None) -> Matches:
         group, order = np.divmod(keys, self.order + 1)
         in_part = order < self.max_order[group]
         part, cut = group[in_part], order[in_part]

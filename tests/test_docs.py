@@ -23,7 +23,9 @@ def test_the_readme_example_beats_guessing(capsys):
     assert log_loss < 0.9  # guessing among three symbols scores 1.1
 
 
-@pytest.mark.parametrize("estimator", [pyblsm.SequenceModel, pyblsm.ContextClassifier])
+@pytest.mark.parametrize(
+    "estimator", [pyblsm.SequenceModel, pyblsm.ContextClassifier, pyblsm.InteractionClassifier]
+)
 def test_docstring_examples(estimator):
     (test,) = doctest.DocTestFinder(recurse=False).find(estimator)
     results = doctest.DocTestRunner().run(test)

@@ -9,13 +9,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from pyblsm import ContextClassifier, Prior, SequenceModel, datasets
+from pyblsm import ContextClassifier, InteractionClassifier, Prior, SequenceModel, datasets
 
 from oracle import QUICK
 
 
 # No check is expected to fail.
-@parametrize_with_checks([ContextClassifier(**QUICK)])
+@parametrize_with_checks([ContextClassifier(**QUICK), InteractionClassifier(**QUICK)])
 @pytest.mark.filterwarnings("ignore:almost every value")
 def test_estimator_checks(estimator, check):
     check(estimator)

@@ -19,7 +19,7 @@ static void draw_leaf_rates(blsm_workspace *work, const double *values, bitgen_t
             work->kernels->exponential(rng, work->batch,
                                        left < work->batch_size ? left : work->batch_size);
         }
-        double size = blsm_leaf_size(model, l);
+        double size = work->leaf_sizes[l];
         double gamma = size == 1 ? work->batch[l % work->batch_size] : blsm_gamma(size, rng);
         for (size_t k = 0; k < work->n_free; k++)
             work->by_leaf[l * work->n_free + k] *= gamma;
@@ -69,6 +69,39 @@ static inline double update(const blsm_workspace *work, size_t i, double count, 
     return factor * second_factor;
 }
 
+/* In a tree, children come first, and a parent's rate is the sum of their updated rates. */
+static void update_in_tree(blsm_workspace *work, double *values, int32_t g, size_t entry,
+                           bitgen_t *rng)
+{
+    const blsm_model *model = work->model;
+    size_t n_free = work->n_free;
+    double width = blsm_group_width(&work->scales, g);
+    const double *rates = blsm_is_leaf(model, g) ? work->by_leaf + model->first[g] * n_free
+                                                 : work->by_value + g * n_free;
+    for (size_t k = 0, i = g * n_free; k < n_free; k++, i++) {
+        double factor = update(work, entry + k, work->counts[i], rates[k], width, values + i, rng);
+        if (g)
+            work->by_value[model->parent[g] * n_free + k] += rates[k] * factor;
+    }
+}
+
+/* Groups that overlap share only their leaves, so the leaves' rates are kept up to date. */
+static void update_by_members(blsm_workspace *work, double *values, int32_t g, size_t entry,
+                              bitgen_t *rng)
+{
+    const blsm_model *model = work->model;
+    size_t n_free = work->n_free;
+    double width = blsm_group_width(&work->scales, g);
+    for (size_t k = 0, i = g * n_free; k < n_free; k++, i++) {
+        double rate = 0;
+        for (int32_t m = model->first[g]; m < model->end[g]; m++)
+            rate += work->by_leaf[model->members[m] * n_free + k];
+        double factor = update(work, entry + k, work->counts[i], rate, width, values + i, rng);
+        for (int32_t m = model->first[g]; factor != 1 && m < model->end[g]; m++)
+            work->by_leaf[model->members[m] * n_free + k] *= factor;
+    }
+}
+
 void blsm_gamma_sweep(blsm_workspace *work, double *values, bitgen_t *rng, blsm_monitor *monitor)
 {
     const blsm_model *model = work->model;
@@ -76,22 +109,17 @@ void blsm_gamma_sweep(blsm_workspace *work, double *values, bitgen_t *rng, blsm_
     int32_t batch_groups = (int32_t)(work->batch_size / n_free), first = model->n_groups;
     draw_leaf_rates(work, values, rng);
     memset(work->by_value, 0, blsm_n_values(model) * sizeof(double));
-    /* Children first: a parent's rate is the sum of its children's updated rates. */
     for (int32_t g = model->n_groups - 1; g >= 0; g--) {
         if (g < first) {
             first = g < batch_groups ? 0 : g + 1 - batch_groups;
             propose_from_prior(work, values, first, g + 1, rng);
         }
-        double width = blsm_group_width(&work->scales, g);
-        const double *rates = blsm_is_leaf(model, g) ? work->by_leaf + model->first[g] * n_free
-                                                     : work->by_value + g * n_free;
-        for (size_t k = 0, i = g * n_free; k < n_free; k++, i++) {
-            double factor =
-                update(work, i - first * n_free, work->counts[i], rates[k], width, values + i, rng);
-            if (g)
-                work->by_value[model->parent[g] * n_free + k] += rates[k] * factor;
-        }
-        if (blsm_stopped_after(monitor, 4 * (int64_t)n_free))
+        if (model->parent)
+            update_in_tree(work, values, g, (size_t)(g - first) * n_free, rng);
+        else
+            update_by_members(work, values, g, (size_t)(g - first) * n_free, rng);
+        int64_t cost = 4 + (model->parent ? 0 : model->end[g] - model->first[g]);
+        if (blsm_stopped_after(monitor, cost * (int64_t)n_free))
             return;
     }
 }

@@ -99,6 +99,30 @@ static void add_span_slopes(blsm_hamiltonian *self)
         self->slopes[o] *= 2 * blsm_power(model->family, scales->scales[o]);
 }
 
+/* The passes meet the likelihood at the leaves of a tree. Other groups meet it here. */
+static void add_likelihood_by_members(blsm_hamiltonian *self, blsm_pass *pass)
+{
+    blsm_workspace *work = self->work;
+    const blsm_model *model = work->model;
+    const blsm_transport *t = &self->transport;
+    size_t n_free = t->n_free, n_rows = n_free * BLSM_CELL_SIZE, n_groups = (size_t)model->n_groups;
+    for (size_t g = 0; g < n_groups; g++)
+        for (size_t k = 0; k < n_free; k++)
+            work->by_value[g * n_free + k] =
+                t->cells[blsm_slot_index(t, t->lanes + g, n_rows, k * BLSM_CELL_SIZE + BLSM_VALUE)];
+    blsm_logits(model, work->by_value, NULL, work->by_leaf);
+    blsm_softmax(model, work->kernels, work->by_leaf, pass->measure ? &pass->log_likelihood : NULL);
+    pass->log_density += pass->log_likelihood;
+    for (size_t l = 0; l < (size_t)model->n_leaves; l++)
+        for (size_t k = 0; k < n_free; k++)
+            work->by_leaf[l * n_free + k] *= work->leaf_sizes[l];
+    blsm_group_sums(model, n_free, work->by_leaf, work->by_value);
+    for (size_t g = 0; g < n_groups; g++)
+        for (size_t k = 0; k < n_free; k++)
+            t->cells[blsm_slot_index(t, t->lanes + g, n_rows, k * BLSM_CELL_SIZE + BLSM_SLOPE)] =
+                work->counts[g * n_free + k] - work->by_value[g * n_free + k];
+}
+
 /* By the Sherman-Morrison formula, a scale's velocity is (momentum - loading * this) / mass. */
 static double joint_momentum(const blsm_hamiltonian *self)
 {
@@ -134,6 +158,8 @@ void blsm_hamiltonian_pass(blsm_hamiltonian *self, blsm_pass *pass, double drift
     memset(self->transport.slopes, 0, (size_t)model->spans.n_spans * sizeof(double));
     memset(self->slopes, 0, (size_t)(model->order + 1) * sizeof(double));
     work->kernels->descend(&self->transport, pass);
+    if (model->members)
+        add_likelihood_by_members(self, pass);
     work->kernels->ascend(&self->transport, pass);
     add_span_slopes(self);
     pass->log_density += blsm_hyperprior_log_density(&model->hyperprior, model->order,
@@ -195,7 +221,7 @@ blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bit
     double gain = kinetic_energy(self);
     blsm_hamiltonian_pass(self, &first, step);
     for (int i = 1; i < n_steps; i++) {
-        if (blsm_stopped_after(monitor, (int64_t)n_values + 10 * model->order))
+        if (blsm_stopped_after(monitor, blsm_pass_cost(model)))
             return (blsm_outcome){0, NAN};
         blsm_hamiltonian_pass(self, &inner, step);
     }

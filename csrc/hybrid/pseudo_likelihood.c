@@ -68,6 +68,19 @@ static void pass_up(blsm_workspace *work, int32_t g, const double *values, doubl
     }
 }
 
+/* The log-likelihood's slope and curvature by one value, given the probabilities in `by_leaf`. */
+static void expand_likelihood(const blsm_workspace *work, int32_t g, size_t k, double *slope,
+                              double *curvature)
+{
+    *slope = work->counts[g * work->n_free + k];
+    for (int32_t i = work->model->first[g]; i < work->model->end[g]; i++) {
+        size_t leaf = blsm_member(work->model, i);
+        double p = work->by_leaf[leaf * work->n_free + k];
+        *slope -= work->leaf_sizes[leaf] * p;
+        *curvature += work->leaf_sizes[leaf] * p * (1 - p);
+    }
+}
+
 static void add_to(float *sum, double x)
 {
     *sum = (float)blsm_clamp(*sum + x, -HUGE_SUM, HUGE_SUM);
@@ -78,27 +91,25 @@ void blsm_take_snapshot(blsm_workspace *work, const double *values, const blsm_t
     const blsm_model *model = work->model;
     size_t n_free = work->n_free, n_values = blsm_n_values(model);
     double *slopes = work->by_value, *curvatures = work->other_by_value;
+    const double *path_sums = model->parent ? work->by_value : values;
     blsm_logits(model, values, work->by_value, work->by_leaf);
     blsm_softmax(model, work->kernels, work->by_leaf, NULL);
     for (size_t i = 0; i < n_values; i++) {
-        add_to(tuning->sums + BLSM_SUM_PATH * n_values + i, work->by_value[i]);
+        add_to(tuning->sums + BLSM_SUM_PATH * n_values + i, path_sums[i]);
         slopes[i] = curvatures[i] = 0;
     }
     for (int32_t g = model->n_groups - 1; g >= 0; g--) {
-        double width = blsm_group_width(&work->scales, g), size = work->sizes[g];
+        double width = blsm_group_width(&work->scales, g);
         for (size_t k = 0, i = g * n_free; k < n_free; k++, i++) {
-            if (blsm_is_leaf(model, g)) {
-                double p = work->by_leaf[model->first[g] * n_free + k];
-                slopes[i] = work->counts[i] - size * p;
-                curvatures[i] = size * p * (1 - p);
-            }
+            if (model->members || blsm_is_leaf(model, g))
+                expand_likelihood(work, g, k, slopes + i, curvatures + i);
             /* A loose value's curvature is taken by the argument of its sinh. */
             double reach = width * width + values[i] * values[i];
             double curvature = curvatures[i] * (is_loose(work, g, k) ? reach : 1);
             add_to(tuning->sums + BLSM_SUM_SLOPE * n_values + i, slopes[i]);
             add_to(tuning->sums + BLSM_SUM_CURVATURE * n_values + i, curvature);
         }
-        if (g)
+        if (model->parent && g)
             pass_up(work, g, values, slopes, curvatures);
     }
     tuning->pace->n_snapshots++;

@@ -1,7 +1,8 @@
 /* Estimates each group's h and b (see transport.h) from snapshots of the chain.
  *
  * A snapshot expands the log-likelihood to second order at the leaves and passes it up the tree,
- * integrating each group's value out on the way, as belief propagation does. */
+ * integrating each group's value out on the way, as belief propagation does. Groups that form
+ * no tree each take the expansion at their own leaves. */
 #ifndef BLSM_PSEUDO_LIKELIHOOD_H
 #define BLSM_PSEUDO_LIKELIHOOD_H
 

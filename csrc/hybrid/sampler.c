@@ -35,7 +35,8 @@ double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int
         blsm_gamma_sweep(work, point.values, rng, monitor);
     blsm_draw_mixing(work, point.values, rng);
     if (cauchy && all_moves) {
-        blsm_tree_block(work, point.values, rng);
+        if (work->model->parent)
+            blsm_tree_block(work, point.values, rng);
         blsm_common_shift(work, point.values, rng);
     }
     if (all_moves)

@@ -21,7 +21,8 @@
  * A loose value is marked by h = 0, and keeps its pace in b.
  *
  * Groups are laid out in blocks, one in each vector lane: level by level, with the leaves last.
- * A pass then reads memory in order, and finds parents and children close by. */
+ * A pass then reads memory in order, and finds parents and children close by. Groups that form no
+ * tree are all inner groups without a parent. */
 #ifndef BLSM_TRANSPORT_H
 #define BLSM_TRANSPORT_H
 

@@ -11,6 +11,7 @@ void blsm_workspace_init(blsm_workspace *self, const blsm_model *model, const bl
     blsm_scales_init(&self->scales, model, arena);
     self->counts = BLSM_NEW(arena, double, n_values);
     self->sizes = BLSM_NEW(arena, double, model->n_groups);
+    self->leaf_sizes = BLSM_NEW(arena, double, n_leaves);
     self->by_leaf = BLSM_NEW(arena, double, n_leaves *n_free);
     self->by_value = BLSM_NEW(arena, double, n_values);
     self->other_by_value = BLSM_NEW(arena, double, n_values);
@@ -20,8 +21,8 @@ void blsm_workspace_init(blsm_workspace *self, const blsm_model *model, const bl
     if (arena->failed)
         return;
     for (size_t l = 0; l < n_leaves; l++)
-        self->by_leaf[l] = blsm_leaf_size(model, l);
-    blsm_group_sums(model, 1, self->by_leaf, self->sizes);
+        self->leaf_sizes[l] = blsm_leaf_size(model, l);
+    blsm_group_sums(model, 1, self->leaf_sizes, self->sizes);
     for (size_t l = 0; l < n_leaves; l++)
         for (size_t k = 0; k < n_free; k++)
             self->by_leaf[l * n_free + k] = blsm_free_counts(model, l)[k];

@@ -1,4 +1,4 @@
-/* Arrays that the hybrid sampler's moves share. Only `counts` and `sizes` outlast a move. */
+/* Arrays that the hybrid sampler's moves share. Only the counts and sizes outlast a move. */
 #ifndef BLSM_WORKSPACE_H
 #define BLSM_WORKSPACE_H
 
@@ -10,7 +10,8 @@ typedef struct {
     const blsm_kernels *kernels;
     size_t n_free;
     blsm_scales scales;
-    double *counts, *sizes;            /* of each group: by free class, and in all */
+    double *counts, *sizes; /* of each group: by free class, and in all */
+    double *leaf_sizes;
     double *by_leaf;                   /* leaves x free classes */
     double *by_value, *other_by_value; /* groups x free classes */
     double *mixing;                    /* likewise, for Cauchy values; else NULL */

@@ -183,6 +183,7 @@ INLINE void kick_and_drift(block at, size_t row, vector force, const blsm_pass *
     at.momentum[row] = pass->cosine * p - pass->spring * pass->sine * z;
 }
 
+/* Classes are visited last first, like the blocks, so that memory is read in one direction. */
 INLINE void go_up(const blsm_transport *t, block at, shape is, const blsm_pass *pass)
 {
     bool shifts = is.tight && is.n_free > 1;
@@ -190,7 +191,7 @@ INLINE void go_up(const blsm_transport *t, block at, shape is, const blsm_pass *
     vector by_a = {0}, by_b = {0}, by_log_variance = {0};
     if (shifts) {
         vector by_c = at.summary->misfit, spread = at.summary->c_spread;
-        for (size_t k = 0; k < is.n_free; k++) {
+        for (size_t k = is.n_free; k-- > 0;) {
             cell *own = at.cells + k;
             constants of = constants_of(at, is, k, width);
             own->slope -= at.summary->scaled_misfit * of.h;
@@ -202,7 +203,7 @@ INLINE void go_up(const blsm_transport *t, block at, shape is, const blsm_pass *
         by_a = by_b * (at.summary->c_centre + 0.5 * noise) - 0.5 * inverse;
         kick_and_drift(at, is.n_free, by_c * spread, pass);
     }
-    for (size_t k = 0; k < is.n_free; k++) {
+    for (size_t k = is.n_free; k-- > 0;) {
         const cell *own = at.cells + k;
         constants of = constants_of(at, is, k, width);
         vector z = at.position[k], slope = own->slope, stretch = own->stretch;

@@ -51,6 +51,27 @@ cdef extern from "tree.h" nogil:
                          int32_t *group, int32_t *order, blsm_monitor *)
 
 
+cdef extern from "itemsets.h" nogil:
+    ctypedef struct blsm_set_table:
+        size_t width, n_sets, n_items, n_slots
+        int32_t *items
+        int64_t *end
+        double *tallies
+        int32_t *slots
+
+    ctypedef struct blsm_rows:
+        const int32_t *codes
+        const int32_t *sizes
+        int32_t n_rows, n_columns, order, min_cases
+        bint compress
+
+    void blsm_set_table_free(blsm_set_table *)
+    int blsm_itemsets_build(const blsm_rows *, int32_t max_groups, int32_t max_members,
+                            blsm_set_table *groups, blsm_set_table *members, blsm_monitor *)
+    int blsm_itemsets_match(const blsm_rows *, const blsm_set_table *groups, const int32_t *cases,
+                            int32_t n_cases, blsm_set_table *found, blsm_monitor *)
+
+
 cdef extern from "model.h" nogil:
     ctypedef int blsm_family
     ctypedef int blsm_hyperprior_kind

@@ -14,6 +14,7 @@ enum { N_SPANS = (ORDER + 1) * (ORDER + 1) + 1 };
 typedef struct {
     int32_t codes[N_CASES + 1], length[N_CASES], leaf_of_case[N_CASES], columns[6][CAPACITY];
     int64_t end[N_CASES];
+    int32_t members[CAPACITY], first_member[CAPACITY], end_member[CAPACITY];
     int32_t counts[N_CASES * MAX_CLASSES], span[CAPACITY], base[N_SPANS], order[N_SPANS];
     double count[N_SPANS], location[ORDER + 1], trend[ORDER + 1];
     double values[CAPACITY * MAX_CLASSES], log_scales[ORDER + 1];
@@ -82,6 +83,21 @@ static inline void make_problem(problem *p, int32_t n_classes, blsm_family famil
     p->point = (blsm_point){p->values, p->log_scales};
 }
 
+/* Describes the same groups by lists of leaves, as if they formed no tree. */
+static inline void forget_tree(problem *p)
+{
+    for (int32_t g = 0, n = 0; g < p->model.n_groups; g++) {
+        p->first_member[g] = n;
+        for (int32_t leaf = p->model.first[g]; leaf < p->model.end[g]; leaf++)
+            p->members[n++] = leaf;
+        p->end_member[g] = n;
+    }
+    p->model.parent = NULL;
+    p->model.members = p->members;
+    p->model.first = p->first_member;
+    p->model.end = p->end_member;
+}
+
 static inline blsm_tuning blank_tuning(const blsm_model *model, blsm_arena *arena)
 {
     return (blsm_tuning){BLSM_NEW(arena, float, BLSM_VALUE_ROWS *blsm_n_values(model)),
@@ -94,12 +110,13 @@ static inline blsm_tuning blank_tuning(const blsm_model *model, blsm_arena *aren
 static inline double plain_log_likelihood(const blsm_model *model, const double *values)
 {
     int32_t n_classes = model->n_classes, n_free = (int32_t)blsm_free_classes(n_classes);
-    double total = 0;
+    double total = 0, by_leaf[N_CASES][MAX_CLASSES] = {{0}};
+    for (int32_t g = 0; g < model->n_groups; g++)
+        for (int32_t i = model->first[g]; i < model->end[g]; i++)
+            for (int32_t k = 0; k < n_free; k++)
+                by_leaf[blsm_member(model, i)][n_classes - n_free + k] += values[g * n_free + k];
     for (int32_t l = 0; l < model->n_leaves; l++) {
-        double logits[MAX_CLASSES] = {0}, top = -INFINITY, sum = 0;
-        for (int32_t g = 0; g < model->n_groups; g++)
-            for (int32_t k = 0; k < n_free && model->first[g] <= l && l < model->end[g]; k++)
-                logits[n_classes - n_free + k] += values[g * n_free + k];
+        double *logits = by_leaf[l], top = -INFINITY, sum = 0;
         for (int32_t k = 0; k < n_classes; k++)
             top = fmax(top, logits[k]);
         for (int32_t k = 0; k < n_classes; k++)

@@ -66,6 +66,8 @@ int main(void)
         for (int i = 0; i < 6; i++) {
             make_problem(&p, 2 + i % 3, i < 3 ? BLSM_GAUSSIAN : BLSM_CAUCHY, i % 2, &rng);
             test_move(blsm_available_kernels(set), &rng);
+            forget_tree(&p);
+            test_move(blsm_available_kernels(set), &rng);
         }
     return 0;
 }

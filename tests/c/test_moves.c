@@ -159,6 +159,8 @@ int main(void)
         for (move which = GAMMA_SWEEP; which <= HAMILTONIAN; which++)
             if (which != COMMON_SHIFT || p.model.n_classes > 2)
                 test_invariance(which, blsm_available_kernels(0), &rng);
+        forget_tree(&p);
+        test_invariance(i % 3 ? GAMMA_SWEEP : HAMILTONIAN, blsm_available_kernels(0), &rng);
     }
     return 0;
 }
