@@ -1,0 +1,95 @@
+"""Predicted probabilities against observed frequencies."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from .._base import Estimator
+from .._classifier import Classifier
+from .._evaluation import scored_cases
+from .._parameters import check_integer, check_level
+from .._sequence_model import SequenceModel
+from . import _canvas
+
+
+def calibration(
+    model: Estimator,
+    data: Any,
+    y: Any = None,
+    *,
+    context: Any = None,
+    from_start: bool = True,
+    bins: int = 10,
+    level: float = 0.9,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot how often responses occur against the probability that the model gave them.
+
+    Every class's probability in every case is binned; with two classes, only the second's. The
+    bars are Wilson intervals, which take the predictions in a bin as independent.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    data, y
+        Held-out sequences for a ``SequenceModel``, or ``X`` and ``y`` for a classifier.
+    context, from_start
+        As in ``SequenceModel.predict_proba``.
+    bins : int, default 10
+        How many bins of equal width. Empty ones are left out.
+    level : float, default 0.9
+        The intervals' confidence level.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    _canvas.fitted(model)
+    bins, level = check_integer("bins", bins, 1, 1000), check_level(level)
+    probabilities, responses = _predict_and_observe(model, data, y, context, from_start)
+    rows = scored_cases(responses)
+    is_binary = len(model.classes_) == 2
+    classes = np.arange(int(is_binary), len(model.classes_))
+    predicted = probabilities[rows][:, classes].ravel()
+    occurred = (responses[rows, None] == classes).ravel()
+    index = np.minimum((predicted * bins).astype(int), bins - 1)
+    counts = np.bincount(index)
+    used = counts > 0
+    x, frequency = (np.bincount(index, each)[used] / counts[used] for each in (predicted, occurred))
+
+    ax = _canvas.axes(ax, (4.8, 4.8))
+    ax.vlines(x, *_wilson(frequency, counts[used], level), color=_canvas.BLUE)
+    lines = ax.plot(x, frequency, "o", color=_canvas.BLUE, markersize=5)
+    lines += ax.plot([0, 1], [0, 1], "--", color=_canvas.GREY, linewidth=0.8, zorder=1)
+    of_class = f" of {_canvas.class_label(model._classes.symbols[1])}" if is_binary else ""
+    ax.set_xlabel(f"Predicted probability{of_class}", **_canvas.LITERAL)
+    ax.set_ylabel("Observed frequency")
+    _canvas.legend(ax, lines, [f"Observed, {100 * level:g}% interval", "Calibrated"])
+    return ax
+
+
+def _predict_and_observe(
+    model: Estimator, data: Any, y: Any, context: Any, from_start: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(model, Classifier):
+        if y is None:
+            raise ValueError("a classifier's calibration needs the responses. Pass y as well.")
+        if context is not None or not from_start:
+            raise ValueError("context and from_start are for a SequenceModel. Leave them out.")
+        return model._predict_and_observe(data, y)
+    assert isinstance(model, SequenceModel)
+    if y is not None:
+        raise ValueError("the symbols of a sequence are its own responses. Leave y out.")
+    data = _canvas.reusable(data)
+    responses = model._classes.responses(model._read(data).factors, "alphabet")
+    return model.predict_proba(data, context=context, from_start=from_start), responses
+
+
+def _wilson(frequency: np.ndarray, n: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+    weight = special.ndtri((1 + level) / 2) ** 2 / n
+    centre = frequency + weight / 2
+    radius = np.sqrt(weight * frequency * (1 - frequency) + weight**2 / 4)
+    return (centre - radius) / (1 + weight), (centre + radius) / (1 + weight)

@@ -1,0 +1,95 @@
+"""What the plots share: axes, colours, and text that shows as itself."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .._base import Estimator
+from .._labels import symbol_label
+from .._posterior import Posterior
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
+BLUE, ORANGE = COLOURS[:2]
+GREY, PALE = "#666666", "#DDDDDD"
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def fitted(model: Any) -> Posterior:
+    if not isinstance(model, Estimator):
+        raise TypeError(
+            f"expected a fitted pyblsm model, but got {type(model).__name__}. "
+            "Pass what fit() or pyblsm.load() returned."
+        )
+    return model._fitted
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot  # callers with their own axes need no backend
+
+        return pyplot.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(
+            f"ax must be one matplotlib Axes; got {type(ax).__name__}. "
+            "Pass one of the axes that pyplot.subplots() returned, or leave it out."
+        )
+    return ax
+
+
+def axes_for_rows(ax: Axes | None, n_rows: int) -> Axes:
+    return axes(ax, (6.4, 1.4 + 0.24 * max(n_rows, 3)))
+
+
+def label_rows(ax: Axes, labels: Sequence[str]) -> None:
+    """Row 0 is at the top."""
+    ax.set_yticks(range(len(labels)), labels, **LITERAL)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+
+
+def whole_x_ticks(ax: Axes) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5]))
+
+
+def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], columns: int = 4) -> None:
+    """Above the axes, where it hides no data."""
+    # The labels go in afterwards, since a legend drops those that start with an underscore.
+    box = ax.legend(
+        handles,
+        ["label"] * len(handles),
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.1,
+        columnspacing=1.2,
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set(text=label, **LITERAL)
+
+
+def keep_end(text: str, width: int = 28) -> str:
+    """Shorten a pattern, keeping its newest symbols."""
+    return text if len(text) <= width else "…" + text[1 - width :]
+
+
+def keep_start(text: str, width: int = 16) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def class_label(symbol: Hashable) -> str:
+    return keep_start(symbol_label(symbol))
+
+
+def effect_label(pattern_label: str, response: Hashable) -> str:
+    return f"{keep_end(pattern_label)} → {class_label(response)}"
+
+
+def reusable(data: Any) -> Any:
+    """The data in a form that can be read twice."""
+    return list(data) if isinstance(data, Iterator) else data

@@ -1,0 +1,88 @@
+"""The groups' effects: their values, centred over the classes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._base import Estimator
+from .._parameters import check_integer
+from .._symbols import brief
+from . import _canvas
+
+_MOST_VECTOR_POINTS = 5000
+
+
+def patterns(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Plot the clearest effects, as ``top_patterns`` lists them, with their intervals.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    n : int, default 20
+        How many effects, at most 200.
+    level : float, default 0.9
+        The probability within each interval.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    _canvas.fitted(model)
+    table = model.top_patterns(check_integer("n", n, 1, 200), level=level)
+    rows = np.arange(len(table))
+    ax = _canvas.axes_for_rows(ax, len(rows))
+    ax.hlines(rows, table["lower"], table["upper"], color=_canvas.BLUE)
+    ax.plot(table["median"], rows, "o", color=_canvas.BLUE, markersize=5)
+    ax.axvline(0, color=_canvas.GREY, linewidth=0.8)
+    _canvas.label_rows(ax, list(map(_canvas.effect_label, table["label"], table["class"])))
+    ax.set(xlabel=f"Effect on the logit, {100 * level:g}% interval", ylabel="Pattern → response")
+    return ax
+
+
+def compare_medians(
+    model_a: Estimator,
+    model_b: Estimator,
+    *,
+    names: tuple[str, str] = ("Model A", "Model B"),
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot two models' median effects against each other, a point for each group and class.
+
+    Groups are matched by their shortest pattern, and those of one model alone are left out. With
+    two classes the effects mirror each other, so only those of `model_a`'s second are shown.
+
+    Parameters
+    ----------
+    model_a, model_b : fitted estimators
+        With the same classes, and usually the same training data.
+    names : pair of str
+        What to call the models on the horizontal and the vertical axis.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    first, second = _canvas.fitted(model_a), _canvas.fitted(model_b)
+    if not isinstance(names, tuple | list) or len(names) != 2:
+        raise ValueError(f"names must be a pair, such as ('Gaussian', 'Cauchy'); got {names!r}.")
+    classes_a, classes_b = model_a._classes.symbols, model_b._classes.symbols
+    if set(classes_a) != set(classes_b):
+        raise ValueError(
+            f"the models' classes differ: {brief(classes_a)} against {brief(classes_b)}. "
+            "Fit both with the same alphabet or classes."
+        )
+    in_b = {pattern: group for group, pattern in enumerate(model_b.groups()["pattern"])}
+    pairs = [(g, in_b[p]) for g, p in enumerate(model_a.groups()["pattern"]) if p in in_b]
+    groups_a, groups_b = np.transpose(pairs)  # never empty: both have the intercept
+    shown = classes_a[1:] if len(classes_a) == 2 else classes_a
+    x = first.effects(0.5)[1][np.ix_(groups_a, [classes_a.index(c) for c in shown])].ravel()
+    y = second.effects(0.5)[1][np.ix_(groups_b, [classes_b.index(c) for c in shown])].ravel()
+
+    ax = _canvas.axes(ax, (4.8, 4.8))
+    ax.plot(x, y, ".", color=_canvas.BLUE, alpha=0.5, rasterized=len(x) > _MOST_VECTOR_POINTS)
+    ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+    ax.plot(ends, ends, "--", color=_canvas.GREY, linewidth=0.8)
+    ax.set_xlabel(f"{names[0]}: median effect", **_canvas.LITERAL)
+    ax.set_ylabel(f"{names[1]}: median effect", **_canvas.LITERAL)
+    return ax

@@ -1,0 +1,62 @@
+"""The scales' posterior against their prior."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from .._base import Estimator
+from .._hyperprior import INVERSE_GAMMA, LOG_NORMAL, Hyperprior
+from .._parameters import check_level
+from . import _canvas
+
+_LOG_LIMIT = np.log(1e100)  # the vaguest priors' quantiles overflow
+
+
+def scales(model: Estimator, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Plot each order's scale σ against its prior: how far back the memory reaches.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    level : float, default 0.9
+        The probability within the posterior's intervals and the prior's band.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    hyperprior = _canvas.fitted(model).run.target.hyperprior
+    level = check_level(level)
+    orders = np.arange(1, model.scales_.shape[2])
+    if not len(orders):
+        raise ValueError("a model of order 0 has no scales to plot. Fit one of order 1 or more.")
+    levels = np.array([(1 - level) / 2, 0.5, (1 + level) / 2])
+    lower, median, upper = np.quantile(model.scales_[..., 1:], levels, axis=(0, 1))
+    prior_lower, prior_median, prior_upper = _prior_quantiles(hyperprior, levels)
+
+    ax = _canvas.axes(ax)
+    edges = np.arange(len(orders) + 1) + 0.5
+    band = ax.stairs(prior_upper, edges, baseline=prior_lower, fill=True, color=_canvas.PALE)
+    middle = ax.stairs(prior_median, edges, baseline=None, color=_canvas.GREY, linestyle="--")
+    ax.vlines(orders, lower, upper, color=_canvas.BLUE)
+    (dots,) = ax.plot(orders, median, "o", color=_canvas.BLUE, markersize=4)
+    band.sticky_edges.y.clear()
+    ax.set(yscale="log", xlabel="Order", ylabel="Scale σ", xlim=edges[[0, -1]])
+    _canvas.whole_x_ticks(ax)
+    share = f"{100 * level:g}%"
+    labels = [f"Posterior, {share}", f"Prior, {share}", "Prior median"]
+    _canvas.legend(ax, [dots, band, middle], labels)
+    return ax
+
+
+def _prior_quantiles(hyperprior: Hyperprior, levels: np.ndarray) -> np.ndarray:
+    """Levels x orders, from order 1."""
+    shape, offset = hyperprior.shape, np.zeros((len(levels), 1))
+    if hyperprior.kind == LOG_NORMAL:
+        # A learnt decay adds an independent normal to each log scale.
+        offset = special.ndtri(levels)[:, None] * np.hypot(shape, hyperprior.trend[1:])
+    elif hyperprior.kind == INVERSE_GAMMA:
+        gamma = np.maximum(special.gammainccinv(shape, levels), np.finfo(float).tiny)
+        offset = (np.log(shape + 1) - np.log(gamma))[:, None]
+    return np.exp(np.clip(hyperprior.location[1:] + offset, -_LOG_LIMIT, _LOG_LIMIT))

@@ -1,0 +1,76 @@
+"""Minus log probability along a sequence."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .._labels import symbol_label
+from .._parameters import check_integer
+from .._sequence_model import SequenceModel
+from . import _canvas
+
+_MOST_NAMED = 50  # more symbols than this would overlap along the axis
+
+
+def surprise(
+    model: SequenceModel,
+    sequence: Any,
+    *,
+    context: Any = None,
+    from_start: bool = True,
+    window: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot minus the log probability of each symbol, to spot unusual stretches.
+
+    Up to 50 symbols are named along the axis. A missing symbol leaves a gap.
+
+    Parameters
+    ----------
+    model : fitted SequenceModel
+    sequence
+        One sequence.
+    context, from_start
+        As in ``predict_proba``.
+    window : int, optional
+        How many symbols the centred moving mean covers. By default a fortieth, and at least 5.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    _canvas.fitted(model)
+    if not isinstance(model, SequenceModel):
+        raise TypeError(
+            f"surprise follows a sequence, but {type(model).__name__} predicts separate rows. "
+            "Fit a SequenceModel, or use plots.calibration."
+        )
+    sequence = _canvas.reusable(sequence)
+    data = model._read(sequence)
+    if len(data.lengths) > 1:
+        raise ValueError(f"got {len(data.lengths)} sequences. Plot them one at a time.")
+    responses = model._classes.responses(data.factors, "alphabet")
+    if not (responses >= 0).any():
+        raise ValueError("the sequence is empty, or all missing. Pass at least one symbol.")
+    positions = np.arange(len(responses))
+    window = max(len(positions) // 40, 5) if window is None else window
+    window = check_integer("window", window, 1, 2**31 - 1)
+    logs = model.predict_log_proba(sequence, context=context, from_start=from_start)
+    losses = np.where(responses >= 0, -logs[positions, np.maximum(responses, 0)], np.nan)
+    mean = pd.Series(losses).rolling(window, min_periods=1, center=True).mean().to_numpy()
+
+    ax = _canvas.axes(ax, (8, 3.6))
+    named = len(positions) <= _MOST_NAMED
+    dots: dict[str, Any] = {"markersize": 7 if named else 3, "rasterized": len(positions) > 5000}
+    lines = ax.plot(positions, losses, ".", color=_canvas.ORANGE, **dots)
+    lines += ax.plot(positions, mean, color=_canvas.BLUE)
+    ax.set(xlabel="Symbol" if named else "Position", ylabel="Surprise, in nats")
+    if named:
+        names = [_canvas.keep_start(symbol_label(data.factors[i])) for i in range(len(positions))]
+        rotation = 90 if max(map(len, names)) > 1 else 0
+        ax.set_xticks(positions, names, rotation=rotation, fontsize="small", **_canvas.LITERAL)
+    _canvas.legend(ax, lines, ["Each symbol", f"Mean of {window:,}"])
+    return ax

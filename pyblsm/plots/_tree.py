@@ -1,0 +1,130 @@
+"""The clearest groups as a context tree."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from .._base import Estimator
+from .._grouping import Pattern
+from .._parameters import check_integer
+from .._tree import ContextTree
+from . import _canvas
+
+_BRANCHES_WIDTH = 0.25  # to the left of the bars, which are 1 wide
+_RANK_COLOURS = ("#56B4E9", "#9AD2F2", "#CCE8F8")
+_CHARACTER_WIDTH = 0.035
+_MOST_CASES = 300  # for each node, so that a large model is as quick to draw
+
+
+def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
+    """Draw the groups with the clearest effects as a context tree, with their predictions.
+
+    A node is a group's shortest pattern, and hangs from the longest shown pattern that it ends
+    with. Its bar is the mean prediction for the training cases that have the pattern, or for an
+    even sample of 300 of them.
+
+    Parameters
+    ----------
+    model : fitted SequenceModel or ContextClassifier
+    n : int, default 20
+        How many nodes, with the root; at most 200.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    grouping = _canvas.fitted(model).grouping
+    if not isinstance(grouping, ContextTree):
+        raise TypeError(
+            f"the groups of {type(model).__name__} form no tree. Use plots.patterns instead."
+        )
+    n = check_integer("n", n, 1, 200)
+    # A group is listed at most once for each class, so these rows hold n groups.
+    ranked = model.top_patterns(n * len(model.classes_))["group"]
+    groups = list(dict.fromkeys([0, *ranked]))[:n]
+    # Sorted newest symbol first, every pattern comes just before those that extend it.
+    groups.sort(key=lambda group: next(grouping.patterns(group))[::-1])
+    nodes = [next(grouping.patterns(group)) for group in groups]
+    probabilities = _mean_predictions(model, grouping, groups)
+
+    ax = _canvas.axes_for_rows(ax, len(nodes))
+    _draw_branches(ax, nodes)
+    _draw_bars(ax, probabilities, [_canvas.class_label(c) for c in model._classes.symbols])
+    labels = [_canvas.keep_end(model._label(model._decode_pattern(node))) for node in nodes]
+    _canvas.label_rows(ax, ["(any)", *labels[1:]])
+    ax.set_xticks([0, 0.5, 1])
+    ax.set(xlim=(-_BRANCHES_WIDTH - 0.02, 1), xlabel="Probability of the response")
+    ax.set_ylabel("History ends with")
+    ax.spines[["left", "top", "right"]].set_visible(False)
+    ax.spines["bottom"].set_bounds(0, 1)
+    return ax
+
+
+def _mean_predictions(model: Estimator, grouping: ContextTree, groups: list[int]) -> np.ndarray:
+    # In the leaves' order a group's cases are a run, and even steps cover all its branches.
+    by_leaf = np.argsort(grouping.leaf_of_case, kind="stable")
+    leaves = [grouping.first_leaf[groups], grouping.end_leaf[groups]]
+    samples = []
+    for start, end in np.searchsorted(grouping.leaf_of_case[by_leaf], leaves).T:
+        size = min(end - start, _MOST_CASES)
+        samples.append(by_leaf[start + (2 * np.arange(size) + 1) * (end - start) // (2 * size)])
+    sizes = np.array([len(sample) for sample in samples])
+    predictions = model._predictor().probabilities(grouping.histories[np.concatenate(samples)])
+    return np.add.reduceat(predictions, sizes.cumsum() - sizes) / sizes[:, None]
+
+
+def _parents(nodes: list[Pattern]) -> list[int]:
+    """The row of each node's longest suffix. The root is its own parent."""
+    parents = [0]
+    for row, node in enumerate(nodes[1:], 1):
+        above = row - 1
+        while node[len(node) - len(nodes[above]) :] != nodes[above]:
+            above = parents[above]
+        parents.append(above)
+    return parents
+
+
+def _draw_branches(ax: Axes, nodes: list[Pattern]) -> None:
+    parents, depths = _parents(nodes), np.zeros(len(nodes))
+    for row, parent in enumerate(parents[1:], 1):
+        depths[row] = depths[parent] + 1
+    x, rows = _BRANCHES_WIDTH * (depths / (depths.max() + 1) - 1), np.arange(len(nodes))
+    ax.hlines(rows, x, 0, color=_canvas.PALE, linewidth=0.8, linestyle=":")
+    for row, parent in enumerate(parents[1:], 1):
+        ax.plot(x[[parent, parent, row]], [parent, row, row], color=_canvas.GREY, linewidth=1)
+    ax.plot(x, rows, "o", color=_canvas.GREY, markersize=4)
+
+
+def _draw_bars(ax: Axes, probabilities: np.ndarray, names: list[str]) -> None:
+    """A colour for each class while there are enough, and else each row's likeliest classes."""
+    rows, colours = np.arange(len(probabilities)), list(_canvas.COLOURS)
+    by_class = len(names) <= len(colours)
+    if by_class:
+        shown, colours = np.tile(np.arange(len(names)), (len(rows), 1)), colours[: len(names)]
+    else:
+        colours = list(_RANK_COLOURS)
+        shown = np.argsort(-probabilities, axis=1, kind="stable")[:, : len(colours)]
+    left = np.zeros(len(rows))
+    for classes, colour in zip(shown.T, colours, strict=True):
+        widths = probabilities[rows, classes]
+        ax.barh(rows, widths, left=left, color=colour, edgecolor="white", linewidth=0.5)
+        ink = "white" if colour == _canvas.BLUE else "black"
+        for row, name in enumerate(names[number] for number in classes):
+            if widths[row] > _CHARACTER_WIDTH * (len(name) + 0.3):
+                _write(ax, left[row] + widths[row] / 2, row, name, "center", ink)
+        left += widths
+    if not by_class:
+        ax.barh(rows, 1 - left, left=left, color=_canvas.PALE, edgecolor="white", linewidth=0.5)
+        names_of_colours = ["Likeliest", "Second", "Third", "Others"]
+        _canvas.legend(ax, [Patch(color=c) for c in [*colours, _canvas.PALE]], names_of_colours)
+    else:
+        columns = 7 if max(map(len, names)) <= 2 else 3
+        _canvas.legend(ax, [Patch(color=c) for c in colours], names, columns)
+    # A segment may be too narrow for its name, so the likeliest is also named beside the bar.
+    for row, best in enumerate(probabilities.argmax(axis=1)):
+        _write(ax, 1.02, row, f"{probabilities[row, best]:.0%} {names[best]}", "left", "black")
+
+
+def _write(ax: Axes, x: float, row: int, text: str, align: str, ink: str) -> None:
+    ax.text(x, row, text, ha=align, va="center", color=ink, fontsize="small", **_canvas.LITERAL)
