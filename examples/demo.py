@@ -3,16 +3,20 @@
 import sys
 import textwrap
 import time
+import warnings
 from collections import Counter
 from pathlib import Path
 from pydoc_data.topics import topics
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import pyblsm
+from pyblsm import plots
 
 ORDER = 8
 MOST_SYMBOLS = 5000
+PICTURE = "demo.png"
 
 
 def read_text() -> tuple[str, str]:
@@ -36,6 +40,19 @@ def markov_log_loss(train: str, test: str, order: int, n_symbols: int) -> float:
     return float(-np.log(probabilities).mean())
 
 
+def save_overview(model: pyblsm.SequenceModel, train: str) -> None:
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    left, right = figure.subfigures(1, 2, width_ratios=[6, 5])
+    top, bottom = right.subplots(2)
+    plots.tree(model, ax=left.subplots()).set_title("What comes next", pad=22)
+    plots.scales(model, ax=top).set_title("How far back the memory reaches", pad=22)
+    plots.compression(train, 20, ax=bottom).set_title("What grouping saves", pad=22)
+    try:
+        figure.savefig(PICTURE)
+    except OSError as error:
+        sys.exit(f"Cannot write {PICTURE}: {error.strerror}.")
+
+
 def main() -> None:
     name, raw = read_text()
     text = pyblsm.datasets.letters(raw)[:MOST_SYMBOLS]
@@ -46,10 +63,17 @@ def main() -> None:
     print(f"Fitting {len(train):,} letters of {name}, looking {ORDER} back. '_' is a word break.")
 
     started = time.perf_counter()
-    model = pyblsm.SequenceModel(ORDER, alphabet=alphabet, chains=2, warmup=50, draws=50)
-    model.set_params(random_state=0).fit(train)
-    print(f"Done in {time.perf_counter() - started:.0f} s.\n")
-    print(f"Compression: {model.n_patterns_:,} patterns share {model.n_groups_:,} parameters.\n")
+    model = pyblsm.SequenceModel(ORDER, alphabet=alphabet, chains=2, warmup=60, draws=100)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", pyblsm.ConvergenceWarning)
+        model.set_params(random_state=0).fit(train)
+    print(f"Done in {time.perf_counter() - started:.0f} s.")
+    for warning in caught:
+        if warning.category is pyblsm.ConvergenceWarning:
+            print("This short run fails the convergence checks, so take its intervals as rough.")
+        else:
+            print(f"Warning: {warning.message}")
+    print(f"\nCompression: {model.n_patterns_:,} patterns share {model.n_groups_:,} parameters.\n")
 
     print(f"Log loss on the next {len(test):,} letters, in nats (lower is better):")
     print(f"  this model              {model.evaluate(test, context=train).log_loss:.3f}")
@@ -64,6 +88,9 @@ def main() -> None:
     print("\nGenerated text:")
     generated = str(model.generate(300, context=train, random_state=0)).replace("_", " ")
     print(textwrap.fill(generated, 80, initial_indent="  ", subsequent_indent="  "))
+
+    save_overview(model, train)
+    print(f"\nSaved a picture of the model as {PICTURE}.")
 
 
 if __name__ == "__main__":
