@@ -1,6 +1,7 @@
 """How well do the defaults predict? Every data set, beside the best of the other tools."""
 
 import argparse
+import time
 from typing import Any
 
 from arviz_stats.base import array_stats
@@ -33,11 +34,13 @@ def measure(name: str, prior: str) -> list[Any]:
     order, tool, best = DATA_SETS[name]
     train, test = read_split(name)
     model = SequenceModel(order, prior=prior, random_state=0)
+    started = time.process_time()
     seconds = wall_seconds(model.fit, train)
+    cpu_seconds = time.process_time() - started
     loss = model.evaluate(test, context=train).log_loss
     r_hat = array_stats.rhat(monitored(model.scales_, model.log_likelihood_)).max()
     scores = [f"{loss:.4f}", f"{best:.4f} ({tool})", f"{loss / best - 1:+.2%}"]
-    costs = [f"{model.warmup_} + {model.draws_}", seconds, peak_memory() / 2**30]
+    costs = [f"{model.warmup_} + {model.draws_}", seconds, cpu_seconds, peak_memory() / 2**30]
     return [name, *scores, *costs, f"{r_hat:.3f}"]
 
 
@@ -49,7 +52,17 @@ def main() -> None:
     names = [name for name in arguments.only if data_file(f"splits/{name}.train")]
     print_table(
         "Test log loss in nats a symbol, with the defaults",
-        ["Data", "Log loss", "Best other tool", "Gap", "Iterations", "Fit, s", "Peak GiB", "R-hat"],
+        [
+            "Data",
+            "Log loss",
+            "Best other tool",
+            "Gap",
+            "Iterations",
+            "Fit, s",
+            "CPU s",
+            "Peak GiB",
+            "R-hat",
+        ],
         (in_new_process(measure, name, arguments.prior) for name in names),
     )
 

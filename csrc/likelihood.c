@@ -2,17 +2,53 @@
 
 #include <string.h>
 
+/* These two take the columns in pairs, which every processor adds at once. */
+static void add_to_rows(double *restrict table, size_t width, const int32_t *rows, int32_t n_rows,
+                        const double *restrict amounts)
+{
+    for (size_t k = 0; k + 1 < width; k += 2)
+        for (int32_t i = 0; i < n_rows; i++) {
+            double *pair = table + rows[i] * width + k;
+            pair[0] += amounts[k];
+            pair[1] += amounts[k + 1];
+        }
+    for (int32_t i = 0; width % 2 && i < n_rows; i++)
+        table[rows[i] * width + width - 1] += amounts[width - 1];
+}
+
+static void sum_rows(const double *table, size_t width, const int32_t *rows, int32_t n_rows,
+                     double *sums)
+{
+    for (size_t k = 0; k + 1 < width; k += 2) {
+        double pair[2] = {0};
+        for (int32_t i = 0; i < n_rows; i++) {
+            pair[0] += table[rows[i] * width + k];
+            pair[1] += table[rows[i] * width + k + 1];
+        }
+        memcpy(sums + k, pair, sizeof pair);
+    }
+    if (width % 2 == 0)
+        return;
+    /* The odd column keeps four sums, so that no addition waits for the one before. */
+    const double *column = table + width - 1;
+    double parts[4] = {0};
+    int32_t i = 0;
+    for (; i + 4 <= n_rows; i += 4)
+        for (int j = 0; j < 4; j++)
+            parts[j] += column[rows[i + j] * width];
+    for (; i < n_rows; i++)
+        parts[0] += column[rows[i] * width];
+    sums[width - 1] = parts[0] + parts[1] + parts[2] + parts[3];
+}
+
 void blsm_logits(const blsm_model *model, const double *values, double *path_sums, double *logits)
 {
     size_t n_free = blsm_free_classes(model->n_classes);
     if (model->members) {
         memset(logits, 0, (size_t)model->n_leaves * n_free * sizeof(double));
         for (int32_t g = 0; g < model->n_groups; g++)
-            for (size_t k = 0; k < n_free; k++) {
-                double value = values[g * n_free + k];
-                for (int32_t i = model->first[g]; i < model->end[g]; i++)
-                    logits[model->members[i] * n_free + k] += value;
-            }
+            add_to_rows(logits, n_free, model->members + model->first[g],
+                        model->end[g] - model->first[g], values + g * n_free);
         return;
     }
     for (int32_t g = 0; g < model->n_groups; g++) {
@@ -29,17 +65,8 @@ void blsm_group_sums(const blsm_model *model, size_t width, const double *by_lea
 {
     if (model->members) {
         for (int32_t g = 0; g < model->n_groups; g++)
-            for (size_t k = 0; k < width; k++) {
-                /* Four sums, so that no addition waits for the one before. */
-                double sums[4] = {0};
-                int32_t i = model->first[g];
-                for (; i + 4 <= model->end[g]; i += 4)
-                    for (int j = 0; j < 4; j++)
-                        sums[j] += by_leaf[model->members[i + j] * width + k];
-                for (; i < model->end[g]; i++)
-                    sums[0] += by_leaf[model->members[i] * width + k];
-                by_group[g * width + k] = sums[0] + sums[1] + sums[2] + sums[3];
-            }
+            sum_rows(by_leaf, width, model->members + model->first[g],
+                     model->end[g] - model->first[g], by_group + g * width);
         return;
     }
     memset(by_group, 0, (size_t)model->n_groups * width * sizeof(double));

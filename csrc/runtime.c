@@ -1,8 +1,27 @@
+#define _DEFAULT_SOURCE /* for madvise */
 #include "runtime.h"
 
 #include <stdlib.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #define CACHE_LINE 64
+#define HUGE_PAGE ((uintptr_t)1 << 21)
+
+/* Sweeping a large array in small pages spends much of its time on finding them. */
+static void ask_for_huge_pages(void *block, size_t size)
+{
+#ifdef MADV_HUGEPAGE
+    uintptr_t start = ((uintptr_t)block + HUGE_PAGE - 1) & -HUGE_PAGE;
+    uintptr_t end = ((uintptr_t)block + size) & -HUGE_PAGE;
+    if (start < end)
+        madvise((void *)start, end - start, MADV_HUGEPAGE);
+#else
+    (void)block;
+    (void)size;
+#endif
+}
 
 void *blsm_allocate(blsm_arena *arena, size_t count, size_t size)
 {
@@ -15,6 +34,7 @@ void *blsm_allocate(blsm_arena *arena, size_t count, size_t size)
         arena->failed = true;
         return NULL;
     }
+    ask_for_huge_pages(block, count * size);
     *block = arena->newest;
     arena->newest = block;
     char *start = (char *)(block + 1);

@@ -1,28 +1,28 @@
 #include "transport.h"
 
-/* Gives each group a slot, and returns their number. A level starts a new block, so that no block
- * holds both a parent and its child. */
+/* Gives each group a slot, and returns their number. A level of inner groups starts a new block, so
+ * that no block holds both a parent and its child. The leaves follow, in their parents' order. */
 static size_t assign_slots(blsm_transport *self, size_t *slot_of_group, blsm_arena *arena)
 {
     const blsm_model *model = self->model;
-    size_t lanes = self->lanes, leaf_level = (size_t)model->order + 1, n_slots = lanes;
-    size_t *level = slot_of_group, *next_slot = BLSM_NEW(arena, size_t, leaf_level + 1);
+    size_t lanes = self->lanes, n_depths = (size_t)model->order + 1, n_slots = lanes;
+    size_t *level = slot_of_group, *next_slot = BLSM_NEW(arena, size_t, 2 * n_depths);
     if (arena->failed)
         return 0;
     for (int32_t g = 0; g < model->n_groups; g++) {
         if (model->parent)
-            level[g] = blsm_is_leaf(model, g) ? leaf_level : g ? level[model->parent[g]] + 1 : 0;
+            level[g] = (g ? level[model->parent[g]] + 1 : 0) + blsm_is_leaf(model, g) * n_depths;
         next_slot[level[g]]++;
     }
-    for (size_t l = 0; l <= leaf_level; l++) {
+    for (size_t l = 0; l < 2 * n_depths; l++) {
         size_t size = next_slot[l];
         next_slot[l] = n_slots;
-        n_slots += (size + lanes - 1) / lanes * lanes;
+        n_slots += l < n_depths ? (size + lanes - 1) / lanes * lanes : size;
     }
-    self->n_inner = next_slot[leaf_level] / lanes;
+    self->n_inner = next_slot[n_depths] / lanes;
     for (int32_t g = 0; g < model->n_groups; g++)
         slot_of_group[g] = next_slot[level[g]]++;
-    return n_slots;
+    return (n_slots + lanes - 1) / lanes * lanes;
 }
 
 static void place_counts(blsm_transport *self, size_t slot, size_t leaf)
