@@ -1,9 +1,11 @@
 import datetime as dt
 import enum
+import json
 import os
 import struct
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,14 @@ from hypothesis import strategies as st
 from sklearn.exceptions import NotFittedError
 
 import pyblsm
-from pyblsm import ContextClassifier, Fixed, InverseGamma, Prior, SequenceModel
+from pyblsm import (
+    ContextClassifier,
+    Fixed,
+    InteractionClassifier,
+    InverseGamma,
+    Prior,
+    SequenceModel,
+)
 from pyblsm._checkpoints import fit_with_checkpoints
 from pyblsm._storage import container
 
@@ -22,6 +31,7 @@ from oracle import QUICK, assert_same_draws
 TEXT = "abracadabra" * 3
 FRAME = pd.DataFrame({"a": [1, 2, 2, None], "b": list("xyxy"), "c": [True, False, True, True]})
 RESPONSES = ["no", "yes", "yes", "no"]
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def reopened(model, folder):
@@ -34,6 +44,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("models")
     SequenceModel(2, **QUICK).fit(TEXT).save(folder / "sequence.blsm")
     ContextClassifier(2, **QUICK).fit(FRAME, RESPONSES).save(folder / "context.blsm")
+    InteractionClassifier(2, **QUICK).fit(FRAME, RESPONSES).save(folder / "interaction.blsm")
     return folder
 
 
@@ -134,6 +145,17 @@ def test_a_truncated_or_changed_file_is_refused(folder, data):
         pyblsm.load(folder / "bad.blsm")
 
 
+@pytest.mark.parametrize("name", ["version1-sequence", "version1-context", "version1-interaction"])
+def test_files_of_every_format_version_open_whole(name):
+    expected = json.loads((FIXTURES / "expected.json").read_text())[name]
+    model = pyblsm.load(FIXTURES / f"{name}.blsm")
+    assert repr(model.classes_.tolist()) == expected["classes"]
+    assert repr(model.groups().pattern.tolist()) == expected["patterns"]
+    assert model.group_draws()[-1, -1, :, -1].tolist() == expected["last_draw"]
+    assert model.resume(4).log_likelihood_[:, :6].tolist() == expected["log_likelihood"]
+    assert np.isfinite(model.log_likelihood_[:, 6:]).all()
+
+
 def test_a_newer_file_is_refused(folder):
     content = bytearray((folder / "sequence.blsm").read_bytes())
     struct.pack_into("<I", content, 8, container.VERSION + 1)
@@ -145,7 +167,9 @@ def test_a_newer_file_is_refused(folder):
 @settings(max_examples=200)
 @given(st.data())
 def test_wrong_contents_under_a_right_checksum_never_crash(folder, data):
-    name, new = data.draw(st.sampled_from([("sequence", TEXT), ("context", FRAME)]))
+    name, new = data.draw(
+        st.sampled_from([("sequence", TEXT), ("context", FRAME), ("interaction", FRAME)])
+    )
     with open(folder / f"{name}.blsm", "rb") as file:
         content, arrays = container.read(file)
     numbers = st.sampled_from([-1, 0, 1, 3, 1000, 2**31 - 1])
