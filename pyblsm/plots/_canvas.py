@@ -40,8 +40,9 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:
     return ax
 
 
-def axes_for_rows(ax: Axes | None, n_rows: int) -> Axes:
-    return axes(ax, (6.4, 1.4 + 0.24 * max(n_rows, 3)))
+def axes_for_rows(ax: Axes | None, labels: Sequence[str]) -> Axes:
+    """A new figure grows with its rows and their labels, so that neither is squeezed."""
+    return axes(ax, (max(6.4, 5 + 0.09 * max(map(len, labels))), 1.4 + 0.24 * max(len(labels), 3)))
 
 
 def label_rows(ax: Axes, labels: Sequence[str]) -> None:
@@ -73,7 +74,7 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], columns: 
         text.set(text=label, **LITERAL)
 
 
-def keep_end(text: str, width: int = 28) -> str:
+def keep_end(text: str, width: int) -> str:
     """Shorten a pattern, keeping its newest symbols."""
     return text if len(text) <= width else "…" + text[1 - width :]
 
@@ -86,8 +87,8 @@ def class_label(symbol: Hashable) -> str:
     return keep_start(symbol_label(symbol))
 
 
-def effect_label(pattern_label: str, response: Hashable) -> str:
-    return f"{keep_end(pattern_label)} → {class_label(response)}"
+def effect_label(pattern_label: str, response: Hashable, width: int = 60) -> str:
+    return f"{keep_end(pattern_label, width)} → {class_label(response)}"
 
 
 def reusable(data: Any) -> Any:

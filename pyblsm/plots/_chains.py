@@ -131,7 +131,7 @@ def _coefficient(model: Estimator, pattern: Any, response: Hashable) -> _Series:
         raise ValueError(
             f"response {response!r} is not a class. Pass one of {brief(classes.symbols)}."
         )
-    label = _canvas.effect_label(model._label(tuple(pattern)), classes.symbols[number])
+    label = _canvas.effect_label(model._label(tuple(pattern)), classes.symbols[number], 24)
     return _Series(f"Coefficient of\n{label}", model.draw_indices_, draws[..., number])
 
 

@@ -48,10 +48,10 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     nodes = [next(grouping.patterns(group)) for group in groups]
     probabilities = _mean_predictions(model, grouping, groups)
 
-    ax = _canvas.axes_for_rows(ax, len(nodes))
+    labels = [_canvas.keep_end(model._label(model._decode_pattern(node)), 40) for node in nodes]
+    ax = _canvas.axes_for_rows(ax, labels)
     _draw_branches(ax, nodes)
     _draw_bars(ax, probabilities, [_canvas.class_label(c) for c in model._classes.symbols])
-    labels = [_canvas.keep_end(model._label(model._decode_pattern(node))) for node in nodes]
     _canvas.label_rows(ax, ["(any)", *labels[1:]])
     ax.set_xticks([0, 0.5, 1])
     ax.set(xlim=(-_BRANCHES_WIDTH - 0.02, 1), xlabel="Probability of the response")
