@@ -2,7 +2,7 @@
 
 from importlib.metadata import version as _version
 
-from . import datasets, priors, splitting
+from . import datasets, io, priors, splitting
 from ._context_classifier import ContextClassifier
 from ._diagnostics import ConvergenceWarning
 from ._evaluation import Evaluation
@@ -27,6 +27,7 @@ __all__ = [
     "Prior",
     "SequenceModel",
     "datasets",
+    "io",
     "load",
     "priors",
     "splitting",

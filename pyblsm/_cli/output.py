@@ -1,0 +1,58 @@
+"""Prints a table for people, as JSON, or as CSV."""
+
+import csv
+import json
+import math
+import re
+import sys
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+from .._labels import symbol_label
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def as_json(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)
+
+
+def _as_csv(value: Any) -> Any:
+    if value is None or isinstance(value, Real):
+        return as_json(value)
+    text = str(value)
+    # A spreadsheet would run this as a formula. It takes a leading apostrophe to mean text.
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def _as_text(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return f"{value:.0f}" if abs(float(value)) >= 1000 else f"{value:.4g}"
+    return symbol_label(value)
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_table(table: pd.DataFrame, style: str | None, single: bool = False) -> None:
+    """In JSON the table is a list of objects, or with `single` the object of its one row."""
+    names, rows = list(table.columns), table.astype(object).to_numpy().tolist()
+    if style == "json":
+        records = [dict(zip(names, as_json(row), strict=True)) for row in rows]
+        print_json(records[0] if single else records)
+    elif style == "csv":
+        csv.writer(sys.stdout).writerows(map(_as_csv, row) for row in [names, *rows])
+    else:
+        cells = [list(map(_as_text, row)) for row in [names, *rows]]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        for row in cells:
+            print("  ".join(map(str.rjust, row, widths)))

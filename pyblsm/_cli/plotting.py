@@ -1,0 +1,72 @@
+"""The command that writes a picture."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from .._classifier import Classifier
+from .._interaction_classifier import InteractionClassifier
+from .._loading import load
+from . import inputs
+
+# What each picture takes besides its model.
+KINDS = {
+    "scales": (),
+    "trace": ("quantity", "pattern", "response"),
+    "autocorrelation": ("quantity", "pattern", "response"),
+    "patterns": ("n",),
+    "tree": ("n",),
+    "compression": ("order",),
+    "surprise": ("data",),
+    "calibration": ("data",),
+    "compare_medians": ("data",),
+}
+
+
+def plot(arguments: Namespace) -> None:
+    """Draw a picture of a model, and write it to a file."""
+    import matplotlib
+
+    matplotlib.use("agg")
+    from matplotlib import pyplot
+
+    from .. import plots
+
+    inputs.check_output(arguments.output, arguments.model, arguments.data)
+    kind = arguments.kind
+    options = inputs.given(arguments, "quantity", "pattern", "response", "n", "order", "data")
+    for name in options.keys() - KINDS[kind]:
+        flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(name, f"--{name}")
+        raise ValueError(f"the {kind} plot takes no {flag}. Leave it out.")
+    if "data" in KINDS[kind] and options.pop("data", None) is None:
+        second = "a second model" if kind == "compare_medians" else "a file of data"
+        raise ValueError(f"the {kind} plot needs {second} after the model.")
+
+    if kind == "compression":
+        subjects = [inputs.sequences(arguments.model, arguments)]
+    else:
+        subjects = [model := load(arguments.model)]
+        if kind == "compare_medians":
+            subjects.append(load(arguments.data))
+            options["names"] = Path(arguments.model).name, Path(arguments.data).name
+        elif "data" in KINDS[kind]:
+            data, options = inputs.model_data(arguments, model, observed=kind == "calibration")
+            subjects += data
+        if "pattern" in options:
+            options["pattern"] = _pattern(options["pattern"], model)
+        if "response" in options:
+            (options["response"],) = inputs.own_symbols([options["response"]], model._classes)
+    figure = getattr(plots, kind)(*subjects, **options).figure
+    try:
+        figure.savefig(arguments.output, dpi=150)
+    finally:
+        pyplot.close(figure)
+
+
+def _pattern(text: str, model: Any) -> list[Any]:
+    if not isinstance(model, Classifier):
+        return inputs.typed_symbols(text, model)
+    items = [item.strip() for item in text.split(",")]
+    if isinstance(model, InteractionClassifier):
+        return [tuple(item.split("=", 1)) for item in items]
+    return items

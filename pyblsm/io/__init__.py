@@ -1,0 +1,147 @@
+"""Reads sequences from plain text, FASTA and tables, as people really save them."""
+
+import contextlib
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from . import _decoding, _grid, _tables, _text
+
+__all__ = ["read_sequences", "read_table"]
+
+_FORMATS = ("text", "lines", "fasta", "table")
+_TOKENS = ("characters", "words")
+_CASES = ("keep", "lower")
+_SUFFIXES = dict.fromkeys([".csv", ".tsv", ".tab"], "table") | dict.fromkeys(
+    [".fa", ".fas", ".fasta", ".fna", ".faa", ".ffn"], "fasta"
+)
+
+
+def read_sequences(
+    path: _decoding.FilePath,
+    *,
+    format: str | None = None,
+    columns: _tables.Columns = None,
+    encoding: str | None = None,
+    tokens: str = "characters",
+    delimiter: str | None = None,
+    header: bool | None = None,
+    missing: Collection[str] = _tables.MISSING_CELLS,
+    case: str | None = None,
+) -> list[list[Any]]:
+    """Read a file, which may be gzipped, as a list of sequences, each a list of strings.
+
+    Parameters
+    ----------
+    path : str or path
+    format : {"text", "lines", "fasta", "table"}, optional
+        The whole file as one sequence, a sequence a line, FASTA (read as upper case), or a
+        sequence a row. By default the name and the contents decide, and plain text is "text".
+    columns : list of str or slice, optional
+        A table's columns, by name. A slice such as ``slice("Jul.93", "Jun.99")`` includes both ends.
+    encoding : str, optional
+        Needed only for code pages other than Windows-1252.
+    tokens : {"characters", "words"}, default "characters"
+        The symbols of plain text.
+    delimiter : str, optional
+        Between a table's cells. Commas, semicolons and tabs are detected.
+    header : bool, optional
+        Whether a table has column names. Detected where that is safe.
+    missing : list of str, default NA, N/A, #N/A, NaN, nan and NULL
+        Cells that are missing, as empty ones are. They become None, or are dropped at a row's end.
+    case : {"keep", "lower"}, optional
+        "lower" folds text and states to lower case. By default, a table whose states differ only
+        in letter case is refused; "keep" reads it as it is.
+
+    Raises
+    ------
+    ValueError
+        If the file is unreadable or ambiguous. The message names the cause and the cure.
+    """
+    with _reading(path):
+        _check_options(format=format, tokens=tokens, case=case)
+        text = _decoding.read_text(path, encoding)
+        for_tables = any(option is not None for option in (columns, delimiter, header))
+        format = format or ("table" if for_tables else _detect_format(path, text))
+        if for_tables and format != "table":
+            raise ValueError("columns=, delimiter= and header= are for tables. Leave them out.")
+        if tokens == "words" and format in ("fasta", "table"):
+            raise ValueError(f"tokens='words' is for plain text, but the format is {format}.")
+        if format == "fasta":
+            return _text.parse_fasta(text)
+        if format == "table":
+            table = _tables.parse_table(text, columns, delimiter, header, missing, case)
+            _tables.check_spelling(table.to_numpy().ravel(), case)
+            if columns is None:
+                _tables.check_all_states(table)
+            return [_without_padding(row) for row in table.to_numpy().tolist()]
+        text = text.lower() if case == "lower" else text
+        parts = [text.strip("\n")] if format == "text" else map(str.strip, text.split("\n"))
+        return [_text.split_symbols(part, tokens) for part in parts if part]
+
+
+def read_table(
+    path: _decoding.FilePath,
+    *,
+    columns: _tables.Columns = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header: bool | None = True,
+    missing: Collection[str] = _tables.MISSING_CELLS,
+    case: str | None = None,
+) -> pd.DataFrame:
+    """Read a table of discrete features for a classifier, with :func:`read_sequences`'s options.
+
+    Cells are strings, or None where missing. The index holds the rows' line numbers.
+    """
+    with _reading(path):
+        _check_options(case=case)
+        text = _decoding.read_text(path, encoding)
+        table = _tables.parse_table(text, columns, delimiter, header, missing, case)
+        if table.columns.has_duplicates:
+            name = table.columns[table.columns.duplicated()][0]
+            raise ValueError(f"several columns are named {name!r}. Rename all but one.")
+        for _, column in table.items():
+            _tables.check_spelling(column, case)
+        return table
+
+
+@contextlib.contextmanager
+def _reading(path: _decoding.FilePath) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"cannot read {path}: {error}") from None
+
+
+def _check_options(**options: Any) -> None:
+    for name, value in options.items():
+        choices = {"format": _FORMATS, "tokens": _TOKENS, "case": _CASES}[name]
+        if value is not None and value not in choices:
+            raise ValueError(f"{name}={value!r} is unknown. Choose from {', '.join(choices)}.")
+
+
+def _detect_format(path: _decoding.FilePath, text: str) -> str:
+    suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    if suffix in _SUFFIXES:
+        return _SUFFIXES[suffix]
+    lines = [line.strip() for line in text[:100_000].split("\n") if line.strip()][:20]
+    if _text.looks_like_fasta(lines):
+        return "fasta"
+    if len(lines) > 3 and lines[0].startswith("@") and lines[2].startswith("+"):
+        raise ValueError("it is FASTQ. Convert it to FASTA first.")
+    for delimiter in _grid.DELIMITERS:
+        # Prose has a space after its commas.
+        parted = [line for line in lines if re.search(delimiter + r"\S", line)]
+        if len(parted) > max(1, len(lines) / 2):
+            raise ValueError("it could be a table or text. Pass format='table' or format='text'.")
+    return "text"
+
+
+def _without_padding(row: list[Any]) -> list[Any]:
+    while row and row[-1] is None:
+        row.pop()
+    return row

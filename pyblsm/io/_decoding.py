@@ -1,0 +1,86 @@
+"""From a file's bytes to clean text. Every reader starts here."""
+
+import codecs
+import gzip
+import os
+import re
+import unicodedata
+import zlib
+from pathlib import Path
+
+import charset_normalizer
+
+FilePath = str | os.PathLike[str]
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
+# What another code page looks like when read as Windows-1252: rare signs, signs inside a word,
+# long runs of accents, or UTF-8's own pairs.
+_NOT_WESTERN = re.compile(
+    "[‚ƒ†‡ˆ‰ŠšŽžŸ˜¤¦¨¬¯¸\ufffd]|[a-z][„…“”•™›‹¢-®±-¾][a-z]|[a-z][ÿ÷×][a-z]|[À-ÿ]{4}|[ÂÃ][\x80-¿]"
+)
+
+
+def read_text(path: FilePath, encoding: str | None) -> str:
+    """The file's text, composed (NFC), with no byte-order mark and with newlines as line ends."""
+    data = Path(path).read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.decompress(data)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"its gzip data is damaged ({error}). Copy it again.") from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("it is a workbook or an archive. Save the data as CSV or plain text.")
+    text = _decode(data, encoding or _detect(data))
+    if _CONTROLS.search(text):
+        raise ValueError("it holds control codes, so it is not text. If it is, pass encoding=.")
+    text = re.sub("\r\r?\n|\r", "\n", text.replace("\ufeff", "")).removesuffix("\x1a")
+    if not text.strip():
+        raise ValueError("it is empty.")
+    return unicodedata.normalize("NFC", text)
+
+
+def _decode(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise ValueError(f"encoding={encoding!r} is unknown. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        raise ValueError(f"it is not {encoding} ({error}). Pass the right encoding=.") from None
+
+
+def _detect(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data:  # wide text without a mark is mostly ASCII, if read the right way
+        for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+            text = data.decode(encoding, "replace")
+            if not _CONTROLS.search(text) and 2 * len(text.encode("ascii", "ignore")) > len(text):
+                return encoding
+        raise ValueError("it is a binary file, not text. If it is text, pass encoding=.")
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _western_code_page(data)
+    return "utf-8"
+
+
+def _western_code_page(data: bytes) -> str:
+    text = data.decode("cp1252", "replace")
+    odd = _NOT_WESTERN.search(text)
+    if not odd:
+        return "cp1252"
+    guess = charset_normalizer.from_bytes(data).best()
+    line = text.count("\n", 0, odd.start()) + 1
+    raise ValueError(
+        f"it is not UTF-8, and line {line} looks wrong as Windows-1252 ({odd[0]!r}). Save it as "
+        f"UTF-8, or pass encoding= with its code page, perhaps {guess.encoding if guess else 'cp1252'}."
+    )

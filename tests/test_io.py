@@ -1,0 +1,164 @@
+import contextlib
+import csv
+import gzip
+import io
+import unicodedata
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pyblsm.io import read_sequences, read_table
+
+TABLE = "jan,feb,mar\nécole,job,job\njob,,école\nécole,job,\n"
+ROWS = [["école", "job", "job"], ["job", None, "école"], ["école", "job"]]
+SAMPLES = {
+    "a.csv": (TABLE, ROWS),
+    "a.txt": ("déjà\nvu\n", [list("déjà\nvu")]),
+    "a.fasta": (">é one\nacGT\nAC\n\n>two\n>three\nn-*\n", [list("ACGTAC"), [], list("N-*")]),
+}
+SAVED_AS = {
+    **{
+        encoding: lambda text, encoding=encoding: text.encode(encoding)
+        for encoding in (
+            "utf-8",
+            "utf-8-sig",
+            "utf-16",
+            "utf-16-le",
+            "utf-16-be",
+            "utf-32",
+            "cp1252",
+        )
+    },
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "no final newline": lambda text: text.rstrip("\n").encode(),
+    "blank lines around": lambda text: f"\n{text}\n\n".encode(),
+    "decomposed": lambda text: unicodedata.normalize("NFD", text).encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("files")
+
+    def read(name, content, reader=read_sequences, **options):
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return reader(folder / name, **options)
+
+    return read
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+@pytest.mark.parametrize("name", SAMPLES)
+def test_files_as_people_save_them(read, name, form):
+    text, expected = SAMPLES[name]
+    assert read(name, SAVED_AS[form](text)) == expected
+
+
+@pytest.mark.parametrize("columns", [None, slice("jan", "mar"), ["jan", "feb", "mar"]])
+@pytest.mark.parametrize(
+    "text",
+    [
+        TABLE.replace(",", ";"),
+        TABLE.replace(",", "\t"),
+        "sep=;\n" + TABLE.replace(",", ";"),
+        "Careers of 1993\n\n" + TABLE,
+        "Careers,,\n,,\n" + TABLE,
+        "Careers, 1993\n" + TABLE.replace(",", ";"),
+        TABLE.replace("\n", "\n,,\n\n"),
+        TABLE.replace(",", " , ").replace("job", "\xa0job"),
+        TABLE.replace("job", ' "job" '),
+        TABLE.replace("\n", ",,\n"),
+        TABLE.replace(",,", ",NA,"),
+        TABLE + "jan,feb,mar\n",
+    ],
+)
+def test_tables_as_people_save_them(read, text, columns):
+    assert read("a.csv", text, columns=columns) == ROWS
+
+
+def test_plain_text(read):
+    assert read("a.txt", "To be\n\n or \n", format="lines") == [list("To be"), list("or")]
+    assert read("a.txt", "To be\nor", tokens="words", case="lower") == [["to", "be", "or"]]
+    assert read("a.txt", "> quoted\nand so, on") == [list("> quoted\nand so, on")]
+    assert read("genome", ">a\nac\n") == read("a.fa.gz", gzip.compress(b">a\nac")) == [["A", "C"]]
+
+
+def test_table_options(read):
+    assert read("a.csv", "a\na,b,a\nb,b\n") == [["a"], ["a", "b", "a"], ["b", "b"]]
+    assert read("a.csv", "x,y\n1.0,2\n2.0,1\n") == [["1", "2"], ["2", "1"]]
+    assert read("a.csv", "x,y\nNA,None\n-,NA\n", missing=["-"]) == [["NA", "None"], [None, "NA"]]
+    assert read("a.csv", "x,y\nJob,job\n", case="lower") == [["job", "job"]]
+    assert read("a.csv", "x,y\nJob,job\n", case="keep") == [["Job", "job"]]
+    assert read("a.dat", "x|y\na|b\n", delimiter="|", columns=["y", "x"]) == [["b", "a"]]
+    assert read("a.txt", "żółw".encode("cp1250"), encoding="cp1250") == [list("żółw")]
+    assert read("a.csv", TABLE, read_table).to_dict("list")["feb"] == ["job", None, "job"]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "message"),
+    [
+        ("a.csv", "x,y\nJob,job\n", {}, "'Job' and 'job'.*case="),
+        ("a.csv", "1,2,3\n1,1,2\n", {}, "line 1 could be.*header="),
+        ("a.csv", "id,x,y\n7,a,b\n8,b,a\n", {}, "column 'id'.*columns="),
+        ("a.csv", "sex,x,y\n" + "m,a,b\nf,b,a\n" * 3, {}, "column 'sex'.*columns="),
+        ("a.csv", "x,y\na,b\na,b\nb,a\na,b,a\n", {}, "line 5 has 3 cells"),
+        ("a.csv", 'x,y\n"a,b\na,b\n', {}, "line 2.*quotes"),
+        ("a.csv", "x y\na b\n", {}, "delimiter="),
+        ("a.csv", "x,x,y\na,b,a\n", {"columns": ["x"]}, "2 columns are named"),
+        ("a.csv", TABLE, {"columns": ["apr"]}, "no column 'apr'.*jan, feb"),
+        ("a.csv", TABLE, {"columns": slice("mar", "jan")}, "earlier column first"),
+        ("a.txt", TABLE, {}, "table or text.*format="),
+        ("a.txt", "привет мир".encode("cp1251"), {}, "line 1.*encoding="),
+        ("a.txt", "café crème".encode("mac-roman"), {}, "encoding="),
+        ("a.txt", "é".encode() + "é".encode("cp1252"), {}, "encoding="),
+        ("a.txt", " \n", {}, "empty"),
+        ("a.txt", bytes(range(256)), {}, "binary"),
+        ("a.txt", "ab", {"format": "json"}, "unknown"),
+        ("a.txt", "ab", {"encoding": "klingon"}, "unknown"),
+        ("a.xlsx", b"PK\x03\x04", {}, "workbook"),
+        ("a.gz", gzip.compress(b"abc" * 50)[:-9], {}, "gzip"),
+        ("a.fq", "@r\nAC\n+\nII\n", {}, "FASTQ"),
+        ("a.fa", ">r\nAC\n61 AC\n", {}, "line 3 holds '6'"),
+        ("a.fa", "AC\n>r\nAC\n", {}, "line 1 comes before"),
+    ],
+)
+def test_what_is_ambiguous_or_wrong_is_refused(read, name, content, options, message):
+    with pytest.raises(ValueError, match=f"cannot read .*{name}: .*{message}"):
+        read(name, content, **options)
+
+
+states = st.text('abé,;\t" ', min_size=1, max_size=3).map(lambda text: f"s{text}s")
+
+
+@given(
+    st.lists(st.lists(states, min_size=1, max_size=4), min_size=1, max_size=6),
+    st.sampled_from(",;\t"),
+    st.sampled_from(list(SAVED_AS)),
+)
+def test_any_table_comes_back(read, rows, delimiter, form):
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerows([["t1", "t2", "t3", "t4"], *rows])
+    content = SAVED_AS[form](text.getvalue())
+    assert read("a.csv", content, columns=slice("t1", "t4"), case="keep") == rows
+
+
+@settings(max_examples=300)
+@given(st.binary(max_size=30) | st.text('ab1,;"\n >\t'), st.sampled_from(list(SAMPLES)))
+def test_any_bytes_give_symbols_or_a_value_error(read, content, name):
+    with contextlib.suppress(ValueError):
+        sequences = read(name, content)
+        assert all(symbol is None or symbol for sequence in sequences for symbol in sequence)
+
+
+def test_real_files(shared):
+    path = shared / "data" / "raw" / "mvad.csv"
+    expected = pd.read_csv(path).loc[:, "Jul.93":"Jun.99"].to_numpy().tolist()
+    assert read_sequences(path, columns=slice("Jul.93", "Jun.99")) == expected
+    with pytest.raises(ValueError, match="columns="):
+        read_sequences(path)
+    assert list(map(len, read_sequences(shared / "data" / "splits" / "pewee.train"))) == [900]
