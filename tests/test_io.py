@@ -83,6 +83,7 @@ def test_tables_as_people_save_them(read, text, columns):
 def test_plain_text(read):
     assert read("a.txt", "To be\n\n or \n", format="lines") == [list("To be"), list("or")]
     assert read("a.txt", "To be\nor", tokens="words", case="lower") == [["to", "be", "or"]]
+    assert read("a.txt", "a\xa0b \nc\n  \n") == [list("a b\nc")]
     assert read("a.txt", "> quoted\nand so, on") == [list("> quoted\nand so, on")]
     assert read("genome", ">a\nac\n") == read("a.fa.gz", gzip.compress(b">a\nac")) == [["A", "C"]]
 
@@ -107,6 +108,7 @@ def test_table_options(read):
         ("a.csv", "sex,x,y\n" + "m,a,b\nf,b,a\n" * 3, {}, "column 'sex'.*columns="),
         ("a.csv", "x,y\na,b\na,b\nb,a\na,b,a\n", {}, "line 5 has 3 cells"),
         ("a.csv", 'x,y\n"a,b\na,b\n', {}, "line 2.*quotes"),
+        ("a.csv", TABLE + "Source: a survey\n", {}, "line 5 looks like a note"),
         ("a.csv", "x y\na b\n", {}, "delimiter="),
         ("a.csv", "x,x,y\na,b,a\n", {"columns": ["x"]}, "2 columns are named"),
         ("a.csv", TABLE, {"columns": ["apr"]}, "no column 'apr'.*jan, feb"),
@@ -140,7 +142,7 @@ states = st.text('abé,;\t" ', min_size=1, max_size=3).map(lambda text: f"s{text
     st.sampled_from(list(SAVED_AS)),
 )
 def test_any_table_comes_back(read, rows, delimiter, form):
-    text = io.StringIO()
+    text, rows = io.StringIO(), [*rows, ["s", "s"]]  # a lone last cell could be a footnote
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)
     writer.writerows([["t1", "t2", "t3", "t4"], *rows])
     content = SAVED_AS[form](text.getvalue())

@@ -41,7 +41,7 @@ def read_sequences(
         The whole file as one sequence, a sequence a line, FASTA (read as upper case), or a
         sequence a row. By default the name and the contents decide, and plain text is "text".
     columns : list of str or slice, optional
-        A table's columns, by name. A slice such as ``slice("Jul.93", "Jun.99")`` includes both ends.
+        A table's columns. A slice such as ``slice("Jul.93", "Jun.99")`` includes both ends.
     encoding : str, optional
         Needed only for code pages other than Windows-1252.
     tokens : {"characters", "words"}, default "characters"
@@ -79,7 +79,9 @@ def read_sequences(
                 _tables.check_all_states(table)
             return [_without_padding(row) for row in table.to_numpy().tolist()]
         text = text.lower() if case == "lower" else text
-        parts = [text.strip("\n")] if format == "text" else map(str.strip, text.split("\n"))
+        # Editors add and drop spaces that cannot be seen, so those are not symbols.
+        lines = [line.rstrip() for line in text.replace("\xa0", " ").split("\n")]
+        parts = ["\n".join(lines).strip("\n")] if format == "text" else map(str.strip, lines)
         return [_text.split_symbols(part, tokens) for part in parts if part]
 
 

@@ -80,7 +80,8 @@ def _western_code_page(data: bytes) -> str:
         return "cp1252"
     guess = charset_normalizer.from_bytes(data).best()
     line = text.count("\n", 0, odd.start()) + 1
+    hint = f", perhaps {guess.encoding}" if guess else ""
     raise ValueError(
         f"it is not UTF-8, and line {line} looks wrong as Windows-1252 ({odd[0]!r}). Save it as "
-        f"UTF-8, or pass encoding= with its code page, perhaps {guess.encoding if guess else 'cp1252'}."
+        f"UTF-8, or pass encoding= with its code page{hint}."
     )

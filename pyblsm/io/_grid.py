@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 DELIMITERS = "\t;,"  # commas last, since they often stand inside the cells of the others
+_QUOTED = r'"(?:[^"]++|"")*+"'
 _PADDING = " \t\n\xa0\u200b\u202f\u3000"
 
 
@@ -23,7 +24,8 @@ def split_rows(text: str, delimiter: str | None) -> list[Row]:
             raise ValueError(f"delimiter={delimiter!r} must be one character, such as a comma.")
         return _parse(text, delimiter)
     readings, errors = [], []
-    for candidate in [d for d in DELIMITERS if d in text] or ",":
+    unquoted = re.sub(_QUOTED, "", text)
+    for candidate in [d for d in DELIMITERS if d in unquoted] or ",":
         try:
             readings.append(_parse(text, candidate))
         except ValueError as error:
@@ -39,7 +41,7 @@ def split_rows(text: str, delimiter: str | None) -> list[Row]:
 
 def _parse(text: str, delimiter: str) -> list[Row]:
     if delimiter != " ":  # the csv module allows spaces before a quoted cell, but not after it
-        text = re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+        text = re.sub(f"(?m)({_QUOTED})(?: +(?={re.escape(delimiter)}|$))?", r"\1", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows, line = [], 1
     try:
@@ -87,7 +89,16 @@ def take_header(
             )
     if not body:
         raise ValueError("it has a header and no rows. If that line is data, pass header=False.")
+    _refuse_footnote(body, len(names))
     return names, body
+
+
+def _refuse_footnote(body: list[Row], width: int) -> None:
+    line, (cell, *others) = body[-1]
+    if others or width == 1 or len(body) == 1 or re.fullmatch(r"[\w.-]+", cell):
+        return
+    if not any(cell in row.cells for row in body[:-1]):
+        raise ValueError(f"line {line} looks like a note and not a row ({cell[:30]!r}). Remove it.")
 
 
 def _is_header(rows: list[Row], place: int) -> bool:

@@ -96,7 +96,7 @@ def check_all_states(table: pd.DataFrame) -> None:
         identifies = len(found) == len(table) > 1 and (
             re.fullmatch(r"(?i)(|(.*[ _.])?id|name|subject)", name) or len(found) > 2 * usual + 2
         )
-        parts = len(table) >= 5 and any(states[number + 1 :]) and before
+        parts = len(table) > 3 and any(states[number + 1 :]) and before
         if identifies or (parts and all(last_seen[state] <= number for state in before)):
             raise ValueError(
                 f"column {name!r} seems to hold something other than the later columns' states. "
