@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pyblsm.io import read_sequences, read_table
+from pyblsm.io import FORMATS, detect_format, read_sequences, read_table
 
 TABLE = "jan,feb,mar\nécole,job,job\njob,,école\nécole,job,\n"
 ROWS = [["école", "job", "job"], ["job", None, "école"], ["école", "job"]]
@@ -86,6 +86,22 @@ def test_plain_text(read):
     assert read("a.txt", "a\xa0b \nc\n  \n") == [list("a b\nc")]
     assert read("a.txt", "> quoted\nand so, on") == [list("> quoted\nand so, on")]
     assert read("genome", ">a\nac\n") == read("a.fa.gz", gzip.compress(b">a\nac")) == [["A", "C"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "format"),
+    [("a.CSV", TABLE, "table"), ("a", ">a\nAC\n", "fasta"), ("a.txt", "ab\nba\n", "text")],
+)
+def test_the_detected_format_is_the_one_read(read, name, content, format):
+    assert format in FORMATS
+    assert read(name + ".gz", gzip.compress(content.encode("utf-16")), detect_format) == format
+    assert read(name, content, tokens=None) == read(name, content, format=format)
+
+
+def test_a_table_of_features_needs_no_header(read):
+    table = read("a.csv", "a,b\nb,\na,a\n", read_table)
+    assert table.to_dict("list") == {"1": ["a", "b", "a"], "2": ["b", None, "a"]}
+    assert list(table.dtypes) == [object, object]
 
 
 def test_table_options(read):

@@ -10,9 +10,10 @@ import pandas as pd
 
 from . import _decoding, _grid, _tables, _text
 
-__all__ = ["read_sequences", "read_table"]
+__all__ = ["FORMATS", "detect_format", "read_sequences", "read_table"]
 
-_FORMATS = ("text", "lines", "fasta", "table")
+FORMATS = ("text", "lines", "fasta", "table")
+_FORMATS = FORMATS  # as the command line names it
 _TOKENS = ("characters", "words")
 _CASES = ("keep", "lower")
 _SUFFIXES = dict.fromkeys([".csv", ".tsv", ".tab"], "table") | dict.fromkeys(
@@ -26,7 +27,7 @@ def read_sequences(
     format: str | None = None,
     columns: _tables.Columns = None,
     encoding: str | None = None,
-    tokens: str = "characters",
+    tokens: str | None = None,
     delimiter: str | None = None,
     header: bool | None = None,
     missing: Collection[str] = _tables.MISSING_CELLS,
@@ -44,8 +45,8 @@ def read_sequences(
         A table's columns. A slice such as ``slice("Jul.93", "Jun.99")`` includes both ends.
     encoding : str, optional
         Needed only for code pages other than Windows-1252.
-    tokens : {"characters", "words"}, default "characters"
-        The symbols of plain text.
+    tokens : {"characters", "words"}, optional
+        The symbols of plain text: characters by default.
     delimiter : str, optional
         Between a table's cells. Commas, semicolons and tabs are detected.
     header : bool, optional
@@ -91,7 +92,7 @@ def read_table(
     columns: _tables.Columns = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    header: bool | None = True,
+    header: bool | None = None,
     missing: Collection[str] = _tables.MISSING_CELLS,
     case: str | None = None,
 ) -> pd.DataFrame:
@@ -111,6 +112,29 @@ def read_table(
         return table
 
 
+def detect_format(path: _decoding.FilePath, *, encoding: str | None = None) -> str:
+    """The format that :func:`read_sequences` takes a file to have, given no options.
+
+    Parameters
+    ----------
+    path : str or path
+    encoding : str, optional
+        Needed only for code pages other than Windows-1252.
+
+    Returns
+    -------
+    {"text", "fasta", "table"}
+        Never "lines", which cannot be told from wrapped text.
+
+    Raises
+    ------
+    ValueError
+        If the file is unreadable, or could be in either of two formats.
+    """
+    with _reading(path):
+        return _detect_format(path, _decoding.read_text(path, encoding))
+
+
 @contextlib.contextmanager
 def _reading(path: _decoding.FilePath) -> Iterator[None]:
     try:
@@ -121,7 +145,7 @@ def _reading(path: _decoding.FilePath) -> Iterator[None]:
 
 def _check_options(**options: Any) -> None:
     for name, value in options.items():
-        choices = {"format": _FORMATS, "tokens": _TOKENS, "case": _CASES}[name]
+        choices = {"format": FORMATS, "tokens": _TOKENS, "case": _CASES}[name]
         if value is not None and value not in choices:
             raise ValueError(f"{name}={value!r} is unknown. Choose from {', '.join(choices)}.")
 

@@ -5,7 +5,7 @@ import re
 _RESIDUES = re.compile(r"[A-Za-z*.\-\s]*")
 
 
-def split_symbols(text: str, tokens: str) -> list[str]:
+def split_symbols(text: str, tokens: str | None) -> list[str]:
     return text.split() if tokens == "words" else list(text)
 
 
