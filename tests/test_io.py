@@ -2,6 +2,7 @@ import contextlib
 import csv
 import gzip
 import io
+import textwrap
 import unicodedata
 
 import pandas as pd
@@ -33,6 +34,7 @@ SAVED_AS = {
     },
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
+    "line separator": lambda text: text.replace("\n", "\u2028").encode(),
     "no final newline": lambda text: text.rstrip("\n").encode(),
     "blank lines around": lambda text: f"\n{text}\n\n".encode(),
     "decomposed": lambda text: unicodedata.normalize("NFD", text).encode(),
@@ -74,6 +76,8 @@ def test_files_as_people_save_them(read, name, form):
         TABLE.replace("\n", ",,\n"),
         TABLE.replace(",,", ",NA,"),
         TABLE + "jan,feb,mar\n",
+        "Careers, 1993\n" + TABLE,
+        "," + TABLE.replace("\n", "\n,"),
     ],
 )
 def test_tables_as_people_save_them(read, text, columns):
@@ -104,6 +108,29 @@ def test_a_table_of_features_needs_no_header(read):
     assert list(table.dtypes) == [object, object]
 
 
+def test_a_state_may_be_called_none_or_na(read):
+    assert read("a.csv", "x,y\nNone,Mild\nNA,None\n") == [["None", "Mild"], [None, "None"]]
+    regions = "x,y\nEU,NA\nNA,EU\n"
+    assert read("a.csv", regions, missing=[]) == [["EU", "NA"], ["NA", "EU"]]
+    assert read("a.csv", regions, missing="NA") == [["EU"], [None, "EU"]]
+
+
+def test_columns_of_one_name_are_told_apart_by_number(read):
+    table = read("a.csv", "x,y,x\na,b,c\n", read_table, columns=["x#2", "x#1"])
+    assert table.to_dict("list") == {"x#2": ["c"], "x#1": ["a"]}
+
+
+def test_a_row_that_holds_the_column_numbers_is_not_a_header(read):
+    rows = read("a.csv", "1,1,2\n1,2,3\n3,2,1\n", columns=slice("1", "3"))
+    assert rows == [list("112"), list("123"), list("321")]
+    assert read("a.csv", "id,1993,1994\n7,1,2\n", columns=slice("1993", "1994")) == [["1", "2"]]
+
+
+def test_spaces_do_not_hide_a_format_or_split_a_state(read):
+    assert read("a.txt", ">a\nACGT AC\n>b\nac gt\n") == [list("ACGTAC"), list("ACGT")]
+    assert read("a.csv", "x,y\nat home,at\xa0home\n") == [["at home", "at home"]]
+
+
 def test_table_options(read):
     assert read("a.csv", "a\na,b,a\nb,b\n") == [["a"], ["a", "b", "a"], ["b", "b"]]
     assert read("a.csv", "x,y\n1.0,2\n2.0,1\n") == [["1", "2"], ["2", "1"]]
@@ -126,7 +153,26 @@ def test_table_options(read):
         ("a.csv", 'x,y\n"a,b\na,b\n', {}, "line 2.*quotes"),
         ("a.csv", TABLE + "Source: a survey\n", {}, "line 5 looks like a note"),
         ("a.csv", "x y\na b\n", {}, "delimiter="),
-        ("a.csv", "x,x,y\na,b,a\n", {"columns": ["x"]}, "2 columns are named"),
+        ("a.csv", "x,x,y\na,b,a\n", {"columns": ["x"]}, "named 'x'.*columns= as x#1"),
+        ("a.csv", "x,x\na,b\n", {"reader": read_table, "header": True}, "columns= as x#1"),
+        ("a.csv", "x,y\nEU,NA\nNA,AS\n", {}, "NA in column 'x'.*missing="),
+        ("a.csv", 'x,y\n"job","NA"\n', {}, "NA in column 'y'.*missing="),
+        ("a.csv", "x,y\n1.5,1.50\n", {}, "'1.5' and '1.50'.*case="),
+        ("a.csv", "x;y\n1.5;1,5\n", {}, "'1.5' and '1,5'"),
+        ("a.csv", "x,y\n1000,1.00E+03\n", {}, "'1000' and '1.00E.03'"),
+        ("a.csv", "who,x,y\nann,a,b\nbob,b,a\n", {}, "column 'who'.*columns="),
+        ("a.csv", "x,sex,y\na,m,b\nb,f,a\n", {}, "column 'sex'.*columns="),
+        ("a.csv", "sex,t1,t2\n1,1,2\n2,2,1\n", {}, "column 'sex'.*columns="),
+        ("a.csv", "p,q,x,y\n" + "no,yes,a,b\nyes,no,b,a\n" * 2, {}, "column 'q'.*columns="),
+        ("a.csv", TABLE + "Source: a survey, 1993\n", {}, "line 5 looks like a note"),
+        ("a.csv", "id,x\n1,2\n2,2\nTotal,4\n", {"columns": ["x"]}, "line 4 looks like totals"),
+        ("a.csv", "x,y\n-,(code)\na,b\n", {}, "line 2 looks like units"),
+        ("a.csv", '"x\n1",y\na,b\n', {"columns": ["z"]}, "from x 1, y"),
+        ("a.txt", "a,b,a,b\n", {}, "table or text"),
+        ("a.txt", TABLE.replace(",", ", "), {}, "table or text"),
+        ("a.txt", "żółw idzie".encode("cp1250"), {}, "line 1.*encoding="),
+        ("a.txt", "a\n\x1b[32mb", {}, "line 2 holds the control code"),
+        ("a.fa", "@r\nAC\n+\nII\n", {}, "FASTQ"),
         ("a.csv", TABLE, {"columns": ["apr"]}, "no column 'apr'.*jan, feb"),
         ("a.csv", TABLE, {"columns": slice("mar", "jan")}, "earlier column first"),
         ("a.txt", TABLE, {}, "table or text.*format="),
@@ -165,6 +211,26 @@ def test_any_table_comes_back(read, rows, delimiter, form):
     assert read("a.csv", content, columns=slice("t1", "t4"), case="keep") == rows
 
 
+@given(
+    st.lists(st.text("ACGTN", min_size=1, max_size=30), min_size=1, max_size=4),
+    st.integers(1, 12),
+    st.sampled_from([str.upper, str.lower]),
+    st.sampled_from(list(SAVED_AS)),
+)
+def test_any_fasta_comes_back(read, records, width, change_case, form):
+    text = "".join(f">r\n{textwrap.fill(change_case(record), width)}\n" for record in records)
+    assert read("genome", SAVED_AS[form](text)) == list(map(list, records))
+
+
+@given(
+    st.lists(st.lists(st.text("abc'", min_size=1), min_size=1), min_size=1, max_size=4),
+    st.sampled_from(list(SAVED_AS)),
+)
+def test_any_lines_of_words_come_back(read, lines, form):
+    text = "".join(" ".join(words) + "\n" for words in lines)
+    assert read("a.txt", SAVED_AS[form](text), format="lines", tokens="words") == lines
+
+
 @settings(max_examples=300)
 @given(st.binary(max_size=30) | st.text('ab1,;"\n >\t'), st.sampled_from(list(SAMPLES)))
 def test_any_bytes_give_symbols_or_a_value_error(read, content, name):
@@ -179,4 +245,6 @@ def test_real_files(shared):
     assert read_sequences(path, columns=slice("Jul.93", "Jun.99")) == expected
     with pytest.raises(ValueError, match="columns="):
         read_sequences(path)
-    assert list(map(len, read_sequences(shared / "data" / "splits" / "pewee.train"))) == [900]
+    for split in (shared / "data" / "splits").iterdir():
+        assert read_sequences(split) == [list(split.read_text().removesuffix("\n"))]
+    assert detect_format(path.with_name("alice29.txt")) == "text"

@@ -1,7 +1,6 @@
 """Reads sequences from plain text, FASTA and tables, as people really save them."""
 
 import contextlib
-import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -30,7 +29,7 @@ def read_sequences(
     tokens: str | None = None,
     delimiter: str | None = None,
     header: bool | None = None,
-    missing: Collection[str] = _tables.MISSING_CELLS,
+    missing: Collection[str] | None = None,
     case: str | None = None,
 ) -> list[list[Any]]:
     """Read a file, which may be gzipped, as a list of sequences, each a list of strings.
@@ -51,11 +50,17 @@ def read_sequences(
         Between a table's cells. Commas, semicolons and tabs are detected.
     header : bool, optional
         Whether a table has column names. Detected where that is safe.
-    missing : list of str, default NA, N/A, #N/A, NaN, nan and NULL
+    missing : list of str, optional
         Cells that are missing, as empty ones are. They become None, or are dropped at a row's end.
+        By default NA, N/A, #N/A, NaN, nan and NULL, but an NA that may be a state is refused.
     case : {"keep", "lower"}, optional
         "lower" folds text and states to lower case. By default, a table whose states differ only
         in letter case is refused; "keep" reads it as it is.
+
+    Returns
+    -------
+    list of lists of str
+        None stands for a table's missing cell.
 
     Raises
     ------
@@ -81,7 +86,7 @@ def read_sequences(
             return [_without_padding(row) for row in table.to_numpy().tolist()]
         text = text.lower() if case == "lower" else text
         # Editors add and drop spaces that cannot be seen, so those are not symbols.
-        lines = [line.rstrip() for line in text.replace("\xa0", " ").split("\n")]
+        lines = [line.rstrip() for line in text.split("\n")]
         parts = ["\n".join(lines).strip("\n")] if format == "text" else map(str.strip, lines)
         return [_text.split_symbols(part, tokens) for part in parts if part]
 
@@ -93,7 +98,7 @@ def read_table(
     encoding: str | None = None,
     delimiter: str | None = None,
     header: bool | None = None,
-    missing: Collection[str] = _tables.MISSING_CELLS,
+    missing: Collection[str] | None = None,
     case: str | None = None,
 ) -> pd.DataFrame:
     """Read a table of discrete features for a classifier, with :func:`read_sequences`'s options.
@@ -106,7 +111,7 @@ def read_table(
         table = _tables.parse_table(text, columns, delimiter, header, missing, case)
         if table.columns.has_duplicates:
             name = table.columns[table.columns.duplicated()][0]
-            raise ValueError(f"several columns are named {name!r}. Rename all but one.")
+            raise ValueError(_tables.repeated_name(name))
         for _, column in table.items():
             _tables.check_spelling(column, case)
         return table
@@ -140,7 +145,8 @@ def _reading(path: _decoding.FilePath) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"cannot read {path}: {error}") from None
+        cause = str(error).replace("\n", " ")  # a column's name may hold a line break
+        raise ValueError(f"cannot read {path}: {cause}") from None
 
 
 def _check_options(**options: Any) -> None:
@@ -152,18 +158,15 @@ def _check_options(**options: Any) -> None:
 
 def _detect_format(path: _decoding.FilePath, text: str) -> str:
     suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
-    if suffix in _SUFFIXES:
-        return _SUFFIXES[suffix]
     lines = [line.strip() for line in text[:100_000].split("\n") if line.strip()][:20]
-    if _text.looks_like_fasta(lines):
-        return "fasta"
     if len(lines) > 3 and lines[0].startswith("@") and lines[2].startswith("+"):
         raise ValueError("it is FASTQ. Convert it to FASTA first.")
-    for delimiter in _grid.DELIMITERS:
-        # Prose has a space after its commas.
-        parted = [line for line in lines if re.search(delimiter + r"\S", line)]
-        if len(parted) > max(1, len(lines) / 2):
-            raise ValueError("it could be a table or text. Pass format='table' or format='text'.")
+    if suffix in _SUFFIXES:
+        return _SUFFIXES[suffix]
+    if _text.looks_like_fasta(lines):
+        return "fasta"
+    if _grid.looks_like_table(lines):
+        raise ValueError("it could be a table or text. Pass format='table' or format='text'.")
     return "text"
 
 

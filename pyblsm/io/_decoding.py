@@ -20,16 +20,16 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1b]")
 # What another code page looks like when read as Windows-1252: rare signs, signs inside a word,
 # long runs of accents, or UTF-8's own pairs.
 _NOT_WESTERN = re.compile(
-    "[‚ƒ†‡ˆ‰ŠšŽžŸ˜¤¦¨¬¯¸\ufffd]|[a-z][„…“”•™›‹¢-®±-¾][a-z]|[a-z][ÿ÷×][a-z]|[À-ÿ]{4}|[ÂÃ][\x80-¿]"
+    "[‚ƒ†‡ˆ‰ŠšŽžŸ˜¤¦¨¬¯¸\ufffd]|[a-zà-ÿ][„…“”•™›‹¢-®±-¿ÿ÷×][a-zà-ÿ]|[À-ÿ]{4}|[ÂÃ][\x80-¿]"
 )
 
 
 def read_text(path: FilePath, encoding: str | None) -> str:
-    """The file's text, composed (NFC), with no byte-order mark and with newlines as line ends."""
+    """The file's text, composed (NFC), with plain spaces and newlines and no byte-order mark."""
     data = Path(path).read_bytes()
     if data.startswith(b"\x1f\x8b"):
         try:
@@ -39,9 +39,14 @@ def read_text(path: FilePath, encoding: str | None) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("it is a workbook or an archive. Save the data as CSV or plain text.")
     text = _decode(data, encoding or _detect(data))
-    if _CONTROLS.search(text):
-        raise ValueError("it holds control codes, so it is not text. If it is, pass encoding=.")
-    text = re.sub("\r\r?\n|\r", "\n", text.replace("\ufeff", "")).removesuffix("\x1a")
+    if control := _CONTROLS.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise ValueError(
+            f"line {line} holds the control code {control[0]!r}, so it is not plain text. Remove "
+            "such codes, or pass the right encoding=."
+        )
+    text = re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", text)
+    text = text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a")
     if not text.strip():
         raise ValueError("it is empty.")
     return unicodedata.normalize("NFC", text)

@@ -3,16 +3,33 @@
 import csv
 import io
 import re
+from collections import Counter
 from typing import NamedTuple
 
 DELIMITERS = "\t;,"  # commas last, since they often stand inside the cells of the others
 _QUOTED = r'"(?:[^"]++|"")*+"'
-_PADDING = " \t\n\xa0\u200b\u202f\u3000"
+_PADDING = " \t\n\u200b\u202f\u3000"
+_UNIT = re.compile(r"[-–%]?|\(.*\)|\[.*\]")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]  # stripped, without the empty ones that end it
+
+
+def looks_like_table(lines: list[str]) -> bool:
+    """Judged by some lines that are not blank."""
+    for delimiter in DELIMITERS:
+        if len(lines) == 1 and " " not in lines[0] and lines[0].count(delimiter) > 1:
+            return True
+        # Prose has a space after its commas, and a varying number of them on a line.
+        tight = sum(bool(re.search(delimiter + r"\S", line)) for line in lines)
+        counts = Counter(line.count(delimiter) for line in lines)
+        regular = max((n for count, n in counts.items() if count > 1), default=0)
+        if max(tight, regular) > max(1, len(lines) / 2):
+            return True
+    return False
 
 
 def split_rows(text: str, delimiter: str | None) -> list[Row]:
@@ -69,6 +86,8 @@ def take_header(
     if header is False:
         return None, rows
     keys = {name.casefold() for name in wanted}
+    if header is None and all(key.isdecimal() for key in keys):
+        keys = set()  # they may number the columns, and finding them in a row proves nothing
     place = next(
         (i for i, r in enumerate(rows) if keys and keys <= set(map(str.casefold, r.cells))), None
     )
@@ -76,6 +95,8 @@ def take_header(
         # A title is narrower than the table, whereas the header is as wide as most rows.
         width = sorted(len(row.cells) for row in rows)[len(rows) * 3 // 4]
         place = next(i for i, row in enumerate(rows) if len(row.cells) > width / 2)
+        if len(rows[place].cells) < width and _are_names(rows[place + 1], rows[place + 2 :]):
+            place += 1  # a title with a comma in it, above a narrow table
         if header is None and not _is_header(rows, place):
             return None, rows
     names = rows[place].cells
@@ -89,16 +110,35 @@ def take_header(
             )
     if not body:
         raise ValueError("it has a header and no rows. If that line is data, pass header=False.")
-    _refuse_footnote(body, len(names))
+    if len(names) > 1 and len(body) > 1:
+        _refuse_notes(body)
     return names, body
 
 
-def _refuse_footnote(body: list[Row], width: int) -> None:
-    line, (cell, *others) = body[-1]
-    if others or width == 1 or len(body) == 1 or re.fullmatch(r"[\w.-]+", cell):
+def _refuse_notes(body: list[Row]) -> None:
+    """Refuse units above the data, and a footnote or totals below it."""
+    first, last = body[0], body[-1]
+    cell, *others = last.cells
+    is_note = ": " in cell or not (others or re.fullmatch(r"[\w.-]+", cell))
+    if all(map(_UNIT.fullmatch, first.cells)) and _are_new(first.cells, body[1:]):
+        row, kind = first, "units"
+    elif is_note and _are_new(last.cells, body[:-1]):
+        row, kind = last, "a note"
+    elif _TOTAL.fullmatch(cell) and _are_new([cell], body[:-1]):
+        row, kind = last, "totals"
+    else:
         return
-    if not any(cell in row.cells for row in body[:-1]):
-        raise ValueError(f"line {line} looks like a note and not a row ({cell[:30]!r}). Remove it.")
+    shown = next(filter(None, row.cells))[:30]
+    raise ValueError(f"line {row.line} looks like {kind} and not a row ({shown!r}). Remove it.")
+
+
+def _are_new(cells: list[str], rows: list[Row]) -> bool:
+    filled = set(cells) - {""}
+    return all(filled.isdisjoint(row.cells) for row in rows)
+
+
+def _are_names(row: Row, below: list[Row]) -> bool:
+    return len(below) > 1 and len(set(row.cells)) == len(row.cells) and _are_new(row.cells, below)
 
 
 def _is_header(rows: list[Row], place: int) -> bool:

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from decimal import Decimal
 
 import pandas as pd
 
@@ -10,8 +12,10 @@ from ._grid import split_rows, take_header
 
 Columns = Sequence[str] | slice | None
 
-MISSING_CELLS = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL")
+_MISSING_CELLS = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL")
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")  # as programs write integers beside empty cells
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?")
+_OCCURRENCE = re.compile(r"(.*)#([1-9]\d*)")  # "x#2" is the second column named x
 
 
 def parse_table(
@@ -19,7 +23,7 @@ def parse_table(
     columns: Columns,
     delimiter: str | None,
     header: bool | None,
-    missing: Collection[str],
+    missing: Collection[str] | None,
     case: str | None,
 ) -> pd.DataFrame:
     """Cells are strings or None. Without a header, the columns are named "1", "2"..."""
@@ -27,8 +31,19 @@ def parse_table(
         columns = [columns]
     ends = [columns.start, columns.stop] if isinstance(columns, slice) else columns
     wanted = [str(name) for name in ([] if ends is None else ends) if name is not None]
+    wanted = [match[1] if (match := _OCCURRENCE.fullmatch(name)) else name for name in wanted]
     names, rows = take_header(split_rows(text, delimiter), header, wanted)
     names = names or [str(n + 1) for n in range(max(len(row.cells) for row in rows))]
+    # A column with no name and no cells is a margin.
+    used = [i for i, name in enumerate(names) if name or any(any(r.cells[i : i + 1]) for r in rows)]
+    chosen = [(i, name) for i, name in _choose(names, columns) if i in used]
+    if not chosen:
+        raise ValueError("columns= selects nothing. Name some, with the earlier column first.")
+    cells = [[r.cells[i] if i < len(r.cells) else "" for i, _ in chosen] for r in rows]
+    labels = [name for _, name in chosen]
+    if missing is None:
+        _refuse_doubtful_na(labels, cells, quoted='"NA"' in text)
+        missing = _MISSING_CELLS
     absent = {"", *([missing] if isinstance(missing, str) else missing)}
 
     def state(cell: str) -> str | None:
@@ -37,20 +52,43 @@ def parse_table(
         whole = _WHOLE_NUMBER.fullmatch(cell)
         return whole[1] if whole else cell.lower() if case == "lower" else cell
 
-    states = {cell: state(cell) for cell in {cell for row in rows for cell in row.cells}}
-    chosen = _choose(names, columns)
-    cells = [[states[r.cells[i]] if i < len(r.cells) else None for i in chosen] for r in rows]
+    states = {cell: state(cell) for cell in {cell for row in cells for cell in row}}
     lines = pd.Index([row.line for row in rows], name="line")
-    return pd.DataFrame(cells, lines, [names[i] for i in chosen], dtype=object)
+    return pd.DataFrame([[states[c] for c in row] for row in cells], lines, labels, dtype=object)
 
 
-def _choose(names: list[str], columns: Columns) -> list[int]:
+def _refuse_doubtful_na(names: list[str], cells: list[list[str]], quoted: bool) -> None:
+    """R quotes a state called NA but never a missing value, and NA may be a code like EU."""
+    for name, column in zip(names, map(set, zip(*cells, strict=True)), strict=True):
+        others = column - {"", "NA"}
+        among_codes = others and all(re.fullmatch("[A-Z]{2}", cell) for cell in others)
+        if "NA" in column and (quoted or among_codes):
+            raise ValueError(
+                f"NA in column {name!r} could be a state or a missing value. Pass missing='NA' "
+                "if it is missing, or an empty missing= if it is a state."
+            )
+
+
+def repeated_name(name: Hashable) -> str:
+    return (
+        f"several columns are named {name!r}. Rename them, or list them in columns= as "
+        f"{name}#1, {name}#2 and so on."
+    )
+
+
+def _choose(names: list[str], columns: Columns) -> list[tuple[int, str]]:
+    """The chosen columns' positions and names."""
+
     def position(name: object) -> int:
         name = unicodedata.normalize("NFC", str(name))
         found = [i for i, other in enumerate(names) if other == name]
         found = found or [i for i, other in enumerate(names) if other.casefold() == name.casefold()]
+        if not found and (match := _OCCURRENCE.fullmatch(name)):
+            found = [i for i, other in enumerate(names) if other == match[1]][int(match[2]) - 1 :][
+                :1
+            ]
         if len(found) > 1:
-            raise ValueError(f"{len(found)} columns are named {name!r}. Rename all but one.")
+            raise ValueError(repeated_name(name))
         if not found:
             shown = names if len(names) < 9 else [*names[:5], "...", *names[-3:]]
             raise ValueError(f"it has no column {name!r}. Choose columns= from {', '.join(shown)}.")
@@ -61,44 +99,61 @@ def _choose(names: list[str], columns: Columns) -> list[int]:
     if isinstance(columns, slice):
         first = 0 if columns.start is None else position(columns.start)
         last = len(names) - 1 if columns.stop is None else position(columns.stop)
-        chosen = list(range(first, last + 1))[:: columns.step]
-    else:
-        chosen = [position(name) for name in columns]
-    if not chosen:
-        raise ValueError("columns= selects nothing. Name some, with the earlier column first.")
-    return chosen
+        return list(enumerate(names))[first : last + 1][:: columns.step]
+    found = [(position(name), str(name)) for name in columns]
+    return [(i, name if _OCCURRENCE.fullmatch(name) else names[i]) for i, name in found]
 
 
 def check_spelling(cells: Iterable[str | None], case: str | None) -> None:
     """Refuse states that may be one state typed in two ways."""
-    spellings: dict[str, str] = {}
+    spellings: dict[str | Decimal, str] = {}
     for state in dict.fromkeys(cells) if case != "keep" else ():
         if state is None:
             continue
-        key = " ".join(state.casefold().split())
-        other = spellings.setdefault(key.lstrip("0") if key.isdecimal() else key, state)
+        key = " ".join(unicodedata.normalize("NFKC", state).casefold().split())
+        value = Decimal(key.replace(",", ".")) if _NUMBER.fullmatch(key) else key
+        other = spellings.setdefault(value, state)
         if other != state:
             raise ValueError(
-                f"the states {other!r} and {state!r} differ only in letter case, spaces or leading "
-                "zeros. Spell them alike, or pass case='lower' to ignore letter case, or "
-                "case='keep' if they really differ."
+                f"the states {other!r} and {state!r} differ only in letter case, spacing or how "
+                "a number is written. Spell them alike, or pass case='lower' to ignore letter "
+                "case, or case='keep' if they really differ."
             )
 
 
 def check_all_states(table: pd.DataFrame) -> None:
     """Refuse a table whose columns do not all seem to hold the same kind of state."""
+    for name in _odd_columns(table):
+        raise ValueError(
+            f"column {name!r} seems to hold something other than the other columns' states. "
+            "Pass columns= to choose the sequence's columns, or all of them."
+        )
+
+
+def _odd_columns(table: pd.DataFrame) -> Iterator[str]:
+    """Identifiers and covariates, the surest first."""
     names, states = list(table.columns), [set(column.dropna()) for _, column in table.items()]
     usual = sorted(map(len, states))[len(states) // 2]
-    before: set[str] = set()
-    last_seen = {state: number for number, found in enumerate(states) for state in found}
-    for number, (name, found) in enumerate(zip(names, states, strict=True)):
-        before |= found
+    spread = Counter(state for found in states for state in found)
+    states_recur = len(table) > 1 and any(count > 1 for count in spread.values())
+    for name, found, full in zip(names, states, table.notna().all(), strict=True):
         identifies = len(found) == len(table) > 1 and (
             re.fullmatch(r"(?i)(|(.*[ _.])?id|name|subject)", name) or len(found) > 2 * usual + 2
         )
-        parts = len(table) > 3 and any(states[number + 1 :]) and before
-        if identifies or (parts and all(last_seen[state] <= number for state in before)):
-            raise ValueError(
-                f"column {name!r} seems to hold something other than the later columns' states. "
-                "Pass columns= to choose the sequence's columns, or all of them."
-            )
+        if identifies or (states_recur and full and all(spread[state] == 1 for state in found)):
+            yield name
+    # A covariate may share the states' codes, but it is not named for a time.
+    unnumbered = [name for name in names if not re.search(r"\d", name)]
+    if 2 * len(unnumbered) < len(names):
+        yield from unnumbered
+    # Several covariates may share values with each other, such as yes and no.
+    before: set[str] = set()
+    last_seen = {state: number for number, found in enumerate(states) for state in found}
+    for number, found in enumerate(states if len(table) > 3 else []):
+        before |= found
+        if (
+            before
+            and any(states[number + 1 :])
+            and max(map(last_seen.__getitem__, before)) == number
+        ):
+            yield names[number if 2 * number < len(names) else number + 1]

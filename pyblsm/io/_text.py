@@ -13,7 +13,10 @@ def looks_like_fasta(lines: list[str]) -> bool:
     """Judged by some lines that are not blank. Quoted prose starts with > too."""
     lines = [line for line in lines if not line.startswith(";")]
     body = [line for line in lines if not line.startswith(">")]
-    return bool(body) and lines[0].startswith(">") and not re.search(r"[^\w*.\-]", body[0])
+    if not body or not lines[0].startswith(">"):
+        return False
+    # Residues may come in blocks with spaces between.
+    return bool(re.fullmatch(r"[\w*.\-]+|[A-Z*\- ]+|[acgtun\- ]+", body[0]))
 
 
 def parse_fasta(text: str) -> list[list[str]]:
