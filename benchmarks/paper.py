@@ -39,8 +39,7 @@ def exhibits(plan: Plan, names: list[str], folder: Path) -> Iterator[tuple[str, 
         yield "text-traces", figures.traces(*models)
 
 
-def reproduce(plan: Plan, cases: dict[str, Cases], out: Path, n_jobs: int = -1) -> None:
-    folder = out / f"runs-{plan.name}"
+def finish_runs(plan: Plan, cases: dict[str, Cases], folder: Path, n_jobs: int) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     runs = list_runs(plan, list(cases))
     left = [run for run in runs if not run.path(folder).exists()]
@@ -48,6 +47,11 @@ def reproduce(plan: Plan, cases: dict[str, Cases], out: Path, n_jobs: int = -1) 
         joblib.delayed(carry_out)(run, plan, cases[run.data], folder) for run in left
     )
     list(tqdm(finished, "fits", len(runs), initial=len(runs) - len(left)))
+
+
+def reproduce(plan: Plan, cases: dict[str, Cases], out: Path, n_jobs: int = -1) -> None:
+    folder = out / f"runs-{plan.name}"
+    finish_runs(plan, cases, folder, n_jobs)
     with (out / "tables.md").open("w", encoding="utf-8") as file, contextlib.redirect_stdout(file):
         for name, exhibit in exhibits(plan, list(cases), folder):
             exhibit.figure.savefig(out / f"{name}.png", dpi=90)

@@ -15,6 +15,7 @@ STYLES = {"compressed": {"ls": "-", "marker": "o"}, "uncompressed": {"ls": "--",
 VARIANTS = [(family, kind) for family in FAMILIES for kind in STYLES]
 SCALES_SHOWN = (10, 12, 15, 17, 20)
 MAX_LAG = 20  # in kept draws
+TITLES = {"HMM": "Reconstructed HMM", "text": "Text"}
 
 
 class Exhibit(NamedTuple):
@@ -49,13 +50,14 @@ def by_order(figure: Figure, results: Results, columns: dict[str, Any]) -> Exhib
 
 
 def compression(results: Results) -> Exhibit:
-    figure, ((count, share), (training, prediction)) = new_figure(f"{results.data}: costs", 2, 2, 7)
+    title = f"{TITLES[results.data]}: costs"
+    figure, ((count, share), (training, prediction)) = new_figure(title, 2, 2, 7)
     groups, patterns = (results.by_order("parameters", "cauchy", kind) for kind in STYLES)
     columns = {"Groups": groups, "Patterns": patterns, "Ratio": np.divide(groups, patterns)}
     for label, style in zip(("Groups", "Patterns"), STYLES.values(), strict=True):
         count.plot(results.orders, columns[label], "k", ms=4, label=label, **style)
     share.plot(results.orders, columns["Ratio"], "ko-", ms=4)
-    count.set(xlabel="Order", ylabel="Parameters a class", xticks=[1, 5, 10, 15, 20])
+    count.set(xlabel="Order", ylabel="Parameters per class", xticks=[1, 5, 10, 15, 20])
     share.set(xlabel="Order", ylabel="Groups / patterns", xticks=[1, 5, 10, 15, 20], ylim=(0, 1.05))
     columns |= draw_variants(training, results, "training", "Training, CPU s")
     columns |= draw_variants(prediction, results, "prediction", "Prediction, CPU s")
@@ -70,7 +72,7 @@ def autocorrelation(draws: np.ndarray) -> np.ndarray:
 
 
 def autocorrelations(results: Results) -> Exhibit:
-    title = f"{results.data}: autocorrelation of the scales at order 20"
+    title = f"{TITLES[results.data]}: autocorrelation of the scales at order 20"
     figure, axes = new_figure(title, 2, len(SCALES_SHOWN), 5)
     rows = []
     for family, kind in VARIANTS:
@@ -83,11 +85,17 @@ def autocorrelations(results: Results) -> Exhibit:
                 "label": name(family, kind),
             }
             ax.plot(THIN * np.arange(len(values)), values, **style)
-            ax.set(title=f"$\\sigma_{{{order}}}$", ylim=(-0.3, 1), xlabel="Lag, in iterations")
-            ax.set_ylabel("Autocorrelation")
-            ax.label_outer()
+            ax.set(
+                title=f"$\\sigma_{{{order}}}$",
+                xlabel="Lag, in iterations",
+                ylabel="Autocorrelation",
+            )
             means.append(values[1:].mean())
         rows.append([name(family, kind), *means, np.mean(means)])
+    lowest = min(line.get_ydata().min() for ax in axes.flat for line in ax.lines)
+    for ax in axes.flat:
+        ax.set_ylim(min(lowest, 0) - 0.05, 1.05)
+        ax.label_outer()
     figure.legend(
         handles=[*axes[0, 0].lines, *axes[1, 0].lines], loc="outside lower center", ncols=4
     )
@@ -96,7 +104,7 @@ def autocorrelations(results: Results) -> Exhibit:
 
 
 def predictions(results: Results) -> Exhibit:
-    figure, axes = new_figure(f"{results.data}: predictions of the test cases", 1, 2, 4.3)
+    figure, axes = new_figure(f"{TITLES[results.data]}: predictions of the test cases", 1, 2, 4.3)
     columns = {}
     for ax, measure in zip(axes, ("error_rate", "log_loss"), strict=True):
         label = measure.replace("_", " ").capitalize()
@@ -112,7 +120,7 @@ def group_medians(model: ContextClassifier) -> np.ndarray:
 
 
 def medians(cauchy: ContextClassifier, gaussian: ContextClassifier) -> Exhibit:
-    figure, axes = new_figure("text, order 10: the median of each group's value by class", 1, 2, 5)
+    figure, axes = new_figure("Text, order 10: the median of each group's value by class", 1, 2, 5)
     x, y = group_medians(gaussian), group_medians(cauchy)
     for ax in axes:
         ax.axline((0, 0), slope=1, color="0.6", lw=1)
@@ -129,15 +137,19 @@ def medians(cauchy: ContextClassifier, gaussian: ContextClassifier) -> Exhibit:
 
 
 def traces(cauchy: ContextClassifier, gaussian: ContextClassifier) -> Exhibit:
-    figure, axes = new_figure("text, order 10: the coefficient for a vowel next", 3, 2, 6.5)
-    largest = "".join(cauchy.groups().pattern[group_medians(cauchy).max(axis=1).argmax()])
+    figure, axes = new_figure("Text, order 10: the coefficient for a vowel next", 3, 2, 6.5)
+    models, vowel = (cauchy, gaussian), cauchy.classes_.tolist().index("V")
+    traced = {p: [model.coefficient(p)[0, :, vowel] for model in models] for p in ("CC", "_CC")}
+    # The whole group's value, as in the scatter: one pattern's share of it may be near 0.
+    largest = group_medians(cauchy)[:, vowel].argmax()
+    label = "".join(cauchy.groups().pattern[largest]) or "anything"
+    traced[f"{label} (group)"] = [model.group_draws([largest])[0, :, 0, vowel] for model in models]
     rows = []
-    for row, pattern in zip(axes, ("CC", "_CC", largest), strict=True):
-        rows.append([pattern])
-        for ax, family, model in zip(row, FAMILIES, (cauchy, gaussian), strict=True):
-            draws = model.coefficient(pattern)[0, :, model.classes_.tolist().index("V")]
+    for row, (after, by_family) in zip(axes, traced.items(), strict=True):
+        rows.append([after])
+        for ax, family, draws in zip(row, FAMILIES, by_family, strict=True):
             ax.plot(draws, color=COLOURS[family], lw=0.6)
-            ax.set(title=f"After {pattern or 'anything'}, {family.title()}", ylabel="Coefficient")
+            ax.set(title=f"After {after}, {family.title()}", ylabel="Coefficient")
             rows[-1].append(np.median(draws))
     for ax in axes[-1]:
         ax.set_xlabel("Iteration after warm-up")

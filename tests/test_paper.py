@@ -35,6 +35,13 @@ def test_figures_show_the_runs_and_finished_runs_are_kept(tmp_path, monkeypatch)
     assert first_line("text-autocorrelations", 0)[1] == pytest.approx(lag_one)
     model.set_params(order=10, draws=25, thin=1).fit(cases.X, cases.y)
     np.testing.assert_array_equal(first_line("text-traces", 0), model.coefficient("CC")[0, :, 1])
+    vowel = model.group_draws()[0, :, :, 1]
+    largest = np.median(vowel, axis=0).argmax()
+    np.testing.assert_array_equal(first_line("text-traces", 4), vowel[:, largest])
+    points = shown["text-medians"].figure.axes[0].collections[0].get_offsets()
+    np.testing.assert_array_equal(points[:, 1], np.median(model.group_draws()[0], axis=0).ravel())
+    for ax in shown["text-autocorrelations"].figure.axes:
+        assert all(line.get_ydata().min() > ax.get_ylim()[0] for line in ax.lines)
 
     monkeypatch.setattr(paper, "carry_out", lambda *_: pytest.fail("a finished run was repeated"))
-    paper.reproduce(plan, {"text": cases}, tmp_path, n_jobs=1)
+    paper.finish_runs(plan, {"text": cases}, tmp_path / "runs-tiny", n_jobs=1)
