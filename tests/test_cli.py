@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 import time
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 import pyblsm
-from pyblsm._cli import main, plotting
+from pyblsm._cli import main, messages, plotting, values
 
 from oracle import assert_same_draws
 
@@ -29,11 +30,9 @@ def run(tmp_path, monkeypatch, capsys):
     )
 
     def run(command, status=0):
-        try:
-            assert main(command.split()) == status
-        except SystemExit as stop:
-            assert stop.code == status
+        assert main(command.split()) == status
         output = capsys.readouterr()
+        run.stderr = output.err
         return output.err if status else output.out
 
     run(f"fit dna.fa -o dna.blsm --order 2 {SHORT}")
@@ -59,7 +58,7 @@ def test_commands_give_the_librarys_results(run):
         "sigma_1",
         f"{model.summary()['median'].iloc[0]:.4g}",
     ]
-    assert json.loads(run("resume dna.blsm --draws 5 --json"))["draws"] == 25
+    assert json.loads(run("resume dna.blsm --draws 5 --jobs 2 --json"))["draws"] == 25
     assert_same_draws(pyblsm.load("dna.blsm"), model.resume(5), RECORDS)
 
 
@@ -82,6 +81,7 @@ def test_classifiers(run, flag):
         "b",
     ] * 9
     run("plot calibration t.blsm t.csv -o c.svg")
+    assert "--columns differs" in run("predict t.blsm t.csv --columns y,x", 1)
     assert "cannot generate" in run("generate t.blsm", 1)
 
 
@@ -110,10 +110,7 @@ def test_every_plot_is_written(run, kind):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("", "COMMAND"),
-        ("fit dna.fa", "--output"),
-        ("fit dna.fa -o m --order x", "--order"),
-        ("fit dna.fa -o m --order -1", "order must be"),
+        ("fit dna.fa -o m --order -1", "--order must be"),
         ("fit dna.fa -o m --max-memory 1", "--max-memory is 1"),
         ("fit dna.fa -o m --alphabet A,C", "Pass --alphabet A,B,..."),
         ("fit absent.fa -o m", "absent.fa: No such file"),
@@ -122,7 +119,16 @@ def test_every_plot_is_written(run, kind):
         ("fit dna.fa -o absent/m", "cannot write"),
         ("fit t.csv -o m", "Pass --columns to"),
         ("fit t.csv -o m --interactions", "--response"),
-        ("evaluate dna.fa dna.blsm", "not a pyblsm model"),
+        ("fit dna.fa -o folder/", "cannot write"),
+        (f"fit dna.fa -o {os.devnull}", "cannot write"),
+        ("fit dna.blsm -o m", "a saved model, not data"),
+        ("fit t.csv -o m --response z --columns z", "no column to predict"),
+        ("evaluate dna.fa dna.blsm", "Swap dna.fa and dna.blsm"),
+        ("summary dna.fa", "not a pyblsm model"),
+        ("evaluate dna.blsm one.txt --response z", "--response is for classifiers"),
+        ("evaluate dna.blsm one.txt --context dna.fa", "dna.fa holds 2 sequences"),
+        ("plot surprise dna.blsm dna.fa --context one.txt -o one.txt", "would be lost"),
+        ("plot scales dna.blsm -o picture", "Add .png"),
         ("evaluate dna.blsm t.csv --columns x:z", "--alphabet"),
         ("generate dna.blsm --prefix acg", "no symbol 'a'"),
         ("plot surprise dna.blsm -o p.png", "needs a file"),
@@ -131,23 +137,126 @@ def test_every_plot_is_written(run, kind):
     ],
 )
 def test_a_mistake_is_one_line(run, command, message):
-    error = run(command, 2 if command in ("", "fit dna.fa") or " x" in command[-2:] else 1)
+    assert_one_line(run(command, 1), message)
+
+
+def test_a_bad_flag_is_one_line(run):
+    for command, message in {
+        "": "COMMAND",
+        "fit dna.fa": "--output",
+        "fit dna.fa -o m --order x": "--order",
+        "fit dna.fa -o m --checkpoint-every nan": "number of seconds",
+        "generate dna.blsm --seed -1": "0 or more",
+        "predict dna.blsm dna.fa --level 90": "between 0 and 1",
+    }.items():
+        assert_one_line(run(command, 2), message)
+
+
+def test_a_damaged_model_is_one_line(run):
+    Path("dna.blsm").write_bytes(Path("dna.blsm").read_bytes()[:-9])
+    assert_one_line(run("patterns dna.blsm", 1), "truncated or damaged")
+
+
+def assert_one_line(error, message):
     assert error.startswith("pyblsm: error: ")
     assert message in error
     assert error.count("\n") == 1
 
 
-@pytest.mark.parametrize(
-    "command", ["fit", "resume", "evaluate", "predict", "generate", "patterns", "summary", "plot"]
-)
-def test_help_has_examples(run, command):
-    assert f"examples:\n  pyblsm {command} " in run(f"{command} --help")
+def test_help_has_examples(run):
+    for name in ("fit", "resume", "evaluate", "predict", "generate", "patterns", "summary", "plot"):
+        assert f"examples:\n  pyblsm {name} " in run(f"{name} --help")
+    assert run("--version") == f"pyblsm {pyblsm.__version__}\n"
+
+
+def test_cures_become_flags_and_the_users_text_is_kept():
+    message = "n_jobs.csv: the model's 'a  b' and 'n_jobs'.\nPass case='lower' or header=False."
+    assert messages.in_flags(message) == (
+        "n_jobs.csv: the model's 'a  b' and 'n_jobs'. Pass --case lower or --no-header."
+    )
+
+
+def test_lists_in_flags():
+    assert values.alphabet("ACGT") == values.alphabet("A, C,G,T") == list("ACGT")
+    assert values.alphabet(r"a, ,\,") == ["a", " ", ","]
+    assert values.columns("09:00:17:00") == slice("09:00", "17:00")
+    assert values.columns("b:") == slice("b", None)
+    assert values.columns("09:00,") == ["09:00"]
+
+
+def test_a_log_gets_whole_lines_and_a_cure_that_can_be_pasted(run):
+    progress, warning, end = run.stderr.split("\n")
+    assert "100% 40/40" in progress
+    assert "\r" not in progress + end
+    assert warning.startswith("pyblsm: warning: ")
+    assert "'pyblsm resume dna.blsm --draws 100'" in warning
+
+
+def test_a_remembered_format_applies_only_to_files_of_its_kind(run):
+    Path("lines.txt").write_text("ACGTACGTAC\nACGA\n")
+    run(f"fit lines.txt -o lines.blsm --order 2 {SHORT}")
+    assert "--format lines" in run.stderr
+    run(f"fit lines.txt -o lines.blsm --order 2 --format lines {SHORT}")
+    expected = pyblsm.load("dna.blsm").evaluate(RECORDS)._asdict()
+    for name in ("lines.txt", "dna.fa"):
+        assert json.loads(run(f"evaluate lines.blsm {name} --json")) == expected
+
+
+def test_a_model_of_a_tables_states_reads_them_from_text(run):
+    run(f"fit t.csv --columns x:z -o t.blsm --order 1 {SHORT}")
+    Path("states.txt").write_text("b =1+1 b\n")
+    score = pyblsm.load("t.blsm").score([["b", "=1+1", "b"]])
+    for flag in ("", "--format lines"):
+        assert json.loads(run(f"evaluate t.blsm states.txt {flag} --json"))["log_loss"] == -score
+
+
+def test_next_follows_the_context_and_warns_of_unknown_symbols(run):
+    Path("g.txt").write_text("G")
+    (row,) = json.loads(run("predict dna.blsm g.txt --context one.txt --next --json"))
+    assert (row["position"], row["p(T)"]) == (2, pyblsm.load("dna.blsm").predict_next("AG")[3])
+    assert not run.stderr
+    run("predict dna.blsm one.txt --case lower")
+    assert "never saw ('a', 'c', 'g', 't')" in run.stderr
+
+
+def test_a_classifier_without_column_names_reads_a_table(run):
+    X, y = [[1, 2], [2, 1]] * 3, [0, 1] * 3
+    model = pyblsm.ContextClassifier(**SETTINGS).fit(X, y)
+    model.save("bare.blsm")
+    Path("bare.csv").write_text("a,b,y\n" + "1,2,0\n2,1,1\n" * 3)
+    scores = json.loads(run("evaluate bare.blsm bare.csv --response y --json"))
+    assert scores == model.evaluate(X, y)._asdict()
+    assert "--columns" in run("predict bare.blsm bare.csv", 1)
+
+
+def test_json_has_null_for_nan(run):
+    run(f"fit dna.fa -o few.blsm --order 1 {SHORT} --draws 2")
+    assert [row["r_hat"] for row in json.loads(run("summary few.blsm --json"))] == [None, None]
+
+
+def test_an_ascii_stream_gets_escapes_but_csv_keeps_the_symbols(run, monkeypatch):
+    Path("wide.txt").write_text("日é" * 9, encoding="utf-8")
+    run(f"fit wide.txt -o wide.blsm --order 1 {SHORT}")
+    header, row = run("predict wide.blsm wide.txt --next").splitlines()
+    assert len(header) + header.count("日") == len(row) + row.count("日")
+    for flag, expected in {"": rb"\xe9", "--csv": "é".encode()}.items():
+        monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+        run(f"patterns wide.blsm {flag}")
+        assert expected in sys.stdout.buffer.getvalue()
+
+
+def test_a_closed_pipe_is_quiet(run, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        assert run("predict dna.blsm dna.fa", 141) == ""
 
 
 def test_a_killed_fit_continues_to_the_same_draws(run):
     text = "".join(np.random.default_rng(0).choice(list("abc"), 300))
     Path("long.txt").write_text(text)
-    command = "fit long.txt -o long.blsm --chains 1 --warmup 100 --draws 80 --thin 100 --seed 0"
+    command = "fit long.txt -o long.blsm --chains 1 --warmup 100 --draws 80 --thin 40 --seed 0"
     arguments = [sys.executable, "-m", "pyblsm", *command.split(), "--checkpoint-every", "0"]
     with subprocess.Popen(
         arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -156,7 +265,8 @@ def test_a_killed_fit_continues_to_the_same_draws(run):
             time.sleep(0.01)
         process.kill()
     assert "--continue" in run(command, 1)
+    assert "other settings" in run(command + " --continue --order 3", 1)
     run(command + " --continue")
     assert not Path("long.blsm.checkpoint").exists()
-    model = pyblsm.SequenceModel(chains=1, warmup=100, draws=80, thin=100, random_state=0)
+    model = pyblsm.SequenceModel(chains=1, warmup=100, draws=80, thin=40, random_state=0)
     assert_same_draws(pyblsm.load("long.blsm"), model.fit(text), text)

@@ -1,6 +1,5 @@
 """The commands that sample."""
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -12,41 +11,54 @@ from .._context_classifier import ContextClassifier
 from .._interaction_classifier import InteractionClassifier
 from .._loading import load
 from .._sequence_model import SequenceModel
-from .._storage.container import MAGIC
-from . import inputs
+from . import inputs, messages, paths, progress, reading
 from .output import print_table
 
-_PARAMETERS = ("order", "prior", "sampler", "chains", "warmup", "draws", "thin", "n_jobs")
+_PARAMETERS = (
+    "order",
+    "prior",
+    "sampler",
+    "chains",
+    "warmup",
+    "draws",
+    "thin",
+    "n_jobs",
+    "random_state",
+    "max_memory",
+)
 
 
 def fit(arguments: Namespace) -> None:
     """Fit a model to a file, and save it."""
-    output, checkpoint = Path(arguments.output), Path(arguments.output + ".checkpoint")
-    inputs.check_output(arguments.output, arguments.data)
-    if output.is_file() and output.stat().st_size:
-        with output.open("rb") as file:
-            if file.read(len(MAGIC)) != MAGIC:
-                raise ValueError(f"{output} exists and is not a model. Choose another --output.")
-    if checkpoint.exists() and not arguments.proceed:
-        raise ValueError(f"{checkpoint} holds an unfinished fit. Add --continue, or delete it.")
-    if arguments.proceed and not checkpoint.exists():
-        print(f"pyblsm: there is no {checkpoint}, so the fit starts afresh.", file=sys.stderr)
-
+    checkpoint = Path(arguments.output + ".checkpoint")
+    _check_files(arguments, checkpoint)
     model, X, y = _problem(arguments)
-    model.set_params(
-        progress=True, **inputs.given(arguments, *_PARAMETERS, "random_state", "max_memory")
-    )
+    model.set_params(progress=True, **reading.given(arguments, *_PARAMETERS))
+    notes = reading.worth_remembering(arguments)  # now, as the file may move during a long run
+    if arguments.proceed and not checkpoint.exists():
+        messages.tell(f"there is no {checkpoint}, so the fit starts afresh.")
+    every, proceed = arguments.checkpoint_every, arguments.proceed and checkpoint.exists()
     try:
-        every = arguments.checkpoint_every
-        fit_with_checkpoints(model, X, y, checkpoint, every=every, proceed=checkpoint.exists())
+        with progress.shown():
+            fit_with_checkpoints(model, X, y, checkpoint, every=every, proceed=proceed)
     except KeyboardInterrupt:
         if checkpoint.exists():
-            print("pyblsm: to go on, repeat the command with --continue.", file=sys.stderr)
+            messages.tell("stopped. To go on, repeat the command with --continue.")
         raise
-    model._notes = inputs.worth_remembering(arguments)
-    model.set_params(progress="auto").save(output)
+    model._notes = notes
+    model.set_params(progress="auto").save(arguments.output)
     checkpoint.unlink(missing_ok=True)
     _report(model, arguments.output, arguments.style)
+
+
+def _check_files(arguments: Namespace, checkpoint: Path) -> None:
+    output = Path(arguments.output)
+    paths.check_output(arguments.output, arguments.data)
+    paths.check_output(str(checkpoint), arguments.data)
+    if output.is_file() and output.stat().st_size and not paths.is_model(output):
+        raise ValueError(f"{output} exists and is not a model. Choose another --output.")
+    if checkpoint.exists() and not arguments.proceed:
+        raise ValueError(f"{checkpoint} holds an unfinished fit. Add --continue, or delete it.")
 
 
 def _problem(arguments: Namespace) -> tuple[Any, Any, Any]:
@@ -56,21 +68,24 @@ def _problem(arguments: Namespace) -> tuple[Any, Any, Any]:
         if arguments.interactions:
             raise ValueError("--interactions needs --response, the column to predict.")
         model = SequenceModel(alphabet=arguments.alphabet)
-        return model, inputs.sequences(arguments.data, arguments), None
+        return model, inputs.training_sequences(arguments.data, arguments), None
     kind = InteractionClassifier if arguments.interactions else ContextClassifier
-    classifier = kind(classes=arguments.alphabet, **inputs.given(arguments, "min_cases"))
+    classifier = kind(classes=arguments.alphabet, **reading.given(arguments, "min_cases"))
     return classifier, *inputs.training_table(arguments)
 
 
 def resume(arguments: Namespace) -> None:
     """Add draws to a saved model."""
     model = load(arguments.model)
-    inputs.check_output(arguments.model)
-    progress = model.progress
+    paths.check_output(arguments.model)
+    saved, n_draws = {"progress": model.progress, "n_jobs": model.n_jobs}, model.draws_
+    model.set_params(progress=True, **reading.given(arguments, "n_jobs"))
     try:
-        model.set_params(progress=True).resume(arguments.draws)
+        with progress.shown():
+            model.resume(arguments.draws)
     finally:  # after Ctrl-C, this keeps the draws that were completed
-        model.set_params(progress=progress).save(arguments.model)
+        if model.draws_ > n_draws:
+            model.set_params(**saved).save(arguments.model)
     _report(model, arguments.model, arguments.style)
 
 

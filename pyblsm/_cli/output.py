@@ -1,10 +1,12 @@
 """Prints a table for people, as JSON, or as CSV."""
 
 import csv
+import io
 import json
 import math
 import re
 import sys
+import unicodedata
 from numbers import Integral, Real
 from typing import Any
 
@@ -39,6 +41,18 @@ def _as_text(value: Any) -> str:
     return symbol_label(value)
 
 
+def _width(text: str) -> int:
+    """The cells that it takes in a terminal: two for a Chinese character, none for an accent."""
+    if text.isascii():
+        return len(text)
+    spacing = [char for char in text if not unicodedata.combining(char)]
+    return sum(1 + (unicodedata.east_asian_width(char) in ("W", "F")) for char in spacing)
+
+
+def _padded(text: str, width: int) -> str:
+    return " " * (width - _width(text)) + text
+
+
 def print_json(content: Any) -> None:
     print(json.dumps(content, allow_nan=False))
 
@@ -50,9 +64,12 @@ def print_table(table: pd.DataFrame, style: str | None, single: bool = False) ->
         records = [dict(zip(names, as_json(row), strict=True)) for row in rows]
         print_json(records[0] if single else records)
     elif style == "csv":
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            # Escapes will do on a screen, but a file must hold the symbols themselves.
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
         csv.writer(sys.stdout).writerows(map(_as_csv, row) for row in [names, *rows])
     else:
         cells = [list(map(_as_text, row)) for row in [names, *rows]]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
         for row in cells:
-            print("  ".join(map(str.rjust, row, widths)))
+            print("  ".join(map(_padded, row, widths)))

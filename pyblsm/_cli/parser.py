@@ -1,12 +1,11 @@
 """The commands, their flags and their help."""
 
 import argparse
-import re
 from collections.abc import Callable
 from typing import NoReturn
 
 from .. import __version__, io
-from . import fitting, plotting, reports
+from . import fitting, plotting, reports, values
 
 
 class _Parser(argparse.ArgumentParser):
@@ -14,29 +13,21 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"pyblsm: error: {message}. See '{self.prog} --help'.\n")
 
 
-def _size(text: str) -> int:
-    match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT]?)(i?B)?", text, re.IGNORECASE)
-    if not match:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a size, such as 500M or 4G")
-    return int(float(match[1]) * 1024 ** " KMGT".index(match[2].upper() or " "))
-
-
-def _list(text: str) -> list[str]:
-    return [item.strip() or item for item in text.split(",")]
-
-
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the data (a model remembers how its own was read)"
     ).add_argument
-    add("--format", choices=io._FORMATS, help="one sequence, one a line, FASTA, or one a row")
+    add("--format", choices=io.FORMATS, help="one sequence, one a line, FASTA, or one a row")
     add("--tokens", choices=io._TOKENS, help="the symbols of plain text (default: characters)")
     add("--columns", metavar="A:B", help="a table's columns: FIRST:LAST, or names with commas")
     add("--encoding", help="needed only for code pages other than Windows-1252")
     add("--delimiter", help="between cells (default: detect commas, semicolons and tabs)")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a table names its columns")
     add(
-        "--missing", type=_list, metavar="A,B", help="cells that are missing (default: NA and such)"
+        "--missing",
+        type=values.items,
+        metavar="A,B",
+        help="cells that are missing (default: NA and such)",
     )
     add("--case", choices=io._CASES, help="keep states that differ only in case apart, or lower it")
 
@@ -54,11 +45,15 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
 def _add_context(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--context", metavar="FILE", help="what came before a single sequence")
     parser.add_argument("--fragment", action="store_true", help="the data starts in mid-sequence")
-    parser.add_argument("--response", dest="observed", metavar="COLUMN", help="for a classifier")
+    parser.add_argument(
+        "--response", dest="observed", metavar="COLUMN", help="what a classifier predicts"
+    )
 
 
 def _add_level(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--level", type=float, default=0.9, help="of the intervals (default: 0.9)")
+    parser.add_argument(
+        "--level", type=values.level, default=0.9, help="of the intervals (default: 0.9)"
+    )
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
@@ -66,21 +61,34 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the file to save")
     add = parser.add_argument_group("the model").add_argument
     add("--order", type=int, help="symbols of history (default: 10), or columns in a pattern")
-    add("--prior", choices=["gaussian", "cauchy"])
-    add("--alphabet", type=_list, metavar="A,B", help="every symbol or class that may occur")
+    add("--prior", choices=["gaussian", "cauchy"], help="default: gaussian")
+    add(
+        "--alphabet",
+        type=values.alphabet,
+        metavar="A,B",
+        help="every symbol or class that may occur",
+    )
     add("--response", metavar="COLUMN", help="predict this column from the others, oldest first")
     add("--interactions", action="store_true", help="with --response: the columns are unordered")
     add("--min-cases", type=int, help="with --interactions: leave out rarer patterns")
     add = parser.add_argument_group("sampling").add_argument
-    add("--sampler", choices=["auto", "hybrid", "slice"])
+    add("--sampler", choices=["auto", "hybrid", "slice"], help="default: auto, the fastest")
     add("--chains", type=int, help="default: 4")
     add("--warmup", type=int, help="iterations a chain (default: by the size of the problem)")
     add("--draws", type=int, help="kept by each chain (default: likewise)")
     add("--thin", type=int, help="iterations a draw (default: 1)")
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="chains at once (default: all cores)")
-    add("--seed", type=int, dest="random_state", metavar="N", help="makes the fit repeatable")
-    add("--max-memory", type=_size, metavar="SIZE", help="for stored draws (default: 1G)")
-    add("--checkpoint-every", type=float, default=60, metavar="SECONDS", help="default: 60")
+    add(
+        "--seed",
+        type=values.count,
+        dest="random_state",
+        metavar="N",
+        help="makes the fit repeatable",
+    )
+    add("--max-memory", type=values.size, metavar="SIZE", help="for stored draws (default: 1G)")
+    add(
+        "--checkpoint-every", type=values.seconds, default=60, metavar="SECONDS", help="default: 60"
+    )
     add("--continue", dest="proceed", action="store_true", help="take up a fit that was stopped")
 
 
@@ -89,6 +97,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog="pyblsm",
         description="Predict the next symbol from a long history, with Bayesian logistic models.",
         epilog="For example: pyblsm fit genome.fasta -o dna.blsm; pyblsm patterns dna.blsm",
+        allow_abbrev=False,
     )
     root.add_argument("--version", action="version", version=f"pyblsm {__version__}")
     commands = root.add_subparsers(required=True, metavar="COMMAND")
@@ -120,26 +129,27 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command(fitting.resume, ["dna.blsm --draws 1000"], _add_model, _add_output)
     add("--draws", type=int, required=True, help="how many more, for each chain")
+    add("--jobs", type=int, dest="n_jobs", metavar="N", help="chains at once (default: as fitted)")
 
     on_data = _add_model, _add_context, _add_reading
     examples = ["dna.blsm other.fasta", "song.blsm end.txt --context start.txt --json"]
     add = command(reports.evaluate, examples, *on_data, _add_output)
-    add("data", metavar="FILE")
+    add("data", metavar="FILE", help="plain text, FASTA or a table")
 
     examples = ["dna.blsm other.fasta --csv", "song.blsm song.txt --next"]
     add = command(reports.predict, examples, *on_data, _add_output, _add_level)
-    add("data", metavar="FILE")
+    add("data", metavar="FILE", help="plain text, FASTA or a table")
     add("--next", action="store_true", help="only the symbol after the end of each sequence")
     add("--intervals", action="store_true", help="add credible bounds on each probability")
 
     examples = ["song.blsm -n 200 --seed 1", "dna.blsm --prefix ATG"]
     add = command(reports.generate, examples, _add_model, _add_output)
-    add("-n", type=int, default=100, help="how many symbols (default: 100)")
+    add("-n", type=values.count, default=100, help="how many symbols (default: 100)")
     add("--prefix", default="", help="symbols to continue; part longer ones by spaces or commas")
-    add("--seed", type=int, help="makes the result repeatable")
+    add("--seed", type=values.count, help="makes the result repeatable")
 
     add = command(reports.patterns, ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
-    add("-n", type=int, default=20, help="how many (default: 20)")
+    add("-n", type=values.count, default=20, help="how many (default: 20)")
 
     command(reports.summary, ["dna.blsm --json"], _add_model, _add_output, _add_level)
 
@@ -149,7 +159,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("model", metavar="MODEL", help="a saved model; for compression, the data itself")
     add("data", metavar="FILE", nargs="?", help="data, or for compare_medians a second model")
     add("-o", "--output", metavar="PICTURE", required=True, help="a .png, .pdf or .svg file")
-    add("-n", type=int, help="for patterns and tree: how many")
+    add("-n", type=values.count, help="for patterns and tree: how many")
     add("--order", type=int, help="for compression: the highest order")
     add("--quantity", help="for trace and autocorrelation: a row of the summary, such as sigma_2")
     add("--pattern", help="or a pattern, written like generate's --prefix, or as COLUMN=VALUE,...")

@@ -7,7 +7,8 @@ from typing import Any
 from .._classifier import Classifier
 from .._interaction_classifier import InteractionClassifier
 from .._loading import load
-from . import inputs
+from . import inputs, paths, reading
+from .symbols import own_symbols, typed_symbols
 
 # What each picture takes besides its model.
 KINDS = {
@@ -32,9 +33,11 @@ def plot(arguments: Namespace) -> None:
 
     from .. import plots
 
-    inputs.check_output(arguments.output, arguments.model, arguments.data)
+    paths.check_output(arguments.output, arguments.model, arguments.data, arguments.context)
+    if not Path(arguments.output).suffix:  # Matplotlib would add one, and write another file
+        raise ValueError(f"{arguments.output} names no kind of picture. Add .png, .pdf or .svg.")
     kind = arguments.kind
-    options = inputs.given(arguments, "quantity", "pattern", "response", "n", "order", "data")
+    options = reading.given(arguments, "quantity", "pattern", "response", "n", "order", "data")
     for name in options.keys() - KINDS[kind]:
         flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(name, f"--{name}")
         raise ValueError(f"the {kind} plot takes no {flag}. Leave it out.")
@@ -43,7 +46,7 @@ def plot(arguments: Namespace) -> None:
         raise ValueError(f"the {kind} plot needs {second} after the model.")
 
     if kind == "compression":
-        subjects = [inputs.sequences(arguments.model, arguments)]
+        subjects = [inputs.training_sequences(arguments.model, arguments)]
     else:
         subjects = [model := load(arguments.model)]
         if kind == "compare_medians":
@@ -55,7 +58,7 @@ def plot(arguments: Namespace) -> None:
         if "pattern" in options:
             options["pattern"] = _pattern(options["pattern"], model)
         if "response" in options:
-            (options["response"],) = inputs.own_symbols([options["response"]], model._classes)
+            (options["response"],) = own_symbols([options["response"]], model._classes)
     figure = getattr(plots, kind)(*subjects, **options).figure
     try:
         figure.savefig(arguments.output, dpi=150)
@@ -65,7 +68,7 @@ def plot(arguments: Namespace) -> None:
 
 def _pattern(text: str, model: Any) -> list[Any]:
     if not isinstance(model, Classifier):
-        return inputs.typed_symbols(text, model)
+        return typed_symbols(text, model)
     items = [item.strip() for item in text.split(",")]
     if isinstance(model, InteractionClassifier):
         return [tuple(item.split("=", 1)) for item in items]

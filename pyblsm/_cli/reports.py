@@ -8,13 +8,15 @@ import pandas as pd
 
 from .._loading import load
 from .._sequence_model import SequenceModel
-from .._symbols import object_array
-from . import inputs
+from .._symbols import brief, object_array
+from . import inputs, messages, paths
 from .output import as_json, print_json, print_table
+from .symbols import has_words, typed_symbols
 
 
 def evaluate(arguments: Namespace) -> None:
     """Score a model on a file: log loss and error rate."""
+    paths.check_order(arguments.model, arguments.data)
     model = load(arguments.model)
     data, keywords = inputs.model_data(arguments, model, observed=True)
     print_table(pd.DataFrame([model.evaluate(*data, **keywords)]), arguments.style, single=True)
@@ -22,30 +24,48 @@ def evaluate(arguments: Namespace) -> None:
 
 def predict(arguments: Namespace) -> None:
     """Print the probabilities before each symbol, or for each row."""
+    paths.check_order(arguments.model, arguments.data)
     model = load(arguments.model)
     (data,), keywords = inputs.model_data(arguments, model, observed=False)
     columns: dict[str, Any]
+    rows: slice | np.ndarray = slice(None)
     if isinstance(model, SequenceModel):
-        # A missing symbol gets a prediction too, so one at the end asks what comes next.
-        data = [[*sequence, None] for sequence in data] if arguments.next else data
-        columns = _positions(data)
+        _warn_of_unknown_symbols(model, data, arguments.data)
+        if arguments.next:
+            columns = {
+                "sequence": np.arange(1, len(data) + 1),
+                "position": [len(sequence) + 1 for sequence in data],
+            }
+            # A missing symbol gets a prediction too, so one at the end asks what comes next.
+            data = [[*sequence[-model._order - 1 :], None] for sequence in data]
+            rows = np.cumsum([len(sequence) for sequence in data]) - 1
+        else:
+            columns = _positions(data)
     elif arguments.next:
         raise ValueError("--next is for models of sequences. Leave it out.")
     else:
         columns = {"row": np.arange(1, len(data) + 1)}
 
-    probabilities = model.predict_proba(data, **keywords)
+    probabilities = model.predict_proba(data, **keywords)[rows]
     columns["predicted"] = model.classes_[probabilities.argmax(axis=1)]
     results = {"p": probabilities}
     if arguments.intervals:
-        bounds = model.predict_interval(data, level=arguments.level, **keywords)
+        bounds = model.predict_interval(data, level=arguments.level, **keywords)[rows]
         results |= {"lower": bounds[..., 0], "upper": bounds[..., 1]}
     for number, symbol in enumerate(model.classes_):
         columns |= {f"{name}({symbol})": values[:, number] for name, values in results.items()}
-    table = pd.DataFrame(columns)
-    if arguments.next:
-        table = table.groupby("sequence").tail(1).drop(columns="symbol")
-    print_table(table, arguments.style)
+    print_table(pd.DataFrame(columns), arguments.style)
+
+
+def _warn_of_unknown_symbols(model: SequenceModel, sequences: list[Any], path: str) -> None:
+    """They are allowed in a history, but more often they mean that the file was misread."""
+    symbols = dict.fromkeys(symbol for sequence in sequences for symbol in sequence)
+    unknown = [symbol for symbol in symbols if symbol is not None and symbol not in model._classes]
+    if unknown:
+        messages.warn(
+            f"{path} has symbols that the model never saw ({brief(unknown)}). "
+            "If that is a surprise, check their letter case, --format and --tokens."
+        )
 
 
 def _positions(sequences: list[list[Any]]) -> dict[str, Any]:
@@ -62,7 +82,7 @@ def generate(arguments: Namespace) -> None:
     model = load(arguments.model)
     if not isinstance(model, SequenceModel):
         raise ValueError("this model classifies rows, and cannot generate. Fit without --response.")
-    prefix = inputs.typed_symbols(arguments.prefix, model)
+    prefix = typed_symbols(arguments.prefix, model)
     for symbol in prefix:
         if symbol not in model._classes:
             raise ValueError(f"the model has no symbol {symbol!r}. Correct the --prefix.")
@@ -72,7 +92,7 @@ def generate(arguments: Namespace) -> None:
     elif arguments.style == "csv":
         print_table(pd.DataFrame({"symbol": object_array(symbols)}), "csv")
     else:
-        print(("" if model._classes.is_characters() else " ").join(map(str, symbols)))
+        print((" " if has_words(model) else "").join(map(str, symbols)))
 
 
 def patterns(arguments: Namespace) -> None:

@@ -1,0 +1,31 @@
+"""From symbols as text, in a file or a flag, to a model's own."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from .._symbols import Alphabet
+
+
+def own_symbols(cells: Any, alphabet: Alphabet) -> list[Hashable]:
+    """A file holds strings, but a model fitted in Python may have numbers for symbols."""
+    by_text = {str(symbol): symbol for symbol in alphabet.symbols}
+    by_text |= {text.removesuffix(".0"): s for text, s in by_text.items() if isinstance(s, float)}
+    return [cell if cell in alphabet else by_text.get(cell, cell) for cell in cells]
+
+
+def has_words(model: Any) -> bool:
+    """Whether the model's symbols must be parted when they are written down."""
+    longest = max(len(str(symbol)) for symbol in model._classes.symbols)
+    return longest > 1 or model._notes.get("tokens") == "words"
+
+
+def typed_symbols(text: str, model: Any) -> list[Hashable]:
+    """Symbols as typed in a flag: parted by commas or spaces, or run together if characters."""
+    names = [str(symbol) for symbol in model._classes.symbols]
+    if text in names:
+        items = [text]
+    elif "," in text and not any("," in name for name in names):
+        items = [item.strip() or item for item in text.split(",")]
+    else:
+        items = text.split() if has_words(model) else list(text)
+    return own_symbols(items, model._classes)

@@ -1,0 +1,56 @@
+"""From the text of a flag to its value."""
+
+import math
+import re
+from argparse import ArgumentTypeError
+
+
+def count(text: str) -> int:
+    if not text.isdecimal():
+        raise ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
+    return int(text)
+
+
+def level(text: str) -> float:
+    if not 0 < _number(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not between 0 and 1, as 0.9 is")
+    return float(text)
+
+
+def seconds(text: str) -> float:
+    if not _number(text) >= 0:
+        raise ArgumentTypeError(f"{text!r} is not a number of seconds, 0 or more")
+    return float(text)
+
+
+def size(text: str) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT]?)(i?B)?", text, re.IGNORECASE)
+    if not match:
+        raise ArgumentTypeError(f"{text!r} is not a size, such as 500M or 4G")
+    return int(float(match[1]) * 1024 ** " KMGT".index(match[2].upper() or " "))
+
+
+def items(text: str) -> list[str]:
+    """Commas part the items, except after a backslash."""
+    return [(item.strip() or item).replace(r"\,", ",") for item in re.split(r"(?<!\\),", text)]
+
+
+def alphabet(text: str) -> list[str]:
+    # No alphabet has just one symbol, so ACGT must mean four.
+    symbols = items(text)
+    return symbols if len(symbols) > 1 else list(symbols[0])
+
+
+def columns(text: str) -> list[str] | slice:
+    parts = text.split(":")
+    if len(parts) % 2 or "," in text:
+        return [name for name in items(text) if name]
+    half = len(parts) // 2  # the middle colon, so that 09:00:17:00 is a range of times
+    return slice(*(":".join(end).strip() or None for end in (parts[:half], parts[half:])))
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
