@@ -12,7 +12,6 @@ from . import _decoding, _grid, _tables, _text
 __all__ = ["FORMATS", "detect_format", "read_sequences", "read_table"]
 
 FORMATS = ("text", "lines", "fasta", "table")
-_FORMATS = FORMATS  # as the command line names it
 _TOKENS = ("characters", "words")
 _CASES = ("keep", "lower")
 _SUFFIXES = dict.fromkeys([".csv", ".tsv", ".tab"], "table") | dict.fromkeys(

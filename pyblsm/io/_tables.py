@@ -84,9 +84,8 @@ def _choose(names: list[str], columns: Columns) -> list[tuple[int, str]]:
         found = [i for i, other in enumerate(names) if other == name]
         found = found or [i for i, other in enumerate(names) if other.casefold() == name.casefold()]
         if not found and (match := _OCCURRENCE.fullmatch(name)):
-            found = [i for i, other in enumerate(names) if other == match[1]][int(match[2]) - 1 :][
-                :1
-            ]
+            namesakes = [i for i, other in enumerate(names) if other == match[1]]
+            found = namesakes[int(match[2]) - 1 : int(match[2])]
         if len(found) > 1:
             raise ValueError(repeated_name(name))
         if not found:
