@@ -10,7 +10,7 @@ demo: .venv/built
 	$(BIN)/python examples/demo.py $(if $(FILE),"$(FILE)")
 
 test: .venv/built .venv/has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/built .venv/has-lint
 	$(BIN)/ruff check .

@@ -141,8 +141,10 @@ def traces(cauchy: ContextClassifier, gaussian: ContextClassifier) -> Exhibit:
     models, vowel = (cauchy, gaussian), cauchy.classes_.tolist().index("V")
     traced = {p: [model.coefficient(p)[0, :, vowel] for model in models] for p in ("CC", "_CC")}
     # The whole group's value, as in the scatter: one pattern's share of it may be near 0.
-    largest = group_medians(cauchy)[:, vowel].argmax()
-    label = "".join(cauchy.groups().pattern[largest]) or "anything"
+    labels = cauchy.groups().pattern.map("".join)
+    others = np.where(labels.isin(list(traced)), -np.inf, group_medians(cauchy)[:, vowel])
+    largest = int(others.argmax())
+    label = labels[largest] or "anything"
     traced[f"{label} (group)"] = [model.group_draws([largest])[0, :, 0, vowel] for model in models]
     rows = []
     for row, (after, by_family) in zip(axes, traced.items(), strict=True):

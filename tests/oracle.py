@@ -79,7 +79,7 @@ def assert_agrees(estimator, X, y, X_new, expected, n_fits=12):
         estimates.append(np.append(fit.predict_proba(X_new), np.log(fit.scales_).mean(axis=(0, 1))))
     means, errors = expected
     errors = np.hypot(errors, np.std(estimates, axis=0, ddof=1) / np.sqrt(n_fits))
-    assert errors[: -fit.scales_.shape[2]].max() < 0.006, "too noisy to show a fault"
+    assert errors[: -fit.scales_.shape[2]].max() < 0.006, f"too noisy to show a fault: {errors}"
     np.testing.assert_array_less(np.abs(np.mean(estimates, axis=0) - means), 5 * errors + 1e-9)
 
 

@@ -42,8 +42,9 @@ def test_agrees_with_importance_sampling(sampler, family, n_classes, hyperprior,
     model = ContextClassifier(
         prior=prior, sampler=sampler, compress=compress, chains=1, warmup=150, draws=2000, n_jobs=1
     )
-    if (family, n_classes) == ("cauchy", 3):
-        model.set_params(thin=3 if compress else 6)  # values that cancel in the tails move slowly
+    # Values that cancel each other move slowly: in the Cauchy tails, and without compression.
+    if n_classes == 3:
+        model.set_params(thin=(3 if family == "cauchy" else 1) * (1 if compress else 2))
     assert_agrees(model, X, Y[n_classes], X_NEW, expected(prior, n_classes))
 
 
