@@ -153,7 +153,7 @@ int blsm_itemsets_build(const blsm_rows *rows, int32_t max_groups, int32_t max_m
     walk w = {.data = rows, .monitor = monitor, .out = groups, .members = members};
     w.max_groups = (size_t)max_groups;
     w.max_members = (size_t)max_members;
-    w.patience = 16 * (int64_t)max_members;
+    w.patience = 8 * (int64_t)max_members;
     groups->width = (size_t)rows->order + 1;
     int32_t *all = start_walk(&w, (size_t)largest + 1, &arena);
     int status = all ? build(&w, 0, 0, all, rows->n_rows) : BLSM_NO_MEMORY;
