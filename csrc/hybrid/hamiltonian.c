@@ -4,6 +4,9 @@
 
 #define MAX_STEPS 64 /* on average, which bounds the cost of an iteration */
 #define BEND 4.0     /* in typical scales */
+/* Beyond these, single precision would underflow, or lose small values among large ones. */
+#define MIN_QUICK_WIDTH 1e-9
+#define MAX_QUICK_WIDTH 1e4
 
 void blsm_hamiltonian_init(blsm_hamiltonian *self, blsm_workspace *work, const blsm_tuning *tuning,
                            blsm_arena *arena)
@@ -38,14 +41,29 @@ void blsm_hamiltonian_retune(blsm_hamiltonian *self)
     }
 }
 
-static void set_widths(blsm_hamiltonian *self)
+/* Returns whether single precision can cope with them. */
+static bool set_widths(blsm_hamiltonian *self)
 {
     const blsm_model *model = self->work->model;
     blsm_scales *scales = &self->work->scales;
+    bool moderate = true;
     blsm_span_powers(&model->spans, model->family, scales->scales, scales->powers);
-    for (int32_t j = 0; j < model->spans.n_spans; j++)
-        self->transport.widths[j] = blsm_width(model->family, scales->powers[j]);
     self->transport.widths[0] = 1; /* for the slots without a group */
+    for (int32_t j = 1; j < model->spans.n_spans; j++) {
+        double width = self->transport.widths[j] = blsm_width(model->family, scales->powers[j]);
+        moderate &= (width > MIN_QUICK_WIDTH) & (width < MAX_QUICK_WIDTH);
+    }
+    return moderate;
+}
+
+static void draw_normals(blsm_workspace *work, float *out, size_t n, bitgen_t *rng)
+{
+    for (size_t done = 0; done < n; done += work->batch_size) {
+        size_t count = n - done < work->batch_size ? n - done : work->batch_size;
+        work->kernels->normal(rng, work->batch, count);
+        for (size_t i = 0; i < count; i++)
+            out[done + i] = (float)work->batch[i];
+    }
 }
 
 void blsm_hamiltonian_enter(blsm_hamiltonian *self, blsm_point point, bitgen_t *rng)
@@ -68,12 +86,12 @@ void blsm_hamiltonian_enter(blsm_hamiltonian *self, blsm_point point, bitgen_t *
 
     /* The normals behind the shifts borrow the momenta's room. */
     if (t->n_free > 1) {
-        work->kernels->normal(rng, t->momentum + block_size, (t->n_blocks - 1) * lanes);
+        draw_normals(work, t->momentum + block_size, (t->n_blocks - 1) * lanes, rng);
         for (size_t block = 1; block < t->n_blocks; block++)
             memcpy(t->position + (block + 1) * block_size - lanes,
-                   t->momentum + block_size + (block - 1) * lanes, lanes * sizeof(double));
+                   t->momentum + block_size + (block - 1) * lanes, lanes * sizeof(float));
     }
-    work->kernels->normal(rng, t->momentum + block_size, (t->n_blocks - 1) * block_size);
+    draw_normals(work, t->momentum + block_size, (t->n_blocks - 1) * block_size, rng);
     for (size_t slot = lanes; slot < t->n_blocks * lanes; slot++)
         for (size_t row = 0; t->group[slot] < 0 && row < t->n_rows; row++) {
             size_t i = blsm_slot_index(t, slot, t->n_rows, row);
@@ -100,27 +118,24 @@ static void add_span_slopes(blsm_hamiltonian *self)
 }
 
 /* The passes meet the likelihood at the leaves of a tree. Other groups meet it here. */
-static void add_likelihood_by_members(blsm_hamiltonian *self, blsm_pass *pass)
+static void pass_by_members(blsm_hamiltonian *self, const blsm_passes *passes, blsm_pass *pass)
 {
     blsm_workspace *work = self->work;
     const blsm_model *model = work->model;
-    const blsm_transport *t = &self->transport;
-    size_t n_free = t->n_free, n_rows = n_free * BLSM_CELL_SIZE, n_groups = (size_t)model->n_groups;
-    for (size_t g = 0; g < n_groups; g++)
-        for (size_t k = 0; k < n_free; k++)
-            work->by_value[g * n_free + k] =
-                t->cells[blsm_slot_index(t, t->lanes + g, n_rows, k * BLSM_CELL_SIZE + BLSM_VALUE)];
-    blsm_logits(model, work->by_value, NULL, work->by_leaf);
+    size_t n_free = work->n_free;
+    pass->values = pass->values ? pass->values : work->by_value;
+    passes->descend(&self->transport, pass);
+    blsm_logits(model, pass->values, NULL, work->by_leaf);
     blsm_softmax(model, work->kernels, work->by_leaf, pass->measure ? &pass->log_likelihood : NULL);
     pass->log_density += pass->log_likelihood;
     for (size_t l = 0; l < (size_t)model->n_leaves; l++)
         for (size_t k = 0; k < n_free; k++)
             work->by_leaf[l * n_free + k] *= work->leaf_sizes[l];
     blsm_group_sums(model, n_free, work->by_leaf, work->by_value);
-    for (size_t g = 0; g < n_groups; g++)
-        for (size_t k = 0; k < n_free; k++)
-            t->cells[blsm_slot_index(t, t->lanes + g, n_rows, k * BLSM_CELL_SIZE + BLSM_SLOPE)] =
-                work->counts[g * n_free + k] - work->by_value[g * n_free + k];
+    for (size_t i = 0; i < blsm_n_values(model); i++)
+        work->by_value[i] = work->counts[i] - work->by_value[i];
+    pass->slopes = work->by_value;
+    passes->ascend(&self->transport, pass);
 }
 
 /* By the Sherman-Morrison formula, a scale's velocity is (momentum - loading * this) / mass. */
@@ -154,13 +169,17 @@ void blsm_hamiltonian_pass(blsm_hamiltonian *self, blsm_pass *pass, double drift
         if (pass->measure)
             pass->log_density += log(self->rate[o]);
     }
-    set_widths(self);
+    /* Any force that depends on the positions alone keeps the move exact, so it may be rough. */
+    bool quick = set_widths(self) && !pass->measure;
+    const blsm_passes *passes = quick ? work->kernels->quick : work->kernels->precise;
     memset(self->transport.slopes, 0, (size_t)model->spans.n_spans * sizeof(double));
     memset(self->slopes, 0, (size_t)(model->order + 1) * sizeof(double));
-    work->kernels->descend(&self->transport, pass);
-    if (model->members)
-        add_likelihood_by_members(self, pass);
-    work->kernels->ascend(&self->transport, pass);
+    if (model->members) {
+        pass_by_members(self, passes, pass);
+    } else {
+        passes->descend(&self->transport, pass);
+        passes->ascend(&self->transport, pass);
+    }
     add_span_slopes(self);
     pass->log_density += blsm_hyperprior_log_density(&model->hyperprior, model->order,
                                                      self->log_scales, self->slopes);
@@ -181,13 +200,11 @@ void blsm_hamiltonian_pass(blsm_hamiltonian *self, blsm_pass *pass, double drift
 static double kinetic_energy(const blsm_hamiltonian *self)
 {
     const blsm_transport *t = &self->transport;
-    double sums[BLSM_MAX_LANES] = {0}, total = 0;
-    for (size_t i = 0; i < t->n_blocks * t->n_rows * t->lanes; i += 2) {
-        sums[i & 6] += t->momentum[i] * t->momentum[i];
-        sums[(i & 6) + 1] += t->momentum[i + 1] * t->momentum[i + 1];
-    }
-    for (int i = 0; i < BLSM_MAX_LANES; i++)
-        total += sums[i];
+    double sums[4] = {0}; /* several, which need not wait for each other */
+    for (size_t i = 0; i < t->n_blocks * t->n_rows * t->lanes; i += 4)
+        for (size_t j = 0; j < 4; j++)
+            sums[j] += (double)t->momentum[i + j] * t->momentum[i + j];
+    double total = sums[0] + sums[1] + sums[2] + sums[3];
     double joint = joint_momentum(self);
     for (int32_t o = 1; o <= n_moving(t->model); o++)
         total += self->momentum[o] * velocity(self, o, joint);
@@ -204,15 +221,15 @@ blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bit
     double step = pace->step * (1 - 0.7 * pow(blsm_uniform(rng), 3));
     double mean_steps = blsm_clamp(pace->duration / pace->step, 1, MAX_STEPS);
     int n_steps = (int)(mean_steps * (0.5 + blsm_uniform(rng)) + 1);
-    /* Gaussian coordinates are nearly standard normal, so only the rest of the force need kick. */
-    bool orbits = model->family == BLSM_GAUSSIAN;
-    blsm_pass inner = {.kick = step, .spring = orbits};
-    inner.cosine = orbits ? cos(step) : 1;
-    inner.sine = orbits ? sin(step) : step;
-    blsm_pass first = inner;
-    blsm_pass last = {.kick = step / 2, .spring = orbits, .cosine = 1, .measure = true};
-    first.kick = step / 2;
-    first.measure = true;
+    blsm_pass inner = {.kick = (float)step, .drift = (float)step};
+    if (model->family == BLSM_GAUSSIAN) {
+        /* The coordinates are nearly standard normal, and these follow such an orbit exactly. */
+        inner.spring = (float)(step - 2 * tan(step / 2));
+        inner.drift = (float)sin(step);
+    }
+    blsm_pass first = {inner.kick / 2, inner.spring / 2, inner.drift, .measure = true},
+              last = first;
+    last.drift = 0;
     last.values = self->work->other_by_value;
 
     blsm_hamiltonian_enter(self, point, rng);

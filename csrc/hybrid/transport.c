@@ -46,11 +46,11 @@ void blsm_transport_init(blsm_transport *self, const blsm_model *model, size_t l
     self->span = BLSM_NEW(arena, int32_t, n_slots);
     self->parent = BLSM_NEW(arena, size_t, n_slots);
     self->has_tight = BLSM_NEW(arena, uint8_t, self->n_blocks);
-    self->pseudo = BLSM_NEW(arena, float, n_slots *n_free * 2);
+    self->pseudo = BLSM_NEW(arena, float, n_slots * n_free * 2);
     self->counts = BLSM_NEW(arena, int32_t, (n_slots - n_inner) * (n_free + 1));
-    self->mixing = BLSM_NEW(arena, double, model->family == BLSM_CAUCHY ? n_slots * n_free : 0);
-    self->position = BLSM_NEW(arena, double, n_slots *n_rows);
-    self->momentum = BLSM_NEW(arena, double, n_slots *n_rows);
+    self->mixing = BLSM_NEW(arena, float, model->family == BLSM_CAUCHY ? n_slots * n_free : 0);
+    self->position = BLSM_NEW(arena, float, n_slots *n_rows);
+    self->momentum = BLSM_NEW(arena, float, n_slots *n_rows);
     self->cells = BLSM_NEW(arena, double, (n_inner + lanes) * n_free * BLSM_CELL_SIZE);
     self->summaries = BLSM_NEW(arena, double, (n_inner + lanes) * BLSM_SUMMARY_SIZE);
     self->weights = BLSM_NEW(arena, double, n_free *lanes);
@@ -100,6 +100,6 @@ void blsm_transport_mix(blsm_transport *self, const double *mixing)
         for (size_t slot = block * self->lanes; slot < end && self->group[slot] >= 0; slot++)
             for (size_t k = 0; k < n_free; k++)
                 self->mixing[blsm_slot_index(self, slot, n_free, k)] =
-                    sqrt(mixing[self->group[slot] * n_free + k]);
+                    (float)sqrt(mixing[self->group[slot] * n_free + k]);
     }
 }

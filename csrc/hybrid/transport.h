@@ -40,23 +40,26 @@ typedef struct {
         n_inner; /* block 0 is an empty parent for the roots; then inner; then leaves */
     /* By slot (block x lane). A slot that only fills its block has group -1 and span 0. */
     int32_t *group, *span;
-    size_t *parent;              /* where the parent's first path sum is in `cells` */
-    uint8_t *has_tight;          /* by block */
-    float *pseudo;               /* blocks x free classes x (h, b) x lanes */
-    int32_t *counts;             /* leaf blocks x (free classes, then the total) x lanes */
-    double *mixing;              /* Cauchy: blocks x free classes x lanes, the square roots */
-    double *position, *momentum; /* blocks x rows x lanes */
-    double *cells, *summaries;   /* for the inner blocks, and one more that the leaves share */
-    double *weights;             /* free classes x lanes */
-    double *widths, *slopes;     /* by span: input, and the derivative by log width^2 */
+    size_t *parent;             /* where the parent's first path sum is in `cells` */
+    uint8_t *has_tight;         /* by block */
+    float *pseudo;              /* blocks x free classes x (h, b) x lanes */
+    int32_t *counts;            /* leaf blocks x (free classes, then the total) x lanes */
+    float *mixing;              /* Cauchy: blocks x free classes x lanes, the square roots */
+    float *position, *momentum; /* blocks x rows x lanes */
+    /* Room for a pass in either precision. */
+    void *cells, *summaries; /* for the inner blocks, and one more that the leaves share */
+    void *weights;           /* free classes x lanes */
+    double *widths, *slopes; /* by span: input, and the derivative by log width^2 */
 } blsm_transport;
 
 /* What a pass does once it knows the force: kick the momentum, then drift. */
 typedef struct {
-    double kick;
-    double spring, cosine, sine; /* spring 1 follows a standard normal's orbit exactly; else 0 */
-    bool measure;                /* whether to work out the log density */
-    double *values;              /* if not NULL, gets the groups' values */
+    /* momentum += kick * force + spring * position; position += drift * momentum. These are
+     * shears, which keep volume however their factors are rounded. */
+    float kick, spring, drift;
+    bool measure;         /* whether to work out the log density */
+    double *values;       /* if not NULL, gets the groups' values */
+    const double *slopes; /* where there is no tree: the log-likelihood's, by the values */
     double log_density, log_likelihood; /* added to */
 } blsm_pass;
 

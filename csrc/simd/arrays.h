@@ -1,5 +1,5 @@
-/* Exponentials and random draws, an array at a time. */
-#include "vector.h"
+/* Exponentials, random draws and softmaxes, an array at a time. */
+#include "softmax.h"
 
 #define BATCH 64 /* vectors of random bits fetched before any is used */
 
@@ -92,4 +92,21 @@ TARGET static void cauchy_array(bitgen_t *rng, double *out, size_t n)
 TARGET static void exponential_array(bitgen_t *rng, double *out, size_t n)
 {
     fill(rng, out, n, exponential_pair);
+}
+
+TARGET static void add_softmax(const blsm_logit_block *block, const double *variates, double sign)
+{
+    size_t n_free = block->n_free, stride = block->stride;
+    vector *weights = (vector *)block->scratch, top, fixed;
+    double *totals = block->totals + (n_free == 1 ? stride : 0);
+    for (size_t row = 0; row < block->n_rows; row += LANES) {
+        vector width = sign * *(vector *)(block->widths + row);
+        for (size_t k = 0; k < n_free; k++)
+            weights[k] = *(vector *)(block->centres + k * stride + row) + width * variates[k];
+        vector inverse = 1 / weigh_classes(weights, n_free, weights, &top, &fixed);
+        for (size_t k = 0; k < n_free; k++)
+            *(vector *)(totals + k * stride + row) += weights[k] * inverse;
+        if (n_free == 1)
+            *(vector *)(block->totals + row) += fixed * inverse;
+    }
 }

@@ -3,11 +3,15 @@
 #if defined(__x86_64__)
 #include <immintrin.h>
 
-#define LANES 4
-#define KERNELS blsm_avx2_kernels
+#define VECTOR_BYTES 32
+#define NAMED(name) blsm_avx2_##name
 #define KERNELS_NAME "avx2"
 #define TARGET __attribute__((target("avx2,fma")))
+#ifdef SINGLE
+#define NATIVE(operation) _mm256_##operation##_ps
+#else
 #define NATIVE(operation) _mm256_##operation##_pd
+#endif
 
 #include "table.h"
 #endif

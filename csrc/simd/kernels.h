@@ -7,7 +7,7 @@
 #include "../hybrid/transport.h"
 #include "../random.h"
 
-#define BLSM_MAX_LANES 8
+#define BLSM_MAX_LANES 8 /* of doubles */
 
 /* The logits of many rows. Arrays are classes x stride, stride being a multiple of the lanes. */
 typedef struct {
@@ -17,9 +17,15 @@ typedef struct {
     double *scratch; /* free classes x lanes */
 } blsm_logit_block;
 
+/* A pass is these two: down the inner groups, then through the leaves and back up. */
+typedef struct {
+    void (*descend)(const blsm_transport *transport, blsm_pass *pass);
+    void (*ascend)(const blsm_transport *transport, blsm_pass *pass);
+} blsm_passes;
+
 typedef struct {
     const char *name;
-    size_t lanes;
+    size_t lanes; /* of floats */
     /* In place. Arguments are clamped to +-700, so results are positive and finite. */
     void (*exp)(double *x, size_t n);
     /* Standard draws. */
@@ -30,9 +36,8 @@ typedef struct {
     void (*add_softmax)(const blsm_logit_block *block, const double *variates, double sign);
     /* Sets the positions from the groups' values. */
     void (*enter)(const blsm_transport *transport, const double *values);
-    /* A pass is these two: down the inner groups, then through the leaves and back up. */
-    void (*descend)(const blsm_transport *transport, blsm_pass *pass);
-    void (*ascend)(const blsm_transport *transport, blsm_pass *pass);
+    /* In single precision, for the force alone; and in double, for the log density too. */
+    const blsm_passes *quick, *precise;
 } blsm_kernels;
 
 /* The sets that this processor can run, fastest first; NULL after the last. */

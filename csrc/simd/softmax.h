@@ -2,7 +2,7 @@
 #ifndef BLSM_SOFTMAX_H
 #define BLSM_SOFTMAX_H
 
-#include "vector.h"
+#include "elementary.h"
 
 /* Sets `weights` to exp(logit - top), `top` being the largest logit, and returns their total.
  * A single free class competes with a fixed logit of 0, whose weight goes to `fixed`. */
@@ -25,23 +25,6 @@ INLINE vector weigh_classes(const vector *logits, size_t n_free, vector *weights
     *top = largest;
     *fixed = splat(0);
     return total;
-}
-
-TARGET static void add_softmax(const blsm_logit_block *block, const double *variates, double sign)
-{
-    size_t n_free = block->n_free, stride = block->stride;
-    vector *weights = (vector *)block->scratch, top, fixed;
-    double *totals = block->totals + (n_free == 1 ? stride : 0);
-    for (size_t row = 0; row < block->n_rows; row += LANES) {
-        vector width = sign * *(vector *)(block->widths + row);
-        for (size_t k = 0; k < n_free; k++)
-            weights[k] = *(vector *)(block->centres + k * stride + row) + width * variates[k];
-        vector inverse = 1 / weigh_classes(weights, n_free, weights, &top, &fixed);
-        for (size_t k = 0; k < n_free; k++)
-            *(vector *)(totals + k * stride + row) += weights[k] * inverse;
-        if (n_free == 1)
-            *(vector *)(block->totals + row) += fixed * inverse;
-    }
 }
 
 #endif

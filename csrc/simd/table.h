@@ -1,18 +1,27 @@
-/* Builds one set of kernels. Its includer defines LANES, KERNELS, KERNELS_NAME and TARGET, and
- * may define NATIVE to name the processor's own max, min and sqrt. */
-#include "arrays.h"
+/* Builds one set of kernels, or with SINGLE defined its passes in single precision. The includer
+ * defines VECTOR_BYTES, NAMED, KERNELS_NAME and TARGET, and may define NATIVE to name the
+ * processor's own max, min and sqrt. */
 #include "passes.h"
-#include "softmax.h"
 
-const blsm_kernels KERNELS = {
+#ifdef SINGLE
+const blsm_passes NAMED(quick_passes) = {descend, ascend};
+#else
+#include "arrays.h"
+#include "enter.h"
+
+extern const blsm_passes NAMED(quick_passes);
+static const blsm_passes precise_passes = {descend, ascend};
+
+const blsm_kernels NAMED(kernels) = {
     .name = KERNELS_NAME,
-    .lanes = LANES,
+    .lanes = BLOCK_LANES,
     .exp = exp_array,
     .normal = normal_array,
     .cauchy = cauchy_array,
     .exponential = exponential_array,
     .add_softmax = add_softmax,
     .enter = enter,
-    .descend = descend,
-    .ascend = ascend,
+    .quick = &NAMED(quick_passes),
+    .precise = &precise_passes,
 };
+#endif

@@ -55,13 +55,14 @@ static inline void make_problem(problem *p, int32_t n_classes, blsm_family famil
 
     for (int32_t i = 0; i < N_CASES; i++)
         p->counts[p->leaf_of_case[i] * n_classes + (int32_t)(n_classes * blsm_uniform(rng))]++;
+    for (int32_t j = 1; j < N_SPANS; j++)
+        p->count[j] = 1;
     for (int32_t low = 0; low <= ORDER; low++) {
         p->log_scales[low] = p->location[low] = -0.3 * low;
         p->trend[low] = 0.2 * low;
         for (int32_t high = low; high <= ORDER; high++) {
             p->base[run_span(low, high)] = run_span(low, high - 1);
             p->order[run_span(low, high)] = high;
-            p->count[run_span(low, high)] = 1;
         }
     }
     for (int32_t g = 0; g < p->tree.n_groups; g++)

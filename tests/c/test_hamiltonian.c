@@ -6,19 +6,56 @@ static problem p;
 
 static double log_density(blsm_hamiltonian *move)
 {
-    blsm_pass pass = {.cosine = 1, .measure = true};
+    blsm_pass pass = {.measure = true};
     blsm_hamiltonian_pass(move, &pass, 0);
     return pass.log_density;
 }
 
-static void check_force(blsm_hamiltonian *move, double *position, double force)
+/* A step of 2^-16 from a multiple of it is exact in single precision too. */
+#define STEP 0x1p-16f
+
+static double slope_by_value(blsm_hamiltonian *move, float *position)
 {
-    double start = *position, step = 1e-5;
-    *position = start + step;
+    *position += STEP;
     double above = log_density(move);
-    *position = start - step;
-    CHECK_CLOSE(force, (above - log_density(move)) / (2 * step), 1e-6 * (1 + fabs(force)));
-    *position = start;
+    *position -= 2 * STEP;
+    double below = log_density(move);
+    *position += STEP;
+    return (above - below) / (2 * STEP);
+}
+
+static double slope_by_scale(blsm_hamiltonian *move, double *position)
+{
+    *position += STEP;
+    double above = log_density(move);
+    *position -= 2 * STEP;
+    double below = log_density(move);
+    *position += STEP;
+    return (above - below) / (2 * STEP);
+}
+
+static void check_forces(blsm_hamiltonian *move, bool precise)
+{
+    /* From rest, a unit kick leaves the force in the momenta. */
+    blsm_transport *t = &move->transport;
+    size_t size = t->n_blocks * t->n_rows * t->lanes;
+    for (size_t i = 0; i < size; i++) {
+        t->position[i] = roundf(t->position[i] / STEP) * STEP;
+        t->momentum[i] = 0;
+    }
+    for (int32_t o = 1; o <= ORDER; o++)
+        move->momentum[o] = 0;
+    blsm_pass kick = {.kick = 1, .measure = precise};
+    blsm_hamiltonian_pass(move, &kick, 0);
+    CHECK((kick.log_likelihood != 0) == precise); /* else single precision goes untested */
+
+    double tolerance = precise ? 1e-6 : 1e-4;
+    for (size_t i = t->n_rows * t->lanes; i < size; i++)
+        CHECK_CLOSE(t->momentum[i], slope_by_value(move, t->position + i),
+                    tolerance * (1 + fabs(t->momentum[i])));
+    for (int32_t o = 1; o <= ORDER; o++)
+        CHECK_CLOSE(move->momentum[o], slope_by_scale(move, move->position + o),
+                    tolerance * (1 + fabs(move->momentum[o])));
 }
 
 static void test_move(const blsm_kernels *kernels, bitgen_t *rng)
@@ -34,27 +71,16 @@ static void test_move(const blsm_kernels *kernels, bitgen_t *rng)
     blsm_hamiltonian_enter(&move, p.point, rng);
 
     /* Going in and out again gives the same point, and the likelihood by its definition. */
-    blsm_pass out = {.cosine = 1, .measure = true, .values = work.other_by_value};
+    blsm_pass out = {.measure = true, .values = work.other_by_value};
     blsm_hamiltonian_pass(&move, &out, 0);
-    CHECK_CLOSE(out.log_likelihood, plain_log_likelihood(&p.model, p.values), 1e-10);
+    CHECK_CLOSE(out.log_likelihood, plain_log_likelihood(&p.model, out.values), 1e-10);
     for (size_t i = 0; i < blsm_n_values(&p.model); i++)
-        CHECK_CLOSE(out.values[i], p.values[i], 1e-12);
+        CHECK_CLOSE(out.values[i], p.values[i], 1e-6);
     for (int32_t o = 0; o <= ORDER; o++)
         CHECK_CLOSE(move.log_scales[o], p.log_scales[o], 1e-12);
 
-    /* From rest, a unit kick leaves the force in the momenta. */
-    blsm_transport *t = &move.transport;
-    size_t size = t->n_blocks * t->n_rows * t->lanes;
-    for (size_t i = 0; i < size; i++)
-        t->momentum[i] = 0;
-    for (int32_t o = 1; o <= ORDER; o++)
-        move.momentum[o] = 0;
-    blsm_pass kick = {.kick = 1, .cosine = 1};
-    blsm_hamiltonian_pass(&move, &kick, 0);
-    for (size_t i = t->n_rows * t->lanes; i < size; i++)
-        check_force(&move, t->position + i, t->momentum[i]);
-    for (int32_t o = 1; o <= ORDER; o++)
-        check_force(&move, move.position + o, move.momentum[o]);
+    check_forces(&move, true);
+    check_forces(&move, false);
     blsm_arena_free(&arena);
 }
 

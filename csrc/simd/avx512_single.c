@@ -1,0 +1,2 @@
+#define SINGLE
+#include "avx512.c"
