@@ -5,6 +5,10 @@
 #define TARGET_ACCEPTANCE 0.8
 #define MIN_WINDOW 5
 #define SNAPSHOTS 16 /* in a window */
+/* Coordinates overfit the values they were fitted to, which on large data drags the scales down.
+ * So a window's last snapshot comes this many iterations before the refit. */
+#define SNAPSHOT_GAP 3
+#define UNSETTLED 2 /* first iterations, whose forces are those of the starting point */
 #define MAX_STEP 1.0
 #define MIN_STEP 1e-6
 #define MIN_DURATION 2.0
@@ -51,17 +55,18 @@ static void record_scales(blsm_hamiltonian *move, const double *log_scales, doub
         /* A trajectory that went astray met forces that say nothing about the posterior. */
         if (acceptance > 0) {
             blsm_order_row(tuning, model, BLSM_SUM_FORCE)[o] +=
-                acceptance * blsm_min(move->squared_force[o], 1e30);
+                acceptance * blsm_clamp(move->force_variance[o], 0, 1e30);
             blsm_order_row(tuning, model, BLSM_SUM_JOINT)[o] +=
-                acceptance * blsm_clamp(move->joint_force[o], -1e30, 1e30);
+                acceptance * blsm_clamp(move->force_covariance[o], -1e30, 1e30);
         }
     }
     tuning->pace->force_weight += acceptance;
 }
 
-/* The mean product of two forces is the curvature, with the values held still. Each window takes
- * one step of the power method towards the direction in which it is largest. */
-static void retune_masses(const blsm_tuning *tuning, const blsm_model *model)
+/* The covariance of two forces is the curvature, with the values held still. Each window takes one
+ * step of the power method towards the direction in which it is largest. Early windows leave that
+ * direction out of the mass: it is still rough, and a scale left too light is flung away. */
+static void retune_masses(const blsm_tuning *tuning, const blsm_model *model, bool early)
 {
     double *mass = blsm_order_row(tuning, model, BLSM_MASS);
     double *loading = blsm_order_row(tuning, model, BLSM_LOADING);
@@ -74,10 +79,11 @@ static void retune_masses(const blsm_tuning *tuning, const blsm_model *model)
     for (int32_t o = 1; o <= model->order; o++) {
         if (weight > 1 && probed > 1e-100) {
             double curvature = blsm_max(force[o] / weight, least);
-            loading[o] = joint[o] / sqrt(weight * probed);
+            double shared = joint[o] / sqrt(weight * probed);
+            loading[o] = early ? 0 : shared;
             mass[o] =
                 blsm_max(curvature - loading[o] * loading[o], blsm_max(least, 0.1 * curvature));
-            probe[o] = loading[o] / curvature;
+            probe[o] = shared / curvature;
         }
         force[o] = joint[o] = 0;
     }
@@ -110,8 +116,8 @@ void blsm_adapt(blsm_hamiltonian *move, blsm_point point, double acceptance, int
     pace->step *= exp(gain * (acceptance - TARGET_ACCEPTANCE));
     pace->step = blsm_clamp(pace->step, MIN_STEP, MAX_STEP);
 
-    int64_t done = iteration + 1, window_end = warmup - warmup / 4;
-    if (done > window_end) {
+    int64_t done = iteration + 1, last_window_end = warmup - warmup / 4;
+    if (done > last_window_end) {
         if (pace->n_iterations > 3) {
             pace->sum_log_step += log(pace->step);
             pace->n_steps_summed++;
@@ -120,14 +126,16 @@ void blsm_adapt(blsm_hamiltonian *move, blsm_point point, double acceptance, int
             pace->step = exp(pace->sum_log_step / pace->n_steps_summed);
         return;
     }
+    int64_t window_end = last_window_end;
     while (window_end / 2 >= done && window_end / 2 >= MIN_WINDOW)
         window_end /= 2;
-    record_scales(move, point.log_scales, acceptance);
-    if ((window_end - done) % (1 + window_end / 2 / SNAPSHOTS) == 0)
+    record_scales(move, point.log_scales, iteration < UNSETTLED ? 0 : acceptance);
+    int64_t last_snapshot = window_end - (int64_t)blsm_min(SNAPSHOT_GAP, window_end / 4);
+    if (done <= last_snapshot && (last_snapshot - done) % (1 + window_end / 2 / SNAPSHOTS) == 0)
         snapshot(move, point, rng);
     if (done == window_end) {
         blsm_fit_pseudo_likelihood(move->work, move->tuning);
-        retune_masses(move->tuning, move->work->model);
+        retune_masses(move->tuning, move->work->model, window_end <= last_window_end / 4);
         retune_duration(move->tuning, move->work->model);
         blsm_hamiltonian_retune(move);
         pace->n_iterations = pace->force_weight = 0;

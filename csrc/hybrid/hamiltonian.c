@@ -13,9 +13,10 @@ void blsm_hamiltonian_init(blsm_hamiltonian *self, blsm_workspace *work, const b
 {
     *self = (blsm_hamiltonian){.work = work, .tuning = tuning};
     blsm_transport_init(&self->transport, work->model, work->kernels->lanes, arena);
-    double **by_order[] = {&self->position,      &self->momentum,    &self->force,  &self->mass,
-                           &self->bend,          &self->log_scales,  &self->rate,   &self->slopes,
-                           &self->squared_force, &self->joint_force, &self->loading};
+    double **by_order[] = {&self->position,   &self->momentum,       &self->force,
+                           &self->mass,       &self->bend,           &self->log_scales,
+                           &self->rate,       &self->slopes,         &self->loading,
+                           &self->mean_force, &self->force_variance, &self->force_covariance};
     for (size_t i = 0; i < sizeof by_order / sizeof *by_order; i++)
         *by_order[i] = BLSM_NEW(arena, double, work->model->order + 1);
 }
@@ -192,8 +193,25 @@ void blsm_hamiltonian_pass(blsm_hamiltonian *self, blsm_pass *pass, double drift
     double joint = joint_momentum(self);
     for (int32_t o = 1; o <= n_moving(model); o++) {
         self->position[o] += drift * velocity(self, o, joint);
-        self->squared_force[o] += self->slopes[o] * self->slopes[o];
-        self->joint_force[o] += self->slopes[o] * probed;
+        self->mean_force[o] += self->slopes[o];
+        self->force_variance[o] += self->slopes[o] * self->slopes[o];
+        self->force_covariance[o] += self->slopes[o] * probed;
+    }
+}
+
+/* Turns the passes' sums into moments about the trajectory's own mean. That mean says how far the
+ * chain is from equilibrium, and on large data it would swamp the curvature. */
+static void centre_forces(blsm_hamiltonian *self, int n_passes)
+{
+    const blsm_model *model = self->work->model;
+    double *mean = self->mean_force, probed = 0;
+    for (int32_t o = 1; o <= n_moving(model); o++) {
+        mean[o] /= n_passes;
+        probed += blsm_order_row(self->tuning, model, BLSM_PROBE)[o] * mean[o];
+    }
+    for (int32_t o = 1; o <= n_moving(model); o++) {
+        self->force_variance[o] = self->force_variance[o] / n_passes - mean[o] * mean[o];
+        self->force_covariance[o] = self->force_covariance[o] / n_passes - mean[o] * probed;
     }
 }
 
@@ -233,8 +251,8 @@ blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bit
     last.values = self->work->other_by_value;
 
     blsm_hamiltonian_enter(self, point, rng);
-    memset(self->squared_force, 0, n_orders * sizeof(double));
-    memset(self->joint_force, 0, n_orders * sizeof(double));
+    for (size_t o = 0; o < n_orders; o++)
+        self->mean_force[o] = self->force_variance[o] = self->force_covariance[o] = 0;
     double gain = kinetic_energy(self);
     blsm_hamiltonian_pass(self, &first, step);
     for (int i = 1; i < n_steps; i++) {
@@ -243,10 +261,7 @@ blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bit
         blsm_hamiltonian_pass(self, &inner, step);
     }
     blsm_hamiltonian_pass(self, &last, 0);
-    for (size_t o = 0; o < n_orders; o++) {
-        self->squared_force[o] /= n_steps + 1;
-        self->joint_force[o] /= n_steps + 1;
-    }
+    centre_forces(self, n_steps + 1);
     gain += last.log_density - first.log_density - kinetic_energy(self);
 
     blsm_outcome outcome = {isfinite(gain) ? exp(blsm_min(gain, 0)) : 0, first.log_likelihood};

@@ -18,8 +18,9 @@ typedef struct {
     double *position, *momentum, *force, *mass, *loading, *bend;
     double *log_scales, *rate; /* the rate is d log scale / d position */
     double *slopes;            /* by the log scales */
-    /* Means over the last trajectory, of each slope times itself and times the joint force. */
-    double *squared_force, *joint_force;
+    /* Over the last trajectory: each slope's mean, its variance, and its covariance with the
+     * probe's sum of the slopes. */
+    double *mean_force, *force_variance, *force_covariance;
 } blsm_hamiltonian;
 
 typedef struct {

@@ -6,6 +6,8 @@
 
 /* The values start at 0, which would drag the scales down. These sweeps spread them out first. */
 #define OPENING_SWEEPS 20
+/* The first coordinates overfit the values they were fitted to. These sweeps move on from those. */
+#define PARTING_SWEEPS 10
 /* The Hamiltonian move does most of the mixing. The others need no tuning, and so free a chain
  * that it has left somewhere awkward; once in this many iterations is enough for that. */
 #define PERIOD 8
@@ -29,6 +31,8 @@ double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int
         for (int i = 0; i < OPENING_SWEEPS && !monitor->stopped; i++)
             blsm_gamma_sweep(work, point.values, rng, monitor);
         blsm_adaptation_start(&self->hamiltonian, point, rng);
+        for (int i = 0; i < PARTING_SWEEPS && !monitor->stopped; i++)
+            blsm_gamma_sweep(work, point.values, rng, monitor);
     }
     bool cauchy = work->model->family == BLSM_CAUCHY, all_moves = iteration % PERIOD == 0;
     if (cauchy || all_moves)
