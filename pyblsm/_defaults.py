@@ -34,6 +34,6 @@ def run_length(sampler: str, cost: int) -> tuple[int, int]:
     if sampler == "slice":
         return (500, 1000) if cost <= 20_000 else (250, 250)
     # An iteration's cost grows with the model, so larger ones get fewer.
-    iterations = 80_000_000 // cost
+    iterations = 120_000_000 // cost
     warmup = min(max(iterations // 5, 80), 300)
     return warmup, min(max(iterations - warmup, 144), 1500)
