@@ -16,10 +16,9 @@ lint: .venv/built .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	for source in $(filter %.c,$(CORE)); do \
-	    $(CC) -std=c11 -O2 -Wall -Wextra -Werror -c $$source -o /dev/null \
-	        -isystem "$$($(BIN)/python -c 'import numpy; print(numpy.get_include())')" || exit 1; \
-	done
+	printf '%s\n' $(filter %.c,$(CORE)) | xargs -n 1 -P 4 \
+	    $(CC) -std=c11 -O2 -Wall -Wextra -Werror -o /dev/null \
+	        -isystem "$$($(BIN)/python -c 'import numpy; print(numpy.get_include())')" -c
 
 clean:
 	rm -rf .venv build dist pyblsm.egg-info pyblsm/_core/*.so

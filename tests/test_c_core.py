@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 CORE = ROOT / "csrc"
 COMPILER = [
-    *("cc", "-std=c11", "-O1", "-g", "-Wall", "-Wextra", "-Werror"),
+    *("cc", "-std=c11", "-O1", "-g1", "-Wall", "-Wextra", "-Werror"),
     *("-fsanitize=address,undefined", "-fno-sanitize-recover=all"),
     *("-I", CORE, "-I", np.get_include()),
 ]
