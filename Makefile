@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-CORE := $(wildcard csrc/*.[ch] csrc/*/*.[ch] pyblsm/_core/*.pyx pyblsm/_core/*.pxd) setup.py
+CORE := $(wildcard csrc/*.[ch] csrc/*/*.[ch] csrc/*/*/*.[ch] pyblsm/_core/*.pyx pyblsm/_core/*.pxd) setup.py
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo test lint clean
@@ -17,7 +17,7 @@ lint: .venv/built .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	printf '%s\n' $(filter %.c,$(CORE)) | xargs -n 1 -P 4 \
-	    $(CC) -std=c11 -O2 -Wall -Wextra -Werror -o /dev/null \
+	    $(CC) -std=c11 -O2 -Wall -Wextra -Werror -I csrc -o /dev/null \
 	        -isystem "$$($(BIN)/python -c 'import numpy; print(numpy.get_include())')" -c
 
 clean:

@@ -4,7 +4,7 @@
 
 #include <numpy/random/bitgen.h>
 
-#include "family.h"
+#include "model/family.h"
 
 /* Strictly between 0 and 1, so that its logarithm is finite. */
 static inline double blsm_uniform(bitgen_t *rng)

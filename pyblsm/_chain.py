@@ -34,7 +34,7 @@ class Target:
 
 @dataclass
 class Tuning:
-    """What the hybrid sampler's warm-up learns: see csrc/hybrid/tuning.h."""
+    """What the hybrid sampler's warm-up learns: see csrc/mcmc/hybrid/tuning.h."""
 
     by_value: np.ndarray
     sums: np.ndarray

@@ -17,7 +17,7 @@ Pattern = tuple[Any, ...]
 
 @dataclass(frozen=True)
 class Spans:
-    """Sets of patterns, counted by order: see csrc/spans.h. Span 0 is empty."""
+    """Sets of patterns, counted by order: see csrc/model/spans.h. Span 0 is empty."""
 
     base: np.ndarray
     order: np.ndarray
@@ -59,7 +59,7 @@ class Spans:
 
 @dataclass(frozen=True)
 class Design:
-    """The training data as the samplers see it: see csrc/model.h."""
+    """The training data as the samplers see it: see csrc/model/model.h."""
 
     counts: np.ndarray
     first: np.ndarray
@@ -89,7 +89,7 @@ def count_classes(leaf_of_case: np.ndarray, responses: np.ndarray, n_classes: in
 
 @dataclass(frozen=True)
 class Matches:
-    """How new cases meet the groups: see csrc/predict.h."""
+    """How new cases meet the groups: see csrc/mcmc/predict.h."""
 
     first_whole: np.ndarray
     whole: np.ndarray

@@ -11,7 +11,7 @@ FIXED, LOG_NORMAL, INVERSE_GAMMA = range(3)
 
 @dataclass(frozen=True)
 class Hyperprior:
-    """See csrc/hyperprior.h. Entry 0 of the arrays is the intercept's."""
+    """See csrc/model/hyperprior.h. Entry 0 of the arrays is the intercept's."""
 
     kind: int
     shape: float

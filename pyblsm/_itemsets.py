@@ -23,7 +23,7 @@ MAX_PATTERNS = 1e150  # times a squared scale, this still fits in a double
 
 @dataclass(frozen=True)
 class Rows:
-    """The distinct training rows: see csrc/itemsets.h."""
+    """The distinct training rows: see csrc/groups/itemsets.h."""
 
     codes: np.ndarray
     sizes: np.ndarray
@@ -33,7 +33,7 @@ class Rows:
 
 
 class SetTable(NamedTuple):
-    """See csrc/set_table.h."""
+    """See csrc/groups/set_table.h."""
 
     items: np.ndarray
     end: np.ndarray

@@ -26,7 +26,7 @@ BLOCK_NUMBERS = 2**21  # the most that one block may hold: matches, or draws of 
 
 @dataclass(frozen=True)
 class Noise:
-    """The random numbers that all rows share: see csrc/predict.h."""
+    """The random numbers that all rows share: see csrc/mcmc/predict.h."""
 
     n_repeats: int
     variates: np.ndarray

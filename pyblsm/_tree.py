@@ -12,7 +12,7 @@ from ._limits import Budget
 
 @dataclass(frozen=True)
 class Histories:
-    """Histories that point into one array of codes: see csrc/tree.h."""
+    """Histories that point into one array of codes: see csrc/groups/tree.h."""
 
     codes: np.ndarray
     end: np.ndarray

@@ -1,8 +1,8 @@
-/* A vector's view of one block of groups, in the layout and notation of hybrid/transport.h. */
+/* A vector's view of one block of groups, in the layout and notation of mcmc/hybrid/transport.h. */
 #ifndef BLSM_BLOCK_H
 #define BLSM_BLOCK_H
 
-#include "../hybrid/transport.h"
+#include "mcmc/hybrid/transport.h"
 #include "vector.h"
 
 /* A block fills a vector of floats. Vectors of doubles take it in two parts. */

@@ -4,8 +4,8 @@
 
 #include <stddef.h>
 
-#include "../hybrid/transport.h"
-#include "../random.h"
+#include "mcmc/hybrid/transport.h"
+#include "random.h"
 
 #define BLSM_MAX_LANES 8 /* of doubles */
 

@@ -1,4 +1,5 @@
-/* The passes over the groups in the coordinates of hybrid/transport.h, whose notation this uses.
+/* The passes over the groups in the coordinates of mcmc/hybrid/transport.h, whose notation this
+ * uses.
  *
  * Going down turns coordinates into values and path sums. Going up is the same calculation
  * differentiated in reverse, and `slope` always means a derivative of the log density. Only the

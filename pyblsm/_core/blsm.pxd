@@ -22,7 +22,7 @@ cdef extern from "simd/kernels.h" nogil:
     const blsm_kernels *blsm_available_kernels(int index)
 
 
-cdef extern from "tree.h" nogil:
+cdef extern from "groups/tree.h" nogil:
     ctypedef struct blsm_histories:
         const int32_t *codes
         const int64_t *end
@@ -51,7 +51,7 @@ cdef extern from "tree.h" nogil:
                          int32_t *group, int32_t *order, blsm_monitor *)
 
 
-cdef extern from "itemsets.h" nogil:
+cdef extern from "groups/itemsets.h" nogil:
     ctypedef struct blsm_set_table:
         size_t width, n_sets, n_items, n_slots
         int32_t *items
@@ -72,7 +72,7 @@ cdef extern from "itemsets.h" nogil:
                             int32_t n_cases, blsm_set_table *found, blsm_monitor *)
 
 
-cdef extern from "model.h" nogil:
+cdef extern from "model/model.h" nogil:
     ctypedef int blsm_family
     ctypedef int blsm_hyperprior_kind
 
@@ -108,13 +108,13 @@ cdef extern from "model.h" nogil:
     size_t blsm_n_values(const blsm_model *)
 
 
-cdef extern from "split.h" nogil:
+cdef extern from "model/split.h" nogil:
     double blsm_split(blsm_family, double total, double matched, double rest, bitgen_t *)
     double blsm_cauchy_split_cdf(double x, double total, double matched, double rest)
     double blsm_cauchy_split_ppf(double q, double total, double matched, double rest)
 
 
-cdef extern from "chain.h" nogil:
+cdef extern from "mcmc/chain.h" nogil:
     enum:
         BLSM_VALUE_ROWS
         BLSM_SUM_ROWS
@@ -146,7 +146,7 @@ cdef extern from "chain.h" nogil:
                            const blsm_segment *, bitgen_t *, blsm_monitor *)
 
 
-cdef extern from "predict.h" nogil:
+cdef extern from "mcmc/predict.h" nogil:
     ctypedef struct blsm_matches:
         int32_t n_rows
         const int64_t *first_whole

@@ -3,10 +3,10 @@
 #define BLSM_TEST_PROBLEM_H
 
 #include "check.h"
-#include "hybrid/tuning.h"
-#include "model.h"
+#include "groups/tree.h"
+#include "mcmc/hybrid/tuning.h"
+#include "model/model.h"
 #include "random.h"
-#include "tree.h"
 
 enum { N_CASES = 60, ORDER = 4, N_SYMBOLS = 3, CAPACITY = N_CASES * (ORDER + 1), MAX_CLASSES = 5 };
 enum { N_SPANS = (ORDER + 1) * (ORDER + 1) + 1 };

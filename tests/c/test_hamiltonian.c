@@ -1,5 +1,5 @@
 /* The coordinates and the force of the Hamiltonian move, in every instruction set. */
-#include "hybrid/adaptation.h"
+#include "mcmc/hybrid/adaptation.h"
 #include "problem.h"
 
 static problem p;

@@ -1,5 +1,5 @@
 #include "check.h"
-#include "itemsets.h"
+#include "groups/itemsets.h"
 #include "random.h"
 
 enum { N_ROWS = 30, N_COLUMNS = 6, ORDER = 3 };

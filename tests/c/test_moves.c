@@ -5,9 +5,9 @@
  * statistic has mean 0. The replicates are independent, which gives an honest standard error. */
 #include <string.h>
 
-#include "hybrid/adaptation.h"
-#include "hybrid/gamma_sweep.h"
-#include "hybrid/trades.h"
+#include "mcmc/hybrid/adaptation.h"
+#include "mcmc/hybrid/gamma_sweep.h"
+#include "mcmc/hybrid/trades.h"
 #include "problem.h"
 
 enum { REPLICATES = 800, N_STATISTICS = 8 };

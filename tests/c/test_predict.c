@@ -1,5 +1,5 @@
 #include "check.h"
-#include "predict.h"
+#include "mcmc/predict.h"
 
 enum { N_DRAWS = 20000, N_TRIES = 9 * N_DRAWS };
 

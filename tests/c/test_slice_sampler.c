@@ -1,5 +1,5 @@
+#include "mcmc/slice_sampler.h"
 #include "problem.h"
-#include "slice_sampler.h"
 
 static problem p;
 

@@ -1,4 +1,4 @@
-#include "split.h"
+#include "model/split.h"
 
 #include "check.h"
 

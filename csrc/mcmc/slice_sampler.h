@@ -2,7 +2,7 @@
 #ifndef BLSM_SLICE_SAMPLER_H
 #define BLSM_SLICE_SAMPLER_H
 
-#include "likelihood.h"
+#include "model/likelihood.h"
 #include "scales.h"
 
 typedef struct {

@@ -2,7 +2,7 @@
 
 #include <float.h>
 
-#include "hybrid/sampler.h"
+#include "mcmc/hybrid/sampler.h"
 #include "slice_sampler.h"
 
 int blsm_chain_advance(const blsm_model *model, const blsm_kernels *kernels, blsm_chain *chain,

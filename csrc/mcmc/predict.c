@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-#include "split.h"
+#include "model/split.h"
 
 #define MAX_TRIES 24
 

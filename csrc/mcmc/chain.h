@@ -5,8 +5,8 @@
 #ifndef BLSM_CHAIN_H
 #define BLSM_CHAIN_H
 
-#include "hybrid/tuning.h"
-#include "model.h"
+#include "mcmc/hybrid/tuning.h"
+#include "model/model.h"
 #include "random.h"
 #include "simd/kernels.h"
 

@@ -26,7 +26,7 @@
 #ifndef BLSM_TRANSPORT_H
 #define BLSM_TRANSPORT_H
 
-#include "../model.h"
+#include "model/model.h"
 
 /* What a pass keeps of each class of a block, and of the block as a whole: a vector each. */
 enum { BLSM_PATH_SUM, BLSM_SLOPE, BLSM_VALUE, BLSM_STRETCH, BLSM_CELL_SIZE };

@@ -2,7 +2,7 @@
 #ifndef BLSM_SCALES_H
 #define BLSM_SCALES_H
 
-#include "model.h"
+#include "model/model.h"
 #include "random.h"
 
 typedef struct {

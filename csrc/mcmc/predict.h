@@ -2,7 +2,7 @@
 #ifndef BLSM_PREDICT_H
 #define BLSM_PREDICT_H
 
-#include "model.h"
+#include "model/model.h"
 #include "simd/kernels.h"
 
 /* How each new case meets the groups. Row r's entries run from first_*[r] up to first_*[r + 1]. */

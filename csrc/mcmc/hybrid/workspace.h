@@ -2,8 +2,8 @@
 #ifndef BLSM_WORKSPACE_H
 #define BLSM_WORKSPACE_H
 
-#include "../likelihood.h"
-#include "../scales.h"
+#include "mcmc/scales.h"
+#include "model/likelihood.h"
 
 typedef struct {
     const blsm_model *model;

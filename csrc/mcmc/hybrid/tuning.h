@@ -2,7 +2,7 @@
 #ifndef BLSM_TUNING_H
 #define BLSM_TUNING_H
 
-#include "../model.h"
+#include "model/model.h"
 
 /* Rows of `by_value`: h and b of transport.h. */
 enum { BLSM_PRECISION, BLSM_PULL, BLSM_VALUE_ROWS };
