@@ -3,13 +3,13 @@
 from importlib.metadata import version as _version
 
 from . import datasets, io, priors, splitting
-from ._context_classifier import ContextClassifier
-from ._diagnostics import ConvergenceWarning
-from ._evaluation import Evaluation
-from ._interaction_classifier import InteractionClassifier
-from ._loading import load
-from ._sequence_model import SequenceModel
-from ._symbols import MISSING, START
+from ._data.symbols import MISSING, START
+from ._engines.mcmc.diagnostics import ConvergenceWarning
+from ._estimators.context_classifier import ContextClassifier
+from ._estimators.evaluation import Evaluation
+from ._estimators.interaction_classifier import InteractionClassifier
+from ._estimators.loading import load
+from ._estimators.sequence_model import SequenceModel
 from .priors import Fixed, InverseGamma, LogNormal, Prior
 
 __version__ = _version("pyblsm")

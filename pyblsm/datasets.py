@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ._random import RandomState, as_generator
+from ._support.random import RandomState, as_generator
 
 __all__ = ["letters", "make_hmm", "vowel_consonant", "windows"]
 

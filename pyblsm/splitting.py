@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._core import split as _core
-from ._random import RandomState, as_generator
+from ._support.random import RandomState, as_generator
 
 __all__ = ["cauchy_cdf", "cauchy_ppf", "sample"]
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from sklearn.model_selection import cross_val_score
 
-from pyblsm import SequenceModel, _run
+from pyblsm import SequenceModel
+from pyblsm._engines.mcmc import run as _run
 
 from oracle import QUICK, assert_same_draws
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyblsm import MISSING, ContextClassifier, SequenceModel
-from pyblsm._symbols import Alphabet, factorize, is_missing
+from pyblsm._data.symbols import Alphabet, factorize, is_missing
 
 from oracle import QUICK
 

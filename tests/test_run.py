@@ -5,8 +5,9 @@ import pickle
 import numpy as np
 import pytest
 
-from pyblsm import SequenceModel, _run, datasets
-from pyblsm._chain import run_segment
+from pyblsm import SequenceModel, datasets
+from pyblsm._engines.mcmc import run as _run
+from pyblsm._engines.mcmc.chain import run_segment
 
 from oracle import assert_same_draws
 

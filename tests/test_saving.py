@@ -23,7 +23,7 @@ from pyblsm import (
     Prior,
     SequenceModel,
 )
-from pyblsm._checkpoints import fit_with_checkpoints
+from pyblsm._estimators.checkpoints import fit_with_checkpoints
 from pyblsm._storage import container
 
 from oracle import QUICK, assert_same_draws
@@ -204,7 +204,7 @@ def test_a_checkpoint_continues_to_the_same_draws(tmp_path, monkeypatch, sampler
         return 3
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(pyblsm._run._Pace, "next", three_iterations)
+        patch.setattr(pyblsm._engines.mcmc.run._Pace, "next", three_iterations)
         fit_with_checkpoints(model, TEXT, None, path, every=1000, proceed=False)
     with pytest.raises(ValueError, match="other data"):
         fit_with_checkpoints(model, TEXT[::-1], None, path, every=0, proceed=True)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyblsm import START, ContextClassifier, SequenceModel, datasets
-from pyblsm._tree import ContextTree, Histories
+from pyblsm._groups.tree import ContextTree, Histories
 
 from oracle import QUICK, brute_force_groups, suffixes
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from .._checkpoints import fit_with_checkpoints
-from .._context_classifier import ContextClassifier
-from .._interaction_classifier import InteractionClassifier
-from .._loading import load
-from .._sequence_model import SequenceModel
+from .._estimators.checkpoints import fit_with_checkpoints
+from .._estimators.context_classifier import ContextClassifier
+from .._estimators.interaction_classifier import InteractionClassifier
+from .._estimators.loading import load
+from .._estimators.sequence_model import SequenceModel
 from . import inputs, messages, paths, progress, reading
 from .output import print_table
 

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from .. import io
-from .._classifier import Classifier
-from .._sequence_model import SequenceModel
+from .._estimators.classifier import Classifier
+from .._estimators.sequence_model import SequenceModel
 from . import messages, paths, reading
 from .symbols import has_words, own_symbols
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._labels import symbol_label
+from .._data.labels import symbol_label
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 

@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from .._classifier import Classifier
-from .._interaction_classifier import InteractionClassifier
-from .._loading import load
+from .._estimators.classifier import Classifier
+from .._estimators.interaction_classifier import InteractionClassifier
+from .._estimators.loading import load
 from . import inputs, paths, reading
 from .symbols import own_symbols, typed_symbols
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._loading import load
-from .._sequence_model import SequenceModel
-from .._symbols import brief, object_array
+from .._data.symbols import brief, object_array
+from .._estimators.loading import load
+from .._estimators.sequence_model import SequenceModel
 from . import inputs, messages, paths
 from .output import as_json, print_json, print_table
 from .symbols import has_words, typed_symbols

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
-from .._symbols import Alphabet
+from .._data.symbols import Alphabet
 
 
 def own_symbols(cells: Any, alphabet: Alphabet) -> list[Hashable]:

@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._chain import ChainState, Target
+from .._engines.mcmc.chain import ChainState, Target
 
 VALUE_ROWS: int
 SUM_ROWS: int

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._chain import ChainState, Target, Tuning
-from .._limits import MAX_CHAINS, MAX_CLASSES, MAX_ITERATIONS, MAX_ORDER, Budget
-from .._parameters import check_choice, check_integer
-from .._posterior import Posterior
-from .._run import Run
-from .._symbols import Alphabet, as_list
+from .._data.symbols import Alphabet, as_list
+from .._engines.mcmc.chain import ChainState, Target, Tuning
+from .._engines.mcmc.run import Run
+from .._engines.posterior import Posterior
+from .._support.limits import MAX_CHAINS, MAX_CLASSES, MAX_ITERATIONS, MAX_ORDER, Budget
+from .._support.parameters import check_choice, check_integer
 from . import container, values
 from .container import FilePath
 
 if TYPE_CHECKING:
-    from .._base import Estimator
+    from .._estimators.base import Estimator
 
 MAX_LOG_SCALE = 116  # just past the core's own bound
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._symbols import Marker, plain
+from .._data.symbols import Marker, plain
 from ..priors import Fixed, InverseGamma, LogNormal, Prior
 
 _BIT_GENERATORS = {

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from .._base import Estimator
-from .._classifier import Classifier
-from .._evaluation import scored_cases
-from .._parameters import check_integer, check_level
-from .._sequence_model import SequenceModel
+from .._estimators.base import Estimator
+from .._estimators.classifier import Classifier
+from .._estimators.evaluation import scored_cases
+from .._estimators.sequence_model import SequenceModel
+from .._support.parameters import check_integer, check_level
 from . import _canvas
 
 

@@ -7,9 +7,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._base import Estimator
-from .._labels import symbol_label
-from .._posterior import Posterior
+from .._data.labels import symbol_label
+from .._engines.posterior import Posterior
+from .._estimators.base import Estimator
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")

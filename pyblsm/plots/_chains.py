@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._base import Estimator
-from .._parameters import check_integer
-from .._symbols import FIRST_CODE, brief
+from .._data.symbols import FIRST_CODE, brief
+from .._estimators.base import Estimator
+from .._support.parameters import check_integer
 from . import _canvas
 
 _DASHES = ("-", "--", ":", "-.")

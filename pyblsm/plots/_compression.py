@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._columns import as_table, read_columns
-from .._limits import MAX_ORDER
-from .._parameters import check_choice, check_integer
-from .._sequences import read_sequences
-from .._symbols import FIRST_CODE, START, Alphabet
-from .._tree import ContextTree, Histories
+from .._data.columns import as_table, read_columns
+from .._data.sequences import read_sequences
+from .._data.symbols import FIRST_CODE, START, Alphabet
+from .._groups.tree import ContextTree, Histories
+from .._support.limits import MAX_ORDER
+from .._support.parameters import check_choice, check_integer
 from . import _canvas
 
 

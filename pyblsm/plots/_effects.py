@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._base import Estimator
-from .._parameters import check_integer
-from .._symbols import brief
+from .._data.symbols import brief
+from .._estimators.base import Estimator
+from .._support.parameters import check_integer
 from . import _canvas
 
 _MOST_VECTOR_POINTS = 5000

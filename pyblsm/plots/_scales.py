@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from .._base import Estimator
-from .._hyperprior import INVERSE_GAMMA, LOG_NORMAL, Hyperprior
-from .._parameters import check_level
+from .._estimators.base import Estimator
+from .._model.hyperprior import INVERSE_GAMMA, LOG_NORMAL, Hyperprior
+from .._support.parameters import check_level
 from . import _canvas
 
 _LOG_LIMIT = np.log(1e100)  # the vaguest priors' quantiles overflow

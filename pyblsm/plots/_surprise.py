@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._labels import symbol_label
-from .._parameters import check_integer
-from .._sequence_model import SequenceModel
+from .._data.labels import symbol_label
+from .._estimators.sequence_model import SequenceModel
+from .._support.parameters import check_integer
 from . import _canvas
 
 _MOST_NAMED = 50  # more symbols than this would overlap along the axis

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from .._base import Estimator
-from .._grouping import Pattern
-from .._parameters import check_integer
-from .._tree import ContextTree
+from .._estimators.base import Estimator
+from .._groups.grouping import Pattern
+from .._groups.tree import ContextTree
+from .._support.parameters import check_integer
 from . import _canvas
 
 _BRANCHES_WIDTH = 0.25  # to the left of the bars, which are 1 wide

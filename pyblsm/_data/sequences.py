@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._limits import check_cases
-from ._symbols import Alphabet, Factors, as_list, brief, categories, factorize, is_missing
+from .._support.limits import check_cases
+from .symbols import Alphabet, Factors, as_list, brief, categories, factorize, is_missing
 
 _NESTED = (list, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 

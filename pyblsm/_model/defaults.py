@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from .priors import LogNormal, Prior
+from ..priors import LogNormal, Prior
 
 
 def complete_prior(prior: Prior | str, default_scales: Callable[[str], LogNormal]) -> Prior:

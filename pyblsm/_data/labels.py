@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
-from ._symbols import Marker
+from .symbols import Marker
 
 INTERCEPT = "(intercept)"
 

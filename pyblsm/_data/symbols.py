@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._warnings import warn
+from .._support.warnings import warn
 
 
 class Marker(enum.Enum):

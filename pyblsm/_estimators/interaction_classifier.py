@@ -3,17 +3,17 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from . import _defaults
-from ._classifier import Classifier
-from ._grouping import Pattern
-from ._itemsets import Itemsets
-from ._labels import INTERCEPT, symbol_label
-from ._limits import DEFAULT_MEMORY, MAX_CASES, MAX_INTERACTION_ORDER, Budget
-from ._parameters import check_integer
-from ._random import RandomState
-from ._storage.model import Reader, Writer
-from ._symbols import brief
-from .priors import LogNormal, Prior
+from .._data.labels import INTERCEPT, symbol_label
+from .._data.symbols import brief
+from .._groups.grouping import Pattern
+from .._groups.itemsets import Itemsets
+from .._model import defaults
+from .._storage.model import Reader, Writer
+from .._support.limits import DEFAULT_MEMORY, MAX_CASES, MAX_INTERACTION_ORDER, Budget
+from .._support.parameters import check_integer
+from .._support.random import RandomState
+from ..priors import LogNormal, Prior
+from .classifier import Classifier
 
 
 class InteractionClassifier(Classifier):
@@ -71,7 +71,7 @@ class InteractionClassifier(Classifier):
         return n_used == self.n_features_in_ and self._order <= MAX_INTERACTION_ORDER
 
     def _default_scales(self, family: str) -> LogNormal:
-        return _defaults.interaction_scales(family, self.n_features_in_, self._order)
+        return defaults.interaction_scales(family, self.n_features_in_, self._order)
 
     def _write_training_data(self, writer: Writer) -> dict[str, Any]:
         return super()._write_training_data(writer) | {"min_cases": self._min_cases}

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ._classifier import Classifier
-from ._grouping import Pattern
-from ._labels import history_label
-from ._limits import DEFAULT_MEMORY, MAX_ORDER, Budget
-from ._parameters import check_integer
-from ._random import RandomState
-from ._symbols import Alphabet
-from ._tree import ContextTree, Histories
-from .priors import Prior
+from .._data.labels import history_label
+from .._data.symbols import Alphabet
+from .._groups.grouping import Pattern
+from .._groups.tree import ContextTree, Histories
+from .._support.limits import DEFAULT_MEMORY, MAX_ORDER, Budget
+from .._support.parameters import check_integer
+from .._support.random import RandomState
+from ..priors import Prior
+from .classifier import Classifier
 
 
 class ContextClassifier(Classifier):

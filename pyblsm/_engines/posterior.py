@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import splitting
-from ._grouping import Grouping, Pattern
-from ._limits import check_fits_machine
-from ._run import Run
+from .. import splitting
+from .._groups.grouping import Grouping, Pattern
+from .._support.limits import check_fits_machine
+from .mcmc.run import Run
 
 BLOCK_NUMBERS = 2**22
 MAX_SPLIT = 20_000  # patterns in one group

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Tags
 
-from ._base import Estimator
-from ._evaluation import Evaluation, evaluate
-from ._grouping import Pattern
-from ._labels import history_label
-from ._limits import DEFAULT_MEMORY, MAX_CASES, MAX_ORDER, Budget
-from ._parameters import check_choice, check_integer, check_level
-from ._random import RandomState, as_generator
-from ._sequences import Sequences, read_sequences
-from ._storage.model import Reader, Writer
-from ._symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_if_mostly_distinct
-from ._tree import ContextTree, Histories
-from .priors import Prior
+from .._data.labels import history_label
+from .._data.sequences import Sequences, read_sequences
+from .._data.symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_if_mostly_distinct
+from .._groups.grouping import Pattern
+from .._groups.tree import ContextTree, Histories
+from .._storage.model import Reader, Writer
+from .._support.limits import DEFAULT_MEMORY, MAX_CASES, MAX_ORDER, Budget
+from .._support.parameters import check_choice, check_integer, check_level
+from .._support.random import RandomState, as_generator
+from ..priors import Prior
+from .base import Estimator
+from .evaluation import Evaluation, evaluate
 
 
 class SequenceModel(Estimator):

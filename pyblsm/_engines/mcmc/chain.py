@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._core import chain as core
-from ._grouping import Design
-from ._hyperprior import Hyperprior
-from ._limits import free_classes
+from ..._core import chain as core
+from ..._groups.grouping import Design
+from ..._model.hyperprior import Hyperprior
+from ..._support.limits import free_classes
 
 
 @dataclass(frozen=True)

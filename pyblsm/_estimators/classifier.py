@@ -9,12 +9,12 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from ._base import Estimator
-from ._columns import as_table, read_columns, read_responses
-from ._evaluation import Evaluation, evaluate, scored_cases
-from ._parameters import check_integer, check_level
-from ._storage.model import Reader, Writer
-from ._symbols import FIRST_CODE, Alphabet, Factors, object_array, warn_if_mostly_distinct
+from .._data.columns import as_table, read_columns, read_responses
+from .._data.symbols import FIRST_CODE, Alphabet, Factors, object_array, warn_if_mostly_distinct
+from .._storage.model import Reader, Writer
+from .._support.parameters import check_integer, check_level
+from .base import Estimator
+from .evaluation import Evaluation, evaluate, scored_cases
 
 
 class Classifier(ClassifierMixin, Estimator):

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ._base import Estimator
-from ._loading import ESTIMATORS
-from ._storage import model as storage
-from ._storage.container import FilePath
+from .._storage import model as storage
+from .._storage.container import FilePath
+from .base import Estimator
+from .loading import ESTIMATORS
 
 
 def fit_with_checkpoints(

@@ -13,20 +13,27 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from . import _defaults, _diagnostics
-from ._chain import Target
-from ._grouping import Grouping, Pattern
-from ._hyperprior import Hyperprior
-from ._limits import MAX_CLASSES, MAX_ITERATIONS, Budget, check_fits_machine
-from ._parameters import check_choice, check_integer, check_level, check_n_jobs, check_shared
-from ._posterior import Posterior
-from ._prediction import Predictor
-from ._random import RandomState, as_generator
-from ._run import Run, sample
-from ._storage import model as storage
-from ._storage.container import FilePath
-from ._symbols import Alphabet, Factors, as_list, brief, object_array
-from .priors import LogNormal, Prior
+from .._data.symbols import Alphabet, Factors, as_list, brief, object_array
+from .._engines.mcmc import diagnostics
+from .._engines.mcmc.chain import Target
+from .._engines.mcmc.prediction import Predictor
+from .._engines.mcmc.run import Run, sample
+from .._engines.posterior import Posterior
+from .._groups.grouping import Grouping, Pattern
+from .._model import defaults
+from .._model.hyperprior import Hyperprior
+from .._storage import model as storage
+from .._storage.container import FilePath
+from .._support.limits import MAX_CLASSES, MAX_ITERATIONS, Budget, check_fits_machine
+from .._support.parameters import (
+    check_choice,
+    check_integer,
+    check_level,
+    check_n_jobs,
+    check_shared,
+)
+from .._support.random import RandomState, as_generator
+from ..priors import LogNormal, Prior
 
 _SHARED_DOC = """prior : Prior, "gaussian" or "cauchy", default "gaussian"
         A family's name stands for that family with the default hyperprior.
@@ -118,7 +125,7 @@ class Estimator(BaseEstimator, ABC):
     def _label(self, pattern: tuple[Hashable, ...]) -> str: ...
 
     def _default_scales(self, family: str) -> LogNormal:
-        return _defaults.history_scales(family, len(self._classes))
+        return defaults.history_scales(family, len(self._classes))
 
     # Fitting
 
@@ -136,7 +143,7 @@ class Estimator(BaseEstimator, ABC):
         self.__dict__ = trial.__dict__
 
     def _warn_unless_converged(self) -> None:
-        _diagnostics.warn_unless_converged(self._fitted.run)
+        diagnostics.warn_unless_converged(self._fitted.run)
 
     def resume(self, draws: int) -> Self:
         """Make `draws` more draws in each chain, exactly as one longer run would have.
@@ -188,9 +195,9 @@ class Estimator(BaseEstimator, ABC):
         n_classes, chains, max_memory = len(self._classes), int(self.chains), int(self.max_memory)
         grouping = self._group(Budget(n_classes, chains, max_memory))
         sampler = "slice" if self.sampler == "slice" else "hybrid"
-        self.prior_ = _defaults.complete_prior(self.prior, self._default_scales)
+        self.prior_ = defaults.complete_prior(self.prior, self._default_scales)
         target = self._target(grouping, sampler, 0)
-        warmup, draws = _defaults.run_length(sampler, target.design.cost)
+        warmup, draws = defaults.run_length(sampler, target.design.cost)
         target = replace(target, warmup=warmup if self.warmup is None else int(self.warmup))
         seed, entropy = (int(word) for word in rng.integers(2**63, size=2))
         seeds = np.random.SeedSequence(entropy).spawn(chains)
@@ -261,11 +268,11 @@ class Estimator(BaseEstimator, ABC):
             ``ess_bulk`` and ``r_hat``. The last two are NaN for a fixed scale. With one chain,
             R-hat compares that chain's halves.
         """
-        return _diagnostics.summarise(self._fitted.run, check_level(level))
+        return diagnostics.summarise(self._fitted.run, check_level(level))
 
     def to_arviz(self) -> Any:
         """Return ``sigma``, by ``order``, and ``total_log_likelihood`` in ArviZ's container."""
-        return _diagnostics.to_arviz(self._fitted.run)
+        return diagnostics.to_arviz(self._fitted.run)
 
     def groups(self) -> pd.DataFrame:
         """List the groups: the sets of patterns that occur in the same training cases.

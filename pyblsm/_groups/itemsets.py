@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._core import itemsets as core
-from ._grouping import Design, Matches, Pattern, Spans, count_classes
-from ._limits import Budget, readable
+from .._core import itemsets as core
+from .._support.limits import Budget, readable
+from .grouping import Design, Matches, Pattern, Spans, count_classes
 
 MEMBER_BYTES = 16  # for each row of each group, while the table grows and is copied
 TALLY_BYTES = 64  # for each order of each group, while the spans are made

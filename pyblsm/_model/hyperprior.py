@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .priors import _SCALE_RANGE, Fixed, InverseGamma, LogNormal, Prior
+from ..priors import _SCALE_RANGE, Fixed, InverseGamma, LogNormal, Prior
 
 FIXED, LOG_NORMAL, INVERSE_GAMMA = range(3)
 

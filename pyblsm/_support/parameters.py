@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._limits import MAX_CHAINS, MAX_ITERATIONS
-from .priors import Prior
+from ..priors import Prior
+from .limits import MAX_CHAINS, MAX_ITERATIONS
 
 
 def check_integer(name: str, value: Any, low: int, high: int) -> int:

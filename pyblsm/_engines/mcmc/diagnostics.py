@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from sklearn import exceptions
 
-from ._hyperprior import FIXED
-from ._run import Run
-from ._warnings import warn
+from ..._model.hyperprior import FIXED
+from ..._support.warnings import warn
+from .run import Run
 
 MAX_R_HAT = 1.05
 MIN_ESS = 100

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._core import tree as core
-from ._grouping import Design, Matches, Pattern, Spans, count_classes
-from ._limits import Budget
+from .._core import tree as core
+from .._support.limits import Budget
+from .grouping import Design, Matches, Pattern, Spans, count_classes
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_array, column_or_1d
 
-from ._limits import check_cases
-from ._symbols import Factors, factorize, object_array
+from .._support.limits import check_cases
+from .symbols import Factors, factorize, object_array
 
 
 def as_table(X: Any, min_columns: int) -> pd.DataFrame | np.ndarray:

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from ._limits import free_classes
+from .._support.limits import free_classes
 
 Pattern = tuple[Any, ...]
 

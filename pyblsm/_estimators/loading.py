@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ._base import Estimator
-from ._context_classifier import ContextClassifier
-from ._interaction_classifier import InteractionClassifier
-from ._sequence_model import SequenceModel
-from ._storage import model as storage
-from ._storage.container import FilePath
+from .._storage import model as storage
+from .._storage.container import FilePath
+from .base import Estimator
+from .context_classifier import ContextClassifier
+from .interaction_classifier import InteractionClassifier
+from .sequence_model import SequenceModel
 
 ESTIMATORS: list[type[Estimator]] = [SequenceModel, ContextClassifier, InteractionClassifier]
 

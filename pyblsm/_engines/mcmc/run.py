@@ -10,9 +10,9 @@ import joblib
 import numpy as np
 from tqdm.auto import tqdm
 
-from ._chain import ChainState, Segment, Target, run_segment
-from ._interrupts import Cancellation
-from ._limits import STORED_BYTES
+from ..._support.interrupts import Cancellation
+from ..._support.limits import STORED_BYTES
+from .chain import ChainState, Segment, Target, run_segment
 
 SEGMENT_SECONDS = 0.5
 # Setting a segment up takes time in proportion to the model, so large ones run for longer.

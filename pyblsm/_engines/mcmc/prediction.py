@@ -9,11 +9,11 @@ import joblib
 import numpy as np
 from scipy.special import ndtri
 
-from ._core import predict as core
-from ._grouping import Grouping
-from ._interrupts import Cancellation
-from ._posterior import quantiles
-from ._run import Run
+from ..._core import predict as core
+from ..._groups.grouping import Grouping
+from ..._support.interrupts import Cancellation
+from ..posterior import quantiles
+from .run import Run
 
 SMALLEST_PROBABILITY = 1e-300
 # Few draws are each split several times, to reach this many splits in all.

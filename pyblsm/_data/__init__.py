@@ -1,0 +1,1 @@
+"""From users' symbols to integer codes, and back."""

@@ -1,0 +1,1 @@
+"""The ways of turning a problem into a posterior."""

@@ -1,0 +1,1 @@
+"""The exact engines: the hybrid and the slice sampler."""

@@ -1,0 +1,1 @@
+"""The ways of grouping patterns that occur in the same training cases."""

@@ -1,0 +1,1 @@
+"""The problem to solve: the groups, the cases and the prior."""

@@ -1,0 +1,1 @@
+"""What every layer uses: checks, limits, messages, progress and randomness."""
