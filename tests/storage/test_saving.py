@@ -31,7 +31,7 @@ from oracle import QUICK, assert_same_draws
 TEXT = "abracadabra" * 3
 FRAME = pd.DataFrame({"a": [1, 2, 2, None], "b": list("xyxy"), "c": [True, False, True, True]})
 RESPONSES = ["no", "yes", "yes", "no"]
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def reopened(model, folder):
