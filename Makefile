@@ -3,19 +3,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard csrc/*.[ch] csrc/*/*.[ch] csrc/*/*/*.[ch] pyblsm/_core/*.pyx pyblsm/_core/*.pxd) setup.py
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-all lint clean
 
 demo: .venv/built
 	$(BIN)/python examples/demo.py $(if $(FILE),"$(FILE)")
 
 test: .venv/built .venv/has-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-all: .venv/built .venv/has-test
+	$(PYTEST)
 
 lint: .venv/built .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	printf '%s\n' $(filter %.c,$(CORE)) | xargs -n 1 -P 4 \
 	    $(CC) -std=c11 -O2 -Wall -Wextra -Werror -I csrc -o /dev/null \
 	        -isystem "$$($(BIN)/python -c 'import numpy; print(numpy.get_include())')" -c

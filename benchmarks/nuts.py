@@ -10,6 +10,7 @@ import time
 import numpy as np
 
 from pyblsm import ContextClassifier
+from pyblsm._estimators.base import fit_of
 
 WARMUP, DRAWS = 400, 800
 
@@ -26,7 +27,7 @@ def run(model: ContextClassifier, centred_above: float) -> tuple[np.ndarray, np.
     import jax.numpy as jnp
     from numpyro.infer.hmc import hmc
 
-    target, groups = model._posterior.run.target, model.groups()
+    target, groups = fit_of(model).posterior.run.target, model.groups()
     design, hyperprior, gaussian = target.design, target.hyperprior, target.family == "gaussian"
     runs, run_of_group = np.unique(groups[["min_order", "max_order"]], axis=0, return_inverse=True)
     orders = np.arange(len(hyperprior.location))

@@ -1,18 +1,22 @@
 """Bayesian logistic sequence models (Li and Neal, 2007): predict from a long history."""
 
-from importlib.metadata import version as _version
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
 
-from . import datasets, io, priors, splitting
-from ._data.symbols import MISSING, START
-from ._engines.mcmc.diagnostics import ConvergenceWarning
-from ._estimators.context_classifier import ContextClassifier
-from ._estimators.evaluation import Evaluation
-from ._estimators.interaction_classifier import InteractionClassifier
-from ._estimators.loading import load
-from ._estimators.sequence_model import SequenceModel
-from .priors import Fixed, InverseGamma, LogNormal, Prior
+from . import _old_modules, _unbuilt
 
-__version__ = _version("pyblsm")
+if TYPE_CHECKING:
+    from . import datasets, io, priors, splitting
+    from ._data.symbols import MISSING, START
+    from ._engines.diagnostics import ConvergenceWarning
+    from ._estimators.context_classifier import ContextClassifier
+    from ._estimators.evaluation import Evaluation
+    from ._estimators.interaction_classifier import InteractionClassifier
+    from ._estimators.loading import load
+    from ._estimators.sequence_model import SequenceModel
+    from .priors import Fixed, InverseGamma, LogNormal, Prior
+
+    __version__: str
 
 __all__ = [
     "MISSING",
@@ -32,3 +36,35 @@ __all__ = [
     "priors",
     "splitting",
 ]
+
+# Each name is imported when it is first used, since pandas and scikit-learn take seconds.
+_HOMES = {
+    **dict.fromkeys(["MISSING", "START"], "_data.symbols"),
+    **dict.fromkeys(["Fixed", "InverseGamma", "LogNormal", "Prior"], "priors"),
+    "ContextClassifier": "_estimators.context_classifier",
+    "ConvergenceWarning": "_engines.diagnostics",
+    "Evaluation": "_estimators.evaluation",
+    "InteractionClassifier": "_estimators.interaction_classifier",
+    "SequenceModel": "_estimators.sequence_model",
+    "load": "_estimators.loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return _import_module("importlib.metadata").version("pyblsm")
+    if name not in __all__:
+        raise AttributeError(f"module 'pyblsm' has no attribute {name!r}")
+    module = _import_module(f".{_HOMES.get(name, name)}", __name__)
+    globals()[name] = getattr(module, name) if name in _HOMES else module
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "__version__"})
+
+
+if _unbuilt.is_built(__path__[0]):
+    _old_modules.register()
+else:
+    _unbuilt.give_way(__path__[0])

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ._support.choices import FAMILIES
+
 __all__ = ["Fixed", "InverseGamma", "LogNormal", "Prior"]
 
-_FAMILIES = ("gaussian", "cauchy")
 _SCALE_RANGE = (1e-30, 1e30)
 
 
@@ -129,7 +130,7 @@ class Prior:
     intercept_scale: float | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.family, str) or self.family not in _FAMILIES:
+        if not isinstance(self.family, str) or self.family not in FAMILIES:
             raise ValueError(f"family must be 'gaussian' or 'cauchy'; got {self.family!r}.")
         if not isinstance(self.scales, LogNormal | InverseGamma | Fixed | None):
             raise ValueError(

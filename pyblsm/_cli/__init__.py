@@ -2,9 +2,13 @@
 
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from importlib import import_module
 
 from . import messages
 from .parser import build_parser
@@ -34,7 +38,25 @@ def _run(argv: Sequence[str] | None) -> int:
     except SystemExit as stop:  # argparse has printed the help, the version or its complaint
         return int(stop.code or 0)
     model = arguments.model if "model" in arguments else arguments.output
+    command = _import_command(*arguments.command)
+
+    def show(warning: Warning | str, *_: object, **__: object) -> None:
+        messages.warn(warning if isinstance(warning, str) else messages.in_flags(warning, model))
+
     with warnings.catch_warnings(action="default", category=UserWarning):
-        warnings.showwarning = lambda message, *_, **__: messages.warn(message, model)
-        arguments.run(arguments)
+        warnings.showwarning = show  # type: ignore[assignment]
+        command(arguments)
     return 0
+
+
+def _import_command(module: str, name: str) -> Callable[[Namespace], None]:
+    """This takes a while. Compiled libraries turn Ctrl-C into errors of their own, so it exits."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    takes_over = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if takes_over:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    try:
+        return getattr(import_module(f".{module}", __name__), name)
+    finally:
+        if takes_over:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

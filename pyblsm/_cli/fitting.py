@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._estimators.base import add_draws, fit_of
 from .._estimators.checkpoints import fit_with_checkpoints
 from .._estimators.context_classifier import ContextClassifier
 from .._estimators.interaction_classifier import InteractionClassifier
@@ -29,24 +30,24 @@ _PARAMETERS = (
 
 
 def fit(arguments: Namespace) -> None:
-    """Fit a model to a file, and save it."""
     checkpoint = Path(arguments.output + ".checkpoint")
     _check_files(arguments, checkpoint)
     model, X, y = _problem(arguments)
-    model.set_params(progress=True, **reading.given(arguments, *_PARAMETERS))
+    model.set_params(**reading.given(arguments, *_PARAMETERS))
     notes = reading.worth_remembering(arguments)  # now, as the file may move during a long run
     if arguments.proceed and not checkpoint.exists():
         messages.tell(f"there is no {checkpoint}, so the fit starts afresh.")
     every, proceed = arguments.checkpoint_every, arguments.proceed and checkpoint.exists()
     try:
-        with progress.shown():
-            fit_with_checkpoints(model, X, y, checkpoint, every=every, proceed=proceed)
+        with progress.shown() as report:
+            fit_with_checkpoints(
+                model, X, y, checkpoint, every=every, proceed=proceed, report=report, notes=notes
+            )
     except KeyboardInterrupt:
         if checkpoint.exists():
             messages.tell("stopped. To go on, repeat the command with --continue.")
         raise
-    model._notes = notes
-    model.set_params(progress="auto").save(arguments.output)
+    model.save(arguments.output)
     checkpoint.unlink(missing_ok=True)
     _report(model, arguments.output, arguments.style)
 
@@ -75,14 +76,13 @@ def _problem(arguments: Namespace) -> tuple[Any, Any, Any]:
 
 
 def resume(arguments: Namespace) -> None:
-    """Add draws to a saved model."""
     model = load(arguments.model)
     paths.check_output(arguments.model)
-    saved, n_draws = {"progress": model.progress, "n_jobs": model.n_jobs}, model.draws_
-    model.set_params(progress=True, **reading.given(arguments, "n_jobs"))
+    saved, n_draws = {"n_jobs": model.n_jobs}, model.draws_
+    model.set_params(**reading.given(arguments, "n_jobs"))
     try:
-        with progress.shown():
-            model.resume(arguments.draws)
+        with progress.shown() as report:
+            add_draws(model, arguments.draws, report)
     finally:  # after Ctrl-C, this keeps the draws that were completed
         if model.draws_ > n_draws:
             model.set_params(**saved).save(arguments.model)
@@ -90,10 +90,11 @@ def resume(arguments: Namespace) -> None:
 
 
 def _report(model: Any, path: str, style: str | None) -> None:
+    fit_of(model).warn_unless_converged()
     summary = model.summary()
     row = {
         "model": path,
-        "cases": len(model._responses),
+        "cases": len(fit_of(model).training.responses),
         "classes": len(model.classes_),
         "patterns": model.n_patterns_,
         "groups": model.n_groups_,

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from .. import io
-from .._estimators.classifier import Classifier
+from .._estimators.base import fit_of
+from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_model import SequenceModel
 from . import messages, paths, reading
 from .symbols import has_words, own_symbols
@@ -59,8 +60,11 @@ def _sequences(path: str, arguments: Namespace, notes: dict[str, Any]) -> list[A
 
 
 def _sequences_for(model: SequenceModel, path: str, arguments: Namespace) -> list[Any]:
-    notes = model._notes | ({"tokens": "words"} if has_words(model) else {})
-    return [own_symbols(found, model._classes) for found in _sequences(path, arguments, notes)]
+    fit = fit_of(model)
+    notes = fit.notes | ({"tokens": "words"} if has_words(model) else {})
+    return [
+        own_symbols(found, fit.training.classes) for found in _sequences(path, arguments, notes)
+    ]
 
 
 def _table(arguments: Namespace, notes: dict[str, Any], columns: Any = None) -> pd.DataFrame:
@@ -74,9 +78,9 @@ def _table(arguments: Namespace, notes: dict[str, Any], columns: Any = None) -> 
 def _features(arguments: Namespace, model: Classifier) -> pd.DataFrame | list[list[Any]]:
     names = list(getattr(model, "feature_names_in_", []))
     if names and arguments.columns is None:
-        table = _table(arguments, model._notes, names).set_axis(names, axis=1)
+        table = _table(arguments, fit_of(model).notes, names).set_axis(names, axis=1)
     else:
-        table = _table(arguments, model._notes)
+        table = _table(arguments, fit_of(model).notes)
         table = table.drop(columns=[_response_name(arguments, model)], errors="ignore")
     if names and list(table.columns) != names:
         raise ValueError("--columns differs from the columns of the fit. Leave it out.")
@@ -85,17 +89,20 @@ def _features(arguments: Namespace, model: Classifier) -> pd.DataFrame | list[li
             f"the model takes {model.n_features_in_} columns, not {table.shape[1]}. "
             "Choose them with --columns."
         )
-    for number, alphabet in enumerate(model._alphabets, table.shape[1] - len(model._alphabets)):
+    alphabets = table_of(model).alphabets
+    for number, alphabet in enumerate(alphabets, table.shape[1] - len(alphabets)):
         table.iloc[:, number] = pd.array(own_symbols(table.iloc[:, number], alphabet), object)
     return table if names else table.to_numpy().tolist()
 
 
 def _response_name(arguments: Namespace, model: Classifier) -> str | None:
-    return arguments.observed or model._notes.get("response")
+    return arguments.observed or fit_of(model).notes.get("response")
 
 
 def _responses(arguments: Namespace, model: Classifier) -> list[Hashable]:
     name = _response_name(arguments, model)
     if name is None:
         raise ValueError("the model does not know which column it predicts. Pass --response.")
-    return own_symbols(_table(arguments, model._notes, [name]).iloc[:, 0], model._classes)
+    return own_symbols(
+        _table(arguments, fit_of(model).notes, [name]).iloc[:, 0], fit_of(model).training.classes
+    )

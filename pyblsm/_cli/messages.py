@@ -1,62 +1,39 @@
 """Words errors and warnings for the command line: one line each, with flags for cures."""
 
-import re
 import shlex
 import sys
-from collections.abc import Iterable
 
-_SAME_NAME = "alphabet case columns delimiter encoding format missing pattern tokens"
-_RENAMED = {
-    "max_memory": "--max-memory",
-    "min_cases": "--min-cases",
+from .._support.messages import Call, Mention, Name, message_of
+
+_SAME_NAME = (
+    "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
+    "missing order pattern prior sampler thin tokens warmup"
+)
+_FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME_NAME.split()} | {
+    "classes": "--alphabet",
     "n_jobs": "--jobs",
     "random_state": "--seed",
 }
-_FLAGS = {name: f"--{name}" for name in _SAME_NAME.split()} | _RENAMED | {"classes": "--alphabet"}
-_PHRASES = {
-    "header=True": "--header",
-    "header=False": "--no-header",
-    "save() or fit": "'pyblsm fit'",
-}
 
 
-def _any_of(texts: Iterable[str]) -> str:
-    return "|".join(map(re.escape, texts))
+def in_flags(error: BaseException, model: str = "MODEL") -> str:
+    """What an error or a warning says, on one line, with its cures as they are typed here."""
+    text = message_of(error).reworded(lambda mention: _as_typed(mention, model))
+    return " ".join(map(str.strip, text.splitlines()))
 
 
-_PYTHON = re.compile(
-    rf"""(?<![\w./-])(?:
-        (?P<quoted>'[^']*'(?!\w))
-      | (?P<phrase>{_any_of(_PHRASES)})
-      | (?P<name>{_any_of(_FLAGS)})=(?:'(?P<value>[^']*)'|(?P<list>\[\.\.\.\])|\.\.\.|(?!\w))
-      | (?P<renamed>{_any_of(_RENAMED)})(?![\w/-]|\.\w)
-      | resume\((?P<draws>\d+)\)
-      | summary\(\)
-    )""",
-    re.VERBOSE,
-)
-
-
-def in_flags(message: object, model: str = "MODEL") -> str:
-    """A library message on one line, with its cures as they are typed here."""
-
-    def as_typed(match: re.Match[str]) -> str:
-        if match["quoted"]:  # the user's own symbol or column
-            return match[0]
-        if match["phrase"]:
-            return _PHRASES[match[0]]
-        if match["renamed"]:
-            return _RENAMED[match[0]]
-        if match["value"] is not None:
-            return f"{_FLAGS[match['name']]} {shlex.quote(match['value'])}"
-        if match["name"]:
-            return _FLAGS[match["name"]] + (" A,B,..." if match["list"] else "")
-        if match["draws"]:
-            return f"'pyblsm resume {shlex.quote(model)} --draws {match['draws']}'"
-        return f"'pyblsm summary {shlex.quote(model)}'"
-
-    text = _PYTHON.sub(as_typed, " ".join(map(str.strip, str(message).splitlines())))
-    return re.sub(r"^(?=(order|chains|warmup|draws|thin) must be)", "--", text)
+def _as_typed(mention: Mention, model: str) -> str:
+    if isinstance(mention, Call):
+        draws = "" if mention.argument is None else f" --draws {mention.argument}"
+        return f"'pyblsm {mention.name} {shlex.quote(model)}{draws}'"
+    if mention.name not in _FLAGS:
+        return str(mention)
+    flag = _FLAGS[mention.name]
+    if isinstance(mention, Name) or mention.value is ... or mention.value is True:
+        return flag
+    if mention.value is False:
+        return flag.replace("--", "--no-")
+    return f"{flag} {'A,B,...' if mention.value == [...] else shlex.quote(str(mention.value))}"
 
 
 def explain(error: Exception) -> str:
@@ -67,8 +44,8 @@ def explain(error: Exception) -> str:
     return in_flags(error)
 
 
-def warn(message: object, model: str = "MODEL") -> None:
-    tell(f"warning: {in_flags(message, model)}")
+def warn(text: str) -> None:
+    tell(f"warning: {text}")
 
 
 def tell(text: str) -> None:

@@ -4,8 +4,9 @@ import argparse
 from collections.abc import Callable
 from typing import NoReturn
 
-from .. import __version__, io
-from . import fitting, plotting, reports, values
+from .._support import choices
+from . import values
+from .commands import COMMANDS, PLOTS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -13,12 +14,20 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"pyblsm: error: {message}. See '{self.prog} --help'.\n")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        from importlib.metadata import version  # slow to import
+
+        print(f"pyblsm {version('pyblsm')}")
+        parser.exit()
+
+
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the data (a model remembers how its own was read)"
     ).add_argument
-    add("--format", choices=io.FORMATS, help="one sequence, one a line, FASTA, or one a row")
-    add("--tokens", choices=io._TOKENS, help="the symbols of plain text (default: characters)")
+    add("--format", choices=choices.FORMATS, help="one sequence, one a line, FASTA, or one a row")
+    add("--tokens", choices=choices.TOKENS, help="the symbols of plain text (default: characters)")
     add("--columns", metavar="A:B", help="a table's columns: FIRST:LAST, or names with commas")
     add("--encoding", help="needed only for code pages other than Windows-1252")
     add("--delimiter", help="between cells (default: detect commas, semicolons and tabs)")
@@ -29,7 +38,11 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="cells that are missing (default: NA and such)",
     )
-    add("--case", choices=io._CASES, help="keep states that differ only in case apart, or lower it")
+    add(
+        "--case",
+        choices=choices.CASES,
+        help="keep states that differ only in case apart, or lower it",
+    )
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +74,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the file to save")
     add = parser.add_argument_group("the model").add_argument
     add("--order", type=int, help="symbols of history (default: 10), or columns in a pattern")
-    add("--prior", choices=["gaussian", "cauchy"], help="default: gaussian")
+    add("--prior", choices=choices.FAMILIES, help="default: gaussian")
     add(
         "--alphabet",
         type=values.alphabet,
@@ -72,7 +85,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--interactions", action="store_true", help="with --response: the columns are unordered")
     add("--min-cases", type=int, help="with --interactions: leave out rarer patterns")
     add = parser.add_argument_group("sampling").add_argument
-    add("--sampler", choices=["auto", "hybrid", "slice"], help="default: auto, the fastest")
+    add("--sampler", choices=choices.SAMPLERS, help="default: auto, the fastest")
     add("--chains", type=int, help="default: 4")
     add("--warmup", type=int, help="iterations a chain (default: by the size of the problem)")
     add("--draws", type=int, help="kept by each chain (default: likewise)")
@@ -99,23 +112,24 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="For example: pyblsm fit genome.fasta -o dna.blsm; pyblsm patterns dna.blsm",
         allow_abbrev=False,
     )
-    root.add_argument("--version", action="version", version=f"pyblsm {__version__}")
+    root.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = root.add_subparsers(required=True, metavar="COMMAND")
 
     def command(
-        run: Callable[[argparse.Namespace], None],
+        name: str,
         examples: list[str],
         *parts: Callable[[argparse.ArgumentParser], None],
     ) -> Callable[..., argparse.Action]:
+        module, summary = COMMANDS[name]
         parser = commands.add_parser(
-            run.__name__,
-            help=run.__doc__,
-            description=run.__doc__,
-            epilog="examples:" + "".join(f"\n  pyblsm {run.__name__} {e}" for e in examples),
+            name,
+            help=summary,
+            description=summary,
+            epilog="examples:" + "".join(f"\n  pyblsm {name} {e}" for e in examples),
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,  # else a new flag could break a script
         )
-        parser.set_defaults(run=run)
+        parser.set_defaults(command=(module, name))
         for part in parts:
             part(parser)
         return parser.add_argument
@@ -125,37 +139,37 @@ def build_parser() -> argparse.ArgumentParser:
         "careers.csv --columns Jul.93:Jun.99 -o careers.blsm",
         "genes.csv --response disease --interactions --order 3 -o genes.blsm",
     ]
-    command(fitting.fit, examples, _add_fit, _add_reading, _add_output)
+    command("fit", examples, _add_fit, _add_reading, _add_output)
 
-    add = command(fitting.resume, ["dna.blsm --draws 1000"], _add_model, _add_output)
+    add = command("resume", ["dna.blsm --draws 1000"], _add_model, _add_output)
     add("--draws", type=int, required=True, help="how many more, for each chain")
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="chains at once (default: as fitted)")
 
     on_data = _add_model, _add_context, _add_reading
     examples = ["dna.blsm other.fasta", "song.blsm end.txt --context start.txt --json"]
-    add = command(reports.evaluate, examples, *on_data, _add_output)
+    add = command("evaluate", examples, *on_data, _add_output)
     add("data", metavar="FILE", help="plain text, FASTA or a table")
 
     examples = ["dna.blsm other.fasta --csv", "song.blsm song.txt --next"]
-    add = command(reports.predict, examples, *on_data, _add_output, _add_level)
+    add = command("predict", examples, *on_data, _add_output, _add_level)
     add("data", metavar="FILE", help="plain text, FASTA or a table")
     add("--next", action="store_true", help="only the symbol after the end of each sequence")
     add("--intervals", action="store_true", help="add credible bounds on each probability")
 
     examples = ["song.blsm -n 200 --seed 1", "dna.blsm --prefix ATG"]
-    add = command(reports.generate, examples, _add_model, _add_output)
+    add = command("generate", examples, _add_model, _add_output)
     add("-n", type=values.count, default=100, help="how many symbols (default: 100)")
     add("--prefix", default="", help="symbols to continue; part longer ones by spaces or commas")
     add("--seed", type=values.count, help="makes the result repeatable")
 
-    add = command(reports.patterns, ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
+    add = command("patterns", ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
     add("-n", type=values.count, default=20, help="how many (default: 20)")
 
-    command(reports.summary, ["dna.blsm --json"], _add_model, _add_output, _add_level)
+    command("summary", ["dna.blsm --json"], _add_model, _add_output, _add_level)
 
     examples = ["tree dna.blsm -o tree.png", "surprise dna.blsm other.fasta -o surprise.pdf"]
-    add = command(plotting.plot, examples, _add_context, _add_reading)
-    add("kind", choices=plotting.KINDS, metavar="KIND", help=", ".join(plotting.KINDS))
+    add = command("plot", examples, _add_context, _add_reading)
+    add("kind", choices=PLOTS, metavar="KIND", help=", ".join(PLOTS))
     add("model", metavar="MODEL", help="a saved model; for compression, the data itself")
     add("data", metavar="FILE", nargs="?", help="data, or for compare_medians a second model")
     add("-o", "--output", metavar="PICTURE", required=True, help="a .png, .pdf or .svg file")

@@ -4,28 +4,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from .._estimators.base import fit_of
 from .._estimators.classifier import Classifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from . import inputs, paths, reading
+from .commands import PLOTS
 from .symbols import own_symbols, typed_symbols
-
-# What each picture takes besides its model.
-KINDS = {
-    "scales": (),
-    "trace": ("quantity", "pattern", "response"),
-    "autocorrelation": ("quantity", "pattern", "response"),
-    "patterns": ("n",),
-    "tree": ("n",),
-    "compression": ("order",),
-    "surprise": ("data",),
-    "calibration": ("data",),
-    "compare_medians": ("data",),
-}
 
 
 def plot(arguments: Namespace) -> None:
-    """Draw a picture of a model, and write it to a file."""
     import matplotlib
 
     matplotlib.use("agg")
@@ -38,10 +26,10 @@ def plot(arguments: Namespace) -> None:
         raise ValueError(f"{arguments.output} names no kind of picture. Add .png, .pdf or .svg.")
     kind = arguments.kind
     options = reading.given(arguments, "quantity", "pattern", "response", "n", "order", "data")
-    for name in options.keys() - KINDS[kind]:
+    for name in options.keys() - PLOTS[kind]:
         flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(name, f"--{name}")
         raise ValueError(f"the {kind} plot takes no {flag}. Leave it out.")
-    if "data" in KINDS[kind] and options.pop("data", None) is None:
+    if "data" in PLOTS[kind] and options.pop("data", None) is None:
         second = "a second model" if kind == "compare_medians" else "a file of data"
         raise ValueError(f"the {kind} plot needs {second} after the model.")
 
@@ -52,13 +40,15 @@ def plot(arguments: Namespace) -> None:
         if kind == "compare_medians":
             subjects.append(load(arguments.data))
             options["names"] = Path(arguments.model).name, Path(arguments.data).name
-        elif "data" in KINDS[kind]:
+        elif "data" in PLOTS[kind]:
             data, options = inputs.model_data(arguments, model, observed=kind == "calibration")
             subjects += data
         if "pattern" in options:
             options["pattern"] = _pattern(options["pattern"], model)
         if "response" in options:
-            (options["response"],) = own_symbols([options["response"]], model._classes)
+            (options["response"],) = own_symbols(
+                [options["response"]], fit_of(model).training.classes
+            )
     figure = getattr(plots, kind)(*subjects, **options).figure
     try:
         figure.savefig(arguments.output, dpi=150)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.symbols import brief, object_array
+from .._estimators.base import fit_of
 from .._estimators.loading import load
 from .._estimators.sequence_model import SequenceModel
 from . import inputs, messages, paths
@@ -15,7 +16,6 @@ from .symbols import has_words, typed_symbols
 
 
 def evaluate(arguments: Namespace) -> None:
-    """Score a model on a file: log loss and error rate."""
     paths.check_order(arguments.model, arguments.data)
     model = load(arguments.model)
     data, keywords = inputs.model_data(arguments, model, observed=True)
@@ -23,7 +23,6 @@ def evaluate(arguments: Namespace) -> None:
 
 
 def predict(arguments: Namespace) -> None:
-    """Print the probabilities before each symbol, or for each row."""
     paths.check_order(arguments.model, arguments.data)
     model = load(arguments.model)
     (data,), keywords = inputs.model_data(arguments, model, observed=False)
@@ -37,7 +36,7 @@ def predict(arguments: Namespace) -> None:
                 "position": [len(sequence) + 1 for sequence in data],
             }
             # A missing symbol gets a prediction too, so one at the end asks what comes next.
-            data = [[*sequence[-model._order - 1 :], None] for sequence in data]
+            data = [[*sequence[-fit_of(model).training.order - 1 :], None] for sequence in data]
             rows = np.cumsum([len(sequence) for sequence in data]) - 1
         else:
             columns = _positions(data)
@@ -60,7 +59,8 @@ def predict(arguments: Namespace) -> None:
 def _warn_of_unknown_symbols(model: SequenceModel, sequences: list[Any], path: str) -> None:
     """They are allowed in a history, but more often they mean that the file was misread."""
     symbols = dict.fromkeys(symbol for sequence in sequences for symbol in sequence)
-    unknown = [symbol for symbol in symbols if symbol is not None and symbol not in model._classes]
+    classes = fit_of(model).training.classes
+    unknown = [symbol for symbol in symbols if symbol is not None and symbol not in classes]
     if unknown:
         messages.warn(
             f"{path} has symbols that the model never saw ({brief(unknown)}). "
@@ -78,13 +78,12 @@ def _positions(sequences: list[list[Any]]) -> dict[str, Any]:
 
 
 def generate(arguments: Namespace) -> None:
-    """Draw a new sequence from a model."""
     model = load(arguments.model)
     if not isinstance(model, SequenceModel):
         raise ValueError("this model classifies rows, and cannot generate. Fit without --response.")
     prefix = typed_symbols(arguments.prefix, model)
     for symbol in prefix:
-        if symbol not in model._classes:
+        if symbol not in fit_of(model).training.classes:
             raise ValueError(f"the model has no symbol {symbol!r}. Correct the --prefix.")
     symbols = list(model.generate(arguments.n, context=[prefix], random_state=arguments.seed))
     if arguments.style == "json":
@@ -96,7 +95,6 @@ def generate(arguments: Namespace) -> None:
 
 
 def patterns(arguments: Namespace) -> None:
-    """List the patterns that matter most, with credible intervals."""
     table = load(arguments.model).top_patterns(arguments.n, level=arguments.level)
     print_table(
         table if arguments.style == "json" else table.drop(columns="pattern"), arguments.style
@@ -104,5 +102,4 @@ def patterns(arguments: Namespace) -> None:
 
 
 def summary(arguments: Namespace) -> None:
-    """Check a fit: each scale's interval, effective sample size and R-hat."""
     print_table(load(arguments.model).summary(level=arguments.level).reset_index(), arguments.style)

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from .._data.symbols import Alphabet
+from .._estimators.base import fit_of
 
 
 def own_symbols(cells: Any, alphabet: Alphabet) -> list[Hashable]:
@@ -15,17 +16,19 @@ def own_symbols(cells: Any, alphabet: Alphabet) -> list[Hashable]:
 
 def has_words(model: Any) -> bool:
     """Whether the model's symbols must be parted when they are written down."""
-    longest = max(len(str(symbol)) for symbol in model._classes.symbols)
-    return longest > 1 or model._notes.get("tokens") == "words"
+    fit = fit_of(model)
+    longest = max(len(str(symbol)) for symbol in fit.training.classes.symbols)
+    return longest > 1 or fit.notes.get("tokens") == "words"
 
 
 def typed_symbols(text: str, model: Any) -> list[Hashable]:
     """Symbols as typed in a flag: parted by commas or spaces, or run together if characters."""
-    names = [str(symbol) for symbol in model._classes.symbols]
+    classes = fit_of(model).training.classes
+    names = [str(symbol) for symbol in classes.symbols]
     if text in names:
         items = [text]
     elif "," in text and not any("," in name for name in names):
         items = [item.strip() or item for item in text.split(",")]
     else:
         items = text.split() if has_words(model) else list(text)
-    return own_symbols(items, model._classes)
+    return own_symbols(items, classes)

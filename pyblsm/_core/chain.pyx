@@ -13,7 +13,7 @@ from .blsm cimport (
 from .runtime cimport Call, family_code, kernels
 
 VALUE_ROWS, SUM_ROWS, ORDER_ROWS = BLSM_VALUE_ROWS, BLSM_SUM_ROWS, BLSM_ORDER_ROWS
-PACE_SIZE = sizeof(blsm_pace) // sizeof(double)
+N_SCALARS = sizeof(blsm_pace) // sizeof(double)
 
 
 cdef blsm_model as_model(Call call, target) except *:
@@ -43,11 +43,11 @@ cdef blsm_tuning as_tuning(Call call, tuning, const blsm_model *model, bint lear
     result.by_value = <float *>call.data(tuning.by_value, np.float32, VALUE_ROWS * n_values)
     result.sums = <float *>call.data(tuning.sums, np.float32, learns * SUM_ROWS * n_values)
     result.by_order = call.doubles(tuning.by_order, ORDER_ROWS * (model.order + 1))
-    result.pace = <blsm_pace *>call.doubles(tuning.pace, PACE_SIZE)
+    result.pace = <blsm_pace *>call.doubles(tuning.scalars, N_SCALARS)
     return result
 
 
-def advance(target, state, store, poll=None):
+def advance(target, plan, state, store, poll=None):
     cdef Call call = Call(poll)
     cdef blsm_model model = as_model(call, target)
     cdef const blsm_kernels *c_kernels = kernels()
@@ -57,10 +57,10 @@ def advance(target, state, store, poll=None):
     chain.point.values = call.doubles(state.values, blsm_n_values(&model))
     chain.point.log_scales = call.doubles(state.log_scales, model.order + 1)
     chain.iteration = state.iteration
-    chain.warmup = target.warmup
+    chain.warmup = plan.warmup
     chain.hybrid = state.tuning is not None
     if chain.hybrid:
-        chain.tuning = as_tuning(call, state.tuning, &model, target.learns_at(state.iteration))
+        chain.tuning = as_tuning(call, state.tuning, &model, plan.learns_at(state.iteration))
 
     cdef blsm_segment segment
     segment.n_iterations = len(store)

@@ -70,7 +70,7 @@ cdef class Call:
         if status == BLSM_STOPPED:
             raise self.error
         if status == BLSM_NO_MEMORY:
-            raise MemoryError("out of memory. Lower order or n_jobs, or use less data.")
+            raise MemoryError("out of memory. Use a lower order, fewer threads or less data.")
         if status == BLSM_TOO_LARGE:
             raise OverflowError("too many groups.")
 

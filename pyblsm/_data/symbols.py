@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.messages import Message, Option
 from .._support.warnings import warn
 
 
@@ -169,9 +170,15 @@ class Alphabet:
             raise ValueError(f"START at position {unusable[0]} cannot be a response. Remove it.")
         if len(unusable):
             raise ValueError(
-                f"symbol {factors[unusable[0]]!r} at position {unusable[0]} is not one of the "
-                f"model's {len(self)} symbols ({brief(self.symbols)}). Pass {parameter}=[...] "
-                "when fitting, listing every symbol that may occur."
+                Message(
+                    "symbol {!r} at position {} is not one of the model's {} symbols ({}). "
+                    "Pass {} when fitting, listing every symbol that may occur.",
+                    factors[unusable[0]],
+                    unusable[0],
+                    len(self),
+                    brief(self.symbols),
+                    Option(parameter, [...]),
+                )
             )
         return codes - FIRST_CODE
 

@@ -1,69 +1,143 @@
-"""Draws of groups, of their original coefficients, and of their effects."""
+"""What an engine makes of a problem: it predicts, draws, diagnoses itself and can be saved."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
 from .. import splitting
-from .._groups.grouping import Grouping, Pattern
+from .._groups.grouping import Pattern
+from .._model.problem import Problem
+from .._storage.arrays import Writer
 from .._support.limits import check_fits_machine
-from .mcmc.run import Run
+from .._support.messages import Message
+from .._support.progress import Report
 
 BLOCK_NUMBERS = 2**22
 MAX_SPLIT = 20_000  # patterns in one group
 _SPLIT_STREAM, _UNSEEN_STREAM = 1, 2
 
 
-@dataclass(frozen=True)
-class Posterior:
-    grouping: Grouping
-    run: Run
+class Predictor(Protocol):
+    """Takes new cases in the form that the problem's grouping does."""
+
+    def probabilities(self, cases: Any) -> np.ndarray:
+        """Cases x classes."""
+
+    def intervals(self, cases: Any, level: float) -> np.ndarray:
+        """Cases x classes x 2."""
+
+
+class Posterior(ABC):
+    """A snapshot, which never changes. Its draws are chains x draws, whatever made them."""
+
+    problem: Problem
     seed: int  # of all randomness after the fit, so that no call depends on an earlier one
 
     @property
-    def n_classes(self) -> int:
-        return self.run.target.design.counts.shape[1]
+    @abstractmethod
+    def engine(self) -> str:
+        """Its name in the registry."""
+
+    @property
+    @abstractmethod
+    def warmup(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def n_draws(self) -> int:
+        """In each chain. It is 0 until the posterior can answer questions."""
+
+    @property
+    @abstractmethod
+    def default_draws(self) -> int:
+        """How many a fit makes unless told."""
+
+    @property
+    @abstractmethod
+    def scales(self) -> np.ndarray:
+        """Chains x draws x orders."""
+
+    @property
+    @abstractmethod
+    def log_likelihood(self) -> np.ndarray:
+        """Chains x draws."""
+
+    @property
+    @abstractmethod
+    def draw_indices(self) -> np.ndarray:
+        """The draws that `group_draws` gives."""
+
+    @abstractmethod
+    def advance(
+        self, n_draws: int, n_jobs: int | None, report: Report, keep: Callable[["Posterior"], None]
+    ) -> None:
+        """Work on until there are `n_draws`, handing `keep` a snapshot now and then, and last."""
+
+    @abstractmethod
+    def predictor(self, n_jobs: int | None) -> Predictor: ...
+
+    @abstractmethod
+    def fill_group_draws(self, groups: np.ndarray, out: np.ndarray) -> None:
+        """`out` is chains x stored draws x groups x free classes."""
+
+    @abstractmethod
+    def trouble(self) -> Message | None:
+        """Why it may not have converged, and what to do."""
+
+    @abstractmethod
+    def write(self, writer: Writer) -> dict[str, Any]:
+        """The engine's part of a file, with a ``version`` of its own."""
+
+    @property
+    def stored_scales(self) -> np.ndarray:
+        return self.scales[:, self.draw_indices]
 
     def group_draws(self, groups: np.ndarray) -> np.ndarray:
         """Chains x stored draws x groups x classes."""
         draws = self._zeros(len(groups), "these draws", "Ask for fewer groups at a time.")
-        for number, values in enumerate(self.run.values):
-            draws[:, number, :, -values.shape[2] :] = values[:, groups]
+        self.fill_group_draws(groups, draws[..., -self.problem.n_free :])
         return draws
 
     def split(self, group: int) -> np.ndarray:
         """Chains x stored draws x patterns x classes."""
-        n_patterns = int(self.grouping.orders(group).sum())
+        n_patterns = int(self.problem.grouping.orders(group).sum())
         cure = "Use coefficient(pattern) for one pattern."
         if n_patterns > MAX_SPLIT:
             raise ValueError(f"group {group} has {n_patterns:,} patterns, too many to list. {cure}")
         draws = self._zeros(n_patterns, "this split", cure)
-        for number, (_, part) in enumerate(self._parts(group, self.grouping.patterns(group))):
+        for number, (_, part) in enumerate(
+            self._parts(group, self.problem.grouping.patterns(group))
+        ):
             draws[:, :, number] = part
         return draws
 
     def coefficient(self, pattern: Pattern) -> np.ndarray:
         """Chains x stored draws x classes."""
-        group = self.grouping.find(pattern)
+        group = self.problem.grouping.find(pattern)
         if group is not None:
-            listed = self.grouping.orders(group).sum() <= MAX_SPLIT
-            parts = self._parts(group, self.grouping.patterns(group) if listed else [pattern])
+            listed = self.problem.grouping.orders(group).sum() <= MAX_SPLIT
+            parts = self._parts(
+                group, self.problem.grouping.patterns(group) if listed else [pattern]
+            )
             return next(part for found, part in parts if found == pattern)
         key = np.ravel(pattern).astype(np.int64) + 1  # an unseen symbol's code is -1
         rng = np.random.default_rng([self.seed, _UNSEEN_STREAM, len(key), *key])
-        draw = rng.standard_normal if self.run.target.family == "gaussian" else rng.standard_cauchy
+        draw = (
+            rng.standard_normal if self.problem.prior.family == "gaussian" else rng.standard_cauchy
+        )
         draws = self._zeros(1, "these draws", "")[:, :, 0]
-        free = draws[..., -self.run.target.shape[1] :]
-        free[:] = self.run.stored_scales[..., len(pattern), None] * draw(free.shape)
+        free = draws[..., -self.problem.n_free :]
+        free[:] = self.stored_scales[..., len(pattern), None] * draw(free.shape)
         return draws
 
     def effects(self, level: float) -> np.ndarray:
         """The lower bound, median and upper bound of the values centred over classes: 3 x G x K."""
-        n_groups = self.run.target.shape[0]
-        n_draws = len(self.run.states) * len(self.run.values)
-        size = max(1, BLOCK_NUMBERS // (n_draws * self.n_classes))
-        effects = np.empty((3, n_groups, self.n_classes))
+        n_groups = self.problem.n_groups
+        n_draws = len(self.scales) * len(self.draw_indices)
+        size = max(1, BLOCK_NUMBERS // (n_draws * self.problem.n_classes))
+        effects = np.empty((3, n_groups, self.problem.n_classes))
         for start in range(0, n_groups, size):
             groups = np.arange(start, min(start + size, n_groups))
             draws = self.group_draws(groups).reshape(n_draws, len(groups), -1)
@@ -73,7 +147,7 @@ class Posterior:
         return effects
 
     def _zeros(self, n_rows: int, what: str, cure: str) -> np.ndarray:
-        shape = len(self.run.states), len(self.run.values), n_rows, self.n_classes
+        shape = len(self.scales), len(self.draw_indices), n_rows, self.problem.n_classes
         check_fits_machine(8 * shape[0] * shape[1] * shape[2] * shape[3], what, cure)
         return np.zeros(shape)
 
@@ -81,12 +155,12 @@ class Posterior:
         self, group: int, patterns: Iterable[Pattern]
     ) -> Iterator[tuple[Pattern, np.ndarray]]:
         """Split some of the group's patterns off its draws, one after another."""
-        family, scales = self.run.target.family, self.run.stored_scales
+        family, scales = self.problem.prior.family, self.stored_scales
         exponent = 2 if family == "gaussian" else 1
         rng = np.random.default_rng([self.seed, _SPLIT_STREAM, group])
-        free = np.s_[..., -self.run.target.shape[1] :]
+        free = np.s_[..., -self.problem.n_free :]
         remaining = self.group_draws(np.array([group]))[:, :, 0]
-        powers, left = scales**exponent, self.grouping.orders(group)
+        powers, left = scales**exponent, self.problem.grouping.orders(group)
         for pattern in patterns:
             left[len(pattern)] -= 1
             part = remaining.copy()

@@ -1,39 +1,29 @@
-"""The one fitting path, and what every fitted estimator offers."""
+"""What every estimator does: read its data, have an engine fit it, and hand questions on."""
 
-import copy
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.symbols import Alphabet, Factors, as_list, brief, object_array
-from .._engines.mcmc import diagnostics
-from .._engines.mcmc.chain import Target
-from .._engines.mcmc.prediction import Predictor
-from .._engines.mcmc.run import Run, sample
-from .._engines.posterior import Posterior
-from .._groups.grouping import Grouping, Pattern
-from .._model import defaults
-from .._model.hyperprior import Hyperprior
-from .._storage import model as storage
+from .._data.symbols import as_list
+from .._engines import diagnostics
+from .._engines.engine import Settings
+from .._engines.posterior import Predictor
+from .._model.defaults import as_prior
+from .._storage.arrays import Reader
 from .._storage.container import FilePath
-from .._support.limits import MAX_CLASSES, MAX_ITERATIONS, Budget, check_fits_machine
-from .._support.parameters import (
-    check_choice,
-    check_integer,
-    check_level,
-    check_n_jobs,
-    check_shared,
-)
+from .._support.limits import MAX_ITERATIONS
+from .._support.parameters import check_choice, check_integer, check_level, check_n_jobs
+from .._support.progress import Report, progress_bar
 from .._support.random import RandomState, as_generator
-from ..priors import LogNormal, Prior
+from .._training.base import Training
+from ..priors import Prior
+from . import saving, tables
+from .fit import Fit
 
 _SHARED_DOC = """prior : Prior, "gaussian" or "cauchy", default "gaussian"
         A family's name stands for that family with the default hyperprior.
@@ -72,7 +62,7 @@ _SHARED_DOC = """prior : Prior, "gaussian" or "cauchy", default "gaussian"
 
 
 class Estimator(BaseEstimator, ABC):
-    """Subclasses differ only in how they turn data into groups, and patterns into symbols."""
+    """Subclasses differ in the kind of data that they read. Others see its fit through `fit_of`."""
 
     prior: Prior | str
     sampler: str
@@ -86,9 +76,12 @@ class Estimator(BaseEstimator, ABC):
     progress: bool | str
     max_memory: int
 
-    _order: int
-    _classes: Alphabet
-    _responses: np.ndarray  # the class number of each training case
+    classes_: np.ndarray
+    n_groups_: int
+    draws_: int
+
+    _training_kind: ClassVar[type[Training]]
+    _fitted: Fit
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -100,50 +93,29 @@ class Estimator(BaseEstimator, ABC):
                 setattr(self, name, value)
 
     @abstractmethod
-    def _read_training_data(self, X: Any, y: Any) -> None:
-        """Check the subclass's parameters and encode the data, calling `_set_responses`."""
+    def _read_training_data(self, X: Any, y: Any) -> Training:
+        """Check the subclass's own parameters, and encode the data."""
 
-    @abstractmethod
-    def _write_training_data(self, writer: storage.Writer) -> dict[str, Any]:
-        """What `_read_training_data` made, for a file."""
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_fitted" in state:
+            state["_pickled_fit"] = saving.pickled(state.pop("_fitted"))
+        return state
 
-    @abstractmethod
-    def _restore_training_data(self, saved: dict[str, Any], reader: storage.Reader) -> None:
-        """The reverse, which trusts nothing that it reads."""
-
-    @abstractmethod
-    def _group(self, budget: Budget) -> Grouping:
-        """Group the patterns of the encoded training data."""
-
-    @abstractmethod
-    def _encode_pattern(self, pattern: Sequence[Any]) -> Pattern: ...
-
-    @abstractmethod
-    def _decode_pattern(self, pattern: Pattern) -> tuple[Hashable, ...]: ...
-
-    @abstractmethod
-    def _label(self, pattern: tuple[Hashable, ...]) -> str: ...
-
-    def _default_scales(self, family: str) -> LogNormal:
-        return defaults.history_scales(family, len(self._classes))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = saving.default_parameters(type(self)) | state
+        fit = saving.unpickle(state, self._training_kind)
+        super().__setstate__(state if fit is None else fit.attributes() | state | {"_fitted": fit})
 
     # Fitting
 
     def _fit(self, X: Any, y: Any) -> Self:
-        with self._on_trial() as trial:
-            trial._sample(trial._start(X, y))
-        self._warn_unless_converged()
+        fit = start_fit(self, X, y)
+        with progress_bar(self.progress) as report:
+            fit = fit.advance(self.draws, check_n_jobs(self.n_jobs), report)
+        adopt(self, fit)  # only now, so that a failure or Ctrl-C leaves an earlier fit whole
+        fit.warn_unless_converged()
         return self
-
-    @contextmanager
-    def _on_trial(self) -> Iterator[Self]:
-        """A copy to work on, so that a failure or Ctrl-C leaves an earlier fit whole."""
-        trial = copy.copy(self)
-        yield trial
-        self.__dict__ = trial.__dict__
-
-    def _warn_unless_converged(self) -> None:
-        diagnostics.warn_unless_converged(self._fitted.run)
 
     def resume(self, draws: int) -> Self:
         """Make `draws` more draws in each chain, exactly as one longer run would have.
@@ -151,8 +123,10 @@ class Estimator(BaseEstimator, ABC):
         It changes ``draws_`` and no parameter. If it is interrupted, the model keeps the draws
         that every chain had completed.
         """
-        self._sample(self._fitted.run.n_draws + check_integer("draws", draws, 0, MAX_ITERATIONS))
-        self._warn_unless_converged()
+        check_choice("progress", self.progress, "auto", True, False)
+        with progress_bar(self.progress) as report:
+            add_draws(self, draws, report)
+        self._fitted.warn_unless_converged()
         return self
 
     def save(self, path: FilePath) -> None:
@@ -161,99 +135,24 @@ class Estimator(BaseEstimator, ABC):
         The file includes the encoded training data and the chains' state, so that the model can
         :meth:`resume`. An existing file is replaced only once the new one is complete.
         """
-        storage.save(self, path)
-
-    def _set_responses(self, factors: Factors, declared: Any, parameter: str) -> np.ndarray:
-        """Settle the classes. Returns which cases have a response, and so can be fitted."""
-        known = ~factors.missing()
-        if not known.any():
-            raise ValueError("the data is empty, or all missing. Pass at least one case to fit.")
-        classes = (
-            Alphabet.of(factors) if declared is None else Alphabet.declared(declared, parameter)
-        )
-        if len(classes) > MAX_CLASSES:
-            raise ValueError(
-                f"{len(classes):,} distinct symbols is over the limit of {MAX_CLASSES:,}. "
-                "Merge the rare ones, or put measurements into bins."
-            )
-        self._responses = classes.responses(factors, parameter)[known]
-        if len(classes) < 2:
-            raise ValueError(
-                f"there is only one class ({brief(classes.symbols)}), so nothing to predict. "
-                f"Pass {parameter}=[...] to declare the others."
-            )
-        self._classes = classes
-        return known
-
-    def _start(self, X: Any, y: Any) -> int:
-        """Do everything up to the first iteration. Returns the number of draws to make."""
-        check_shared(self)
-        rng = as_generator(self.random_state)
-        self._compress = bool(self.compress)
-        self._notes: dict[str, Any] = {}  # the command line's, saved with the model
-        self._read_training_data(X, y)
-        n_classes, chains, max_memory = len(self._classes), int(self.chains), int(self.max_memory)
-        grouping = self._group(Budget(n_classes, chains, max_memory))
-        sampler = "slice" if self.sampler == "slice" else "hybrid"
-        self.prior_ = defaults.complete_prior(self.prior, self._default_scales)
-        target = self._target(grouping, sampler, 0)
-        warmup, draws = defaults.run_length(sampler, target.design.cost)
-        target = replace(target, warmup=warmup if self.warmup is None else int(self.warmup))
-        seed, entropy = (int(word) for word in rng.integers(2**63, size=2))
-        seeds = np.random.SeedSequence(entropy).spawn(chains)
-        run = Run.start(target, seeds, int(self.thin), max_memory)
-        self._adopt(Posterior(grouping, run, seed))
-        return draws if self.draws is None else int(self.draws)
-
-    def _target(self, grouping: Grouping, sampler: str, warmup: int) -> Target:
-        hyperprior = Hyperprior.of(self.prior_, grouping.order)
-        design = grouping.design(self._responses, len(self._classes))
-        return Target(design, self.prior_.family, hyperprior, sampler, warmup)
-
-    def _sample(self, n_draws: int, after_segment: Callable[[], None] = lambda: None) -> None:
-        check_choice("progress", self.progress, "auto", True, False)
-        n_numbers = math.prod(self.scales_.shape[::2]) * n_draws
-        check_fits_machine(
-            16 * n_numbers, "the scales' draws", "Use fewer draws and a larger thin."
-        )
-
-        def keep(run: Run) -> None:
-            self._adopt(replace(self._posterior, run=run))
-            after_segment()
-
-        sample(self._posterior.run, n_draws, check_n_jobs(self.n_jobs), self.progress, keep)
-
-    def _adopt(self, posterior: Posterior) -> None:
-        run = posterior.run
-        self._posterior: Posterior
-        # One update, which Ctrl-C cannot cut in two.
-        self.__dict__.update(
-            _posterior=posterior,
-            classes_=self._classes.to_array(),
-            warmup_=run.target.warmup,
-            draws_=run.n_draws,
-            n_groups_=run.target.shape[0],
-            n_patterns_=posterior.grouping.n_patterns,
-            scales_=run.scales,
-            log_likelihood_=run.log_likelihood,
-            draw_indices_=run.draw_indices,
-        )
+        saving.save(self, fit_of(self), path)
 
     # What was learnt
 
     @property
-    def _fitted(self) -> Posterior:
-        check_is_fitted(self)
-        return self._posterior
+    def scales_(self) -> np.ndarray:
+        return fit_of(self).posterior.scales
+
+    @property
+    def log_likelihood_(self) -> np.ndarray:
+        return fit_of(self).posterior.log_likelihood
+
+    @property
+    def draw_indices_(self) -> np.ndarray:
+        return fit_of(self).posterior.draw_indices
 
     def _predictor(self) -> Predictor:
-        posterior = self._fitted
-        return Predictor(
-            posterior.grouping, posterior.run, posterior.seed, check_n_jobs(self.n_jobs)
-        )
-
-    def _shortest_patterns(self, groups: Any) -> list[tuple[Hashable, ...]]:
-        return [self._decode_pattern(next(self._fitted.grouping.patterns(g))) for g in groups]
+        return fit_of(self).posterior.predictor(check_n_jobs(self.n_jobs))
 
     def _group_number(self, group: Any) -> int:
         return check_integer("a row number of groups()", group, 0, self.n_groups_ - 1)
@@ -268,11 +167,11 @@ class Estimator(BaseEstimator, ABC):
             ``ess_bulk`` and ``r_hat``. The last two are NaN for a fixed scale. With one chain,
             R-hat compares that chain's halves.
         """
-        return diagnostics.summarise(self._fitted.run, check_level(level))
+        return diagnostics.summarise(self.scales_, self.log_likelihood_, check_level(level))
 
     def to_arviz(self) -> Any:
         """Return ``sigma``, by ``order``, and ``total_log_likelihood`` in ArviZ's container."""
-        return diagnostics.to_arviz(self._fitted.run)
+        return diagnostics.to_arviz(self.scales_, self.log_likelihood_)
 
     def groups(self) -> pd.DataFrame:
         """List the groups: the sets of patterns that occur in the same training cases.
@@ -283,15 +182,7 @@ class Estimator(BaseEstimator, ABC):
             A row for each group: its shortest ``pattern``, its patterns' ``min_order`` and
             ``max_order``, and the ``n_cases`` that have them.
         """
-        posterior = self._fitted
-        return pd.DataFrame(
-            {
-                "pattern": object_array(self._shortest_patterns(range(self.n_groups_))),
-                "min_order": posterior.grouping.min_order.astype(np.int64),
-                "max_order": posterior.grouping.max_order.astype(np.int64),
-                "n_cases": posterior.run.target.design.cases_by_group(),
-            }
-        )
+        return tables.groups(fit_of(self))
 
     def group_draws(self, groups: Sequence[int] | np.ndarray | None = None) -> np.ndarray:
         """Return the draws of some groups' values, each the sum of the group's coefficients.
@@ -306,7 +197,7 @@ class Estimator(BaseEstimator, ABC):
         ndarray of shape (chains, stored draws, groups, K)
             With two classes, the first is all zeros.
         """
-        posterior = self._fitted
+        posterior = fit_of(self).posterior
         if groups is None:
             return posterior.group_draws(np.arange(self.n_groups_))
         if not np.iterable(groups):
@@ -321,7 +212,7 @@ class Estimator(BaseEstimator, ABC):
         ndarray of shape (chains, stored draws, patterns in the group, K)
             Shortest pattern first. They sum to the group's draws.
         """
-        return self._fitted.split(self._group_number(group))
+        return fit_of(self).posterior.split(self._group_number(group))
 
     def coefficient(self, pattern: Sequence[Any]) -> np.ndarray:
         """Return the draws of one original coefficient, for a pattern written as in :meth:`groups`.
@@ -331,16 +222,16 @@ class Estimator(BaseEstimator, ABC):
         ndarray of shape (chains, stored draws, K)
             The same draws as in :meth:`split`, or draws from the prior if training lacks it.
         """
-        posterior = self._fitted
+        fit = fit_of(self)
         if not np.iterable(pattern):
             raise ValueError(f"a pattern is a tuple, such as ({pattern!r},).")
         items = pattern if isinstance(pattern, str) else as_list(pattern)
-        if len(items) > posterior.grouping.order:
+        if len(items) > fit.training.order:
             raise ValueError(
                 f"the pattern {pattern!r} has order {len(items)}, but the model's order is "
-                f"{posterior.grouping.order}. Pass a shorter pattern, as a tuple."
+                f"{fit.training.order}. Pass a shorter pattern, as a tuple."
             )
-        return posterior.coefficient(self._encode_pattern(items))
+        return fit.posterior.coefficient(fit.training.encode_pattern(items, fit.grouping))
 
     def top_patterns(self, n: int = 20, *, level: float = 0.9) -> pd.DataFrame:
         """List the `n` clearest effects: the groups' values, centred over the classes.
@@ -355,25 +246,37 @@ class Estimator(BaseEstimator, ABC):
             effect's ``median``, ``lower`` and ``upper`` at the credible `level`. Ranked by the
             interval's distance from 0.
         """
-        posterior = self._fitted
-        n = check_integer("n", n, 0, 2**62)
-        lower, median, upper = posterior.effects(check_level(level))
-        distance = np.maximum(np.maximum(lower, -upper), 0)
-        # Intervals that hold 0 tie, and the one that is most to one side goes first.
-        lean = np.abs(median) / np.maximum(upper - lower, np.finfo(float).eps)
-        ranked = np.lexsort((-lean.ravel(), -distance.ravel()))
-        if posterior.n_classes == 2:
-            ranked = ranked[ranked % 2 == median.argmax(axis=1)[ranked // 2]]
-        best = np.unravel_index(ranked[:n], median.shape)
-        patterns = self._shortest_patterns(best[0])
-        return pd.DataFrame(
-            {
-                "group": best[0],
-                "pattern": object_array(patterns),
-                "label": [self._label(pattern) for pattern in patterns],
-                "class": self.classes_[best[1]],
-                "median": median[best],
-                "lower": lower[best],
-                "upper": upper[best],
-            }
-        )
+        fit = fit_of(self)
+        return tables.top_patterns(fit, check_integer("n", n, 0, 2**62), check_level(level))
+
+
+def fit_of(model: Estimator) -> Fit:
+    if "_fitted" not in vars(model):
+        check_is_fitted(model, "_fitted")
+    return model._fitted
+
+
+def start_fit(model: Estimator, X: Any, y: Any) -> Fit:
+    """Check the parameters and read the data. `model` stays as it is."""
+    prior, settings = as_prior(model.prior), Settings.of(model)
+    check_choice("progress", model.progress, "auto", True, False)
+    check_n_jobs(model.n_jobs)
+    rng = as_generator(model.random_state)
+    return Fit.start(model._read_training_data(X, y), prior, settings, rng)
+
+
+def add_draws(model: Estimator, draws: int, report: Report) -> None:
+    fit = fit_of(model)
+    n_draws = fit.posterior.n_draws + check_integer("draws", draws, 0, MAX_ITERATIONS)
+    fit.advance(n_draws, check_n_jobs(model.n_jobs), report, lambda later: adopt(model, later))
+
+
+def restore(model: Estimator, content: dict[str, Any], reader: Reader) -> None:
+    adopt(model, Fit.read(model._training_kind, content, reader))
+
+
+def adopt(model: Estimator, fit: Fit) -> None:
+    """Make `fit` the model's, in one step that Ctrl-C cannot cut in two."""
+    outdated = model._fitted.attributes() if "_fitted" in vars(model) else {}
+    kept = {name: value for name, value in vars(model).items() if name not in outdated}
+    model.__dict__ = kept | fit.attributes() | {"_fitted": fit}

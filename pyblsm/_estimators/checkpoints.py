@@ -1,57 +1,72 @@
-"""A fit that writes its run to a file as it goes, and can be taken up from there."""
+"""A fit that writes itself to a file as it goes, and can be taken up from there."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._storage import model as storage
+from .._storage.arrays import Writer
 from .._storage.container import FilePath
-from .base import Estimator
-from .loading import ESTIMATORS
+from .._support.messages import Message, Name, joined
+from .._support.progress import Report, quiet
+from . import saving
+from .base import Estimator, adopt, fit_of, start_fit
+from .fit import Fit
+from .loading import load_even_unfinished
 
 
 def fit_with_checkpoints(
-    model: Estimator, X: Any, y: Any, path: FilePath, *, every: float, proceed: bool
+    model: Estimator,
+    X: Any,
+    y: Any,
+    path: FilePath,
+    *,
+    every: float,
+    proceed: bool,
+    report: Report = quiet,
+    notes: dict[str, Any] | None = None,
 ) -> None:
     """Fit `model`, writing `path` at most once in `every` seconds, and on Ctrl-C.
 
     With `proceed`, continue from `path` to the draws of an unbroken run.
     """
-    with model._on_trial() as trial:
-        n_draws = trial._start(X, y)
-        if proceed:
-            saved = storage.load(path, ESTIMATORS)
-            _check_same_problem(saved, trial, path)
-            trial._adopt(saved._fitted)
-        due = time.monotonic() + every
+    latest = replace(start_fit(model, X, y), notes=notes or {})
+    if proceed:
+        saved = load_even_unfinished(path)
+        _check_same_problem(saved, model, latest, path)
+        latest = replace(latest, posterior=fit_of(saved).posterior)
+    due = time.monotonic() + every
 
-        def save_if_due() -> None:
-            nonlocal due
-            if time.monotonic() >= due:
-                trial.save(path)
-                due = time.monotonic() + every
+    def save_if_due(fit: Fit) -> None:
+        nonlocal due, latest
+        latest = fit
+        if time.monotonic() >= due:
+            saving.save(model, fit, path)
+            due = time.monotonic() + every
 
-        try:
-            trial._sample(n_draws, save_if_due)
-        except KeyboardInterrupt:
-            trial.save(path)
-            raise
-    model._warn_unless_converged()
+    try:
+        adopt(model, latest.advance(model.draws, model.n_jobs, report, save_if_due))
+    except KeyboardInterrupt:
+        saving.save(model, latest, path)
+        raise
 
 
-def _check_same_problem(saved: Estimator, wanted: Estimator, path: FilePath) -> None:
-    writers = storage.Writer(), storage.Writer()
-    old, new = map(storage.describe_problem, (saved, wanted), writers)
-    old_parameters, new_parameters = old.pop("parameters"), new.pop("parameters")
+def _check_same_problem(saved: Estimator, model: Estimator, fit: Fit, path: FilePath) -> None:
+    old_parameters = saving.encode_parameters(saved)
     changed = [
-        name
-        for name, value in new_parameters.items()
+        Name(name)
+        for name, value in saving.encode_parameters(model).items()
         if value != old_parameters.get(name) and name not in ("n_jobs", "progress")
     ]
-    if changed or old != new or not all(map(np.array_equal, *(w.arrays for w in writers))):
-        difference = f"other settings ({', '.join(changed)})" if changed else "other data"
+    old, new = Writer(), Writer()
+    same_data = fit_of(saved).write_data(old) == fit.write_data(new)
+    if changed or not (same_data and all(map(np.array_equal, old.arrays, new.arrays))):
         raise ValueError(
-            f"{path} is the checkpoint of a fit with {difference}. "
-            "Repeat that fit's command exactly, or delete the checkpoint to start again."
+            Message(
+                "{} is the checkpoint of a fit with {}. Repeat that fit's command exactly, or "
+                "delete the checkpoint to start again.",
+                path,
+                Message("other settings ({})", joined(changed)) if changed else "other data",
+            )
         )

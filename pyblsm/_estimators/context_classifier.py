@@ -3,15 +3,10 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-import numpy as np
-
-from .._data.labels import history_label
-from .._data.symbols import Alphabet
-from .._groups.grouping import Pattern
-from .._groups.tree import ContextTree, Histories
-from .._support.limits import DEFAULT_MEMORY, MAX_ORDER, Budget
+from .._support.limits import DEFAULT_MEMORY, MAX_ORDER
 from .._support.parameters import check_integer
 from .._support.random import RandomState
+from .._training.contexts import ContextTraining
 from ..priors import Prior
 from .classifier import Classifier
 
@@ -37,6 +32,8 @@ class ContextClassifier(Classifier):
     ['wet']
     """
 
+    _training_kind = ContextTraining
+
     def __init__(
         self,
         order: int | None = None,
@@ -56,34 +53,8 @@ class ContextClassifier(Classifier):
     ) -> None:
         self._store_parameters(locals())
 
-    def _settle_order(self, n_columns: int) -> tuple[int, int]:
-        order = check_integer(
-            "order", n_columns if self.order is None else self.order, 0, MAX_ORDER
-        )
-        if order > n_columns:
-            raise ValueError(
-                f"order is {order}, but X has only {n_columns} feature(s), or columns. "
-                "Lower order, or leave it at None to use them all."
-            )
-        return order, order
-
-    def _uses_columns(self, n_used: int) -> bool:
-        return n_used == self._order
-
-    def _cases(self, codes: np.ndarray) -> Histories:
-        return Histories.of_rows(codes)
-
-    def _group(self, budget: Budget) -> ContextTree:
-        return ContextTree(self._cases(self._codes), self._compress, budget)
-
-    def _last_alphabets(self, n: int) -> list[Alphabet]:
-        return self._alphabets[self._order - n :]
-
-    def _encode_pattern(self, pattern: Sequence[Any]) -> Pattern:
-        return tuple(map(Alphabet.code, self._last_alphabets(len(pattern)), pattern))
-
-    def _decode_pattern(self, pattern: Pattern) -> tuple[Hashable, ...]:
-        return tuple(map(Alphabet.symbol, self._last_alphabets(len(pattern)), pattern))
-
-    def _label(self, pattern: tuple[Hashable, ...]) -> str:
-        return history_label(pattern, all(map(Alphabet.is_characters, self._alphabets)))
+    def _read_training_data(self, X: Any, y: Any) -> ContextTraining:
+        table, names = self._table_and_names(X)
+        order = table.shape[1] if self.order is None else self.order
+        order = check_integer("order", order, 0, MAX_ORDER)
+        return ContextTraining.of(table, names, y, order, self.classes)

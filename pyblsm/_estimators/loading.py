@@ -2,14 +2,27 @@
 
 from typing import Any
 
-from .._storage import model as storage
+from .._storage import container, values
+from .._storage.arrays import Reader, TooNewError
 from .._storage.container import FilePath
-from .base import Estimator
+from .._storage.migrations import migrate
+from .base import Estimator, fit_of, restore
 from .context_classifier import ContextClassifier
 from .interaction_classifier import InteractionClassifier
 from .sequence_model import SequenceModel
 
-ESTIMATORS: list[type[Estimator]] = [SequenceModel, ContextClassifier, InteractionClassifier]
+_ESTIMATORS: dict[str, type[Estimator]] = {
+    kind.__name__: kind for kind in (SequenceModel, ContextClassifier, InteractionClassifier)
+}
+_SIGNS_OF_DAMAGE = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    RecursionError,
+    TypeError,
+    ValueError,
+)
 
 
 def load(path: FilePath) -> Any:
@@ -20,10 +33,29 @@ def load(path: FilePath) -> Any:
     ValueError
         If the file is not a model, is truncated or damaged, or is from a newer pyblsm.
     """
-    model = storage.load(path, ESTIMATORS)
-    if model._fitted.run.n_draws == 0:
+    model = load_even_unfinished(path)
+    if fit_of(model).posterior.n_draws == 0:
         raise ValueError(
             f"{path} is a checkpoint from before the first draw. "
             "Finish the fit with pyblsm fit --continue."
         )
+    return model
+
+
+def load_even_unfinished(path: FilePath) -> Estimator:
+    with open(path, "rb") as file:
+        version = container.check(file, path)
+        try:
+            content, arrays = container.read(file)
+            content = migrate(content, version)
+            parameters = {name: values.decode(v) for name, v in content["parameters"].items()}
+            model = _ESTIMATORS[content["estimator"]](**parameters)
+            restore(model, content, Reader(arrays))
+        except TooNewError as error:
+            raise ValueError(f"a part of {path} {error}") from None
+        except _SIGNS_OF_DAMAGE as error:
+            raise ValueError(
+                f"{path} is damaged: it does not describe a model ({type(error).__name__}: "
+                f"{error}). Restore it from a copy, or fit the model again."
+            ) from error
     return model

@@ -1,4 +1,4 @@
-"""What the sampler and the posterior need to know of a way of grouping patterns.
+"""What the engines need to know of a way of grouping patterns.
 
 Everything here is in integer codes. A pattern is a tuple whose length is its order.
 """
@@ -8,53 +8,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 
 from .._support.limits import free_classes
+from .spans import Spans
 
 Pattern = tuple[Any, ...]
-
-
-@dataclass(frozen=True)
-class Spans:
-    """Sets of patterns, counted by order: see csrc/model/spans.h. Span 0 is empty."""
-
-    base: np.ndarray
-    order: np.ndarray
-    count: np.ndarray
-
-    @classmethod
-    def of_runs(cls, low: np.ndarray, high: np.ndarray) -> tuple["Spans", np.ndarray]:
-        """The spans with one pattern of each order from `low` to `high`, and each run's number."""
-        tops, top = np.unique(high, return_inverse=True)
-        length = high - low + 1
-        longest = np.zeros(len(tops), np.int64)
-        np.maximum.at(longest, top, length)
-        # The runs that end at the same order form a chain, from the shortest to the longest.
-        before = np.cumsum(longest) - longest
-        step = np.arange(longest.sum()) - np.repeat(before, longest)
-        base = np.where(step == 0, 0, np.arange(len(step)))
-        spans = cls._after_empty(base, np.repeat(tops, longest) - step, np.ones(len(step)))
-        return spans, np.where(length > 0, before[top] + length, 0).astype(np.int32)
-
-    @classmethod
-    def of_counts(cls, counts: np.ndarray) -> tuple["Spans", np.ndarray]:
-        """The spans with `counts[i, o]` patterns of order o, and each row's number."""
-        span, n_spans, steps = np.zeros(len(counts), np.int64), 1, []
-        for order, column in enumerate(counts.T):
-            rows = np.flatnonzero(column)
-            which_amount, amounts = pd.factorize(column[rows])
-            which_step, keys = pd.factorize(which_amount * n_spans + span[rows])
-            steps.append((keys % n_spans, np.full(len(keys), order), amounts[keys // n_spans]))
-            span[rows] = n_spans + which_step
-            n_spans += len(keys)
-        columns = map(np.concatenate, zip(*steps, strict=True))
-        return cls._after_empty(*columns), span.astype(np.int32)
-
-    @classmethod
-    def _after_empty(cls, base: np.ndarray, order: np.ndarray, count: np.ndarray) -> "Spans":
-        base, order = (np.append(0, column).astype(np.int32) for column in (base, order))
-        return cls(base, order, np.append(0.0, count))
 
 
 @dataclass(frozen=True)
@@ -74,11 +32,6 @@ class Design:
         """The work of a gradient, in values. Summing six listed leaves takes as long as one."""
         n_members = 0 if self.members is None else len(self.members)
         return (len(self.span) + n_members // 6) * free_classes(self.counts.shape[1])
-
-    def cases_by_group(self) -> np.ndarray:
-        sizes = self.counts.sum(axis=1)
-        running = np.append(0, np.cumsum(sizes if self.members is None else sizes[self.members]))
-        return running[self.end] - running[self.first]
 
 
 def count_classes(leaf_of_case: np.ndarray, responses: np.ndarray, n_classes: int) -> np.ndarray:
@@ -103,12 +56,16 @@ class Matches:
 
 class Grouping(Protocol):
     order: int
+    compress: bool
     n_patterns: int
     min_order: np.ndarray
     max_order: np.ndarray
     most_parts: int  # a bound on the groups that one new case can match in part
 
     def design(self, responses: np.ndarray, n_classes: int) -> Design: ...
+
+    def cases_by_group(self) -> np.ndarray:
+        """How many training cases each group has."""
 
     def patterns(self, group: int) -> Iterator[Pattern]:
         """The group's patterns, shortest first."""

@@ -14,7 +14,9 @@ import numpy as np
 
 from .._core import itemsets as core
 from .._support.limits import Budget, readable
-from .grouping import Design, Matches, Pattern, Spans, count_classes
+from .._support.messages import Message, Name
+from .grouping import Design, Matches, Pattern, count_classes
+from .spans import Spans
 
 MEMBER_BYTES = 16  # for each row of each group, while the table grows and is copied
 TALLY_BYTES = 64  # for each order of each group, while the spans are made
@@ -49,7 +51,7 @@ class Itemsets:
     ) -> None:
         distinct, self.leaf_of_case = self.distinct(codes)
         sizes = np.bincount(self.leaf_of_case).astype(np.int32)
-        self.order = order
+        self.order, self.compress = order, compress
         self.rows = Rows(np.ascontiguousarray(distinct.T), sizes, order, min_cases, compress)
         room = budget.work_bytes // 2
         max_groups = min(budget.max_groups, room // (TALLY_BYTES * (order + 1)))
@@ -60,9 +62,17 @@ class Itemsets:
                 raise OverflowError
         except OverflowError:
             raise ValueError(
-                f"{codes.shape[1]} columns at order {order} give too many groups of patterns: "
-                f"there is room for {max_groups:,}, and {readable(room)} to list their cases. "
-                "Use a lower order or a higher min_cases, or raise max_memory."
+                Message(
+                    "{} columns at order {} give too many groups of patterns: there is room for "
+                    "{:,}, and {} to list their cases. Use a lower order or a higher {}, or "
+                    "raise {}.",
+                    codes.shape[1],
+                    order,
+                    max_groups,
+                    readable(room),
+                    Name("min_cases"),
+                    Name("max_memory"),
+                )
             ) from None
         self.members, self.end = members[0], members[1].astype(np.int32)
         self.first = np.append(0, self.end[:-1]).astype(np.int32)
@@ -76,11 +86,15 @@ class Itemsets:
         spans, span = Spans.of_counts(self.keys.tallies)
         return Design(counts, self.first, self.end, span, spans, members=self.members)
 
+    def cases_by_group(self) -> np.ndarray:
+        cases_before_member = np.append(0, np.cumsum(self.rows.sizes[self.members]))
+        return cases_before_member[self.end] - cases_before_member[self.first]
+
     def orders(self, group: int) -> np.ndarray:
         return self.keys.tallies[group].copy()
 
     def patterns(self, group: int) -> Iterator[Pattern]:
-        if not self.rows.compress:
+        if not self.compress:
             key = self.keys.items[self.keys.end[group - 1] if group else 0 : self.keys.end[group]]
             yield tuple(zip(key[0::2].tolist(), key[1::2].tolist(), strict=True))
             return

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._core import tree as core
 from .._support.limits import Budget
-from .grouping import Design, Matches, Pattern, Spans, count_classes
+from .grouping import Design, Matches, Pattern, count_classes
+from .spans import Spans
 
 
 @dataclass(frozen=True)
@@ -49,15 +50,13 @@ class ContextTree:
     most_parts = 1
 
     def __init__(self, histories: Histories, compress: bool, budget: Budget | None = None) -> None:
-        self.histories, self.order = histories, histories.order
+        self.histories, self.order, self.compress = histories, histories.order, compress
         # The compressed tree is small, and tells how large the other would be.
         columns, self.leaf_of_case = core.build(histories, True, 2 * len(histories.end))
         self.n_patterns = int((columns[2] - columns[1] + 1).sum())
-        if budget is not None:
-            cure = "use a lower order, fewer symbols (bin any measurements) or fewer chains"
-            n_groups = columns.shape[1] if compress else self.n_patterns
-            budget.check(n_groups, cure + ("." if compress else ", or compress=True."))
         if not compress:
+            if budget is not None:
+                budget.check(self.n_patterns, compress)
             columns, self.leaf_of_case = core.build(histories, False, self.n_patterns)
         self.parent, self.min_order, self.max_order, self.example = columns[:4]
         self.first_leaf, self.end_leaf = columns[4:]
@@ -69,6 +68,10 @@ class ContextTree:
         counts = count_classes(self.leaf_of_case, responses, n_classes)
         spans, span = Spans.of_runs(self.min_order, self.max_order)
         return Design(counts, self.first_leaf, self.end_leaf, span, spans, parent=self.parent)
+
+    def cases_by_group(self) -> np.ndarray:
+        cases_before_leaf = np.append(0, np.cumsum(np.bincount(self.leaf_of_case)))
+        return cases_before_leaf[self.end_leaf] - cases_before_leaf[self.first_leaf]
 
     def patterns(self, group: int) -> Iterator[Pattern]:
         for order in range(self.min_order[group], self.max_order[group] + 1):

@@ -2,13 +2,23 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
+from .._support.choices import FAMILIES
 from ..priors import LogNormal, Prior
 
 
-def complete_prior(prior: Prior | str, default_scales: Callable[[str], LogNormal]) -> Prior:
-    if isinstance(prior, str):
-        prior = Prior(prior)
+def as_prior(prior: Any) -> Prior:
+    if isinstance(prior, Prior):
+        return prior
+    if isinstance(prior, str) and prior in FAMILIES:
+        return Prior(prior)
+    raise ValueError(
+        f"prior must be 'gaussian', 'cauchy' or a Prior(family, scales); got {prior!r}."
+    )
+
+
+def complete_prior(prior: Prior, default_scales: Callable[[str], LogNormal]) -> Prior:
     intercept_scale = prior.intercept_scale or (10 if prior.family == "gaussian" else 5)
     return Prior(prior.family, prior.scales or default_scales(prior.family), intercept_scale)
 
@@ -27,13 +37,3 @@ def interaction_scales(family: str, n_columns: int, order: int) -> LogNormal:
     root = 2 if family == "gaussian" else 1
     patterns = [min(max(math.comb(n_columns, o), 1), 10**25) for o in range(1, order + 1)]
     return LogNormal([1 / o / n ** (1 / root) for o, n in enumerate(patterns, 1)], spread=1)
-
-
-def run_length(sampler: str, cost: int) -> tuple[int, int]:
-    """Warm-up iterations and draws a chain, given `Design.cost`."""
-    if sampler == "slice":
-        return (500, 1000) if cost <= 20_000 else (250, 250)
-    # An iteration's cost grows with the model, so larger ones get fewer.
-    iterations = 120_000_000 // cost
-    warmup = min(max(iterations // 5, 80), 300)
-    return warmup, min(max(iterations - warmup, 144), 1500)

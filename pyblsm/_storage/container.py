@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 MAGIC = b"\x89pyblsm\n"
-VERSION = 1
+VERSION = 2
 _OPENING = struct.Struct("<8sIQ")  # the magic, the version and the header's length
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _DTYPES = ("<i4", "<i8", "<f4", "<f8")
@@ -73,11 +73,11 @@ def read(file: BinaryIO) -> tuple[dict[str, Any], list[np.ndarray]]:
     return header["content"], arrays
 
 
-def check(file: BinaryIO, path: FilePath) -> None:
-    """Refuse a file that is of another kind, newer, cut short or changed."""
+def check(file: BinaryIO, path: FilePath) -> int:
+    """Refuse a file that is of another kind, newer, cut short or changed. Returns its version."""
     opening = file.read(_OPENING.size)
     if not opening.startswith(MAGIC[: len(opening)]):
-        raise ValueError(f"{path} is not a pyblsm model. Pass a file that save() or fit wrote.")
+        raise ValueError(f"{path} is not a pyblsm model. Pass a file that a model was saved to.")
     version = _OPENING.unpack(opening)[1] if len(opening) == _OPENING.size else VERSION
     if version > VERSION:
         raise ValueError(
@@ -95,3 +95,4 @@ def check(file: BinaryIO, path: FilePath) -> None:
             f"{path} is truncated or damaged: its checksum does not match. "
             "Restore it from a copy, or fit the model again."
         )
+    return version

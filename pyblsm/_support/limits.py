@@ -2,6 +2,8 @@
 
 import os
 
+from .messages import Message, Name
+
 MAX_ORDER = 10_000
 MAX_INTERACTION_ORDER = 200
 MAX_CLASSES = 100_000
@@ -59,18 +61,21 @@ class Budget:
         self.work_bytes = min(WORK_ALLOWANCE * max(max_memory, DEFAULT_MEMORY), machine_memory())
         self.max_groups = min(max_memory // self._stored, self.work_bytes // self._work, MAX_GROUPS)
 
-    def check(self, n_groups: int, cure: str) -> None:
+    def check(self, n_groups: int, compress: bool) -> None:
         if n_groups <= self.max_groups:
             return
         stored, work = n_groups * self._stored, n_groups * self._work
         needed = max(stored, -(-work // WORK_ALLOWANCE) if work > self.work_bytes else 0)
-        can_raise = work <= machine_memory() and n_groups <= MAX_GROUPS
-        raise ValueError(
-            f"{n_groups:,} groups with {self.n_classes:,} classes need {readable(stored)} to "
-            f"store one draw of each of {self.chains} chains, and {readable(work)} to sample. "
-            + (
-                f"max_memory is {self.max_memory}: raise it to at least {needed}, or {cure}"
-                if can_raise
-                else f"That is too much for this machine, whatever max_memory is: {cure}"
+        limit = Message("That is too much for this machine, whatever {} is:", Name("max_memory"))
+        if work <= machine_memory() and n_groups <= MAX_GROUPS:
+            limit = Message(
+                "{} is {}: raise it to at least {}, or", Name("max_memory"), self.max_memory, needed
             )
+        need = (
+            f"{n_groups:,} groups with {self.n_classes:,} classes need {readable(stored)} to "
+            f"store one draw of each of {self.chains} chains, and {readable(work)} to sample."
+        )
+        cure = "use a lower order, fewer symbols (bin any measurements) or fewer chains"
+        raise ValueError(
+            Message("{} {} {}{}.", need, limit, cure, "" if compress else ", or compress=True")
         )

@@ -7,13 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from .._support.choices import CASES, FORMATS, TOKENS
+from .._support.messages import Message, Option, message_of
 from . import _decoding, _grid, _tables, _text
 
 __all__ = ["FORMATS", "detect_format", "read_sequences", "read_table"]
 
-FORMATS = ("text", "lines", "fasta", "table")
-_TOKENS = ("characters", "words")
-_CASES = ("keep", "lower")
 _SUFFIXES = dict.fromkeys([".csv", ".tsv", ".tab"], "table") | dict.fromkeys(
     [".fa", ".fas", ".fasta", ".fna", ".faa", ".ffn"], "fasta"
 )
@@ -72,9 +71,18 @@ def read_sequences(
         for_tables = any(option is not None for option in (columns, delimiter, header))
         format = format or ("table" if for_tables else _detect_format(path, text))
         if for_tables and format != "table":
-            raise ValueError("columns=, delimiter= and header= are for tables. Leave them out.")
+            raise ValueError(
+                Message(
+                    "{}, {} and {} are for tables. Leave them out.",
+                    *map(Option, ("columns", "delimiter", "header")),
+                )
+            )
         if tokens == "words" and format in ("fasta", "table"):
-            raise ValueError(f"tokens='words' is for plain text, but the format is {format}.")
+            raise ValueError(
+                Message(
+                    "{} is for plain text, but the format is {}.", Option("tokens", "words"), format
+                )
+            )
         if format == "fasta":
             return _text.parse_fasta(text)
         if format == "table":
@@ -144,15 +152,16 @@ def _reading(path: _decoding.FilePath) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        cause = str(error).replace("\n", " ")  # a column's name may hold a line break
-        raise ValueError(f"cannot read {path}: {cause}") from None
+        raise ValueError(Message("cannot read {}: {}", path, message_of(error))) from None
 
 
 def _check_options(**options: Any) -> None:
     for name, value in options.items():
-        choices = {"format": FORMATS, "tokens": _TOKENS, "case": _CASES}[name]
+        choices = {"format": FORMATS, "tokens": TOKENS, "case": CASES}[name]
         if value is not None and value not in choices:
-            raise ValueError(f"{name}={value!r} is unknown. Choose from {', '.join(choices)}.")
+            raise ValueError(
+                Message("{} is unknown. Choose from {}.", Option(name, value), ", ".join(choices))
+            )
 
 
 def _detect_format(path: _decoding.FilePath, text: str) -> str:
@@ -165,7 +174,13 @@ def _detect_format(path: _decoding.FilePath, text: str) -> str:
     if _text.looks_like_fasta(lines):
         return "fasta"
     if _grid.looks_like_table(lines):
-        raise ValueError("it could be a table or text. Pass format='table' or format='text'.")
+        raise ValueError(
+            Message(
+                "it could be a table or text. Pass {} or {}.",
+                Option("format", "table"),
+                Option("format", "text"),
+            )
+        )
     return "text"
 
 

@@ -10,6 +10,9 @@ from pathlib import Path
 
 import charset_normalizer
 
+from .._support.messages import Message, Option
+
+_ENCODING = Option("encoding")
 FilePath = str | os.PathLike[str]
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -42,8 +45,13 @@ def read_text(path: FilePath, encoding: str | None) -> str:
     if control := _CONTROLS.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise ValueError(
-            f"line {line} holds the control code {control[0]!r}, so it is not plain text. Remove "
-            "such codes, or pass the right encoding=."
+            Message(
+                "line {} holds the control code {!r}, so it is not plain text. Remove such "
+                "codes, or pass the right {}.",
+                line,
+                control[0],
+                _ENCODING,
+            )
         )
     text = re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", text)
     text = text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a")
@@ -56,9 +64,13 @@ def _decode(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is unknown. Try utf-8 or cp1252.") from None
+        raise ValueError(
+            Message("{} is unknown. Try utf-8 or cp1252.", Option("encoding", encoding))
+        ) from None
     except UnicodeError as error:
-        raise ValueError(f"it is not {encoding} ({error}). Pass the right encoding=.") from None
+        raise ValueError(
+            Message("it is not {} ({}). Pass the right {}.", encoding, error, _ENCODING)
+        ) from None
 
 
 def _detect(data: bytes) -> str:
@@ -70,7 +82,9 @@ def _detect(data: bytes) -> str:
             text = data.decode(encoding, "replace")
             if not _CONTROLS.search(text) and 2 * len(text.encode("ascii", "ignore")) > len(text):
                 return encoding
-        raise ValueError("it is a binary file, not text. If it is text, pass encoding=.")
+        raise ValueError(
+            Message("it is a binary file, not text. If it is text, pass {}.", _ENCODING)
+        )
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
@@ -87,6 +101,12 @@ def _western_code_page(data: bytes) -> str:
     line = text.count("\n", 0, odd.start()) + 1
     hint = f", perhaps {guess.encoding}" if guess else ""
     raise ValueError(
-        f"it is not UTF-8, and line {line} looks wrong as Windows-1252 ({odd[0]!r}). Save it as "
-        f"UTF-8, or pass encoding= with its code page{hint}."
+        Message(
+            "it is not UTF-8, and line {} looks wrong as Windows-1252 ({!r}). Save it as UTF-8, "
+            "or pass {} with its code page{}.",
+            line,
+            odd[0],
+            _ENCODING,
+            hint,
+        )
     )

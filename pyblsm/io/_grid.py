@@ -6,6 +6,9 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from .._support.messages import Message, Option
+
+_DELIMITER, _NO_HEADER = Option("delimiter"), Option("header", False)
 DELIMITERS = "\t;,"  # commas last, since they often stand inside the cells of the others
 _QUOTED = r'"(?:[^"]++|"")*+"'
 _PADDING = " \t\n\u200b\u202f\u3000"
@@ -38,7 +41,11 @@ def split_rows(text: str, delimiter: str | None) -> list[Row]:
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     if delimiter is not None:
         if len(delimiter) != 1 or delimiter in '"\n\r':
-            raise ValueError(f"delimiter={delimiter!r} must be one character, such as a comma.")
+            raise ValueError(
+                Message(
+                    "{} must be one character, such as a comma.", Option("delimiter", delimiter)
+                )
+            )
         return _parse(text, delimiter)
     readings, errors = [], []
     unquoted = re.sub(_QUOTED, "", text)
@@ -52,7 +59,9 @@ def split_rows(text: str, delimiter: str | None) -> list[Row]:
         if errors:
             raise errors[-1]
         if all(len(row.cells) == 1 and re.search("[ |]", row.cells[0]) for row in best):
-            raise ValueError("no commas, semicolons or tabs part its cells. Pass delimiter=.")
+            raise ValueError(
+                Message("no commas, semicolons or tabs part its cells. Pass {}.", _DELIMITER)
+            )
     return best
 
 
@@ -71,8 +80,12 @@ def _parse(text: str, delimiter: str) -> list[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(
-            f"the row at line {line} is not valid CSV ({error}). Mend its quotes, or pass the "
-            "right delimiter=."
+            Message(
+                "the row at line {} is not valid CSV ({}). Mend its quotes, or pass the right {}.",
+                line,
+                error,
+                _DELIMITER,
+            )
         ) from None
     return rows
 
@@ -104,12 +117,21 @@ def take_header(
     for row in body:
         if len(row.cells) > len(names):
             raise ValueError(
-                f"line {row.line} has {len(row.cells)} cells, but the header at line "
-                f"{rows[place].line} has {len(names)}. Name every column, remove any title, or "
-                "pass the right delimiter= or header=False."
+                Message(
+                    "line {} has {} cells, but the header at line {} has {}. Name every column, "
+                    "remove any title, or pass the right {} or {}.",
+                    row.line,
+                    len(row.cells),
+                    rows[place].line,
+                    len(names),
+                    _DELIMITER,
+                    _NO_HEADER,
+                )
             )
     if not body:
-        raise ValueError("it has a header and no rows. If that line is data, pass header=False.")
+        raise ValueError(
+            Message("it has a header and no rows. If that line is data, pass {}.", _NO_HEADER)
+        )
     if len(names) > 1 and len(body) > 1:
         _refuse_notes(body)
     return names, body
@@ -159,5 +181,10 @@ def _is_header(rows: list[Row], place: int) -> bool:
     ):
         return False
     raise ValueError(
-        f"line {rows[place].line} could be column names or data. Pass header=True or header=False."
+        Message(
+            "line {} could be column names or data. Pass {} or {}.",
+            rows[place].line,
+            Option("header", True),
+            _NO_HEADER,
+        )
     )

@@ -8,10 +8,12 @@ from decimal import Decimal
 
 import pandas as pd
 
+from .._support.messages import Message, Option
 from ._grid import split_rows, take_header
 
 Columns = Sequence[str] | slice | None
 
+_COLUMNS = Option("columns")
 _MISSING_CELLS = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL")
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")  # as programs write integers beside empty cells
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?")
@@ -38,7 +40,9 @@ def parse_table(
     used = [i for i, name in enumerate(names) if name or any(any(r.cells[i : i + 1]) for r in rows)]
     chosen = [(i, name) for i, name in _choose(names, columns) if i in used]
     if not chosen:
-        raise ValueError("columns= selects nothing. Name some, with the earlier column first.")
+        raise ValueError(
+            Message("{} selects nothing. Name some, with the earlier column first.", _COLUMNS)
+        )
     cells = [[r.cells[i] if i < len(r.cells) else "" for i, _ in chosen] for r in rows]
     labels = [name for _, name in chosen]
     if missing is None:
@@ -64,15 +68,22 @@ def _refuse_doubtful_na(names: list[str], cells: list[list[str]], quoted: bool) 
         among_codes = others and all(re.fullmatch("[A-Z]{2}", cell) for cell in others)
         if "NA" in column and (quoted or among_codes):
             raise ValueError(
-                f"NA in column {name!r} could be a state or a missing value. Pass missing='NA' "
-                "if it is missing, or an empty missing= if it is a state."
+                Message(
+                    "NA in column {!r} could be a state or a missing value. Pass {} if it is "
+                    "missing, or an empty {} if it is a state.",
+                    name,
+                    Option("missing", "NA"),
+                    Option("missing"),
+                )
             )
 
 
-def repeated_name(name: Hashable) -> str:
-    return (
-        f"several columns are named {name!r}. Rename them, or list them in columns= as "
-        f"{name}#1, {name}#2 and so on."
+def repeated_name(name: Hashable) -> Message:
+    return Message(
+        "several columns are named {0!r}. Rename them, or list them in {1} as {0}#1, {0}#2 and "
+        "so on.",
+        name,
+        _COLUMNS,
     )
 
 
@@ -90,7 +101,10 @@ def _choose(names: list[str], columns: Columns) -> list[tuple[int, str]]:
             raise ValueError(repeated_name(name))
         if not found:
             shown = names if len(names) < 9 else [*names[:5], "...", *names[-3:]]
-            raise ValueError(f"it has no column {name!r}. Choose columns= from {', '.join(shown)}.")
+            listed = ", ".join(shown).replace("\n", " ")
+            raise ValueError(
+                Message("it has no column {!r}. Choose {} from {}.", name, _COLUMNS, listed)
+            )
         return found[0]
 
     if columns is None:
@@ -114,9 +128,15 @@ def check_spelling(cells: Iterable[str | None], case: str | None) -> None:
         other = spellings.setdefault(value, state)
         if other != state:
             raise ValueError(
-                f"the states {other!r} and {state!r} differ only in letter case, spacing or how "
-                "a number is written. Spell them alike, or pass case='lower' to ignore letter "
-                "case, or case='keep' if they really differ."
+                Message(
+                    "the states {!r} and {!r} differ only in letter case, spacing or how a number "
+                    "is written. Spell them alike, or pass {} to ignore letter case, or {} if they "
+                    "really differ.",
+                    other,
+                    state,
+                    Option("case", "lower"),
+                    Option("case", "keep"),
+                )
             )
 
 
@@ -124,8 +144,12 @@ def check_all_states(table: pd.DataFrame) -> None:
     """Refuse a table whose columns do not all seem to hold the same kind of state."""
     for name in _odd_columns(table):
         raise ValueError(
-            f"column {name!r} seems to hold something other than the other columns' states. "
-            "Pass columns= to choose the sequence's columns, or all of them."
+            Message(
+                "column {!r} seems to hold something other than the other columns' states. "
+                "Pass {} to choose the sequence's columns, or all of them.",
+                name,
+                _COLUMNS,
+            )
         )
 
 

@@ -2,6 +2,8 @@
 
 import re
 
+from .._support.messages import Message, Option
+
 _RESIDUES = re.compile(r"[A-Za-z*.\-\s]*")
 
 
@@ -27,13 +29,22 @@ def parse_fasta(text: str) -> list[list[str]]:
         elif line and not line.startswith(";"):
             if not records:
                 raise ValueError(
-                    f"line {number} comes before any FASTA header. Start the file with a line "
-                    "such as >name, or pass another format=."
+                    Message(
+                        "line {} comes before any FASTA header. Start the file with a line such as "
+                        ">name, or pass another {}.",
+                        number,
+                        Option("format"),
+                    )
                 )
             if not _RESIDUES.fullmatch(line):
                 raise ValueError(
-                    f"line {number} holds {_RESIDUES.sub('', line)[0]!r}, which is not a FASTA "
-                    "residue. Remove it, or pass another format=."
+                    Message(
+                        "line {} holds {!r}, which is not a FASTA residue. Remove it, or pass "
+                        "another {}.",
+                        number,
+                        _RESIDUES.sub("", line)[0],
+                        Option("format"),
+                    )
                 )
             records[-1] += "".join(line.split()).upper()
     if not any(records):

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from .._estimators.base import Estimator
-from .._estimators.classifier import Classifier
+from .._estimators.classifier import Classifier, table_of
 from .._estimators.evaluation import scored_cases
-from .._estimators.sequence_model import SequenceModel
+from .._estimators.sequence_model import SequenceModel, sequences_of
 from .._support.parameters import check_integer, check_level
 from . import _canvas
 
@@ -47,7 +47,7 @@ def calibration(
     -------
     Axes
     """
-    _canvas.fitted(model)
+    symbols = _canvas.fitted(model).training.classes.symbols
     bins, level = check_integer("bins", bins, 1, 1000), check_level(level)
     probabilities, responses = _predict_and_observe(model, data, y, context, from_start)
     rows = scored_cases(responses)
@@ -64,7 +64,7 @@ def calibration(
     ax.vlines(x, *_wilson(frequency, counts[used], level), color=_canvas.BLUE)
     lines = ax.plot(x, frequency, "o", color=_canvas.BLUE, markersize=5)
     lines += ax.plot([0, 1], [0, 1], "--", color=_canvas.GREY, linewidth=0.8, zorder=1)
-    of_class = f" of {_canvas.class_label(model._classes.symbols[1])}" if is_binary else ""
+    of_class = f" of {_canvas.class_label(symbols[1])}" if is_binary else ""
     ax.set_xlabel(f"Predicted probability{of_class}", **_canvas.LITERAL)
     ax.set_ylabel("Observed frequency")
     _canvas.legend(ax, lines, [f"Observed, {100 * level:g}% interval", "Calibrated"])
@@ -79,12 +79,13 @@ def _predict_and_observe(
             raise ValueError("a classifier's calibration needs the responses. Pass y as well.")
         if context is not None or not from_start:
             raise ValueError("context and from_start are for a SequenceModel. Leave them out.")
-        return model._predict_and_observe(data, y)
+        probabilities = model.predict_proba(data)
+        return probabilities, table_of(model).observed(y, len(probabilities))
     assert isinstance(model, SequenceModel)
     if y is not None:
         raise ValueError("the symbols of a sequence are its own responses. Leave y out.")
-    data = _canvas.reusable(data)
-    responses = model._classes.responses(model._read(data).factors, "alphabet")
+    data, training = _canvas.reusable(data), sequences_of(model)
+    responses = training.observed(training.read(data, model.tokens))
     return model.predict_proba(data, context=context, from_start=from_start), responses
 
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .._data.labels import symbol_label
-from .._engines.posterior import Posterior
-from .._estimators.base import Estimator
+from .._estimators.base import Estimator, fit_of
+from .._estimators.fit import Fit
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
@@ -18,13 +18,13 @@ GREY, PALE = "#666666", "#DDDDDD"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def fitted(model: Any) -> Posterior:
+def fitted(model: Any) -> Fit:
     if not isinstance(model, Estimator):
         raise TypeError(
             f"expected a fitted pyblsm model, but got {type(model).__name__}. "
             "Pass what fit() or pyblsm.load() returned."
         )
-    return model._fitted
+    return fit_of(model)
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:

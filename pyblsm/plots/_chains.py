@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from .._data.symbols import FIRST_CODE, brief
 from .._estimators.base import Estimator
+from .._support.messages import Call, Message, Option
 from .._support.parameters import check_integer
 from . import _canvas
 
@@ -83,8 +84,12 @@ def autocorrelation(
     max_lag = check_integer("max_lag", max_lag, 1, 2**62)
     if not np.ptp(series.draws, axis=1).all():
         raise ValueError(
-            f"{series.name} is constant in a chain, so it has no autocorrelation. "
-            "Choose a quantity that is sampled, or add draws with resume()."
+            Message(
+                "{} is constant in a chain, so it has no autocorrelation. Choose a quantity that "
+                "is sampled, or add draws with {}.",
+                series.name,
+                Call("resume"),
+            )
         )
     centred = series.draws - series.draws.mean(axis=1, keepdims=True)
     # Padding to twice the length keeps a chain's end from wrapping round to its start.
@@ -107,13 +112,24 @@ def _select(model: Estimator, quantity: Any, pattern: Any, response: Hashable) -
             raise ValueError("got both a quantity and a pattern. Pass only one of them.")
         return _coefficient(model, pattern, response)
     if response is not None:
-        raise ValueError("response picks the class of a coefficient. Pass pattern=... as well.")
+        raise ValueError(
+            Message(
+                "response picks the class of a coefficient. Pass {} as well.", Option("pattern")
+            )
+        )
     indices = np.arange(model.draws_)
     names = ["log_likelihood", *(f"sigma_{o}" for o in range(1, order + 1))]
     if quantity is not None and not (isinstance(quantity, str) and quantity in names):
         raise ValueError(
-            f"quantity must be a row of summary() ({brief(names, 4)}) up to order {order}; got "
-            f"{quantity!r}. For a coefficient, pass pattern=... instead."
+            Message(
+                "quantity must be a row of {} ({}) up to order {}; got {!r}. For a coefficient, "
+                "pass {} instead.",
+                Call("summary"),
+                brief(names, 4),
+                order,
+                quantity,
+                Option("pattern"),
+            )
         )
     number = 0 if quantity is None else names.index(quantity)
     if number == 0:
@@ -122,7 +138,8 @@ def _select(model: Estimator, quantity: Any, pattern: Any, response: Hashable) -
 
 
 def _coefficient(model: Estimator, pattern: Any, response: Hashable) -> _Series:
-    draws, classes = model.coefficient(pattern), model._classes
+    training = _canvas.fitted(model).training
+    draws, classes = model.coefficient(pattern), training.classes
     if response is None:
         number = int(np.abs(np.median(draws, axis=(0, 1))).argmax())
     else:
@@ -131,7 +148,7 @@ def _coefficient(model: Estimator, pattern: Any, response: Hashable) -> _Series:
         raise ValueError(
             f"response {response!r} is not a class. Pass one of {brief(classes.symbols)}."
         )
-    label = _canvas.effect_label(model._label(tuple(pattern)), classes.symbols[number], 24)
+    label = _canvas.effect_label(training.label(tuple(pattern)), classes.symbols[number], 24)
     return _Series(f"Coefficient of\n{label}", model.draw_indices_, draws[..., number])
 
 

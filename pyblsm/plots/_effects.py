@@ -67,7 +67,7 @@ def compare_medians(
     first, second = _canvas.fitted(model_a), _canvas.fitted(model_b)
     if not isinstance(names, tuple | list) or len(names) != 2:
         raise ValueError(f"names must be a pair, such as ('Gaussian', 'Cauchy'); got {names!r}.")
-    classes_a, classes_b = model_a._classes.symbols, model_b._classes.symbols
+    classes_a, classes_b = first.training.classes.symbols, second.training.classes.symbols
     if set(classes_a) != set(classes_b):
         raise ValueError(
             f"the models' classes differ: {brief(classes_a)} against {brief(classes_b)}. "
@@ -77,8 +77,12 @@ def compare_medians(
     pairs = [(g, in_b[p]) for g, p in enumerate(model_a.groups()["pattern"]) if p in in_b]
     groups_a, groups_b = np.transpose(pairs)  # never empty: both have the intercept
     shown = classes_a[1:] if len(classes_a) == 2 else classes_a
-    x = first.effects(0.5)[1][np.ix_(groups_a, [classes_a.index(c) for c in shown])].ravel()
-    y = second.effects(0.5)[1][np.ix_(groups_b, [classes_b.index(c) for c in shown])].ravel()
+    x = first.posterior.effects(0.5)[1][
+        np.ix_(groups_a, [classes_a.index(c) for c in shown])
+    ].ravel()
+    y = second.posterior.effects(0.5)[1][
+        np.ix_(groups_b, [classes_b.index(c) for c in shown])
+    ].ravel()
 
     ax = _canvas.axes(ax, (4.8, 4.8))
     ax.plot(x, y, ".", color=_canvas.BLUE, alpha=0.5, rasterized=len(x) > _MOST_VECTOR_POINTS)

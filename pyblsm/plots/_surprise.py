@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._data.labels import symbol_label
-from .._estimators.sequence_model import SequenceModel
+from .._estimators.sequence_model import SequenceModel, sequences_of
 from .._support.parameters import check_integer
 from . import _canvas
 
@@ -48,11 +48,11 @@ def surprise(
             f"surprise follows a sequence, but {type(model).__name__} predicts separate rows. "
             "Fit a SequenceModel, or use plots.calibration."
         )
-    sequence = _canvas.reusable(sequence)
-    data = model._read(sequence)
+    sequence, training = _canvas.reusable(sequence), sequences_of(model)
+    data = training.read(sequence, model.tokens)
     if len(data.lengths) > 1:
         raise ValueError(f"got {len(data.lengths)} sequences. Plot them one at a time.")
-    responses = model._classes.responses(data.factors, "alphabet")
+    responses = training.observed(data)
     if not (responses >= 0).any():
         raise ValueError("the sequence is empty, or all missing. Pass at least one symbol.")
     positions = np.arange(len(responses))

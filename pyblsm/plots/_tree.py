@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from .._engines.posterior import Predictor
 from .._estimators.base import Estimator
 from .._groups.grouping import Pattern
 from .._groups.tree import ContextTree
@@ -34,7 +35,8 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    grouping = _canvas.fitted(model).grouping
+    fit = _canvas.fitted(model)
+    grouping, training = fit.grouping, fit.training
     if not isinstance(grouping, ContextTree):
         raise TypeError(
             f"the groups of {type(model).__name__} form no tree. Use plots.patterns instead."
@@ -46,12 +48,12 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     # Sorted newest symbol first, every pattern comes just before those that extend it.
     groups.sort(key=lambda group: next(grouping.patterns(group))[::-1])
     nodes = [next(grouping.patterns(group)) for group in groups]
-    probabilities = _mean_predictions(model, grouping, groups)
+    probabilities = _mean_predictions(fit.posterior.predictor(model.n_jobs), grouping, groups)
 
-    labels = [_canvas.keep_end(model._label(model._decode_pattern(node)), 40) for node in nodes]
+    labels = [_canvas.keep_end(training.label(training.decode_pattern(node)), 40) for node in nodes]
     ax = _canvas.axes_for_rows(ax, labels)
     _draw_branches(ax, nodes)
-    _draw_bars(ax, probabilities, [_canvas.class_label(c) for c in model._classes.symbols])
+    _draw_bars(ax, probabilities, [_canvas.class_label(c) for c in training.classes.symbols])
     _canvas.label_rows(ax, ["(any)", *labels[1:]])
     ax.set_xticks([0, 0.5, 1])
     ax.set(xlim=(-_BRANCHES_WIDTH - 0.02, 1), xlabel="Probability of the response")
@@ -61,7 +63,7 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _mean_predictions(model: Estimator, grouping: ContextTree, groups: list[int]) -> np.ndarray:
+def _mean_predictions(predictor: Predictor, grouping: ContextTree, groups: list[int]) -> np.ndarray:
     # In the leaves' order a group's cases are a run, and even steps cover all its branches.
     by_leaf = np.argsort(grouping.leaf_of_case, kind="stable")
     leaves = [grouping.first_leaf[groups], grouping.end_leaf[groups]]
@@ -70,7 +72,7 @@ def _mean_predictions(model: Estimator, grouping: ContextTree, groups: list[int]
         size = min(end - start, _MOST_CASES)
         samples.append(by_leaf[start + (2 * np.arange(size) + 1) * (end - start) // (2 * size)])
     sizes = np.array([len(sample) for sample in samples])
-    predictions = model._predictor().probabilities(grouping.histories[np.concatenate(samples)])
+    predictions = predictor.probabilities(grouping.histories[np.concatenate(samples)])
     return np.add.reduceat(predictions, sizes.cumsum() - sizes) / sizes[:, None]
 
 

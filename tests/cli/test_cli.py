@@ -11,7 +11,9 @@ import numpy as np
 import pytest
 
 import pyblsm
-from pyblsm._cli import main, messages, plotting, values
+from pyblsm._cli import main, messages, values
+from pyblsm._cli.commands import PLOTS
+from pyblsm._support.messages import Message, Option
 
 from oracle import assert_same_draws
 
@@ -94,7 +96,7 @@ def test_a_model_of_numbers_reads_a_file(run):
     )
 
 
-@pytest.mark.parametrize("kind", plotting.KINDS)
+@pytest.mark.parametrize("kind", PLOTS)
 def test_every_plot_is_written(run, kind):
     files = {
         "compression": "dna.fa --order 3",
@@ -170,9 +172,11 @@ def test_help_has_examples(run):
 
 
 def test_cures_become_flags_and_the_users_text_is_kept():
-    message = "n_jobs.csv: the model's 'a  b' and 'n_jobs'.\nPass case='lower' or header=False."
-    assert messages.in_flags(message) == (
-        "n_jobs.csv: the model's 'a  b' and 'n_jobs'. Pass --case lower or --no-header."
+    cure = Message("Pass {} or {}.", Option("case", "lower"), Option("header", False))
+    error = ValueError(Message("{}: the model's {!r}.\n{}", "n_jobs {} header=True", "a  b", cure))
+    assert str(error).endswith("Pass case='lower' or header=False.")
+    assert messages.in_flags(error) == (
+        "n_jobs {} header=True: the model's 'a  b'. Pass --case lower or --no-header."
     )
 
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import pyblsm
 from pyblsm import MISSING, InteractionClassifier, LogNormal, Prior
+from pyblsm._estimators.base import fit_of
 
 from oracle import QUICK, assert_agrees, assert_same_draws, brute_force_groups, importance_sample
 
@@ -39,12 +40,13 @@ def test_groups_equal_brute_force(problem):
         if len(cases) >= min_cases
     ]
     assert (model.n_groups_, model.n_patterns_) == (len(expected), sum(len(p) for p, _ in expected))
-    found, grouping = [], model._posterior.grouping
+    found, grouping = [], fit_of(model).grouping
+    training = fit_of(model).training
     for group, row in model.groups().iterrows():
-        patterns = [model._decode_pattern(pattern) for pattern in grouping.patterns(group)]
+        patterns = [training.decode_pattern(pattern) for pattern in grouping.patterns(group)]
         assert (row.pattern, row.min_order) == (patterns[0], len(patterns[0]))
         assert row.max_order == len(patterns[-1]) == max(map(len, patterns))
-        assert grouping.find(model._encode_pattern(patterns[-1])) == group
+        assert grouping.find(training.encode_pattern(patterns[-1], grouping)) == group
         found.append((sorted(patterns), row.n_cases))
     assert sorted(found) == sorted(expected)
 

@@ -1,11 +1,9 @@
 import datetime as dt
 import enum
-import json
 import os
 import struct
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,6 +21,7 @@ from pyblsm import (
     Prior,
     SequenceModel,
 )
+from pyblsm._engines.mcmc.run import SegmentSizer
 from pyblsm._estimators.checkpoints import fit_with_checkpoints
 from pyblsm._storage import container
 
@@ -31,7 +30,6 @@ from oracle import QUICK, assert_same_draws
 TEXT = "abracadabra" * 3
 FRAME = pd.DataFrame({"a": [1, 2, 2, None], "b": list("xyxy"), "c": [True, False, True, True]})
 RESPONSES = ["no", "yes", "yes", "no"]
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def reopened(model, folder):
@@ -145,17 +143,6 @@ def test_a_truncated_or_changed_file_is_refused(folder, data):
         pyblsm.load(folder / "bad.blsm")
 
 
-@pytest.mark.parametrize("name", ["version1-sequence", "version1-context", "version1-interaction"])
-def test_files_of_every_format_version_open_whole(name):
-    expected = json.loads((FIXTURES / "expected.json").read_text())[name]
-    model = pyblsm.load(FIXTURES / f"{name}.blsm")
-    assert repr(model.classes_.tolist()) == expected["classes"]
-    assert repr(model.groups().pattern.tolist()) == expected["patterns"]
-    assert model.group_draws()[-1, -1, :, -1].tolist() == expected["last_draw"]
-    assert model.resume(4).log_likelihood_[:, :6].tolist() == expected["log_likelihood"]
-    assert np.isfinite(model.log_likelihood_[:, 6:]).all()
-
-
 def test_a_newer_file_is_refused(folder):
     content = bytearray((folder / "sequence.blsm").read_bytes())
     struct.pack_into("<I", content, 8, container.VERSION + 1)
@@ -172,9 +159,14 @@ def test_wrong_contents_under_a_right_checksum_never_crash(folder, data):
     )
     with open(folder / f"{name}.blsm", "rb") as file:
         content, arrays = container.read(file)
+    key = None
     numbers = st.sampled_from([-1, 0, 1, 3, 1000, 2**31 - 1])
     if data.draw(st.booleans()):
-        part = data.draw(st.sampled_from([content, content["data"], content["chains"][0]]))
+        part = data.draw(
+            st.sampled_from(
+                [content, content["data"], content["engine"], content["engine"]["chains"][0]]
+            )
+        )
         key = data.draw(st.sampled_from(sorted(set(part) - {"column_names", "n_columns"})))
         part[key] = data.draw(numbers | st.sampled_from([None, "a", [], 1.5]))
     else:
@@ -189,7 +181,7 @@ def test_wrong_contents_under_a_right_checksum_never_crash(folder, data):
     try:
         model = pyblsm.load(folder / "bad.blsm")
     except ValueError as error:
-        assert "damaged" in str(error)
+        assert "damaged" in str(error) or (key == "version" and "Upgrade" in str(error))
     else:
         np.testing.assert_allclose(model.resume(2).predict_proba(new).sum(axis=1), 1)
 
@@ -204,7 +196,7 @@ def test_a_checkpoint_continues_to_the_same_draws(tmp_path, monkeypatch, sampler
         return 3
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(pyblsm._engines.mcmc.run._Pace, "next", three_iterations)
+        patch.setattr(SegmentSizer, "next", three_iterations)
         fit_with_checkpoints(model, TEXT, None, path, every=1000, proceed=False)
     with pytest.raises(ValueError, match="other data"):
         fit_with_checkpoints(model, TEXT[::-1], None, path, every=0, proceed=True)

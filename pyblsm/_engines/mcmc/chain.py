@@ -9,23 +9,37 @@ import numpy as np
 from ..._core import chain as core
 from ..._groups.grouping import Design
 from ..._model.hyperprior import Hyperprior
+from ..._model.problem import Problem
 from ..._support.limits import free_classes
 
 
 @dataclass(frozen=True)
 class Target:
-    """The posterior, and how to sample it."""
+    """As much of a problem as a chain needs, which is all that must travel to a cluster."""
 
     design: Design
     family: str
     hyperprior: Hyperprior
-    sampler: str
-    warmup: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Target":
+        design = problem.grouping.design(problem.responses, problem.n_classes)
+        return cls(design, problem.prior.family, problem.hyperprior)
 
     @property
     def shape(self) -> tuple[int, int]:
         """Groups by free classes."""
         return len(self.design.span), free_classes(self.design.counts.shape[1])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How the chains are run."""
+
+    sampler: str
+    warmup: int
+    thin: int
+    max_memory: int
 
     def learns_at(self, iteration: int) -> bool:
         """Whether the tuning changes then. The first iteration tunes even without a warm-up."""
@@ -39,15 +53,15 @@ class Tuning:
     by_value: np.ndarray
     sums: np.ndarray
     by_order: np.ndarray
-    pace: np.ndarray
+    scalars: np.ndarray
 
     @classmethod
-    def blank(cls, target: Target, iteration: int = 0) -> "Tuning":
+    def blank(cls, target: Target, learning: bool) -> "Tuning":
         return cls(
             np.zeros((core.VALUE_ROWS, *target.shape), np.float32),
-            np.zeros((core.SUM_ROWS * target.learns_at(iteration), *target.shape), np.float32),
+            np.zeros((core.SUM_ROWS * learning, *target.shape), np.float32),
             np.zeros((core.ORDER_ROWS, len(target.hyperprior.location))),
-            np.zeros(core.PACE_SIZE),
+            np.zeros(core.N_SCALARS),
         )
 
 
@@ -62,8 +76,8 @@ class ChainState:
     iteration: int = 0
 
     @classmethod
-    def start(cls, target: Target, seed: np.random.SeedSequence) -> "ChainState":
-        tuning = Tuning.blank(target) if target.sampler == "hybrid" else None
+    def start(cls, target: Target, plan: Plan, seed: np.random.SeedSequence) -> "ChainState":
+        tuning = Tuning.blank(target, learning=True) if plan.sampler == "hybrid" else None
         log_scales = target.hyperprior.location.copy()
         return cls(np.zeros(target.shape), log_scales, np.random.SFC64(seed), tuning)
 
@@ -77,13 +91,17 @@ class Segment:
 
 
 def run_segment(
-    target: Target, state: ChainState, store: np.ndarray, poll: Callable[[], None] | None = None
+    target: Target,
+    plan: Plan,
+    state: ChainState,
+    store: np.ndarray,
+    poll: Callable[[], None] | None = None,
 ) -> Segment:
     """Run an iteration for each flag of `store`. `state` stays as it is, whatever happens."""
     if poll is not None:
         poll()
     state = copy.deepcopy(state)
-    segment = Segment(state, *core.advance(target, state, store, poll))
-    if state.tuning and not target.learns_at(state.iteration):
+    segment = Segment(state, *core.advance(target, plan, state, store, poll))
+    if state.tuning and not plan.learns_at(state.iteration):
         state.tuning.sums = state.tuning.sums[:0].copy()
     return segment

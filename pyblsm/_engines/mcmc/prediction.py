@@ -50,7 +50,7 @@ class Noise:
         return cls(n_repeats, np.tan(np.pi * (levels - 0.5)), tries, stride)
 
 
-class Predictor:
+class DrawPredictor:
     def __init__(self, grouping: Grouping, run: Run, seed: int, n_jobs: int | None) -> None:
         self.grouping = grouping
         self.n_classes = run.target.design.counts.shape[1]
@@ -59,7 +59,7 @@ class Predictor:
             self.n_threads = joblib.effective_n_jobs(n_jobs)
         family, (n_groups, n_free) = run.target.family, run.target.shape
         noise = Noise.draw(family, self.n_draws, n_free, grouping.most_parts, seed)
-        scales = np.ascontiguousarray(run.stored_scales.swapaxes(0, 1))
+        scales = np.ascontiguousarray(run.scales[:, run.draw_indices].swapaxes(0, 1))
         self.core = core.Predictor(family, n_groups, self.n_classes, run.values, scales, noise)
 
     def probabilities(self, cases: Any) -> np.ndarray:

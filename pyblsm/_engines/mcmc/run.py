@@ -1,18 +1,17 @@
 """Several chains in step, and the draws that they have made."""
 
 import math
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import joblib
 import numpy as np
-from tqdm.auto import tqdm
 
 from ..._support.interrupts import Cancellation
 from ..._support.limits import STORED_BYTES
-from .chain import ChainState, Segment, Target, run_segment
+from ..._support.progress import Report
+from .chain import ChainState, Plan, Segment, Target, run_segment
 
 SEGMENT_SECONDS = 0.5
 # Setting a segment up takes time in proportion to the model, so large ones run for longer.
@@ -26,8 +25,7 @@ class Run:
     """A snapshot. Advancing makes a new one, so an interrupt never leaves one half changed."""
 
     target: Target
-    thin: int
-    max_memory: int
+    plan: Plan
     states: tuple[ChainState, ...]
     scales: np.ndarray  # chains x draws x orders
     log_likelihood: np.ndarray  # chains x draws
@@ -36,16 +34,18 @@ class Run:
     values: tuple[np.ndarray, ...] = ()
 
     @classmethod
-    def start(
-        cls, target: Target, seeds: list[np.random.SeedSequence], thin: int, max_memory: int
-    ) -> "Run":
-        states = tuple(ChainState.start(target, seed) for seed in seeds)
+    def start(cls, target: Target, plan: Plan, seeds: list[np.random.SeedSequence]) -> "Run":
+        states = tuple(ChainState.start(target, plan, seed) for seed in seeds)
         scales = np.empty((len(seeds), 0, len(target.hyperprior.location)))
-        return cls(target, thin, max_memory, states, scales, np.empty((len(seeds), 0)))
+        return cls(target, plan, states, scales, np.empty((len(seeds), 0)))
 
     @property
     def iteration(self) -> int:
         return self.states[0].iteration
+
+    @property
+    def stage(self) -> str:
+        return "warm-up" if self.iteration < self.plan.warmup else "sampling"
 
     @property
     def n_draws(self) -> int:
@@ -59,26 +59,23 @@ class Run:
     def draw_indices(self) -> np.ndarray:
         return np.arange(0, self.n_draws, self.stride(self.n_draws))
 
-    @property
-    def stored_scales(self) -> np.ndarray:
-        return self.scales[:, self.draw_indices]
-
     def stride(self, n_draws: int) -> int:
         """The smallest power of two at which `n_draws` draws fit in memory."""
-        room = self.max_memory // self.draw_bytes
+        room = self.plan.max_memory // self.draw_bytes
         return 1 << max(-(-n_draws // room) - 1, 0).bit_length()
 
     def iterations_for(self, n_draws: int) -> int:
-        return self.target.warmup + n_draws * self.thin
+        return self.plan.warmup + n_draws * self.plan.thin
 
     def advanced(self, n_iterations: int, parallel: joblib.Parallel, poll: Cancellation) -> "Run":
         """This run, with one more segment of every chain."""
-        sampled = self.iteration + np.arange(1, n_iterations + 1) - self.target.warmup
-        kept = (sampled > 0) & (sampled % self.thin == 0)
+        sampled = self.iteration + np.arange(1, n_iterations + 1) - self.plan.warmup
+        kept = (sampled > 0) & (sampled % self.plan.thin == 0)
         stride = self.stride(self.n_draws + int(kept.sum()))
-        store = kept & ((sampled // self.thin - 1) % stride == 0)
+        store = kept & ((sampled // self.plan.thin - 1) % stride == 0)
         segments: list[Segment] = parallel(
-            joblib.delayed(run_segment)(self.target, state, store, poll) for state in self.states
+            joblib.delayed(run_segment)(self.target, self.plan, state, store, poll)
+            for state in self.states
         )
         scales = np.stack([segment.scales[kept] for segment in segments])
         log_likelihood = np.stack([segment.log_likelihood[kept] for segment in segments])
@@ -97,11 +94,7 @@ def _is_remote() -> bool:
     return not getattr(backend, "supports_sharedmem", False)
 
 
-class _Bar(tqdm):
-    monitor_interval = 0  # else tqdm leaves a thread of its own running
-
-
-class _Pace:
+class SegmentSizer:
     """Sizes segments to take about the same time each."""
 
     def __init__(self, run: Run) -> None:
@@ -114,9 +107,9 @@ class _Pace:
         )
 
     def next(self, run: Run) -> int:
-        room = min(SEGMENT_BYTES, run.max_memory // 2) // run.draw_bytes
-        storing = max(room, 1) * run.thin * run.stride(run.n_draws)
-        by_values = max(run.target.warmup - run.iteration, 0) + storing
+        room = min(SEGMENT_BYTES, run.plan.max_memory // 2) // run.draw_bytes
+        storing = max(room, 1) * run.plan.thin * run.stride(run.n_draws)
+        by_values = max(run.plan.warmup - run.iteration, 0) + storing
         by_scales = SEGMENT_BYTES // (8 * len(run.states) * run.scales.shape[2])
         return max(1, min(self.iterations, by_values, by_scales))
 
@@ -125,29 +118,32 @@ class _Pace:
 
 
 def sample(
-    run: Run, n_draws: int, n_jobs: int | None, progress: bool | str, keep: Callable[[Run], None]
+    run: Run, n_draws: int, n_jobs: int | None, report: Report, keep: Callable[[Run], None]
 ) -> None:
     """Advance `run` until it has `n_draws` draws, handing `keep` the run after each segment."""
     total = run.iterations_for(n_draws)
-    pace = _Pace(run)
+    sizer = SegmentSizer(run)
     if not _is_remote():
         n_jobs = min(joblib.effective_n_jobs(n_jobs), len(run.states))
     with (
         Cancellation() as cancellation,
         joblib.Parallel(n_jobs=n_jobs, prefer="threads", batch_size=1) as parallel,
-        _Bar(total=total, initial=run.iteration, disable=not _shows(progress)) as bar,
     ):
+        report(run.stage, run.iteration, total)
         while run.iteration < total:
-            bar.set_description("warm-up" if run.iteration < run.target.warmup else "sampling")
-            n_iterations = min(pace.next(run), total - run.iteration)
+            n_iterations = min(sizer.next(run), total - run.iteration)
             started = time.perf_counter()
             run = run.advanced(n_iterations, parallel, cancellation)
-            pace.note(n_iterations, time.perf_counter() - started)
+            sizer.note(n_iterations, time.perf_counter() - started)
             keep(run)
-            bar.update(n_iterations)
+            report(run.stage, run.iteration, total)
 
 
-def _shows(progress: bool | str) -> bool:
-    if progress != "auto":
-        return bool(progress)
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+def run_length(sampler: str, cost: int) -> tuple[int, int]:
+    """Warm-up iterations and draws a chain, given `Design.cost`."""
+    if sampler == "slice":
+        return (500, 1000) if cost <= 20_000 else (250, 250)
+    # An iteration's cost grows with the model, so larger ones get fewer.
+    iterations = 120_000_000 // cost
+    warmup = min(max(iterations // 5, 80), 300)
+    return warmup, min(max(iterations - warmup, 144), 1500)

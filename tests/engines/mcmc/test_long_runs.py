@@ -10,7 +10,8 @@ import pytest
 from sklearn.model_selection import cross_val_score
 
 from pyblsm import SequenceModel
-from pyblsm._engines.mcmc import run as _run
+from pyblsm._engines.mcmc.run import SegmentSizer
+from pyblsm._estimators.base import fit_of
 
 from oracle import QUICK, assert_same_draws
 
@@ -38,7 +39,7 @@ def interrupted_after(seconds):
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_a_fit_inside_a_segment_and_keeps_the_last(monkeypatch, sampler, n_jobs):
     model = SequenceModel(5, sampler=sampler, **QUICK | {"n_jobs": n_jobs}).fit(TEXT)
-    monkeypatch.setattr(_run._Pace, "next", lambda self, run: 200_000)  # many minutes
+    monkeypatch.setattr(SegmentSizer, "next", lambda self, run: 200_000)  # many minutes
     with interrupted_after(0.3):
         model.set_params(warmup=10**6).fit(LONG)
     monkeypatch.undo()
@@ -62,7 +63,7 @@ def test_an_interrupted_resume_keeps_the_completed_draws(monkeypatch):
         return 7
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(_run._Pace, "next", seven_iterations)
+        patch.setattr(SegmentSizer, "next", seven_iterations)
         model.resume(10**6)
     assert model.draws_ == 61
     for n_draws in (61, 70):
@@ -92,10 +93,10 @@ def test_a_dask_cluster_gives_the_same_draws():
     ):
         with get_task_stream(client) as tasks:
             model.fit(sequences).resume(5)
-        remote_pace = _run._Pace(model._posterior.run)
+        remote_sizer = SegmentSizer(fit_of(model).posterior.run)
         scores = cross_val_score(model, sequences, cv=2, n_jobs=-1)
     assert sum("run_segment" in str(task["key"]) for task in tasks.data) >= 4
-    assert remote_pace.seconds >= 10
+    assert remote_sizer.seconds >= 10
     local = SequenceModel(3, **QUICK | {"chains": 4})
     np.testing.assert_array_equal(scores, cross_val_score(local, sequences, cv=2))
     assert_same_draws(model, local.set_params(draws=15).fit(sequences), TEXT)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from pyblsm import SequenceModel, datasets
-from pyblsm._engines.mcmc import run as _run
 from pyblsm._engines.mcmc.chain import run_segment
+from pyblsm._engines.mcmc.run import SegmentSizer
+from pyblsm._estimators.base import fit_of
 
 from oracle import assert_same_draws
 
@@ -22,7 +23,7 @@ def fit(**changes):
 @pytest.mark.parametrize("length", [1, 7])
 def test_segment_length_changes_nothing(monkeypatch, sampler, family, length):
     whole = fit(sampler=sampler, prior=family, n_jobs=1)
-    monkeypatch.setattr(_run._Pace, "next", lambda self, run: length)
+    monkeypatch.setattr(SegmentSizer, "next", lambda self, run: length)
     assert_same_draws(whole, fit(sampler=sampler, prior=family, n_jobs=1), DATA)
 
 
@@ -31,8 +32,8 @@ def test_n_jobs_changes_nothing(sampler, family):
 
 
 def test_a_pickled_state_continues_alike(sampler):
-    run = fit(sampler=sampler)._posterior.run
-    arguments = run.target, run.states[0], np.ones(3, bool)
+    run = fit_of(fit(sampler=sampler)).posterior.run
+    arguments = run.target, run.plan, run.states[0], np.ones(3, bool)
     copied = pickle.loads(pickle.dumps(arguments))
     np.testing.assert_array_equal(run_segment(*arguments).values, run_segment(*copied).values)
 

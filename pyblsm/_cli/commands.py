@@ -1,0 +1,26 @@
+"""The commands and the kinds of plot, by name, so that the help needs none of their code."""
+
+# The module that holds each command, and its line of help.
+COMMANDS = {
+    "fit": ("fitting", "Fit a model to a file, and save it."),
+    "resume": ("fitting", "Add draws to a saved model."),
+    "evaluate": ("reports", "Score a model on a file: log loss and error rate."),
+    "predict": ("reports", "Print the probabilities before each symbol, or for each row."),
+    "generate": ("reports", "Draw a new sequence from a model."),
+    "patterns": ("reports", "List the patterns that matter most, with credible intervals."),
+    "summary": ("reports", "Check a fit: each scale's interval, effective sample size and R-hat."),
+    "plot": ("plotting", "Draw a picture of a model, and write it to a file."),
+}
+
+# What each picture takes besides its model.
+PLOTS = {
+    "scales": (),
+    "trace": ("quantity", "pattern", "response"),
+    "autocorrelation": ("quantity", "pattern", "response"),
+    "patterns": ("n",),
+    "tree": ("n",),
+    "compression": ("order",),
+    "surprise": ("data",),
+    "calibration": ("data",),
+    "compare_medians": ("data",),
+}

@@ -1,0 +1,121 @@
+"""All that a fitted estimator knows. Plots, files and the command line work with this."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._engines.diagnostics import ConvergenceWarning
+from .._engines.engine import Settings
+from .._engines.posterior import Posterior
+from .._engines.registry import ENGINES, engine_named
+from .._groups.grouping import Grouping
+from .._model.defaults import complete_prior
+from .._model.problem import Problem
+from .._storage.arrays import Reader, Writer
+from .._support.limits import MAX_CLASSES, MAX_ORDER, Budget
+from .._support.parameters import check_choice, check_integer
+from .._support.progress import Report
+from .._support.warnings import warn
+from .._training.base import Training
+from ..priors import Prior
+
+
+@dataclass(frozen=True)
+class Fit:
+    training: Training
+    posterior: Posterior
+    notes: dict[str, Any] = field(default_factory=dict)  # the command line's, saved with the model
+
+    @classmethod
+    def start(
+        cls, training: Training, prior: Prior, settings: Settings, rng: np.random.Generator
+    ) -> "Fit":
+        """Do everything up to the engine's first step."""
+        n_classes, engine = len(training.classes), engine_named(settings.sampler)
+        grouping = training.group(settings.compress, engine.budget(n_classes, settings))
+        prior = complete_prior(prior, training.default_scales)
+        problem = Problem(grouping, training.responses, n_classes, prior)
+        seed, entropy = (int(word) for word in rng.integers(2**63, size=2))
+        return cls(training, engine.start(problem, settings, seed, np.random.SeedSequence(entropy)))
+
+    @property
+    def grouping(self) -> Grouping:
+        return self.posterior.problem.grouping
+
+    def advance(
+        self,
+        n_draws: int | None,
+        n_jobs: int | None,
+        report: Report,
+        keep: Callable[["Fit"], None] = lambda fit: None,
+    ) -> "Fit":
+        """This fit with `n_draws` draws, or the default. `keep` gets a snapshot now and then."""
+        latest = self
+
+        def note(posterior: Posterior) -> None:
+            nonlocal latest
+            latest = replace(self, posterior=posterior)
+            keep(latest)
+
+        n_draws = self.posterior.default_draws if n_draws is None else int(n_draws)
+        self.posterior.advance(n_draws, n_jobs, report, note)
+        return latest
+
+    def warn_unless_converged(self) -> None:
+        if trouble := self.posterior.trouble():
+            warn(trouble, ConvergenceWarning)
+
+    def attributes(self) -> dict[str, Any]:
+        """What a fitted estimator shows."""
+        return self.training.attributes() | {
+            "prior_": self.posterior.problem.prior,
+            "warmup_": self.posterior.warmup,
+            "draws_": self.posterior.n_draws,
+            "n_groups_": self.posterior.problem.n_groups,
+            "n_patterns_": self.grouping.n_patterns,
+        }
+
+    def shortest_patterns(self, groups: Iterable[int]) -> list[tuple[Hashable, ...]]:
+        return [self.training.decode_pattern(next(self.grouping.patterns(g))) for g in groups]
+
+    def write_data(self, writer: Writer) -> dict[str, Any]:
+        return {
+            "classes": writer.symbols(self.training.classes.symbols),
+            "data": self.training.write(writer),
+            "order": self.training.order,
+        }
+
+    def write(self, writer: Writer) -> dict[str, Any]:
+        """The groups are left out, so the core only ever follows indices that it made itself."""
+        posterior = self.posterior
+        return self.write_data(writer) | {
+            "compress": self.grouping.compress,
+            "n_groups": posterior.problem.n_groups,
+            "prior": writer.value(posterior.problem.prior),
+            "seed": posterior.seed,
+            "engine": {"name": posterior.engine, **posterior.write(writer)},
+            "notes": self.notes,
+        }
+
+    @classmethod
+    def read(cls, kind: type[Training], content: dict[str, Any], reader: Reader) -> "Fit":
+        """The reverse of `write`, which trusts nothing that it reads."""
+        classes = reader.alphabet(content["classes"])
+        n_classes = check_integer("the number of classes", len(classes), 2, MAX_CLASSES)
+        order = check_integer("order", content["order"], 0, MAX_ORDER)
+        training = kind.restore(order, classes, content["data"], reader)
+        check_integer("the number of cases", len(training.responses), 1, 2**30)
+
+        # A file holds a number for each group, which bounds the memory that a false one can claim.
+        budget = Budget(n_classes, chains=1, max_memory=2**62)
+        budget.max_groups = sum(array.size for array in reader.arrays)
+        check_choice("compress", content["compress"], True, False)
+        grouping = training.group(content["compress"], budget)
+        problem = Problem(grouping, training.responses, n_classes, reader.value(content["prior"]))
+        check_integer("n_groups", content["n_groups"], problem.n_groups, problem.n_groups)
+
+        seed, part = check_integer("seed", content["seed"], 0, 2**63), content["engine"]
+        posterior = ENGINES[part["name"]].read(problem, seed, part, reader)
+        return cls(training, posterior, dict(content["notes"]))

@@ -1,0 +1,42 @@
+"""What a fit has learnt, as DataFrames."""
+
+import numpy as np
+import pandas as pd
+
+from .._data.symbols import object_array
+from .fit import Fit
+
+
+def groups(fit: Fit) -> pd.DataFrame:
+    grouping = fit.grouping
+    return pd.DataFrame(
+        {
+            "pattern": object_array(fit.shortest_patterns(range(len(grouping.min_order)))),
+            "min_order": grouping.min_order.astype(np.int64),
+            "max_order": grouping.max_order.astype(np.int64),
+            "n_cases": grouping.cases_by_group(),
+        }
+    )
+
+
+def top_patterns(fit: Fit, n: int, level: float) -> pd.DataFrame:
+    lower, median, upper = fit.posterior.effects(level)
+    distance = np.maximum(np.maximum(lower, -upper), 0)
+    # Intervals that hold 0 tie, and the one that is most to one side goes first.
+    lean = np.abs(median) / np.maximum(upper - lower, np.finfo(float).eps)
+    ranked = np.lexsort((-lean.ravel(), -distance.ravel()))
+    if len(fit.training.classes) == 2:
+        ranked = ranked[ranked % 2 == median.argmax(axis=1)[ranked // 2]]
+    best = np.unravel_index(ranked[:n], median.shape)
+    patterns = fit.shortest_patterns(best[0])
+    return pd.DataFrame(
+        {
+            "group": best[0],
+            "pattern": object_array(patterns),
+            "label": [fit.training.label(pattern) for pattern in patterns],
+            "class": fit.training.classes.to_array()[best[1]],
+            "median": median[best],
+            "lower": lower[best],
+            "upper": upper[best],
+        }
+    )

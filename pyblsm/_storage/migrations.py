@@ -1,0 +1,28 @@
+"""Brings the description of a model up to the newest format version."""
+
+from typing import Any
+
+from .arrays import check_version
+from .container import VERSION
+
+Content = dict[str, Any]
+
+
+def migrate(content: Content, version: int) -> Content:
+    for step in _STEPS[check_version(version, VERSION) - 1 :]:
+        content = step(content)
+    return content
+
+
+def _give_the_engine_a_part(content: Content) -> Content:
+    """From version 1, which knew only the samplers and kept their entries at the top."""
+    moved = "warmup thin max_memory iteration chains scales log_likelihood values"
+    part = {name: content.pop(name) for name in moved.split()}
+    for chain in part["chains"]:
+        if chain["tuning"] is not None:
+            chain["tuning"]["scalars"] = chain["tuning"].pop("pace")
+    engine = content.pop("sampler")
+    return content | {"engine": {"name": engine, "version": 1, **part}}
+
+
+_STEPS = [_give_the_engine_a_part]

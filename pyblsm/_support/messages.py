@@ -1,0 +1,75 @@
+"""Messages that know which parameters they name, so that the command line can name its flags."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Name:
+    """A parameter, mentioned by name."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Option:
+    """A parameter to pass, with its value if the message knows it. `[...]` is any list."""
+
+    name: str
+    value: Any = ...
+
+    def __str__(self) -> str:
+        value = "" if self.value is ... else "[...]" if self.value == [...] else repr(self.value)
+        return f"{self.name}={value}"
+
+
+@dataclass(frozen=True)
+class Call:
+    """A method to call."""
+
+    name: str
+    argument: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name}({'' if self.argument is None else self.argument})"
+
+
+Mention = Name | Option | Call
+
+
+class Message(str):
+    """``template.format(*parts)``, which keeps the parts. Users' own text must be a part."""
+
+    template: str
+    parts: tuple[Any, ...]
+
+    def __new__(cls, template: str, *parts: Any) -> Self:
+        message = super().__new__(cls, template.format(*parts))
+        message.template, message.parts = template, parts
+        return message
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)  # the parts may not pickle
+
+    def reworded(self, spell: Callable[[Mention], str]) -> str:
+        def reword(part: Any) -> Any:
+            if isinstance(part, Message):
+                return part.reworded(spell)
+            return spell(part) if isinstance(part, Mention) else part
+
+        return self.template.format(*map(reword, self.parts))
+
+
+def message_of(error: BaseException) -> Message:
+    """What an exception or a warning says."""
+    if len(error.args) == 1 and isinstance(error.args[0], Message):
+        return error.args[0]
+    return Message("{}", str(error))
+
+
+def joined(parts: list[Any], separator: str = ", ") -> Message:
+    return Message(separator.join(["{}"] * len(parts)), *parts)

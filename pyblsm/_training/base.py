@@ -1,0 +1,74 @@
+"""What all kinds of training data offer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._data.symbols import Alphabet, Factors, brief
+from .._groups.grouping import Grouping, Pattern
+from .._model import defaults
+from .._storage.arrays import Reader, Writer
+from .._support.limits import MAX_CLASSES, Budget
+from .._support.messages import Message, Option
+from ..priors import LogNormal
+
+
+@dataclass(frozen=True)
+class Training(ABC):
+    order: int
+    classes: Alphabet
+    responses: np.ndarray  # the class number of each case
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, order: int, classes: Alphabet, saved: dict[str, Any], reader: Reader) -> Self:
+        """The reverse of `write`, which trusts nothing that it reads."""
+
+    @abstractmethod
+    def write(self, writer: Writer) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def group(self, compress: bool, budget: Budget) -> Grouping: ...
+
+    @abstractmethod
+    def encode_pattern(self, pattern: Sequence[Any], grouping: Grouping) -> Pattern: ...
+
+    @abstractmethod
+    def decode_pattern(self, pattern: Pattern) -> tuple[Hashable, ...]: ...
+
+    @abstractmethod
+    def label(self, pattern: tuple[Hashable, ...]) -> str:
+        """A decoded pattern, as text."""
+
+    def default_scales(self, family: str) -> LogNormal:
+        return defaults.history_scales(family, len(self.classes))
+
+    def attributes(self) -> dict[str, Any]:
+        """What a fitted estimator shows of its data."""
+        return {"classes_": self.classes.to_array()}
+
+
+def settle_classes(factors: Factors, declared: Any, parameter: str) -> tuple[Alphabet, np.ndarray]:
+    """The classes, and each value's class number, which is negative where it is missing."""
+    if factors.missing().all():
+        raise ValueError("the data is empty, or all missing. Pass at least one case to fit.")
+    classes = Alphabet.of(factors) if declared is None else Alphabet.declared(declared, parameter)
+    if len(classes) > MAX_CLASSES:
+        raise ValueError(
+            f"{len(classes):,} distinct symbols is over the limit of {MAX_CLASSES:,}. "
+            "Merge the rare ones, or put measurements into bins."
+        )
+    responses = classes.responses(factors, parameter)
+    if len(classes) < 2:
+        raise ValueError(
+            Message(
+                "there is only one class ({}), so nothing to predict. Pass {} to declare the "
+                "others.",
+                brief(classes.symbols),
+                Option(parameter, [...]),
+            )
+        )
+    return classes, responses

@@ -1,0 +1,113 @@
+"""A classifier's table X and responses y."""
+
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._data.columns import read_columns, read_responses
+from .._data.symbols import FIRST_CODE, Alphabet, Factors, object_array, warn_if_mostly_distinct
+from .._storage.arrays import Reader, Writer
+from .._support.messages import Message, Option
+from .._support.parameters import check_integer
+from .base import Training, settle_classes
+
+Table = pd.DataFrame | np.ndarray
+
+
+@dataclass(frozen=True)
+class TableTraining(Training):
+    codes: np.ndarray  # cases x the columns that are used, which are the last
+    alphabets: list[Alphabet]  # of those columns
+    n_columns: int
+    column_names: list[str] | None
+
+    @classmethod
+    @abstractmethod
+    def n_used(cls, order: int, n_columns: int) -> int:
+        """How many of the last columns a model of this order uses. Refuses too high an order."""
+
+    @classmethod
+    def of(
+        cls, table: Table, names: list[str] | None, y: Any, order: int, declared: Any, **own: Any
+    ) -> Self:
+        """`own` holds the fields that a subclass adds."""
+        n_columns = table.shape[1]
+        first = n_columns - cls.n_used(order, n_columns)
+        factors = read_responses(y, len(table))
+        if declared is None and factors.declared is None:
+            _refuse_measurements(factors)
+        warn_if_mostly_distinct(factors, "y")
+        classes, responses = settle_classes(factors, declared, "classes")
+        columns = read_columns(table, first)
+        for number, column in enumerate(columns, first):
+            warn_if_mostly_distinct(column, f"column {names[number] if names else number!r}")
+        alphabets, known = [Alphabet.of(column) for column in columns], responses >= 0
+        codes = _encode(alphabets, columns, len(table))[known]
+        return cls(order, classes, responses[known], codes, alphabets, n_columns, names, **own)
+
+    @classmethod
+    def restore(
+        cls, order: int, classes: Alphabet, saved: dict[str, Any], reader: Reader, **own: Any
+    ) -> Self:
+        alphabets = [reader.alphabet(symbols) for symbols in saved["alphabets"]]
+        responses = reader.array(saved["responses"], np.int32, (None,), 0, len(classes) - 1)
+        codes = reader.array(saved["codes"], np.int32, (len(responses), len(alphabets)), 0)
+        n_columns = check_integer("n_columns", saved["n_columns"], len(alphabets), 2**31)
+        names = None if saved["column_names"] is None else list(map(str, saved["column_names"]))
+        ends = np.array([FIRST_CODE + len(alphabet) for alphabet in alphabets])
+        if cls.n_used(order, n_columns) != len(alphabets) or (codes >= ends).any():
+            raise ValueError("the columns do not match their alphabets or the order")
+        if names is not None and len(names) != n_columns:
+            raise ValueError("the columns do not match their names")
+        return cls(order, classes, responses, codes, alphabets, n_columns, names, **own)
+
+    def write(self, writer: Writer) -> dict[str, Any]:
+        return {
+            "codes": writer.array(self.codes),
+            "responses": writer.array(self.responses),
+            "alphabets": [writer.symbols(alphabet.symbols) for alphabet in self.alphabets],
+            "n_columns": self.n_columns,
+            "column_names": self.column_names,
+        }
+
+    def attributes(self) -> dict[str, Any]:
+        attributes = super().attributes() | {"n_features_in_": self.n_columns}
+        if self.column_names is not None:
+            attributes["feature_names_in_"] = object_array(self.column_names)
+        return attributes
+
+    def column_name(self, number: int) -> Hashable:
+        return self.column_names[number] if self.column_names else number
+
+    def cases(self, table: Table) -> Any:
+        """New rows, as the grouping takes them."""
+        columns = read_columns(table, self.n_columns - len(self.alphabets))
+        return _encode(self.alphabets, columns, len(table))
+
+    def observed(self, y: Any, n_rows: int) -> np.ndarray:
+        """Each response's class number; negative where it is missing."""
+        return self.classes.responses(read_responses(y, n_rows), "classes")
+
+
+def _encode(alphabets: list[Alphabet], columns: list[Factors], n_rows: int) -> np.ndarray:
+    codes = np.empty((n_rows, len(columns)), np.int32)
+    for number, (alphabet, column) in enumerate(zip(alphabets, columns, strict=True)):
+        codes[:, number] = alphabet.encode(column)
+    return codes
+
+
+def _refuse_measurements(responses: Factors) -> None:
+    for symbol in responses.symbols:
+        if isinstance(symbol, float | complex) and not (symbol.imag == 0 == symbol.real % 1):
+            raise ValueError(
+                Message(
+                    "Unknown label type: y looks continuous, with values such as {!r}. Put it "
+                    "into bins, or pass {} if these really are the classes.",
+                    symbol,
+                    Option("classes", [...]),
+                )
+            )

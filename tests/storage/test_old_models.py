@@ -1,0 +1,101 @@
+"""Models that earlier versions saved or pickled open whole."""
+
+import io
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyblsm
+from pyblsm._core import chain as core
+from pyblsm._engines.mcmc.saving import TUNING_ROWS
+from pyblsm._estimators.base import fit_of
+from pyblsm._storage import container
+
+from oracle import QUICK
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+# What the version that wrote each fixture made of it. The probabilities are its mean over 200
+# seeds for the splits, and the errors their standard deviation.
+EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
+
+
+def opened(name):
+    path = FIXTURES / name
+    return pyblsm.load(path) if path.suffix == ".blsm" else pickle.loads(path.read_bytes())
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_it_has_the_same_draws_and_predictions_and_goes_on(name, tmp_path):
+    expected, model = EXPECTED[name], opened(name)
+    assert repr(model.classes_.tolist()) == expected["classes"]
+    assert repr(model.groups().pattern.tolist()) == expected["patterns"]
+    assert model.group_draws()[-1, -1, :, -1].tolist() == expected["last_draw"]
+    rows = expected["rows"]
+    if hasattr(model, "feature_names_in_"):
+        rows = pd.DataFrame(rows, columns=model.feature_names_in_, dtype=object)
+    gaps = np.abs(model.predict_proba(rows) - expected["probabilities"])
+    np.testing.assert_array_less(gaps, 5 * np.array(expected["errors"]) + 1e-6)
+
+    model.save(tmp_path / "again.blsm")
+    again = pyblsm.load(tmp_path / "again.blsm")
+    assert again.get_params() == model.get_params()
+    assert model.resume(4).log_likelihood_[:, :6].tolist() == expected["log_likelihood"]
+    assert np.isfinite(model.log_likelihood_[:, 6:]).all()
+    np.testing.assert_array_equal(again.resume(4).scales_, model.scales_)
+
+
+def test_pickled_values_and_unfitted_estimators_open():
+    estimator, evaluation, start = opened("release1-values.pickle")
+    wanted = pyblsm.SequenceModel(3, prior=pyblsm.Prior.paper("cauchy"))
+    assert estimator.get_params() == wanted.get_params()
+    assert (evaluation.error_rate, start) == (0.25, pyblsm.START)
+
+
+def test_an_old_pickle_opens_before_pyblsm_is_imported():
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).n_groups_)"
+    content = (FIXTURES / "release1-sequence.pickle").read_bytes()
+    output = subprocess.check_output([sys.executable, "-c", code], input=content)
+    assert int(output) == len(EXPECTED["release1-sequence.pickle"]["last_draw"])
+
+
+def test_a_new_pickle_names_no_private_class_of_the_fit():
+    named = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.update([name] if module.startswith("pyblsm") else [])
+            return super().find_class(module, name)
+
+    with open(FIXTURES / "release1-sequence.pickle", "rb") as file:
+        Recorder(io.BytesIO(pickle.dumps(pickle.load(file)))).load()
+    assert named == {"SequenceModel", "Prior", "LogNormal"}
+
+
+def test_the_cores_tuning_is_that_of_the_newest_format():
+    """If this fails, give the samplers' part a new version."""
+    live = [core.VALUE_ROWS, core.SUM_ROWS, core.ORDER_ROWS, core.N_SCALARS]
+    assert list(TUNING_ROWS.values()) == live
+
+
+def test_old_files_open_after_the_cores_tuning_has_grown(monkeypatch):
+    before = fit_of(opened("version1-sequence.blsm")).posterior.run.states[0].tuning
+    monkeypatch.setattr(core, "ORDER_ROWS", core.ORDER_ROWS + 1)
+    after = fit_of(opened("version1-sequence.blsm")).posterior.run.states[0].tuning
+    np.testing.assert_array_equal(after.by_order[:-1], before.by_order)
+
+
+def test_a_newer_part_of_an_engine_asks_for_an_upgrade(tmp_path):
+    path = tmp_path / "model.blsm"
+    pyblsm.SequenceModel(1, **QUICK).fit("abba").save(path)
+    with open(path, "rb") as file:
+        content, arrays = container.read(file)
+    content["engine"]["version"] += 1
+    container.write(path, content, arrays)
+    with pytest.raises(ValueError, match="Upgrade pyblsm"):
+        pyblsm.load(path)
