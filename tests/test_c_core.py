@@ -9,6 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 CORE = ROOT / "csrc"
+TESTS = ROOT / "tests" / "c"
 COMPILER = [
     *("cc", "-std=c11", "-O1", "-g1", "-Wall", "-Wextra", "-Werror"),
     *("-fsanitize=address,undefined", "-fno-sanitize-recover=all"),
@@ -35,10 +36,8 @@ def core_objects(tmp_path_factory):
         return list(pool.map(compile_source, sorted(CORE.rglob("*.c"))))
 
 
-@pytest.mark.parametrize(
-    "source", sorted((ROOT / "tests" / "c").glob("test_*.c")), ids=lambda source: source.stem
-)
+@pytest.mark.parametrize("source", sorted(TESTS.rglob("test_*.c")), ids=lambda source: source.stem)
 def test_c_program_passes(source, core_objects, tmp_path):
     program = tmp_path / source.stem
-    run(*COMPILER, source, *core_objects, "-lm", "-o", program)
+    run(*COMPILER, "-I", TESTS, source, *core_objects, "-lm", "-o", program)
     run(program)
