@@ -22,6 +22,11 @@ def run(*command):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
+def has_avx512():
+    command = ["cc", "-march=native", "-dM", "-E", "-x", "c", "-"]
+    return "__AVX512F__" in subprocess.run(command, input="", capture_output=True, text=True).stdout
+
+
 @pytest.fixture(scope="session")
 def core_objects(tmp_path_factory):
     folder = tmp_path_factory.mktemp("core")
@@ -29,13 +34,17 @@ def core_objects(tmp_path_factory):
     def compile_source(source):
         # Sources in different folders may share a name.
         target = folder / "-".join(source.relative_to(CORE).with_suffix(".o").parts)
-        run(*COMPILER, "-c", source, "-o", target)
+        # Sanitizers take most of the compile time, and find nothing in code that cannot run.
+        cannot_run = source.stem.startswith("avx512") and not has_avx512()
+        flags = ["-fno-sanitize=all"] if cannot_run else []
+        run(*COMPILER, *flags, "-c", source, "-o", target)
         return target
 
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(compile_source, sorted(CORE.rglob("*.c"))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", sorted(TESTS.rglob("test_*.c")), ids=lambda source: source.stem)
 def test_c_program_passes(source, core_objects, tmp_path):
     program = tmp_path / source.stem
