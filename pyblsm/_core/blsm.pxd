@@ -120,14 +120,14 @@ cdef extern from "mcmc/chain.h" nogil:
         BLSM_SUM_ROWS
         BLSM_ORDER_ROWS
 
-    ctypedef struct blsm_pace:
+    ctypedef struct blsm_stepping:
         pass
 
     ctypedef struct blsm_tuning:
         float *by_value
         float *sums
         double *by_order
-        blsm_pace *pace
+        blsm_stepping *stepping
 
     ctypedef struct blsm_chain:
         blsm_point point

@@ -8,12 +8,12 @@ from numpy.random cimport bitgen_t
 
 from .blsm cimport (
     BLSM_ORDER_ROWS, BLSM_SUM_ROWS, BLSM_VALUE_ROWS, blsm_chain, blsm_chain_advance, blsm_kernels,
-    blsm_model, blsm_n_values, blsm_pace, blsm_segment, blsm_tuning,
+    blsm_model, blsm_n_values, blsm_segment, blsm_stepping, blsm_tuning,
 )
 from .runtime cimport Call, family_code, kernels
 
 VALUE_ROWS, SUM_ROWS, ORDER_ROWS = BLSM_VALUE_ROWS, BLSM_SUM_ROWS, BLSM_ORDER_ROWS
-PACE_SIZE = sizeof(blsm_pace) // sizeof(double)
+PACE_SIZE = sizeof(blsm_stepping) // sizeof(double)
 
 
 cdef blsm_model as_model(Call call, target) except *:
@@ -43,7 +43,7 @@ cdef blsm_tuning as_tuning(Call call, tuning, const blsm_model *model, bint lear
     result.by_value = <float *>call.data(tuning.by_value, np.float32, VALUE_ROWS * n_values)
     result.sums = <float *>call.data(tuning.sums, np.float32, learns * SUM_ROWS * n_values)
     result.by_order = call.doubles(tuning.by_order, ORDER_ROWS * (model.order + 1))
-    result.pace = <blsm_pace *>call.doubles(tuning.pace, PACE_SIZE)
+    result.stepping = <blsm_stepping *>call.doubles(tuning.pace, PACE_SIZE)
     return result
 
 

@@ -104,7 +104,7 @@ static inline blsm_tuning blank_tuning(const blsm_model *model, blsm_arena *aren
     return (blsm_tuning){BLSM_NEW(arena, float, BLSM_VALUE_ROWS *blsm_n_values(model)),
                          BLSM_NEW(arena, float, BLSM_SUM_ROWS *blsm_n_values(model)),
                          BLSM_NEW(arena, double, BLSM_ORDER_ROWS *(ORDER + 1)),
-                         BLSM_NEW(arena, blsm_pace, 1)};
+                         BLSM_NEW(arena, blsm_stepping, 1)};
 }
 
 /* Case by case, straight from the definition. */

@@ -39,8 +39,8 @@ void blsm_adaptation_start(blsm_hamiltonian *move, blsm_point point, bitgen_t *r
         blsm_order_row(tuning, model, BLSM_MASS)[o] = prior_mass(&model->hyperprior) + sqrt(size);
         blsm_order_row(tuning, model, BLSM_PROBE)[o] = o;
     }
-    tuning->pace->step = 0.7 / sqrt(sqrt(size));
-    tuning->pace->duration = MIN_DURATION;
+    tuning->stepping->step = 0.7 / sqrt(sqrt(size));
+    tuning->stepping->duration = MIN_DURATION;
     blsm_hamiltonian_retune(move);
 }
 
@@ -60,7 +60,7 @@ static void record_scales(blsm_hamiltonian *move, const double *log_scales, doub
                 acceptance * blsm_clamp(move->force_covariance[o], -1e30, 1e30);
         }
     }
-    tuning->pace->force_weight += acceptance;
+    tuning->stepping->force_weight += acceptance;
 }
 
 /* The covariance of two forces is the curvature, with the values held still. Each window takes one
@@ -73,7 +73,8 @@ static void retune_masses(const blsm_tuning *tuning, const blsm_model *model, bo
     double *probe = blsm_order_row(tuning, model, BLSM_PROBE);
     double *force = blsm_order_row(tuning, model, BLSM_SUM_FORCE);
     double *joint = blsm_order_row(tuning, model, BLSM_SUM_JOINT);
-    double weight = tuning->pace->force_weight, least = prior_mass(&model->hyperprior), probed = 0;
+    double weight = tuning->stepping->force_weight, least = prior_mass(&model->hyperprior),
+           probed = 0;
     for (int32_t o = 1; o <= model->order; o++)
         probed += probe[o] * joint[o];
     for (int32_t o = 1; o <= model->order; o++) {
@@ -93,37 +94,37 @@ static void retune_masses(const blsm_tuning *tuning, const blsm_model *model, bo
  * trajectory must last to take it across. */
 static void retune_duration(const blsm_tuning *tuning, const blsm_model *model)
 {
-    blsm_pace *pace = tuning->pace;
+    blsm_stepping *stepping = tuning->stepping;
     double *sum = blsm_order_row(tuning, model, BLSM_SUM_SCALE);
     double *square = blsm_order_row(tuning, model, BLSM_SUM_SQUARE), widest = 0;
     for (int32_t o = 1; o <= model->order; o++) {
-        double mean = sum[o] / pace->n_iterations;
-        double variance = square[o] / pace->n_iterations - mean * mean;
+        double mean = sum[o] / stepping->n_iterations;
+        double variance = square[o] / stepping->n_iterations - mean * mean;
         double loading = blsm_order_row(tuning, model, BLSM_LOADING)[o];
         double mass = blsm_order_row(tuning, model, BLSM_MASS)[o] + loading * loading;
         blsm_order_row(tuning, model, BLSM_TYPICAL)[o] += mean;
         widest = blsm_max(widest, variance * mass);
         sum[o] = square[o] = 0;
     }
-    pace->duration = blsm_max(MIN_DURATION, 2.5 * sqrt(widest));
+    stepping->duration = blsm_max(MIN_DURATION, 2.5 * sqrt(widest));
 }
 
 void blsm_adapt(blsm_hamiltonian *move, blsm_point point, double acceptance, int64_t iteration,
                 int64_t warmup, bitgen_t *rng)
 {
-    blsm_pace *pace = move->tuning->pace;
-    double gain = 1.2 / sqrt(++pace->n_iterations + 2);
-    pace->step *= exp(gain * (acceptance - TARGET_ACCEPTANCE));
-    pace->step = blsm_clamp(pace->step, MIN_STEP, MAX_STEP);
+    blsm_stepping *stepping = move->tuning->stepping;
+    double gain = 1.2 / sqrt(++stepping->n_iterations + 2);
+    stepping->step *= exp(gain * (acceptance - TARGET_ACCEPTANCE));
+    stepping->step = blsm_clamp(stepping->step, MIN_STEP, MAX_STEP);
 
     int64_t done = iteration + 1, last_window_end = warmup - warmup / 4;
     if (done > last_window_end) {
-        if (pace->n_iterations > 3) {
-            pace->sum_log_step += log(pace->step);
-            pace->n_steps_summed++;
+        if (stepping->n_iterations > 3) {
+            stepping->sum_log_step += log(stepping->step);
+            stepping->n_steps_summed++;
         }
-        if (done == warmup && pace->n_steps_summed > 0)
-            pace->step = exp(pace->sum_log_step / pace->n_steps_summed);
+        if (done == warmup && stepping->n_steps_summed > 0)
+            stepping->step = exp(stepping->sum_log_step / stepping->n_steps_summed);
         return;
     }
     int64_t window_end = last_window_end;
@@ -138,6 +139,6 @@ void blsm_adapt(blsm_hamiltonian *move, blsm_point point, double acceptance, int
         retune_masses(move->tuning, move->work->model, window_end <= last_window_end / 4);
         retune_duration(move->tuning, move->work->model);
         blsm_hamiltonian_retune(move);
-        pace->n_iterations = pace->force_weight = 0;
+        stepping->n_iterations = stepping->force_weight = 0;
     }
 }

@@ -233,11 +233,11 @@ blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bit
                                    blsm_monitor *monitor)
 {
     const blsm_model *model = self->work->model;
-    const blsm_pace *pace = self->tuning->pace;
+    const blsm_stepping *stepping = self->tuning->stepping;
     size_t n_orders = (size_t)model->order + 1, n_values = blsm_n_values(model);
     /* Varying both avoids resonance, and gets through places where the usual step is too long. */
-    double step = pace->step * (1 - 0.7 * pow(blsm_uniform(rng), 3));
-    double mean_steps = blsm_clamp(pace->duration / pace->step, 1, MAX_STEPS);
+    double step = stepping->step * (1 - 0.7 * pow(blsm_uniform(rng), 3));
+    double mean_steps = blsm_clamp(stepping->duration / stepping->step, 1, MAX_STEPS);
     int n_steps = (int)(mean_steps * (0.5 + blsm_uniform(rng)) + 1);
     blsm_pass inner = {.kick = (float)step, .drift = (float)step};
     if (model->family == BLSM_GAUSSIAN) {

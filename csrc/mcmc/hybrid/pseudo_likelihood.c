@@ -112,14 +112,14 @@ void blsm_take_snapshot(blsm_workspace *work, const double *values, const blsm_t
         if (model->parent && g)
             pass_up(work, g, values, slopes, curvatures);
     }
-    tuning->pace->n_snapshots++;
+    tuning->stepping->n_snapshots++;
 }
 
 void blsm_fit_pseudo_likelihood(blsm_workspace *work, const blsm_tuning *tuning)
 {
     size_t n_free = work->n_free, n_values = blsm_n_values(work->model);
     double *h = work->batch, *x = h + work->batch_size, *curvature = x + work->batch_size;
-    double weight = 1 / tuning->pace->n_snapshots;
+    double weight = 1 / tuning->stepping->n_snapshots;
     for (int32_t g = 0; g < work->model->n_groups; g++) {
         const float *sums = tuning->sums + g * n_free;
         for (size_t k = 0; k < n_free; k++) {
@@ -140,5 +140,5 @@ void blsm_fit_pseudo_likelihood(blsm_workspace *work, const blsm_tuning *tuning)
         }
     }
     memset(tuning->sums, 0, BLSM_SUM_ROWS * n_values * sizeof(float));
-    tuning->pace->n_snapshots = 0;
+    tuning->stepping->n_snapshots = 0;
 }

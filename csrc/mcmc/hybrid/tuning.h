@@ -23,17 +23,18 @@ enum {
     BLSM_ORDER_ROWS
 };
 
+/* How a trajectory is stepped through. Saved files hold this as an array of doubles. */
 typedef struct {
     double step, duration; /* of a leapfrog step, and of a trajectory on average */
     /* The window so far. */
     double n_iterations, n_snapshots, force_weight, sum_log_step, n_steps_summed;
-} blsm_pace;
+} blsm_stepping;
 
 /* Starts as zeros. */
 typedef struct {
     float *by_value, *sums; /* rows x groups x free classes; `sums` is unused after warm-up */
     double *by_order;       /* rows x orders */
-    blsm_pace *pace;
+    blsm_stepping *stepping;
 } blsm_tuning;
 
 static inline double *blsm_order_row(const blsm_tuning *tuning, const blsm_model *model, int row)

@@ -91,8 +91,8 @@ static void tune(blsm_hamiltonian *hamiltonian, bitgen_t *rng)
     blsm_adaptation_start(hamiltonian, (blsm_point){values, p.location}, rng);
     for (int32_t o = 1; o <= ORDER; o++)
         blsm_order_row(hamiltonian->tuning, &p.model, BLSM_LOADING)[o] = o;
-    hamiltonian->tuning->pace->step = 0.12;
-    hamiltonian->tuning->pace->duration = 0.7;
+    hamiltonian->tuning->stepping->step = 0.12;
+    hamiltonian->tuning->stepping->duration = 0.7;
     blsm_hamiltonian_retune(hamiltonian);
 }
 
