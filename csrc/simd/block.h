@@ -50,7 +50,9 @@ typedef struct {
 
 /* A class's constants in one block. */
 typedef struct {
-    vector h, b, pace, prior_sd;
+    vector h, pull;     /* the pull is b; both are 0 for a loose value */
+    vector sinh_factor; /* meaningful only for a loose value */
+    vector prior_sd;
     bits loose;
 } constants;
 
@@ -85,12 +87,13 @@ INLINE block block_at(const blsm_transport *t, size_t part, size_t n_free)
 
 INLINE constants constants_of(block at, shape is, size_t k, vector width)
 {
-    vector h = load(at.pseudo, 2 * k), b = load(at.pseudo, 2 * k + 1);
+    vector h = load(at.pseudo, 2 * k), pull_or_factor = load(at.pseudo, 2 * k + 1);
     bits loose = is.cauchy ? (bits)(h == 0) : (bits){0};
     vector prior_sd = width;
     if (is.cauchy && is.tight)
         prior_sd *= load(at.mixing, k);
-    return (constants){h, is.cauchy ? choose(loose, splat(0), b) : b, b, prior_sd, loose};
+    vector pull = is.cauchy ? choose(loose, splat(0), pull_or_factor) : pull_or_factor;
+    return (constants){h, pull, pull_or_factor, prior_sd, loose};
 }
 
 /* Picks between a loose and a tight value's formula, leaving out one that the block lacks. */
@@ -117,7 +120,7 @@ INLINE void look_at_parents(const blsm_transport *t, block at, shape is)
         vector w = 1 / (1 + of.prior_sd * of.prior_sd * of.h);
         at.cells[k].stretch = vsqrt(w);
         a += of.h * w;
-        b += w * (of.b - of.h * y);
+        b += w * (of.pull - of.h * y);
     }
     at.summary->width = width;
     if (is.tight && is.n_free > 1) {

@@ -16,7 +16,7 @@ TARGET static void enter(const blsm_transport *t, const double *values)
             constants of = constants_of(at, is, k, width);
             for (int i = 0; i < LANES; i++)
                 own->value[i] = at.group[i] < 0 ? 0 : values[at.group[i] * is.n_free + k];
-            c += of.h * (own->path_sum + own->value) - of.b;
+            c += of.h * (own->path_sum + own->value) - of.pull;
             precision += of.h;
         }
         if (is.tight && is.n_free > 1) {
@@ -29,10 +29,11 @@ TARGET static void enter(const blsm_transport *t, const double *values)
             cell *own = at.cells + k;
             constants of = constants_of(at, is, k, width);
             vector stretch = is.tight ? own->stretch : splat(1), sd = stretch * of.prior_sd;
-            vector z = own->value / sd - sd * (of.b + of.h * (c - own->path_sum)), loose = z;
+            vector z = own->value / sd - sd * (of.pull + of.h * (c - own->path_sum)), loose = z;
             if (is.cauchy) {
                 vector size = vabs(own->value) / width;
-                loose = signed_like(vlog(size + vsqrt(size * size + 1)), own->value) / of.pace;
+                loose =
+                    signed_like(vlog(size + vsqrt(size * size + 1)), own->value) / of.sinh_factor;
             }
             store(at.position, k, either(is, of, loose, z));
             own->path_sum += own->value;

@@ -31,9 +31,9 @@ INLINE void go_down(const blsm_transport *t, block at, shape is, record *out)
         constants of = constants_of(at, is, k, width);
         vector z = load(at.position, k), y = own->path_sum;
         vector stretch = is.tight ? own->stretch : splat(1);
-        vector standard = z, sinh = {0}, cosh = {0}, u = of.pace * z; /* value / prior_sd */
+        vector standard = z, sinh = {0}, cosh = {0}, u = of.sinh_factor * z; /* value / prior_sd */
         if (is.tight)
-            standard = stretch * (stretch * of.prior_sd * (of.b + of.h * (c - y)) + z);
+            standard = stretch * (stretch * of.prior_sd * (of.pull + of.h * (c - y)) + z);
         if (is.cauchy) {
             vector half = 0.5f * vexp(vmin(vabs(u), splat(MAX_SINH_ARGUMENT))),
                    other = 0.25f / half;
@@ -44,7 +44,7 @@ INLINE void go_down(const blsm_transport *t, block at, shape is, record *out)
         own->value = either(is, of, width * sinh, of.prior_sd * standard);
         own->path_sum = y + own->value;
         own->slope = splat(0);
-        misfit += of.h * (own->path_sum - c) - of.b;
+        misfit += of.h * (own->path_sum - c) - of.pull;
         precision += of.h;
 #ifndef SINGLE
         vector log_stretch = vlog(own->stretch);
@@ -131,9 +131,9 @@ INLINE void go_up(const blsm_transport *t, block at, shape is, const blsm_pass *
         vector loose_force = {0}, loose_part = 0.5f * slope * own->value;
         if (is.cauchy)
             loose_force =
-                of.pace * (slope * width * stretch - own->value * inverse_width / stretch);
+                of.sinh_factor * (slope * width * stretch - own->value * inverse_width / stretch);
         if (is.tight) {
-            vector w = stretch * stretch, e = of.b - of.h * (own->path_sum - own->value);
+            vector w = stretch * stretch, e = of.pull - of.h * (own->path_sum - own->value);
             vector standard = is.cauchy ? own->value / of.prior_sd : own->value * inverse_width;
             vector by_standard = slope * of.prior_sd - standard;
             force = by_standard * stretch;

@@ -32,7 +32,7 @@ void blsm_hamiltonian_retune(blsm_hamiltonian *self)
     const blsm_model *model = self->work->model;
     const float *by_value = self->tuning->by_value;
     blsm_transport_tune(&self->transport, by_value + BLSM_PRECISION * blsm_n_values(model),
-                        by_value + BLSM_PULL * blsm_n_values(model));
+                        by_value + BLSM_PULL_OR_FACTOR * blsm_n_values(model));
     double typical_rate = -expm1(-1 / BEND) * BEND;
     for (int32_t o = 1; o <= n_moving(model); o++) {
         self->bend[o] = BEND * exp(blsm_order_row(self->tuning, model, BLSM_TYPICAL)[o]);

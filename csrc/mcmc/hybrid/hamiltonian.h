@@ -31,7 +31,7 @@ typedef struct {
 void blsm_hamiltonian_init(blsm_hamiltonian *self, blsm_workspace *work, const blsm_tuning *tuning,
                            blsm_arena *arena);
 
-/* Must be called whenever h, b, or the scales' typical values or masses have changed. */
+/* Must be called whenever `by_value`, or the scales' typical values or masses, have changed. */
 void blsm_hamiltonian_retune(blsm_hamiltonian *self);
 
 /* Sets the positions to `point` and draws the momenta. The mixing factors must be fresh. */

@@ -130,13 +130,15 @@ void blsm_fit_pseudo_likelihood(blsm_workspace *work, const blsm_tuning *tuning)
         double total = match_curvature(curvature, n_free, h);
         double shift = common_shift(h, total, x, n_free);
         for (size_t k = 0; k < n_free; k++) {
-            double b = h[k] * (x[k] - shift) + weight * sums[BLSM_SUM_SLOPE * n_values + k];
+            double pull_or_factor =
+                h[k] * (x[k] - shift) + weight * sums[BLSM_SUM_SLOPE * n_values + k];
             bool loose = is_loose(work, g, k);
             if (loose)
-                b = 1 / sqrt(1 + weight * sums[BLSM_SUM_CURVATURE * n_values + k]);
+                pull_or_factor = 1 / sqrt(1 + weight * sums[BLSM_SUM_CURVATURE * n_values + k]);
             float *out = tuning->by_value + g * n_free + k;
             out[BLSM_PRECISION * n_values] = loose ? 0 : (float)blsm_clamp(h[k], TINY, HUGE_SUM);
-            out[BLSM_PULL * n_values] = (float)blsm_clamp(b, -HUGE_SUM, HUGE_SUM);
+            out[BLSM_PULL_OR_FACTOR * n_values] =
+                (float)blsm_clamp(pull_or_factor, -HUGE_SUM, HUGE_SUM);
         }
     }
     memset(tuning->sums, 0, BLSM_SUM_ROWS * n_values * sizeof(float));

@@ -74,7 +74,7 @@ void blsm_transport_init(blsm_transport *self, const blsm_model *model, size_t l
     }
 }
 
-void blsm_transport_tune(blsm_transport *self, const float *precision, const float *pull)
+void blsm_transport_tune(blsm_transport *self, const float *precision, const float *pull_or_factor)
 {
     size_t n_free = self->n_free;
     for (size_t block = 1; block < self->n_blocks; block++) {
@@ -83,9 +83,11 @@ void blsm_transport_tune(blsm_transport *self, const float *precision, const flo
             for (size_t k = 0; k < n_free; k++) {
                 int32_t g = self->group[slot];
                 float h = g < 0 ? 0 : precision[g * n_free + k];
-                float b = g < 0 ? self->model->family == BLSM_CAUCHY : pull[g * n_free + k];
+                /* An empty slot has a pull of 0 or, being loose if Cauchy, a sinh factor of 1. */
+                float b_or_factor =
+                    g < 0 ? self->model->family == BLSM_CAUCHY : pull_or_factor[g * n_free + k];
                 self->pseudo[blsm_slot_index(self, slot, 2 * n_free, 2 * k)] = h;
-                self->pseudo[blsm_slot_index(self, slot, 2 * n_free, 2 * k + 1)] = b;
+                self->pseudo[blsm_slot_index(self, slot, 2 * n_free, 2 * k + 1)] = b_or_factor;
                 tight |= h != 0;
             }
         self->has_tight[block] = tight;

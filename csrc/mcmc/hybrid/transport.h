@@ -6,8 +6,9 @@
  *
  *     exp sum_k [ b_k (x_k - c) - h_k (x_k - c)^2 / 2 ],
  *
- * where the shift c is free, because a softmax ignores it. With prior variances V_k, put
- * w_k = 1 / (1 + V_k h_k), e_k = b_k - h_k y_k, A = sum h_k w_k and B = sum w_k e_k. Then
+ * with *precisions* h and *pulls* b. The shift c is free, because a softmax ignores it. With prior
+ * variances V_k, put w_k = 1 / (1 + V_k h_k), e_k = b_k - h_k y_k, A = sum h_k w_k and
+ * B = sum w_k e_k. Then
  *
  *     c = -B / A + z_c / sqrt(A),    value_k = V_k w_k (e_k + h_k c) + sqrt(V_k w_k) z_k
  *
@@ -17,8 +18,8 @@
  * c is an auxiliary variable, normal given x; with two classes it is 0.
  *
  * A Cauchy value is normal given its mixing factor. But where the data cannot bound it, or is
- * scant, it is *loose*: value = width * sinh(pace * z), which crosses the heavy tails quickly.
- * A loose value is marked by h = 0, and keeps its pace in b.
+ * scant, it is *loose*: value = width * sinh(sinh_factor * z), which crosses the heavy tails
+ * quickly. A loose value has h = b = 0. Its h marks it, and its sinh factor is stored in b's place.
  *
  * Groups are laid out in blocks, one in each vector lane: level by level, with the leaves last.
  * A pass then reads memory in order, and finds parents and children close by. Groups that form no
@@ -42,7 +43,7 @@ typedef struct {
     int32_t *group, *span;
     size_t *parent;             /* where the parent's first path sum is in `cells` */
     uint8_t *has_tight;         /* by block */
-    float *pseudo;              /* blocks x free classes x (h, b) x lanes */
+    float *pseudo;              /* blocks x free classes x (h, b or sinh factor) x lanes */
     int32_t *counts;            /* leaf blocks x (free classes, then the total) x lanes */
     float *mixing;              /* Cauchy: blocks x free classes x lanes, the square roots */
     float *position, *momentum; /* blocks x rows x lanes */
@@ -66,8 +67,8 @@ typedef struct {
 void blsm_transport_init(blsm_transport *self, const blsm_model *model, size_t lanes,
                          blsm_arena *arena);
 
-/* Takes h and b, each groups x free classes. */
-void blsm_transport_tune(blsm_transport *self, const float *precision, const float *pull);
+/* Takes h, and b or the sinh factors, each groups x free classes. */
+void blsm_transport_tune(blsm_transport *self, const float *precision, const float *pull_or_factor);
 
 /* Takes the Cauchy values' mixing factors, groups x free classes. */
 void blsm_transport_mix(blsm_transport *self, const double *mixing);

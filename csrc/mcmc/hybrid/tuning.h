@@ -4,8 +4,8 @@
 
 #include "model/model.h"
 
-/* Rows of `by_value`: h and b of transport.h. */
-enum { BLSM_PRECISION, BLSM_PULL, BLSM_VALUE_ROWS };
+/* Rows of `by_value`: h and b of transport.h, or for a loose value 0 and its sinh factor. */
+enum { BLSM_PRECISION, BLSM_PULL_OR_FACTOR, BLSM_VALUE_ROWS };
 /* Rows of `sums`, over a window of warm-up. */
 enum { BLSM_SUM_PATH, BLSM_SUM_SLOPE, BLSM_SUM_CURVATURE, BLSM_SUM_ROWS };
 /* Rows of `by_order`. The log scales' mass matrix is diag(mass) + loading loading', because the
