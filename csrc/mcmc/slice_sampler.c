@@ -104,10 +104,10 @@ static void update_value(blsm_slice_sampler *self, double *values, int32_t g, si
     }
     *value = blsm_slice(log_posterior, &c, current, model->family == BLSM_CAUCHY ? 20 : 10, rng);
     for (int32_t i = c.first; i < c.end; i++) {
-        size_t leaf = blsm_member(model, i), at = leaf * n_free + k;
-        self->logits[at] += *value;
+        size_t leaf = blsm_member(model, i), logit_index = leaf * n_free + k;
+        self->logits[logit_index] += *value;
         if (n_free > 1)
-            self->weights[at] = exp(self->logits[at] - self->reference[leaf]);
+            self->weights[logit_index] = exp(self->logits[logit_index] - self->reference[leaf]);
     }
 }
 

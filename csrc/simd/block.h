@@ -35,9 +35,9 @@ typedef struct __attribute__((may_alias)) {
 /* Constant in each compiled copy of a loop, so that what a block does not need costs nothing. */
 typedef struct {
     size_t n_free;
-    bool cauchy; /* and so may hold loose values */
-    bool tight;  /* whether it holds any others */
-} shape;
+    bool cauchy;    /* and so may hold loose values */
+    bool has_tight; /* whether it holds any value that is not loose */
+} block_shape;
 
 typedef struct {
     float *position, *momentum;
@@ -46,7 +46,7 @@ typedef struct {
     const int32_t *span, *group;
     cell *cells;
     summary *summary;
-} block;
+} block_view;
 
 /* A class's constants in one block. */
 typedef struct {
@@ -54,7 +54,7 @@ typedef struct {
     vector sinh_factor; /* meaningful only for a loose value */
     vector prior_sd;
     bits loose;
-} constants;
+} class_constants;
 
 INLINE vector load(const float *lines, size_t row)
 {
@@ -67,66 +67,67 @@ INLINE void store(float *lines, size_t row, vector x)
 }
 
 /* Parts are numbered through all the blocks. */
-INLINE block block_at(const blsm_transport *t, size_t part, size_t n_free)
+INLINE block_view block_at(const blsm_transport *transport, size_t part, size_t n_free)
 {
     size_t index = part / PARTS, lane = part % PARTS * LANES, n_rows = n_free + (n_free > 1);
     size_t slot = index * BLOCK_LANES,
-           kept = (index < t->n_inner ? index : t->n_inner) * BLOCK_LANES;
-    return (block){
-        .position = t->position + slot * n_rows + lane,
-        .momentum = t->momentum + slot * n_rows + lane,
-        .pseudo = t->pseudo + slot * n_free * 2 + lane,
-        .mixing = t->mixing + (t->model->family == BLSM_CAUCHY) * (slot * n_free + lane),
-        .parent = t->parent + slot + lane,
-        .span = t->span + slot + lane,
-        .group = t->group + slot + lane,
-        .cells = (cell *)((real *)t->cells + kept * n_free * BLSM_CELL_SIZE + lane),
-        .summary = (summary *)((real *)t->summaries + kept * BLSM_SUMMARY_SIZE + lane),
+           kept = (index < transport->n_inner ? index : transport->n_inner) * BLOCK_LANES;
+    return (block_view){
+        .position = transport->position + slot * n_rows + lane,
+        .momentum = transport->momentum + slot * n_rows + lane,
+        .pseudo = transport->pseudo + slot * n_free * 2 + lane,
+        .mixing =
+            transport->mixing + (transport->model->family == BLSM_CAUCHY) * (slot * n_free + lane),
+        .parent = transport->parent + slot + lane,
+        .span = transport->span + slot + lane,
+        .group = transport->group + slot + lane,
+        .cells = (cell *)((real *)transport->cells + kept * n_free * BLSM_CELL_SIZE + lane),
+        .summary = (summary *)((real *)transport->summaries + kept * BLSM_SUMMARY_SIZE + lane),
     };
 }
 
-INLINE constants constants_of(block at, shape is, size_t k, vector width)
+INLINE class_constants constants_of(block_view block, block_shape shape, size_t k, vector width)
 {
-    vector h = load(at.pseudo, 2 * k), pull_or_factor = load(at.pseudo, 2 * k + 1);
-    bits loose = is.cauchy ? (bits)(h == 0) : (bits){0};
+    vector h = load(block.pseudo, 2 * k), pull_or_factor = load(block.pseudo, 2 * k + 1);
+    bits loose = shape.cauchy ? (bits)(h == 0) : (bits){0};
     vector prior_sd = width;
-    if (is.cauchy && is.tight)
-        prior_sd *= load(at.mixing, k);
-    vector pull = is.cauchy ? choose(loose, splat(0), pull_or_factor) : pull_or_factor;
-    return (constants){h, pull, pull_or_factor, prior_sd, loose};
+    if (shape.cauchy && shape.has_tight)
+        prior_sd *= load(block.mixing, k);
+    vector pull = shape.cauchy ? choose(loose, splat(0), pull_or_factor) : pull_or_factor;
+    return (class_constants){h, pull, pull_or_factor, prior_sd, loose};
 }
 
 /* Picks between a loose and a tight value's formula, leaving out one that the block lacks. */
-INLINE vector either(shape is, constants of, vector loose, vector tight)
+INLINE vector either(block_shape shape, class_constants constants, vector loose, vector tight)
 {
-    return !is.cauchy ? tight : !is.tight ? loose : choose(of.loose, loose, tight);
+    return !shape.cauchy ? tight : !shape.has_tight ? loose : choose(constants.loose, loose, tight);
 }
 
-INLINE vector parent_path_sums(const blsm_transport *t, block at, size_t k)
+INLINE vector parent_path_sums(const blsm_transport *transport, block_view block, size_t k)
 {
-    const real *row = (const real *)t->cells + k * BLSM_CELL_SIZE * BLOCK_LANES;
-    return GATHER(row, at.parent);
+    const real *row = (const real *)transport->cells + k * BLSM_CELL_SIZE * BLOCK_LANES;
+    return GATHER(row, block.parent);
 }
 
 /* Sets the width, each class's stretch, and c's distribution. Leaves y in the path sums. */
-INLINE void look_at_parents(const blsm_transport *t, block at, shape is)
+INLINE void look_at_parents(const blsm_transport *transport, block_view block, block_shape shape)
 {
-    vector width = GATHER(t->widths, at.span), a = splat(PHANTOM), b = {0};
-    for (size_t k = 0; k < is.n_free; k++) {
-        vector y = at.cells[k].path_sum = parent_path_sums(t, at, k);
-        if (!is.tight)
+    vector width = GATHER(transport->widths, block.span), A = splat(PHANTOM), B = {0};
+    for (size_t k = 0; k < shape.n_free; k++) {
+        vector y = block.cells[k].path_sum = parent_path_sums(transport, block, k);
+        if (!shape.has_tight)
             continue;
-        constants of = constants_of(at, is, k, width);
-        vector w = 1 / (1 + of.prior_sd * of.prior_sd * of.h);
-        at.cells[k].stretch = vsqrt(w);
-        a += of.h * w;
-        b += w * (of.pull - of.h * y);
+        class_constants constants = constants_of(block, shape, k, width);
+        vector w = 1 / (1 + constants.prior_sd * constants.prior_sd * constants.h);
+        block.cells[k].stretch = vsqrt(w);
+        A += constants.h * w;
+        B += w * (constants.pull - constants.h * y);
     }
-    at.summary->width = width;
-    if (is.tight && is.n_free > 1) {
-        vector inverse = 1 / a;
-        at.summary->c_spread = vsqrt(inverse);
-        at.summary->c_centre = -b * inverse;
+    block.summary->width = width;
+    if (shape.has_tight && shape.n_free > 1) {
+        vector inverse = 1 / A;
+        block.summary->c_spread = vsqrt(inverse);
+        block.summary->c_centre = -B * inverse;
     }
 }
 

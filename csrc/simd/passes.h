@@ -16,199 +16,213 @@
 typedef struct {
     vector log_density, log_likelihood;
     double *values;
-} record;
+} pass_results;
 
-INLINE void go_down(const blsm_transport *t, block at, shape is, record *out)
+INLINE void go_down(const blsm_transport *transport, block_view block, block_shape shape,
+                    pass_results *out)
 {
-    look_at_parents(t, at, is);
-    bool shifts = is.tight && is.n_free > 1;
-    vector width = at.summary->width, c = {0}, density = {0};
+    look_at_parents(transport, block, shape);
+    bool shifts = shape.has_tight && shape.n_free > 1;
+    vector width = block.summary->width, c = {0}, density = {0};
     if (shifts)
-        c = at.summary->c_centre + at.summary->c_spread * load(at.position, is.n_free);
+        c = block.summary->c_centre + block.summary->c_spread * load(block.position, shape.n_free);
     vector misfit = -PHANTOM * c, precision = splat(PHANTOM);
-    for (size_t k = 0; k < is.n_free; k++) {
-        cell *own = at.cells + k;
-        constants of = constants_of(at, is, k, width);
-        vector z = load(at.position, k), y = own->path_sum;
-        vector stretch = is.tight ? own->stretch : splat(1);
-        vector standard = z, sinh = {0}, cosh = {0}, u = of.sinh_factor * z; /* value / prior_sd */
-        if (is.tight)
-            standard = stretch * (stretch * of.prior_sd * (of.pull + of.h * (c - y)) + z);
-        if (is.cauchy) {
+    for (size_t k = 0; k < shape.n_free; k++) {
+        cell *own = block.cells + k;
+        class_constants constants = constants_of(block, shape, k, width);
+        vector z = load(block.position, k), y = own->path_sum;
+        vector stretch = shape.has_tight ? own->stretch : splat(1);
+        vector standard = z, sinh = {0}, cosh = {0},
+               u = constants.sinh_factor * z; /* value / prior_sd */
+        if (shape.has_tight)
+            standard =
+                stretch *
+                (stretch * constants.prior_sd * (constants.pull + constants.h * (c - y)) + z);
+        if (shape.cauchy) {
             vector half = 0.5f * vexp(vmin(vabs(u), splat(MAX_SINH_ARGUMENT))),
                    other = 0.25f / half;
             sinh = signed_like(half - other, u);
             cosh = half + other;
-            own->stretch = either(is, of, cosh, stretch);
+            own->stretch = either(shape, constants, cosh, stretch);
         }
-        own->value = either(is, of, width * sinh, of.prior_sd * standard);
+        own->value = either(shape, constants, width * sinh, constants.prior_sd * standard);
         own->path_sum = y + own->value;
         own->slope = splat(0);
-        misfit += of.h * (own->path_sum - c) - of.pull;
-        precision += of.h;
+        misfit += constants.h * (own->path_sum - c) - constants.pull;
+        precision += constants.h;
 #ifndef SINGLE
         vector log_stretch = vlog(own->stretch);
         vector beyond = choose((bits)(vabs(u) <= MAX_SINH_ARGUMENT), splat(0), splat(INFINITY));
-        density += either(is, of, -log_stretch - beyond, log_stretch - 0.5 * standard * standard);
+        density += either(shape, constants, -log_stretch - beyond,
+                          log_stretch - 0.5 * standard * standard);
 #endif
-        for (int i = 0; out->values && i < LANES && at.group[i] >= 0; i++)
-            out->values[at.group[i] * is.n_free + k] = own->value[i];
+        for (int i = 0; out->values && i < LANES && block.group[i] >= 0; i++)
+            out->values[block.group[i] * shape.n_free + k] = own->value[i];
     }
     if (shifts) {
-        at.summary->misfit = misfit;
-        at.summary->scaled_misfit = misfit / precision;
+        block.summary->misfit = misfit;
+        block.summary->scaled_misfit = misfit / precision;
 #ifndef SINGLE
-        density += vlog(at.summary->c_spread) - 0.5 * misfit * at.summary->scaled_misfit;
+        density += vlog(block.summary->c_spread) - 0.5 * misfit * block.summary->scaled_misfit;
 #endif
     }
     out->log_density += density;
 }
 
-INLINE void add_likelihood(const blsm_transport *t, size_t part, block at, shape is, record *out)
+INLINE void add_likelihood(const blsm_transport *transport, size_t part, block_view block,
+                           block_shape shape, pass_results *out)
 {
-    size_t first = (part / PARTS - t->n_inner) * (is.n_free + 1) * PARTS + part % PARTS;
-    const integers *counts = (const integers *)t->counts + first;
-    vector *weights = (vector *)t->weights, size = CONVERT(counts[is.n_free * PARTS]), top, fixed;
-    for (size_t k = 0; k < is.n_free; k++)
-        weights[k] = at.cells[k].path_sum;
-    vector total = weigh_classes(weights, is.n_free, weights, &top, &fixed), share = size / total;
-    for (size_t k = 0; k < is.n_free; k++)
-        at.cells[k].slope = CONVERT(counts[k * PARTS]) - share * weights[k];
+    size_t first = (part / PARTS - transport->n_inner) * (shape.n_free + 1) * PARTS + part % PARTS;
+    const integers *counts = (const integers *)transport->counts + first;
+    vector *weights = (vector *)transport->weights, size = CONVERT(counts[shape.n_free * PARTS]),
+           top, fixed;
+    for (size_t k = 0; k < shape.n_free; k++)
+        weights[k] = block.cells[k].path_sum;
+    vector total = weigh_classes(weights, shape.n_free, weights, &top, &fixed),
+           share = size / total;
+    for (size_t k = 0; k < shape.n_free; k++)
+        block.cells[k].slope = CONVERT(counts[k * PARTS]) - share * weights[k];
 #ifdef SINGLE
     (void)out;
 #else
     vector others = size;
-    for (size_t k = 0; k < is.n_free; k++) {
+    for (size_t k = 0; k < shape.n_free; k++) {
         vector count = CONVERT(counts[k * PARTS]);
         others -= count;
-        out->log_likelihood += count * (at.cells[k].path_sum - top);
+        out->log_likelihood += count * (block.cells[k].path_sum - top);
     }
     out->log_likelihood -= others * top + size * vlog(total);
 #endif
 }
 
 /* Groups that form no tree are told their slopes. */
-INLINE void take_slopes(block at, shape is, const double *slopes)
+INLINE void take_slopes(block_view block, block_shape shape, const double *slopes)
 {
-    for (size_t k = 0; k < is.n_free; k++)
-        for (int i = 0; i < LANES && at.group[i] >= 0; i++)
-            at.cells[k].slope[i] = (real)slopes[at.group[i] * is.n_free + k];
+    for (size_t k = 0; k < shape.n_free; k++)
+        for (int i = 0; i < LANES && block.group[i] >= 0; i++)
+            block.cells[k].slope[i] = (real)slopes[block.group[i] * shape.n_free + k];
 }
 
-INLINE void kick_and_drift(block at, size_t row, vector force, const blsm_pass *pass)
+INLINE void kick_and_drift(block_view block, size_t row, vector force, const blsm_pass *pass)
 {
-    vector z = load(at.position, row);
-    vector p = load(at.momentum, row) + (pass->kick * force + pass->spring * z);
-    store(at.momentum, row, p);
-    store(at.position, row, z + pass->drift * p);
+    vector z = load(block.position, row);
+    vector p = load(block.momentum, row) + (pass->kick * force + pass->spring * z);
+    store(block.momentum, row, p);
+    store(block.position, row, z + pass->drift * p);
 }
 
 /* Classes are visited last first, like the blocks, so that memory is read in one direction. */
-INLINE void go_up(const blsm_transport *t, block at, shape is, const blsm_pass *pass)
+INLINE void go_up(const blsm_transport *transport, block_view block, block_shape shape,
+                  const blsm_pass *pass)
 {
-    bool shifts = is.tight && is.n_free > 1;
-    vector width = at.summary->width, inverse_width = 1 / width;
-    vector by_a = {0}, by_b = {0}, by_log_variance = {0};
+    bool shifts = shape.has_tight && shape.n_free > 1;
+    vector width = block.summary->width, inverse_width = 1 / width;
+    vector by_A = {0}, by_B = {0}, by_log_variance = {0};
     if (shifts) {
-        vector by_c = at.summary->misfit, spread = at.summary->c_spread;
-        for (size_t k = is.n_free; k-- > 0;) {
-            cell *own = at.cells + k;
-            constants of = constants_of(at, is, k, width);
-            own->slope -= at.summary->scaled_misfit * of.h;
-            by_c += (own->slope * of.prior_sd * of.prior_sd - own->value) * of.h * own->stretch *
-                    own->stretch;
+        vector by_c = block.summary->misfit, spread = block.summary->c_spread;
+        for (size_t k = shape.n_free; k-- > 0;) {
+            cell *own = block.cells + k;
+            class_constants constants = constants_of(block, shape, k, width);
+            own->slope -= block.summary->scaled_misfit * constants.h;
+            by_c += (own->slope * constants.prior_sd * constants.prior_sd - own->value) *
+                    constants.h * own->stretch * own->stretch;
         }
-        vector noise = spread * load(at.position, is.n_free), inverse = spread * spread;
-        by_b = -by_c * inverse;
-        by_a = by_b * (at.summary->c_centre + 0.5f * noise) - 0.5f * inverse;
-        kick_and_drift(at, is.n_free, by_c * spread, pass);
+        vector noise = spread * load(block.position, shape.n_free), inverse = spread * spread;
+        by_B = -by_c * inverse;
+        by_A = by_B * (block.summary->c_centre + 0.5f * noise) - 0.5f * inverse;
+        kick_and_drift(block, shape.n_free, by_c * spread, pass);
     }
-    for (size_t k = is.n_free; k-- > 0;) {
-        const cell *own = at.cells + k;
-        constants of = constants_of(at, is, k, width);
-        vector z = load(at.position, k), slope = own->slope, stretch = own->stretch;
-        vector force = {0}, own_part = {0}, to_parent = slope;
+    for (size_t k = shape.n_free; k-- > 0;) {
+        const cell *own = block.cells + k;
+        class_constants constants = constants_of(block, shape, k, width);
+        vector z = load(block.position, k), slope = own->slope, stretch = own->stretch;
+        vector tight_force = {0}, tight_part = {0}, to_parent = slope;
         vector loose_force = {0}, loose_part = 0.5f * slope * own->value;
-        if (is.cauchy)
-            loose_force =
-                of.sinh_factor * (slope * width * stretch - own->value * inverse_width / stretch);
-        if (is.tight) {
-            vector w = stretch * stretch, e = of.pull - of.h * (own->path_sum - own->value);
-            vector standard = is.cauchy ? own->value / of.prior_sd : own->value * inverse_width;
-            vector by_standard = slope * of.prior_sd - standard;
-            force = by_standard * stretch;
-            to_parent -= of.h * w * (by_standard * of.prior_sd + by_b);
-            own_part = 0.5f * standard * standard +
-                       by_standard * w * (standard - 0.5f * stretch * z) -
-                       (1 - w) * (w * (by_a * of.h + by_b * e) + 0.5f);
+        if (shape.cauchy)
+            loose_force = constants.sinh_factor *
+                          (slope * width * stretch - own->value * inverse_width / stretch);
+        if (shape.has_tight) {
+            vector w = stretch * stretch,
+                   e = constants.pull - constants.h * (own->path_sum - own->value);
+            vector standard =
+                shape.cauchy ? own->value / constants.prior_sd : own->value * inverse_width;
+            vector by_standard = slope * constants.prior_sd - standard;
+            tight_force = by_standard * stretch;
+            to_parent -= constants.h * w * (by_standard * constants.prior_sd + by_B);
+            tight_part = 0.5f * standard * standard +
+                         by_standard * w * (standard - 0.5f * stretch * z) -
+                         (1 - w) * (w * (by_A * constants.h + by_B * e) + 0.5f);
         }
-        by_log_variance += either(is, of, loose_part, own_part);
-        kick_and_drift(at, k, either(is, of, loose_force, force), pass);
-        real *row = (real *)t->cells + (k * BLSM_CELL_SIZE + BLSM_SLOPE) * BLOCK_LANES;
+        by_log_variance += either(shape, constants, loose_part, tight_part);
+        kick_and_drift(block, k, either(shape, constants, loose_force, tight_force), pass);
+        real *row = (real *)transport->cells + (k * BLSM_CELL_SIZE + BLSM_SLOPE) * BLOCK_LANES;
         for (int i = 0; i < LANES; i++)
-            row[at.parent[i]] += to_parent[i];
+            row[block.parent[i]] += to_parent[i];
     }
     for (int i = 0; i < LANES; i++)
-        t->slopes[at.span[i]] += by_log_variance[i];
+        transport->slopes[block.span[i]] += by_log_variance[i];
 }
 
-typedef enum { DOWN, LEAF, UP } stage;
+typedef enum { DOWN, LEAF, UP } pass_stage;
 
-INLINE void visit_as(const blsm_transport *t, size_t part, stage now, shape is,
-                     const blsm_pass *pass, record *out)
+INLINE void visit_as(const blsm_transport *transport, size_t part, pass_stage stage,
+                     block_shape shape, const blsm_pass *pass, pass_results *out)
 {
-    block at = block_at(t, part, is.n_free);
-    if (now != UP)
-        go_down(t, at, is, out);
-    if (now == LEAF)
-        add_likelihood(t, part, at, is, out);
-    if (now == UP && pass->slopes)
-        take_slopes(at, is, pass->slopes);
-    if (now != DOWN)
-        go_up(t, at, is, pass);
+    block_view block = block_at(transport, part, shape.n_free);
+    if (stage != UP)
+        go_down(transport, block, shape, out);
+    if (stage == LEAF)
+        add_likelihood(transport, part, block, shape, out);
+    if (stage == UP && pass->slopes)
+        take_slopes(block, shape, pass->slopes);
+    if (stage != DOWN)
+        go_up(transport, block, shape, pass);
 }
 
-INLINE void visit(const blsm_transport *t, size_t part, stage now, size_t n_free,
-                  const blsm_pass *pass, record *out)
+INLINE void visit(const blsm_transport *transport, size_t part, pass_stage stage, size_t n_free,
+                  const blsm_pass *pass, pass_results *out)
 {
-    if (t->model->family == BLSM_GAUSSIAN)
-        visit_as(t, part, now, (shape){n_free, false, true}, pass, out);
-    else if (t->has_tight[part / PARTS])
-        visit_as(t, part, now, (shape){n_free, true, true}, pass, out);
+    if (transport->model->family == BLSM_GAUSSIAN)
+        visit_as(transport, part, stage, (block_shape){n_free, false, true}, pass, out);
+    else if (transport->has_tight[part / PARTS])
+        visit_as(transport, part, stage, (block_shape){n_free, true, true}, pass, out);
     else
-        visit_as(t, part, now, (shape){n_free, true, false}, pass, out);
+        visit_as(transport, part, stage, (block_shape){n_free, true, false}, pass, out);
 }
 
 INLINE void run_as(const blsm_transport *shared, bool down, size_t n_free, blsm_pass *result)
 {
     /* Local copies, which the compiler knows that no store can change. */
-    const blsm_transport t = *shared;
+    const blsm_transport transport = *shared;
     const blsm_pass pass = *result;
-    record out = {.values = pass.values};
-    size_t n_inner = t.n_inner * PARTS;
+    pass_results out = {.values = pass.values};
+    size_t n_inner = transport.n_inner * PARTS;
     for (size_t part = PARTS; down && part < n_inner; part++)
-        visit(&t, part, DOWN, n_free, &pass, &out);
-    for (size_t part = n_inner; !down && part < t.n_blocks * PARTS; part++)
-        visit(&t, part, LEAF, n_free, &pass, &out);
+        visit(&transport, part, DOWN, n_free, &pass, &out);
+    for (size_t part = n_inner; !down && part < transport.n_blocks * PARTS; part++)
+        visit(&transport, part, LEAF, n_free, &pass, &out);
     for (size_t part = n_inner - 1; !down && part >= PARTS; part--)
-        visit(&t, part, UP, n_free, &pass, &out);
+        visit(&transport, part, UP, n_free, &pass, &out);
     result->log_likelihood += sum_lanes(out.log_likelihood);
     result->log_density += sum_lanes(out.log_density + out.log_likelihood);
 }
 
-INLINE void run(const blsm_transport *t, bool down, blsm_pass *pass)
+INLINE void run(const blsm_transport *transport, bool down, blsm_pass *pass)
 {
-    if (t->n_free == 1)
-        run_as(t, down, 1, pass);
+    if (transport->n_free == 1)
+        run_as(transport, down, 1, pass);
     else
-        run_as(t, down, t->n_free, pass);
+        run_as(transport, down, transport->n_free, pass);
 }
 
-TARGET static void descend(const blsm_transport *t, blsm_pass *pass)
+TARGET static void descend(const blsm_transport *transport, blsm_pass *pass)
 {
     /* The roots' empty parent, which a pass in the other precision may have written over. */
-    memset(t->cells, 0, t->n_free * sizeof(cell));
-    run(t, true, pass);
+    memset(transport->cells, 0, transport->n_free * sizeof(cell));
+    run(transport, true, pass);
 }
 
-TARGET static void ascend(const blsm_transport *t, blsm_pass *pass) { run(t, false, pass); }
+TARGET static void ascend(const blsm_transport *transport, blsm_pass *pass)
+{
+    run(transport, false, pass);
+}

@@ -70,8 +70,8 @@ static void draw_normals(blsm_workspace *work, float *out, size_t n, bitgen_t *r
 void blsm_hamiltonian_enter(blsm_hamiltonian *self, blsm_point point, bitgen_t *rng)
 {
     blsm_workspace *work = self->work;
-    blsm_transport *t = &self->transport;
-    size_t lanes = t->lanes, block_size = t->n_rows * lanes;
+    blsm_transport *transport = &self->transport;
+    size_t lanes = transport->lanes, block_size = transport->n_rows * lanes;
     blsm_scales_refresh(&work->scales, point.log_scales);
     memcpy(self->log_scales, point.log_scales, (size_t)(work->model->order + 1) * sizeof(double));
     work->kernels->normal(rng, self->momentum, (size_t)n_moving(work->model) + 1);
@@ -83,22 +83,24 @@ void blsm_hamiltonian_enter(blsm_hamiltonian *self, blsm_point point, bitgen_t *
     }
     set_widths(self);
     if (work->mixing)
-        blsm_transport_mix(t, work->mixing);
+        blsm_transport_mix(transport, work->mixing);
 
     /* The normals behind the shifts borrow the momenta's room. */
-    if (t->n_free > 1) {
-        draw_normals(work, t->momentum + block_size, (t->n_blocks - 1) * lanes, rng);
-        for (size_t block = 1; block < t->n_blocks; block++)
-            memcpy(t->position + (block + 1) * block_size - lanes,
-                   t->momentum + block_size + (block - 1) * lanes, lanes * sizeof(float));
+    if (transport->n_free > 1) {
+        draw_normals(work, transport->momentum + block_size, (transport->n_blocks - 1) * lanes,
+                     rng);
+        for (size_t block = 1; block < transport->n_blocks; block++)
+            memcpy(transport->position + (block + 1) * block_size - lanes,
+                   transport->momentum + block_size + (block - 1) * lanes, lanes * sizeof(float));
     }
-    draw_normals(work, t->momentum + block_size, (t->n_blocks - 1) * block_size, rng);
-    for (size_t slot = lanes; slot < t->n_blocks * lanes; slot++)
-        for (size_t row = 0; t->group[slot] < 0 && row < t->n_rows; row++) {
-            size_t i = blsm_slot_index(t, slot, t->n_rows, row);
-            t->position[i] = t->momentum[i] = 0;
+    draw_normals(work, transport->momentum + block_size, (transport->n_blocks - 1) * block_size,
+                 rng);
+    for (size_t slot = lanes; slot < transport->n_blocks * lanes; slot++)
+        for (size_t row = 0; transport->group[slot] < 0 && row < transport->n_rows; row++) {
+            size_t i = blsm_slot_index(transport, slot, transport->n_rows, row);
+            transport->position[i] = transport->momentum[i] = 0;
         }
-    work->kernels->enter(t, point.values);
+    work->kernels->enter(transport, point.values);
 }
 
 /* From the slopes by each span's log width^2 to the slopes by the log scales. */
@@ -217,14 +219,14 @@ static void centre_forces(blsm_hamiltonian *self, int n_passes)
 
 static double kinetic_energy(const blsm_hamiltonian *self)
 {
-    const blsm_transport *t = &self->transport;
+    const blsm_transport *transport = &self->transport;
     double sums[4] = {0}; /* several, which need not wait for each other */
-    for (size_t i = 0; i < t->n_blocks * t->n_rows * t->lanes; i += 4)
+    for (size_t i = 0; i < transport->n_blocks * transport->n_rows * transport->lanes; i += 4)
         for (size_t j = 0; j < 4; j++)
-            sums[j] += (double)t->momentum[i + j] * t->momentum[i + j];
+            sums[j] += (double)transport->momentum[i + j] * transport->momentum[i + j];
     double total = sums[0] + sums[1] + sums[2] + sums[3];
     double joint = joint_momentum(self);
-    for (int32_t o = 1; o <= n_moving(t->model); o++)
+    for (int32_t o = 1; o <= n_moving(transport->model); o++)
         total += self->momentum[o] * velocity(self, o, joint);
     return 0.5 * total;
 }

@@ -47,7 +47,7 @@ static void pass_up(blsm_workspace *work, int32_t g, const double *values, doubl
 {
     size_t n_free = work->n_free, own = g * n_free, parent = work->model->parent[g] * n_free;
     double *h = work->batch, *w = h + work->batch_size, *response = w + work->batch_size;
-    double total = match_curvature(curvatures + own, n_free, h), a = TINY, b = 0;
+    double total = match_curvature(curvatures + own, n_free, h), A = TINY, B = 0;
     double width = blsm_group_width(&work->scales, g);
     for (size_t k = 0; k < n_free; k++) {
         bool loose = is_loose(work, g, k);
@@ -58,12 +58,12 @@ static void pass_up(blsm_workspace *work, int32_t g, const double *values, doubl
     double shift = common_shift(h, total, response, n_free);
     for (size_t k = 0; k < n_free; k++) {
         slopes[own + k] += h[k] * (response[k] - shift);
-        a += h[k] * w[k];
-        b += w[k] * slopes[own + k];
+        A += h[k] * w[k];
+        B += w[k] * slopes[own + k];
     }
     for (size_t k = 0; k < n_free; k++) {
-        double share = n_free > 1 ? h[k] * w[k] / a : 0;
-        slopes[parent + k] += w[k] * slopes[own + k] - share * b;
+        double share = n_free > 1 ? h[k] * w[k] / A : 0;
+        slopes[parent + k] += w[k] * slopes[own + k] - share * B;
         curvatures[parent + k] += h[k] * w[k] * (1 - share);
     }
 }

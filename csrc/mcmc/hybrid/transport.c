@@ -27,11 +27,12 @@ static size_t assign_slots(blsm_transport *self, size_t *slot_of_group, blsm_are
 
 static void place_counts(blsm_transport *self, size_t slot, size_t leaf)
 {
-    size_t n_free = self->n_free, at = slot - self->n_inner * self->lanes;
+    size_t n_free = self->n_free, leaf_slot = slot - self->n_inner * self->lanes;
     const int32_t *counts = blsm_free_counts(self->model, leaf);
     for (size_t k = 0; k < n_free; k++)
-        self->counts[blsm_slot_index(self, at, n_free + 1, k)] = counts[k];
-    self->counts[blsm_slot_index(self, at, n_free + 1, n_free)] = blsm_leaf_size(self->model, leaf);
+        self->counts[blsm_slot_index(self, leaf_slot, n_free + 1, k)] = counts[k];
+    self->counts[blsm_slot_index(self, leaf_slot, n_free + 1, n_free)] =
+        blsm_leaf_size(self->model, leaf);
 }
 
 void blsm_transport_init(blsm_transport *self, const blsm_model *model, size_t lanes,
