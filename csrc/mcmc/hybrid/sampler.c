@@ -22,17 +22,22 @@ void blsm_hybrid_sampler_init(blsm_hybrid_sampler *self, const blsm_model *model
         blsm_hamiltonian_retune(&self->hamiltonian);
 }
 
+static void gamma_sweeps(blsm_workspace *work, double *values, int n_sweeps, bitgen_t *rng,
+                         blsm_monitor *monitor)
+{
+    for (int i = 0; i < n_sweeps && !monitor->stopped; i++)
+        blsm_gamma_sweep(work, values, rng, monitor);
+}
+
 double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int64_t iteration,
                                 int64_t warmup, bitgen_t *rng, blsm_monitor *monitor)
 {
     blsm_workspace *work = &self->work;
     blsm_scales_refresh(&work->scales, point.log_scales);
     if (iteration == 0) {
-        for (int i = 0; i < OPENING_SWEEPS && !monitor->stopped; i++)
-            blsm_gamma_sweep(work, point.values, rng, monitor);
+        gamma_sweeps(work, point.values, OPENING_SWEEPS, rng, monitor);
         blsm_adaptation_start(&self->hamiltonian, point, rng);
-        for (int i = 0; i < PARTING_SWEEPS && !monitor->stopped; i++)
-            blsm_gamma_sweep(work, point.values, rng, monitor);
+        gamma_sweeps(work, point.values, PARTING_SWEEPS, rng, monitor);
     }
     bool cauchy = work->model->family == BLSM_CAUCHY, all_moves = iteration % PERIOD == 0;
     if (cauchy || all_moves)
