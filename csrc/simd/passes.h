@@ -2,8 +2,9 @@
  * uses.
  *
  * Going down turns coordinates into values and path sums. Going up is the same calculation
- * differentiated in reverse, and `slope` always means a derivative of the log density. Only the
- * passes in double precision work out the log density itself. */
+ * differentiated in reverse, and `slope` and `by_...` always mean a derivative of the log density.
+ * Only the passes in double precision work out the log density itself. Sums are over a group's
+ * free classes, and the index k is left out. */
 #include "block.h"
 #include "softmax.h"
 
@@ -18,6 +19,20 @@ typedef struct {
     double *values;
 } pass_results;
 
+/* With s = sqrt(V) the prior sd, a group's path sums are x = y + value, where
+ *
+ *     tight:  value = s q,            q = w s (e + h c) + sqrt(w) z    (q is `standard`)
+ *     loose:  value = width sinh(u),  u = sinh_factor z.
+ *
+ * Up to a constant, the log density is the leaves' log-likelihood plus, for each group, the logs of
+ *
+ *                    density                  Jacobian         product
+ *     tight value    exp(-q^2 / 2) / s        s sqrt(w)        sqrt(w) exp(-q^2 / 2)
+ *     loose value    1 / (width cosh(u)^2)    width cosh(u)    1 / cosh(u)
+ *     c, given x     exp(-m^2 / (2 H))        1 / sqrt(A)      exp(-m^2 / (2 H)) / sqrt(A)
+ *
+ * where m = sum [h (x - c) - b] is the `misfit` and H = sum h. The whole Jacobian is triangular,
+ * because each of these depends only on its own coordinate and on earlier ones. */
 INLINE void go_down(const blsm_transport *transport, block_view block, block_shape shape,
                     pass_results *out)
 {
@@ -111,7 +126,31 @@ INLINE void kick_and_drift(block_view block, size_t row, vector force, const bls
     store(block.position, row, z + pass->drift * p);
 }
 
-/* Classes are visited last first, like the blocks, so that memory is read in one direction. */
+/* The chain rule through go_down, last step first. A cell's slope arrives as the derivative by x of
+ * everything below: the likelihood at a leaf, or else the sum of the children's `to_parent`.
+ * Without a c, steps 1, 3 and 4 drop out and by_A = by_B = 0.
+ *
+ * 1. x also enters m, so the whole slope by x, and hence by the value, is g = slope - h m / H.
+ * 2. q enters the value and its own prior: by_standard = g s - q.
+ * 3. c enters m, which gives (m / H) sum h = m, and each q, with dq/dc = w s h:
+ *        by_c = m + sum by_standard w s h = m + sum (g V - value) h w.
+ * 4. c = -B / A + noise, where noise = z_c / sqrt(A), and the density has -log(A) / 2:
+ *        force on z_c = by_c / sqrt(A),    by_B = -by_c / A,
+ *        by_A = by_B (-B / A + noise / 2) - 1 / (2 A).
+ * 5. z enters only q: tight_force = by_standard sqrt(w).
+ * 6. y enters x, and q and B through e, with de/dy = -h:
+ *        to_parent = g - h w (by_standard s + by_B).
+ * 7. V is width^2 times a fixed mixing factor. By log V, s' = s / 2 and w' = -w (1 - w), so
+ *    q' = w (q - sqrt(w) z / 2) - q / 2. The slope by log width^2 is then
+ *        tight_part = g value / 2 + by_standard q'                  through s and q
+ *                     - (1 - w) w (by_A h + by_B e) - (1 - w) / 2   through A, B and log sqrt(w),
+ *    in which g value / 2 - by_standard q / 2 simplifies to q^2 / 2.
+ *
+ * A loose value has h = b = 0, so it adds nothing to m, A or B, and to_parent = g. Its stretch is
+ * cosh(u), and tanh(u) = value / (width cosh(u)):
+ *        loose_force = sinh_factor (g width cosh(u) - tanh(u)),    loose_part = g value / 2.
+ *
+ * Classes are visited last first, like the blocks, so that memory is read in one direction. */
 INLINE void go_up(const blsm_transport *transport, block_view block, block_shape shape,
                   const blsm_pass *pass)
 {

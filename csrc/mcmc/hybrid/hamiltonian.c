@@ -243,7 +243,11 @@ blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bit
     int n_steps = (int)(mean_steps * (0.5 + blsm_uniform(rng)) + 1);
     blsm_pass inner = {.kick = (float)step, .drift = (float)step};
     if (model->family == BLSM_GAUSSIAN) {
-        /* The coordinates are nearly standard normal, and these follow such an orbit exactly. */
+        /* The coordinates are nearly standard normal, so split the force into -z and the rest.
+         * Under -z alone, (z, p) turns by the angle `step`, which is exactly three shears:
+         *     p -= tan(step / 2) z,    z += sin(step) p,    p -= tan(step / 2) z.
+         * The rest, force + z, kicks for half a step on either side. Between two drifts, p thus
+         * gains step (force + z) - 2 tan(step / 2) z, which is kick * force + spring * z. */
         inner.spring = (float)(step - 2 * tan(step / 2));
         inner.drift = (float)sin(step);
     }

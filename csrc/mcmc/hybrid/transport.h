@@ -56,7 +56,8 @@ typedef struct {
 /* What a pass does once it knows the force: kick the momentum, then drift. */
 typedef struct {
     /* momentum += kick * force + spring * position; position += drift * momentum. These are
-     * shears, which keep volume however their factors are rounded. */
+     * shears, which keep volume however their factors are rounded. blsm_hamiltonian_move
+     * derives the spring. */
     float kick, spring, drift;
     bool measure;         /* whether to work out the log density */
     double *values;       /* if not NULL, gets the groups' values */
