@@ -1,5 +1,9 @@
 /* Warm-up. It runs in windows of doubling length, and retunes the Hamiltonian move after each.
- * The last stretch settles the step size alone. */
+ * The last stretch settles the step size alone.
+ *
+ * The windows follow Stan's warm-up (Stan Development Team, "Stan Reference Manual", under "MCMC
+ * Sampling"). The log step size moves by a shrinking gain times the acceptance's distance from its
+ * target, as in Andrieu and Thoms (2008), "A tutorial on adaptive MCMC". */
 #ifndef BLSM_ADAPTATION_H
 #define BLSM_ADAPTATION_H
 

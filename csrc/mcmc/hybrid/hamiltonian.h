@@ -2,7 +2,12 @@
  *
  * Values move in the coordinates of transport.h. A scale is bend * softplus(t) for a coordinate t:
  * logarithmic where it is small and its prior rules, and linear where it is large, since the
- * likelihood's curvature by a log scale grows with the scale's square. */
+ * likelihood's curvature by a log scale grows with the scale's square.
+ *
+ * The method is from Duane, Kennedy, Pendleton and Roweth (1987), "Hybrid Monte Carlo"; Neal
+ * (2011), "MCMC using Hamiltonian dynamics", explains it. With Gaussian priors the integrator
+ * solves the normal part of the motion exactly, as in Shahbaba, Lan, Johnson and Neal (2014),
+ * "Split Hamiltonian Monte Carlo". */
 #ifndef BLSM_HAMILTONIAN_H
 #define BLSM_HAMILTONIAN_H
 

@@ -2,7 +2,10 @@
  *
  * A snapshot expands the log-likelihood to second order at the leaves and passes it up the tree,
  * integrating each group's value out on the way, as belief propagation does. Groups that form
- * no tree each take the expansion at their own leaves. */
+ * no tree each take the expansion at their own leaves.
+ *
+ * For the Gaussian case, see Weiss and Freeman (2001), "Correctness of belief propagation in
+ * Gaussian graphical models of arbitrary topology". */
 #ifndef BLSM_PSEUDO_LIKELIHOOD_H
 #define BLSM_PSEUDO_LIKELIHOOD_H
 

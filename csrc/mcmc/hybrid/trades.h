@@ -6,7 +6,8 @@
 
 #include "workspace.h"
 
-/* Redraws all the path sums of a tree's inner groups, holding the leaves' logits fixed. */
+/* Redraws all the path sums of a tree's inner groups, holding the leaves' logits fixed.
+ * Gaussian belief propagation (see pseudo_likelihood.h) goes up, and exact draws come down. */
 void blsm_tree_block(blsm_workspace *work, double *values, bitgen_t *rng);
 
 /* With more than two classes, adds one amount to all the classes of each group. */

@@ -23,7 +23,12 @@
  *
  * Groups are laid out in blocks, one in each vector lane: level by level, with the leaves last.
  * A pass then reads memory in order, and finds parents and children close by. Groups that form no
- * tree are all inner groups without a parent. */
+ * tree are all inner groups without a parent.
+ *
+ * On centring, non-centring and what lies between, see Papaspiliopoulos, Roberts and Skold (2007),
+ * "A general framework for the parametrization of hierarchical models". On sampling through a
+ * fitted triangular map to a standard normal, see Parno and Marzouk (2018), "Transport map
+ * accelerated Markov chain Monte Carlo". */
 #ifndef BLSM_TRANSPORT_H
 #define BLSM_TRANSPORT_H
 

@@ -23,7 +23,8 @@ void blsm_workspace_init(blsm_workspace *self, const blsm_model *model, const bl
                          blsm_arena *arena);
 
 /* Draws each Cauchy value's mixing factor: given it, the value's variance is width^2 * factor.
- * The scales must be fresh. */
+ * The scales must be fresh. That a Cauchy is such a mixture is a case of Andrews and Mallows
+ * (1974), "Scale mixtures of normal distributions". */
 void blsm_draw_mixing(blsm_workspace *self, const double *values, bitgen_t *rng);
 
 #endif
