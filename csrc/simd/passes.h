@@ -31,8 +31,8 @@ typedef struct {
  *     loose value    1 / (width cosh(u)^2)    width cosh(u)    1 / cosh(u)
  *     c, given x     exp(-m^2 / (2 H))        1 / sqrt(A)      exp(-m^2 / (2 H)) / sqrt(A)
  *
- * where m = sum [h (x - c) - b] is the `misfit` and H = sum h. The whole Jacobian is triangular,
- * because each of these depends only on its own coordinate and on earlier ones. */
+ * where m = sum [h (x - c) - b] is the `misfit` and H = sum h. The Jacobians multiply because
+ * the map is triangular: a parent comes first, then c, then the values. */
 INLINE void go_down(const blsm_transport *transport, block_view block, block_shape shape,
                     pass_results *out)
 {
@@ -47,8 +47,7 @@ INLINE void go_down(const blsm_transport *transport, block_view block, block_sha
         class_constants constants = constants_of(block, shape, k, width);
         vector z = load(block.position, k), y = own->path_sum;
         vector stretch = shape.has_tight ? own->stretch : splat(1);
-        vector standard = z, sinh = {0}, cosh = {0},
-               u = constants.sinh_factor * z; /* value / prior_sd */
+        vector standard = z, sinh = {0}, cosh = {0}, u = constants.sinh_factor * z;
         if (shape.has_tight)
             standard =
                 stretch *

@@ -15,8 +15,7 @@
 /* Adds a snapshot to the window's sums. The scales and mixing factors must be fresh. */
 void blsm_take_snapshot(blsm_workspace *work, const double *values, const blsm_tuning *tuning);
 
-/* Sets h and b, or a loose value's sinh factor, from the window's snapshots, and clears the sums.
- */
+/* Sets h, and b or the sinh factors, from the window's snapshots, and clears the sums. */
 void blsm_fit_pseudo_likelihood(blsm_workspace *work, const blsm_tuning *tuning);
 
 #endif
