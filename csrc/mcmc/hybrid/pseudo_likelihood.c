@@ -47,7 +47,7 @@ static void pass_up(blsm_workspace *work, int32_t g, const double *values, doubl
 {
     size_t n_free = work->n_free, own = g * n_free, parent = work->model->parent[g] * n_free;
     double *h = work->batch, *w = h + work->batch_size, *response = w + work->batch_size;
-    double total = match_curvature(curvatures + own, n_free, h), a = TINY, b = 0;
+    double total = match_curvature(curvatures + own, n_free, h), A = TINY, B = 0;
     double width = blsm_group_width(&work->scales, g);
     for (size_t k = 0; k < n_free; k++) {
         bool loose = is_loose(work, g, k);
@@ -58,12 +58,12 @@ static void pass_up(blsm_workspace *work, int32_t g, const double *values, doubl
     double shift = common_shift(h, total, response, n_free);
     for (size_t k = 0; k < n_free; k++) {
         slopes[own + k] += h[k] * (response[k] - shift);
-        a += h[k] * w[k];
-        b += w[k] * slopes[own + k];
+        A += h[k] * w[k];
+        B += w[k] * slopes[own + k];
     }
     for (size_t k = 0; k < n_free; k++) {
-        double share = n_free > 1 ? h[k] * w[k] / a : 0;
-        slopes[parent + k] += w[k] * slopes[own + k] - share * b;
+        double share = n_free > 1 ? h[k] * w[k] / A : 0;
+        slopes[parent + k] += w[k] * slopes[own + k] - share * B;
         curvatures[parent + k] += h[k] * w[k] * (1 - share);
     }
 }
@@ -112,14 +112,14 @@ void blsm_take_snapshot(blsm_workspace *work, const double *values, const blsm_t
         if (model->parent && g)
             pass_up(work, g, values, slopes, curvatures);
     }
-    tuning->pace->n_snapshots++;
+    tuning->stepping->n_snapshots++;
 }
 
 void blsm_fit_pseudo_likelihood(blsm_workspace *work, const blsm_tuning *tuning)
 {
     size_t n_free = work->n_free, n_values = blsm_n_values(work->model);
     double *h = work->batch, *x = h + work->batch_size, *curvature = x + work->batch_size;
-    double weight = 1 / tuning->pace->n_snapshots;
+    double weight = 1 / tuning->stepping->n_snapshots;
     for (int32_t g = 0; g < work->model->n_groups; g++) {
         const float *sums = tuning->sums + g * n_free;
         for (size_t k = 0; k < n_free; k++) {
@@ -130,15 +130,17 @@ void blsm_fit_pseudo_likelihood(blsm_workspace *work, const blsm_tuning *tuning)
         double total = match_curvature(curvature, n_free, h);
         double shift = common_shift(h, total, x, n_free);
         for (size_t k = 0; k < n_free; k++) {
-            double b = h[k] * (x[k] - shift) + weight * sums[BLSM_SUM_SLOPE * n_values + k];
+            double pull_or_factor =
+                h[k] * (x[k] - shift) + weight * sums[BLSM_SUM_SLOPE * n_values + k];
             bool loose = is_loose(work, g, k);
             if (loose)
-                b = 1 / sqrt(1 + weight * sums[BLSM_SUM_CURVATURE * n_values + k]);
+                pull_or_factor = 1 / sqrt(1 + weight * sums[BLSM_SUM_CURVATURE * n_values + k]);
             float *out = tuning->by_value + g * n_free + k;
             out[BLSM_PRECISION * n_values] = loose ? 0 : (float)blsm_clamp(h[k], TINY, HUGE_SUM);
-            out[BLSM_PULL * n_values] = (float)blsm_clamp(b, -HUGE_SUM, HUGE_SUM);
+            out[BLSM_PULL_OR_FACTOR * n_values] =
+                (float)blsm_clamp(pull_or_factor, -HUGE_SUM, HUGE_SUM);
         }
     }
     memset(tuning->sums, 0, BLSM_SUM_ROWS * n_values * sizeof(float));
-    tuning->pace->n_snapshots = 0;
+    tuning->stepping->n_snapshots = 0;
 }

@@ -4,8 +4,8 @@
 
 #include "model/model.h"
 
-/* Rows of `by_value`: h and b of transport.h. */
-enum { BLSM_PRECISION, BLSM_PULL, BLSM_VALUE_ROWS };
+/* Rows of `by_value`: h and b of transport.h, or for a loose value 0 and its sinh factor. */
+enum { BLSM_PRECISION, BLSM_PULL_OR_FACTOR, BLSM_VALUE_ROWS };
 /* Rows of `sums`, over a window of warm-up. */
 enum { BLSM_SUM_PATH, BLSM_SUM_SLOPE, BLSM_SUM_CURVATURE, BLSM_SUM_ROWS };
 /* Rows of `by_order`. The log scales' mass matrix is diag(mass) + loading loading', because the
@@ -23,17 +23,18 @@ enum {
     BLSM_ORDER_ROWS
 };
 
+/* How a trajectory is stepped through. Saved files hold this as an array of doubles. */
 typedef struct {
     double step, duration; /* of a leapfrog step, and of a trajectory on average */
     /* The window so far. */
     double n_iterations, n_snapshots, force_weight, sum_log_step, n_steps_summed;
-} blsm_pace;
+} blsm_stepping;
 
 /* Starts as zeros. */
 typedef struct {
     float *by_value, *sums; /* rows x groups x free classes; `sums` is unused after warm-up */
     double *by_order;       /* rows x orders */
-    blsm_pace *pace;
+    blsm_stepping *stepping;
 } blsm_tuning;
 
 static inline double *blsm_order_row(const blsm_tuning *tuning, const blsm_model *model, int row)
