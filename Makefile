@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard csrc/*.[ch] csrc/*/*.[ch] csrc/*/*/*.[ch] pyblsm/_core/*.pyx pyblsm/_core/*.pxd) setup.py
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-all lint clean
 
@@ -13,8 +13,8 @@ demo: .venv/built
 test: .venv/built .venv/has-test
 	$(PYTEST) -m "not slow"
 
-test-all: .venv/built .venv/has-test
-	$(PYTEST)
+test-all: test
+	$(PYTEST) -m slow
 
 lint: .venv/built .venv/has-lint
 	$(BIN)/ruff check .

@@ -11,7 +11,7 @@ from .._groups.itemsets import Itemsets
 from .._model import defaults
 from .._storage.arrays import Reader, Writer
 from .._support.limits import MAX_CASES, MAX_INTERACTION_ORDER, Budget
-from .._support.messages import Message, Name
+from .._support.messages import Message, Name, Option
 from .._support.parameters import check_integer
 from ..priors import LogNormal
 from .table import TableTraining
@@ -71,7 +71,7 @@ class InteractionTraining(TableTraining):
                     "the pattern {!r} has no coefficient, since it is in fewer than {} training "
                     "cases. Fit with a lower {}.",
                     pattern,
-                    self.min_cases,
+                    Option("min_cases", self.min_cases),
                     Name("min_cases"),
                 )
             )

@@ -34,6 +34,7 @@ def expected(prior, n_classes):
     return importance_sample(prior, X, Y[n_classes], X_NEW, 3, n_classes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compress", [True, False])
 @pytest.mark.parametrize("hyperprior", HYPERPRIORS)
 @pytest.mark.parametrize("n_classes", [2, 3])
@@ -58,6 +59,7 @@ def test_the_intercept_agrees_with_quadrature(sampler, family):
     assert stats.kstest(draws, lambda x: np.interp(x, grid, cdf / cdf[-1])).pvalue > 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compress", [True, False])
 @pytest.mark.parametrize("problem", ["binary", "ternary"])
 def test_matches_the_authors_package(shared, problem, sampler, family, compress):

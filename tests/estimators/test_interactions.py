@@ -66,6 +66,7 @@ def expected(prior, n_classes, min_cases):
     return importance_sample(prior, X, Y[n_classes], X_NEW, 2, n_classes, with_coefficients)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compress", [True, False])
 @pytest.mark.parametrize(("n_classes", "min_cases"), [(2, 1), (3, 1), (2, 2)])
 def test_agrees_with_importance_sampling(sampler, family, n_classes, min_cases, compress):
@@ -79,6 +80,7 @@ def test_agrees_with_importance_sampling(sampler, family, n_classes, min_cases, 
     assert_agrees(model, X, Y[n_classes], X_NEW, expected(prior, n_classes, min_cases))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compress", [True, False])
 def test_matches_the_authors_package(shared, sampler, family, compress):
     reference = json.loads((shared / "reference" / "interactions.json").read_text())

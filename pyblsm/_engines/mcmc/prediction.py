@@ -1,7 +1,6 @@
 """Predictions from a run's draws, a block of distinct cases at a time, on local threads."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ from scipy.special import ndtri
 
 from ..._core import predict as core
 from ..._groups.grouping import Grouping
-from ..._support.interrupts import Cancellation
+from ..._support.threads import Cancellation, run_tasks
 from ..posterior import quantiles
 from .run import Run
 
@@ -86,20 +85,9 @@ class DrawPredictor:
         row_size = max(row_size, self.grouping.most_parts * (self.grouping.order + 1))
         size = max(1, min(BLOCK_ROWS, BLOCK_NUMBERS // row_size, len(keys) // self.n_threads + 16))
         result = np.empty((len(keys), self.n_classes, *trailing))
-        cancellation = Cancellation()
 
-        def fill(start: int) -> None:
-            cancellation()
-            result[start : start + size] = predict(keys[start : start + size], cancellation)
+        def fill(start: int, poll: Cancellation) -> None:
+            result[start : start + size] = predict(keys[start : start + size], poll)
 
-        starts = range(0, len(keys), size)
-        if min(self.n_threads, len(starts)) <= 1:
-            for start in starts:
-                fill(start)
-        else:
-            with ThreadPoolExecutor(self.n_threads) as pool:
-                try:
-                    list(pool.map(fill, starts))
-                finally:
-                    cancellation.cancel()
+        run_tasks(fill, range(0, len(keys), size), self.n_threads)
         return np.clip(result, SMALLEST_PROBABILITY, 1, out=result)[key_of_case]

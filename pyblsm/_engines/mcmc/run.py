@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import joblib
 import numpy as np
 
-from ..._support.interrupts import Cancellation
 from ..._support.limits import STORED_BYTES
 from ..._support.progress import Report
+from ..._support.threads import Cancellation
 from .chain import ChainState, Plan, Segment, Target, run_segment
 
 SEGMENT_SECONDS = 0.5
