@@ -89,7 +89,7 @@ def test_plain_text(read):
     assert read("a.txt", "To be\nor", tokens="words", case="lower") == [["to", "be", "or"]]
     assert read("a.txt", "a\xa0b \nc\n  \n") == [list("a b\nc")]
     assert read("a.txt", "> quoted\nand so, on") == [list("> quoted\nand so, on")]
-    assert read("genome", ">a\nac\n") == read("a.fa.gz", gzip.compress(b">a\nac")) == [["A", "C"]]
+    assert read("genome", ">a\nac\n") == read("a.fa.gz", gzip.compress(b">a\nac", mtime=0)) == [["A", "C"]]
 
 
 @pytest.mark.parametrize(
@@ -184,7 +184,7 @@ def test_table_options(read):
         ("a.txt", "ab", {"format": "json"}, "unknown"),
         ("a.txt", "ab", {"encoding": "klingon"}, "unknown"),
         ("a.xlsx", b"PK\x03\x04", {}, "workbook"),
-        ("a.gz", gzip.compress(b"abc" * 50)[:-9], {}, "gzip"),
+        ("a.gz", gzip.compress(b"abc" * 50, mtime=0)[:-9], {}, "gzip"),
         ("a.fq", "@r\nAC\n+\nII\n", {}, "FASTQ"),
         ("a.fa", ">r\nAC\n61 AC\n", {}, "line 3 holds '6'"),
         ("a.fa", "AC\n>r\nAC\n", {}, "line 1 comes before"),
