@@ -40,6 +40,13 @@ static inline bool blsm_stopped_after(blsm_monitor *monitor, int64_t work)
     return monitor->stopped;
 }
 
+/* Frees the arena, and returns the error code of the work that used it. */
+static inline int blsm_finish(blsm_arena *arena, const blsm_monitor *monitor)
+{
+    blsm_arena_free(arena);
+    return arena->failed ? BLSM_NO_MEMORY : monitor->stopped ? BLSM_STOPPED : 0;
+}
+
 /* Unlike fmax and fmin, these compile to one instruction. */
 static inline double blsm_max(double a, double b) { return a > b ? a : b; }
 static inline double blsm_min(double a, double b) { return a < b ? a : b; }

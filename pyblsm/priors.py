@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from ._support.choices import FAMILIES
+from ._support.limits import SCALE_LIMITS
 
 __all__ = ["Fixed", "InverseGamma", "LogNormal", "Prior"]
-
-_SCALE_RANGE = (1e-30, 1e30)
 
 
 def _number(name: str, value: Any, low: float, high: float) -> float:
@@ -34,11 +33,11 @@ def _check_location(hyperprior: Any, name: str) -> None:
     _check_field(hyperprior, "decay", -100, 100)
     given = getattr(hyperprior, name)
     if isinstance(given, str) or not np.iterable(given):
-        _check_field(hyperprior, name, *_SCALE_RANGE)
+        _check_field(hyperprior, name, *SCALE_LIMITS)
     elif hyperprior.decay:
         raise ValueError(f"{name} lists every order, so decay has no meaning. Leave decay at 0.")
     else:
-        entries = tuple(_number(f"each {name}", entry, *_SCALE_RANGE) for entry in given)
+        entries = tuple(_number(f"each {name}", entry, *SCALE_LIMITS) for entry in given)
         object.__setattr__(hyperprior, name, entries)
 
 
@@ -138,7 +137,7 @@ class Prior:
                 f"got {self.scales!r}."
             )
         if self.intercept_scale is not None:
-            _check_field(self, "intercept_scale", *_SCALE_RANGE)
+            _check_field(self, "intercept_scale", *SCALE_LIMITS)
 
     @classmethod
     def paper(cls, family: str) -> "Prior":

@@ -30,7 +30,5 @@ int blsm_chain_advance(const blsm_model *model, const blsm_kernels *kernels, bls
         for (size_t j = 0, n = segment->store[i] ? blsm_n_values(model) : 0; j < n; j++)
             *stored++ = (float)blsm_clamp(chain->point.values[j], -FLT_MAX, FLT_MAX);
     }
-    int status = arena.failed ? BLSM_NO_MEMORY : monitor->stopped ? BLSM_STOPPED : 0;
-    blsm_arena_free(&arena);
-    return status;
+    return blsm_finish(&arena, monitor);
 }

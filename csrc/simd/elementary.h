@@ -16,6 +16,21 @@ INLINE vector vexp(vector x)
     vector series = low + r2 * r2 * ((1.0f / 24 + r * (1.0f / 120)) + r2 * (1.0f / 720));
     return (vector)((bits)series + ((bits)shifted << 23));
 }
+
+/* For positive, normal x. With x = 2^n m and m near 1, log(m) = 2 atanh((m - 1) / (m + 1)). */
+INLINE vector vlog(vector x)
+{
+    integers n = (integers)((bits)x - (bits)splat(0.70710678f)) >> 23;
+    vector m = (vector)((bits)x - ((bits)n << 23)), f = (m - 1) / (m + 1), f2 = f * f;
+    return CONVERT(n) * 0.6931472f + f * (2 + f2 * (2.0f / 3 + f2 * (2.0f / 5 + f2 * (2.0f / 7))));
+}
+
+/* For |x| of at most pi / 2. */
+INLINE vector vsin(vector x)
+{
+    vector x2 = x * x, high = -1.0f / 5040 + x2 * (1.0f / 362880 - x2 * (1.0f / 39916800));
+    return x + x * x2 * (-1.0f / 6 + x2 * (1.0f / 120 + x2 * high));
+}
 #else
 #define LN2_HIGH 0x1.62e42feep-1 /* short enough that its multiples are exact */
 #define LN2_LOW 0x1.a39ef35793c76p-33

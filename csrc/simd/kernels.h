@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 
+#include "ep/graph.h"
 #include "mcmc/hybrid/transport.h"
 #include "random.h"
 
@@ -38,6 +39,7 @@ typedef struct {
     void (*enter)(const blsm_transport *transport, const double *values);
     /* In single precision, for the force alone; and in double, for the log density too. */
     const blsm_passes *quick, *precise;
+    const blsm_ep_kernels *ep;
 } blsm_kernels;
 
 /* The sets that this processor can run, fastest first; NULL after the last. */

@@ -59,6 +59,17 @@ INLINE vector choose(bits mask, vector yes, vector no)
     return (vector)((mask & (bits)yes) | (~mask & (bits)no));
 }
 
+/* 0 in the other lanes. */
+INLINE vector only(bits mask, vector x) { return (vector)(mask & (bits)x); }
+
+INLINE bool all_lanes(bits mask)
+{
+    real_bits all = mask[0];
+    for (int i = 1; i < LANES; i++)
+        all &= mask[i];
+    return all;
+}
+
 INLINE vector vabs(vector x) { return (vector)((bits)x & ~SIGN_BIT); }
 
 /* `magnitude`, which is not negative, with the sign of `x`. */
@@ -90,5 +101,10 @@ INLINE vector vsqrt(vector x)
     return x;
 }
 #endif
+
+INLINE vector vclamp(vector x, real low, real high)
+{
+    return vmin(vmax(x, splat(low)), splat(high));
+}
 
 #endif

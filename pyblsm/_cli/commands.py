@@ -4,11 +4,16 @@
 COMMANDS = {
     "fit": ("fitting", "Fit a model to a file, and save it."),
     "resume": ("fitting", "Add draws to a saved model."),
+    "save": ("fitting", "Save a sampled model again, with fewer stored draws."),
+    "loo": ("reports", "Score each training case by its prediction from the others."),
     "evaluate": ("reports", "Score a model on a file: log loss and error rate."),
     "predict": ("reports", "Print the probabilities before each symbol, or for each row."),
     "generate": ("reports", "Draw a new sequence from a model."),
     "patterns": ("reports", "List the patterns that matter most, with credible intervals."),
-    "summary": ("reports", "Check a fit: each scale's interval, effective sample size and R-hat."),
+    "summary": (
+        "reports",
+        "Check a fit: its engine, whether it converged, and each scale's interval.",
+    ),
     "plot": ("plotting", "Draw a picture of a model, and write it to a file."),
 }
 

@@ -1,4 +1,4 @@
-"""The commands that sample."""
+"""The commands that write models."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -52,12 +52,15 @@ def fit(arguments: Namespace) -> None:
     _report(model, arguments.output, arguments.style)
 
 
+def _check_model_output(path: str, *inputs: str) -> None:
+    paths.check_output(path, *inputs)
+    if Path(path).is_file() and Path(path).stat().st_size and not paths.is_model(path):
+        raise ValueError(f"{path} exists and is not a model. Choose another --output.")
+
+
 def _check_files(arguments: Namespace, checkpoint: Path) -> None:
-    output = Path(arguments.output)
-    paths.check_output(arguments.output, arguments.data)
+    _check_model_output(arguments.output, arguments.data)
     paths.check_output(str(checkpoint), arguments.data)
-    if output.is_file() and output.stat().st_size and not paths.is_model(output):
-        raise ValueError(f"{output} exists and is not a model. Choose another --output.")
     if checkpoint.exists() and not arguments.proceed:
         raise ValueError(f"{checkpoint} holds an unfinished fit. Add --continue, or delete it.")
 
@@ -89,6 +92,12 @@ def resume(arguments: Namespace) -> None:
     _report(model, arguments.model, arguments.style)
 
 
+def save(arguments: Namespace) -> None:
+    model = load(arguments.model)
+    _check_model_output(arguments.output)
+    model.save(arguments.output, max_memory=arguments.max_memory)
+
+
 def _report(model: Any, path: str, style: str | None) -> None:
     fit_of(model).warn_unless_converged()
     summary = model.summary()
@@ -101,5 +110,6 @@ def _report(model: Any, path: str, style: str | None) -> None:
         "draws": model.draws_,
         "lowest_ess": summary.ess_bulk.min(),
         "worst_r_hat": summary.r_hat.max(),
+        "sampler": model.sampler_,
     }
     print_table(pd.DataFrame([row]), style, single=True)

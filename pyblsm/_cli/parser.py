@@ -85,12 +85,12 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--interactions", action="store_true", help="with --response: the columns are unordered")
     add("--min-cases", type=int, help="with --interactions: leave out rarer patterns")
     add = parser.add_argument_group("sampling").add_argument
-    add("--sampler", choices=choices.SAMPLERS, help="default: auto, the fastest")
+    add("--sampler", choices=choices.SAMPLERS, help="default: auto, which is ep for large data")
     add("--chains", type=int, help="default: 4")
     add("--warmup", type=int, help="iterations a chain (default: by the size of the problem)")
     add("--draws", type=int, help="kept by each chain (default: likewise)")
     add("--thin", type=int, help="iterations a draw (default: 1)")
-    add("--jobs", type=int, dest="n_jobs", metavar="N", help="chains at once (default: all cores)")
+    add("--jobs", type=int, dest="n_jobs", metavar="N", help="threads (default: all cores)")
     add(
         "--seed",
         type=values.count,
@@ -144,6 +144,12 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("resume", ["dna.blsm --draws 1000"], _add_model, _add_output)
     add("--draws", type=int, required=True, help="how many more, for each chain")
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="chains at once (default: as fitted)")
+
+    add = command("save", ["dna.blsm --max-memory 10M -o small.blsm"], _add_model)
+    add("-o", "--output", metavar="MODEL", required=True, help="the file to save")
+    add("--max-memory", type=values.size, metavar="SIZE", help="for stored draws")
+
+    command("loo", ["dna.blsm --json"], _add_model, _add_output)
 
     on_data = _add_model, _add_context, _add_reading
     examples = ["dna.blsm other.fasta", "song.blsm end.txt --context start.txt --json"]

@@ -101,5 +101,15 @@ def patterns(arguments: Namespace) -> None:
     )
 
 
+def loo(arguments: Namespace) -> None:
+    print_table(pd.DataFrame([load(arguments.model).loo()]), arguments.style, single=True)
+
+
 def summary(arguments: Namespace) -> None:
-    print_table(load(arguments.model).summary(level=arguments.level).reset_index(), arguments.style)
+    model = load(arguments.model)
+    print_table(model.summary(level=arguments.level).reset_index(), arguments.style)
+    verdict = f"sampler {model.sampler_}: {fit_of(model).posterior.verdict()}."
+    if arguments.style is None:
+        print(verdict)
+    else:  # where it cannot upset a program that reads the table
+        messages.tell(verdict)

@@ -1,6 +1,6 @@
 """The declarations of csrc/."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from numpy.random cimport bitgen_t
 
 
@@ -15,9 +15,103 @@ cdef extern from "runtime.h" nogil:
         void *context
 
 
+cdef extern from "ep/layout.h" nogil:
+    ctypedef struct blsm_ep_tree:
+        int32_t n_groups, n_sites, lanes, chunk_sites
+        const int32_t *parent
+        const int32_t *first_leaf
+        const int32_t *end_leaf
+        const int32_t *first_site
+        const float *weight
+
+    ctypedef struct blsm_ep_layout:
+        int32_t *slot_of_group
+        int32_t *slot_of_site
+        int32_t *chunks
+        int32_t n_chunks
+
+    int blsm_ep_lay_out(const blsm_ep_tree *, blsm_ep_layout *)
+
+
+cdef extern from "ep/sweep.h" nogil:
+    enum:
+        BLSM_EP_MESSAGE_ROWS, BLSM_EP_BELIEF_ROWS, BLSM_EP_TOTALS
+        BLSM_HAZARD_TERMS, BLSM_SPREAD_TERMS, BLSM_NODES, BLSM_SKEW_TERMS
+        BLSM_EP_UPDATE, BLSM_EP_REFRESH, BLSM_EP_SCORE
+
+    ctypedef struct blsm_ep_tables:
+        pass
+
+    ctypedef struct blsm_ep_kernels:
+        size_t lanes
+
+    ctypedef struct blsm_ep_graph:
+        size_t n_classes, n_inner, n_blocks
+        const blsm_ep_tables *tables
+        const int32_t *parent
+        const int32_t *span
+        const int32_t *group
+        const int32_t *response
+        const float *variances
+        const float *weight
+        float *gradient
+        float *curvature
+        float *messages
+        float *beliefs
+        float *shift
+        float *log_z
+        float *change
+
+    ctypedef struct blsm_ep_descent:
+        int task
+        float damping, quantile
+
+    ctypedef struct blsm_ep_stretch:
+        const int32_t *chunks
+        int32_t first, end
+
+    void blsm_ep_clear_top(const blsm_ep_graph *, const blsm_ep_kernels *, const int32_t *chunks)
+    int blsm_ep_up(const blsm_ep_graph *, const blsm_ep_kernels *, blsm_ep_stretch, float zoom,
+                   blsm_monitor *)
+    int blsm_ep_down(const blsm_ep_graph *, const blsm_ep_kernels *, blsm_ep_stretch,
+                     blsm_ep_descent, double *totals, blsm_monitor *)
+    void blsm_ep_sum_by_span(const blsm_ep_graph *, const blsm_ep_kernels *, double *sums)
+
+
+cdef extern from "ep/queries.h" nogil:
+    ctypedef struct blsm_ep_rows:
+        size_t n_rows
+        const int32_t *slot
+        const float *matched
+        const float *rest
+        const float *unseen
+
+    ctypedef struct blsm_ep_selection:
+        size_t n_blocks, n_inner, n_wanted
+        const int32_t *blocks
+        const int32_t *parent
+        const int32_t *wanted
+
+    ctypedef struct blsm_ep_draws:
+        size_t n_draws, n_spans
+        const uint64_t *keys
+        const float *variances
+        float noise
+        float *values
+        double *log_likelihood
+
+    int blsm_ep_predict(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_rows *,
+                        double *out, blsm_monitor *)
+    int blsm_ep_predict_draws(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_rows *,
+                              const float *normals, size_t n_draws, float *out, blsm_monitor *)
+    int blsm_ep_draw(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_selection *,
+                     const blsm_ep_draws *, blsm_monitor *)
+
+
 cdef extern from "simd/kernels.h" nogil:
     ctypedef struct blsm_kernels:
         const char *name
+        const blsm_ep_kernels *ep
 
     const blsm_kernels *blsm_available_kernels(int index)
 

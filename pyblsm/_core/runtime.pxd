@@ -11,6 +11,7 @@ cdef class Call:
     cdef void *data(self, array, dtype, Py_ssize_t size) except? NULL
     cdef int32_t *int32s(self, array, Py_ssize_t size) except? NULL
     cdef int64_t *int64s(self, array, Py_ssize_t size) except? NULL
+    cdef float *floats(self, array, Py_ssize_t size) except? NULL
     cdef double *doubles(self, array, Py_ssize_t size) except? NULL
     cdef blsm_spans spans(self, spans) except *
     cdef check(self, int status)

@@ -55,6 +55,9 @@ cdef class Call:
     cdef int64_t *int64s(self, array, Py_ssize_t size) except? NULL:
         return <int64_t *>self.data(array, np.int64, size)
 
+    cdef float *floats(self, array, Py_ssize_t size) except? NULL:
+        return <float *>self.data(array, np.float32, size)
+
     cdef double *doubles(self, array, Py_ssize_t size) except? NULL:
         return <double *>self.data(array, np.float64, size)
 

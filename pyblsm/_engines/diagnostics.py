@@ -10,7 +10,7 @@ MIN_DRAWS = 8  # in each chain; with fewer, neither measure is defined
 
 
 class ConvergenceWarning(exceptions.ConvergenceWarning):
-    """The chains disagree, or hold too few effective draws."""
+    """The chains disagree or hold too few effective draws, or the sweeps have not settled."""
 
     __module__ = "pyblsm"
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._model.problem import Problem
 from .._storage.arrays import Reader
 from .._support.choices import SAMPLERS
-from .._support.limits import MAX_CHAINS, MAX_ITERATIONS, Budget
+from .._support.limits import DEFAULT_CHAINS, MAX_CHAINS, MAX_ITERATIONS, Budget
 from .._support.parameters import check_choice, check_integer, check_memory
 from .posterior import Posterior
 
@@ -39,6 +39,12 @@ class Settings:
             check_integer("thin", estimator.thin, 1, MAX_ITERATIONS),
             check_memory(estimator.max_memory),
         )
+
+    @property
+    def asks_for_chains(self) -> bool:
+        """Whether any setting of the samplers' is not at its default."""
+        given = self.chains, self.warmup, self.draws, self.thin, self.compress
+        return given != (DEFAULT_CHAINS, None, None, 1, True)
 
 
 class Engine(Protocol):

@@ -59,9 +59,8 @@ class Posterior(ABC):
     def scales(self) -> np.ndarray:
         """Chains x draws x orders."""
 
-    @property
     @abstractmethod
-    def log_likelihood(self) -> np.ndarray:
+    def log_likelihood(self, n_jobs: int | None) -> np.ndarray:
         """Chains x draws."""
 
     @property
@@ -83,12 +82,20 @@ class Posterior(ABC):
         """`out` is chains x stored draws x groups x free classes."""
 
     @abstractmethod
+    def verdict(self) -> str:
+        """How its own test of convergence came out."""
+
+    @abstractmethod
     def trouble(self) -> Message | None:
         """Why it may not have converged, and what to do."""
 
     @abstractmethod
     def write(self, writer: Writer) -> dict[str, Any]:
         """The engine's part of a file, with a ``version`` of its own."""
+
+    def thinned(self, max_memory: int) -> "Posterior":
+        """With no more stored draws than fit in `max_memory`."""
+        return self
 
     @property
     def stored_scales(self) -> np.ndarray:
@@ -132,19 +139,25 @@ class Posterior(ABC):
         free[:] = self.stored_scales[..., len(pattern), None] * draw(free.shape)
         return draws
 
-    def effects(self, level: float) -> np.ndarray:
-        """The lower bound, median and upper bound of the values centred over classes: 3 x G x K."""
-        n_groups = self.problem.n_groups
-        n_draws = len(self.scales) * len(self.draw_indices)
-        size = max(1, BLOCK_NUMBERS // (n_draws * self.problem.n_classes))
-        effects = np.empty((3, n_groups, self.problem.n_classes))
-        for start in range(0, n_groups, size):
-            groups = np.arange(start, min(start + size, n_groups))
-            draws = self.group_draws(groups).reshape(n_draws, len(groups), -1)
+    def clearest_groups(self, n: int, level: float) -> np.ndarray:
+        """Groups, in order, among which are those with the `n` clearest effects."""
+        return np.arange(self.problem.n_groups)
+
+    def effects(self, groups: np.ndarray, level: float) -> np.ndarray:
+        """The lower bound, median and upper bound of values centred over classes: 3 x groups x K."""
+        n_draws, n_classes = len(self.scales) * len(self.draw_indices), self.problem.n_classes
+        size = max(1, BLOCK_NUMBERS // (n_draws * n_classes))
+        effects = np.empty((3, len(groups), n_classes))
+        for start in range(0, len(groups), size):
+            some = slice(start, start + size)
+            draws = self.group_draws(groups[some]).reshape(n_draws, -1, n_classes)
             draws -= draws.mean(axis=2, keepdims=True)
             by_effect = np.ascontiguousarray(draws.transpose(1, 2, 0))
-            effects[:, groups] = quantiles(by_effect, [(1 - level) / 2, 0.5, (1 + level) / 2])
+            effects[:, some] = quantiles(by_effect, [(1 - level) / 2, 0.5, (1 + level) / 2])
         return effects
+
+    def median_effects(self, groups: np.ndarray) -> np.ndarray:
+        return self.effects(groups, 0.5)[1]
 
     def _zeros(self, n_rows: int, what: str, cure: str) -> np.ndarray:
         shape = len(self.scales), len(self.draw_indices), n_rows, self.problem.n_classes
@@ -171,6 +184,11 @@ class Posterior(ABC):
                 )
             remaining -= part
             yield pattern, part
+
+
+def stride_within(n_draws: int, room: int) -> int:
+    """The smallest power of two that thins `n_draws` draws to at most `room`."""
+    return 1 << max(-(-n_draws // room) - 1, 0).bit_length()
 
 
 def quantiles(draws: np.ndarray, levels: list[float]) -> np.ndarray:

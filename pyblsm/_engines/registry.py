@@ -1,10 +1,52 @@
 """The engines by name, and the choice among them."""
 
-from .engine import Engine
+from dataclasses import replace
+
+import numpy as np
+
+from .._model.problem import Problem
+from .._support.limits import DEFAULT_MEMORY, SCALE_LIMITS, Budget
+from .._support.progress import quiet
+from ..priors import Fixed
+from .engine import Engine, Settings
+from .ep.engine import Propagation, obstacle, unsolved
+from .ep.posterior import ApproximatePosterior
+from .ep.scales import SCALE_RANGE
 from .mcmc.engine import Sampler
+from .posterior import Posterior
 
-ENGINES: dict[str, Engine] = {"hybrid": Sampler("hybrid"), "slice": Sampler("slice")}
+ENGINES: dict[str, Engine] = {
+    "ep": Propagation(),
+    "hybrid": Sampler("hybrid"),
+    "slice": Sampler("slice"),
+}
+MOST_SAMPLED = 10_000  # groups x classes, above which "auto" prefers the deterministic fit
 
 
-def engine_named(sampler: str) -> Engine:
-    return ENGINES["hybrid" if sampler == "auto" else sampler]
+def budget_for(n_classes: int, settings: Settings) -> Budget:
+    """Only the groupings that "auto" would sample need one."""
+    name = "hybrid" if settings.sampler == "auto" else settings.sampler
+    return ENGINES[name].budget(n_classes, settings)
+
+
+def choose_engine(problem: Problem, settings: Settings) -> Engine:
+    if settings.sampler != "auto":
+        return ENGINES[settings.sampler]
+    large = problem.n_groups * problem.n_classes > MOST_SAMPLED
+    in_range = (problem.hyperprior.location[1:] < np.log(SCALE_RANGE[1])).all()
+    suits_ep = large and in_range and not obstacle(problem) and not settings.asks_for_chains
+    return ENGINES["ep" if suits_ep else "hybrid"]
+
+
+def approximation_of(
+    posterior: Posterior, n_jobs: int | None, purpose: str
+) -> ApproximatePosterior:
+    """The posterior itself, or for a sampled one the deterministic fit at its median scales."""
+    if isinstance(posterior, ApproximatePosterior):
+        return posterior
+    problem = posterior.problem
+    if need := obstacle(problem):
+        raise ValueError(f"{purpose} needs {need}. Use cross-validation instead.")
+    medians = np.clip(np.median(posterior.scales[..., 1:], axis=(0, 1)), *SCALE_LIMITS)
+    problem = replace(problem, prior=replace(problem.prior, scales=Fixed(medians.tolist())))
+    return unsolved(problem, posterior.seed, 1, DEFAULT_MEMORY).solved(n_jobs, quiet)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,33 +12,46 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.symbols import as_list
 from .._engines import diagnostics
+from .._engines.diagnostics import ConvergenceWarning
 from .._engines.engine import Settings
 from .._engines.posterior import Predictor
+from .._engines.registry import approximation_of
 from .._model.defaults import as_prior
 from .._storage.arrays import Reader
 from .._storage.container import FilePath
 from .._support.limits import MAX_ITERATIONS
-from .._support.parameters import check_choice, check_integer, check_level, check_n_jobs
+from .._support.parameters import (
+    check_choice,
+    check_integer,
+    check_level,
+    check_memory,
+    check_n_jobs,
+)
 from .._support.progress import Report, progress_bar
 from .._support.random import RandomState, as_generator
+from .._support.warnings import warn
 from .._training.base import Training
 from ..priors import Prior
 from . import saving, tables
+from .evaluation import Evaluation
 from .fit import Fit
 
 _SHARED_DOC = """prior : Prior, "gaussian" or "cauchy", default "gaussian"
         A family's name stands for that family with the default hyperprior.
-    sampler : {"auto", "hybrid", "slice"}, default "auto"
-        "auto" picks "hybrid", which is far faster. "slice" is the paper's sampler.
+    sampler : {"auto", "ep", "hybrid", "slice"}, default "auto"
+        "hybrid" and the paper's "slice" are exact. "ep" is a deterministic approximation, hundreds
+        of times faster, for Gaussian priors on histories. "auto" picks it where it applies, groups
+        × classes is over 10,000 and the next five parameters are at their defaults; else "hybrid".
     compress : bool, default True
         False samples one parameter for each pattern: the same posterior, for comparison.
     chains : int, default 4
     warmup, draws : int, optional
         Each chain runs ``warmup + draws * thin`` iterations and keeps ``draws``. By default they
-        follow from the sampler and the size of the problem.
+        follow from the sampler and the size of the problem. The draws of "ep" are independent, so
+        it has no use for `warmup` or `thin`.
     thin : int, default 1
     n_jobs : int, default -1
-        Chains run at once, and threads for prediction; -1 is all cores. Never changes a result.
+        Chains run at once, and threads for the rest; -1 is all cores. Never changes a result.
     random_state : int, Generator or RandomState, optional
     progress : "auto" or bool, default "auto"
         Whether to show a progress bar; "auto" does in terminals and notebooks.
@@ -49,7 +63,7 @@ _SHARED_DOC = """prior : Prior, "gaussian" or "cauchy", default "gaussian"
     ----------
     classes_ : ndarray of shape (K,)
         In declared order, else sorted, else by first appearance.
-    prior_, warmup_, draws_
+    prior_, sampler_, warmup_, draws_
         The settings that were used.
     n_groups_, n_patterns_ : int
         The parameters sampled for each class, and the patterns seen in training.
@@ -129,13 +143,17 @@ class Estimator(BaseEstimator, ABC):
         self._fitted.warn_unless_converged()
         return self
 
-    def save(self, path: FilePath) -> None:
+    def save(self, path: FilePath, max_memory: int | None = None) -> None:
         """Write the model to one file, which :func:`pyblsm.load` opens.
 
-        The file includes the encoded training data and the chains' state, so that the model can
-        :meth:`resume`. An existing file is replaced only once the new one is complete.
+        The file includes the encoded training data and the engine's state, so that the model can
+        :meth:`resume`. An existing file is replaced only once the new one is complete. With
+        `max_memory`, a sampled fit's stored draws are thinned in the file to that many bytes.
         """
-        saving.save(self, fit_of(self), path)
+        fit = fit_of(self)
+        if max_memory is not None:
+            fit = replace(fit, posterior=fit.posterior.thinned(check_memory(max_memory)))
+        saving.save(self, fit, path)
 
     # What was learnt
 
@@ -145,7 +163,7 @@ class Estimator(BaseEstimator, ABC):
 
     @property
     def log_likelihood_(self) -> np.ndarray:
-        return fit_of(self).posterior.log_likelihood
+        return fit_of(self).posterior.log_likelihood(check_n_jobs(self.n_jobs))
 
     @property
     def draw_indices_(self) -> np.ndarray:
@@ -168,6 +186,19 @@ class Estimator(BaseEstimator, ABC):
             R-hat compares that chain's halves.
         """
         return diagnostics.summarise(self.scales_, self.log_likelihood_, check_level(level))
+
+    def loo(self) -> Evaluation:
+        """Score each training case by its prediction from all the others, without refitting.
+
+        The scales stay as they were learnt from all the cases, and a left-out symbol stays in the
+        histories of those after it. It needs the Gaussian family. For a sampled fit it runs the
+        deterministic fit at the median scales.
+        """
+        posterior, n_jobs = fit_of(self).posterior, check_n_jobs(self.n_jobs)
+        approximation = approximation_of(posterior, n_jobs, "loo")
+        if approximation is not posterior and (trouble := approximation.trouble()):
+            warn(trouble, ConvergenceWarning)
+        return Evaluation(*approximation.leave_one_out(n_jobs), len(posterior.problem.responses))
 
     def to_arviz(self) -> Any:
         """Return ``sigma``, by ``order``, and ``total_log_likelihood`` in ArviZ's container."""

@@ -20,7 +20,7 @@ class Classifier(ClassifierMixin, Estimator):
     classes: Sequence[Hashable] | None
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Sample the posterior.
+        """Fit the posterior.
 
         Parameters
         ----------

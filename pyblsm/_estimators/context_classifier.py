@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from .._support.limits import DEFAULT_MEMORY, MAX_ORDER
+from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_ORDER
 from .._support.parameters import check_integer
 from .._support.random import RandomState
 from .._training.contexts import ContextTraining
@@ -42,7 +42,7 @@ class ContextClassifier(Classifier):
         prior: Prior | str = "gaussian",
         sampler: str = "auto",
         compress: bool = True,
-        chains: int = 4,
+        chains: int = DEFAULT_CHAINS,
         warmup: int | None = None,
         draws: int | None = None,
         thin: int = 1,

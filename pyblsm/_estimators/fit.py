@@ -9,7 +9,7 @@ import numpy as np
 from .._engines.diagnostics import ConvergenceWarning
 from .._engines.engine import Settings
 from .._engines.posterior import Posterior
-from .._engines.registry import ENGINES, engine_named
+from .._engines.registry import ENGINES, budget_for, choose_engine
 from .._groups.grouping import Grouping
 from .._model.defaults import complete_prior
 from .._model.problem import Problem
@@ -33,10 +33,11 @@ class Fit:
         cls, training: Training, prior: Prior, settings: Settings, rng: np.random.Generator
     ) -> "Fit":
         """Do everything up to the engine's first step."""
-        n_classes, engine = len(training.classes), engine_named(settings.sampler)
-        grouping = training.group(settings.compress, engine.budget(n_classes, settings))
+        n_classes = len(training.classes)
+        grouping = training.group(settings.compress, budget_for(n_classes, settings))
         prior = complete_prior(prior, training.default_scales)
         problem = Problem(grouping, training.responses, n_classes, prior)
+        engine = choose_engine(problem, settings)
         seed, entropy = (int(word) for word in rng.integers(2**63, size=2))
         return cls(training, engine.start(problem, settings, seed, np.random.SeedSequence(entropy)))
 
@@ -71,6 +72,7 @@ class Fit:
         """What a fitted estimator shows."""
         return self.training.attributes() | {
             "prior_": self.posterior.problem.prior,
+            "sampler_": self.posterior.engine,
             "warmup_": self.posterior.warmup,
             "draws_": self.posterior.n_draws,
             "n_groups_": self.posterior.problem.n_groups,

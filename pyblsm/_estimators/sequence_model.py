@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from .._data.sequences import Sequences
 from .._data.symbols import FIRST_CODE
 from .._groups.tree import Histories
-from .._support.limits import DEFAULT_MEMORY, MAX_CASES
+from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_CASES
 from .._support.parameters import check_integer, check_level
 from .._support.random import RandomState, as_generator
 from .._training.sequences import SequenceTraining
@@ -59,7 +59,7 @@ class SequenceModel(Estimator):
         prior: Prior | str = "gaussian",
         sampler: str = "auto",
         compress: bool = True,
-        chains: int = 4,
+        chains: int = DEFAULT_CHAINS,
         warmup: int | None = None,
         draws: int | None = None,
         thin: int = 1,
@@ -71,7 +71,7 @@ class SequenceModel(Estimator):
         self._store_parameters(locals())
 
     def fit(self, sequences: Any, y: None = None) -> Self:
-        """Sample the posterior, with every symbol of `sequences` as a case. `y` is ignored."""
+        """Fit the posterior, with every symbol of `sequences` as a case. `y` is ignored."""
         return self._fit(sequences, y)
 
     def predict_proba(

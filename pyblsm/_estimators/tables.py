@@ -20,7 +20,8 @@ def groups(fit: Fit) -> pd.DataFrame:
 
 
 def top_patterns(fit: Fit, n: int, level: float) -> pd.DataFrame:
-    lower, median, upper = fit.posterior.effects(level)
+    candidates = fit.posterior.clearest_groups(n, level)
+    lower, median, upper = fit.posterior.effects(candidates, level)
     distance = np.maximum(np.maximum(lower, -upper), 0)
     # Intervals that hold 0 tie, and the one that is most to one side goes first.
     lean = np.abs(median) / np.maximum(upper - lower, np.finfo(float).eps)
@@ -28,10 +29,10 @@ def top_patterns(fit: Fit, n: int, level: float) -> pd.DataFrame:
     if len(fit.training.classes) == 2:
         ranked = ranked[ranked % 2 == median.argmax(axis=1)[ranked // 2]]
     best = np.unravel_index(ranked[:n], median.shape)
-    patterns = fit.shortest_patterns(best[0])
+    patterns = fit.shortest_patterns(candidates[best[0]])
     return pd.DataFrame(
         {
-            "group": best[0],
+            "group": candidates[best[0]],
             "pattern": object_array(patterns),
             "label": [fit.training.label(pattern) for pattern in patterns],
             "class": fit.training.classes.to_array()[best[1]],

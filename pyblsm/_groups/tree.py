@@ -91,8 +91,12 @@ class ContextTree:
         group, order = core.follow(self, cases)
         return np.unique(group.astype(np.int64) * (self.order + 1) + order, return_inverse=True)
 
+    def exits(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The last group that a key's histories enter, and the highest order that they match."""
+        return np.divmod(keys, self.order + 1)
+
     def match(self, keys: np.ndarray, poll: Callable[[], None] | None = None) -> Matches:
-        group, order = np.divmod(keys, self.order + 1)
+        group, order = self.exits(keys)
         in_part = order < self.max_order[group]
         part, cut = group[in_part], order[in_part]
         spans, span = Spans.of_runs(

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..priors import _SCALE_RANGE, Fixed, InverseGamma, LogNormal, Prior
+from .._support.limits import SCALE_LIMITS
+from ..priors import Fixed, InverseGamma, LogNormal, Prior
 
 FIXED, LOG_NORMAL, INVERSE_GAMMA = range(3)
 
@@ -36,7 +37,7 @@ class Hyperprior:
                 f"Give one for each order from 1 to {order}, or a single number."
             )
         log_orders = np.log(np.arange(1, order + 1))
-        location = np.clip(np.log(given) - scales.decay * log_orders, *np.log(_SCALE_RANGE))
+        location = np.clip(np.log(given) - scales.decay * log_orders, *np.log(SCALE_LIMITS))
         location = np.append(np.log(prior.intercept_scale), location)
         trend = log_orders * (scales.decay_spread if isinstance(scales, LogNormal) else 0)
         return cls(kind, shape, location, np.append(0, trend))

@@ -12,6 +12,8 @@ MAX_GROUPS = 2 * MAX_CASES
 MAX_CHAINS = 10_000
 MAX_ITERATIONS = 10**9
 DEFAULT_MEMORY = 2**30
+DEFAULT_CHAINS = 4
+SCALE_LIMITS = (1e-30, 1e30)  # of what a prior may be given
 
 STORED_BYTES = 4  # for each stored value
 # For each sampled value: a chain's state, and the work arrays of a chain that is running.

@@ -7,6 +7,8 @@ from concurrent.futures import CancelledError
 from types import TracebackType
 from typing import TypeVar
 
+import joblib
+
 Task = TypeVar("Task")
 PATIENCE = 10  # seconds to wait for a cancelled worker
 
@@ -40,6 +42,11 @@ class Cancellation:
     def __reduce__(self) -> tuple[type, tuple[()]]:
         # Another process cannot see this one's flag, so it gets one that is never set.
         return Cancellation, ()
+
+
+def thread_count(n_jobs: int | None) -> int:
+    with joblib.parallel_config(backend="threading"):
+        return int(joblib.effective_n_jobs(n_jobs))
 
 
 def run_tasks(

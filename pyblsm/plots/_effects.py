@@ -1,14 +1,18 @@
 """The groups' effects: their values, centred over the classes."""
 
+from collections.abc import Hashable
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._data.symbols import brief
 from .._estimators.base import Estimator
+from .._estimators.fit import Fit
 from .._support.parameters import check_integer
 from . import _canvas
 
 _MOST_VECTOR_POINTS = 5000
+_MOST_GROUPS = 50_000
 
 
 def patterns(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
@@ -50,7 +54,8 @@ def compare_medians(
     """Plot two models' median effects against each other, a point for each group and class.
 
     Groups are matched by their shortest pattern, and those of one model alone are left out. With
-    two classes the effects mirror each other, so only those of `model_a`'s second are shown.
+    two classes the effects mirror each other, so only those of `model_a`'s second are shown. Of
+    a large model, only the 50,000 groups with the most cases count.
 
     Parameters
     ----------
@@ -73,16 +78,12 @@ def compare_medians(
             f"the models' classes differ: {brief(classes_a)} against {brief(classes_b)}. "
             "Fit both with the same alphabet or classes."
         )
-    in_b = {pattern: group for group, pattern in enumerate(model_b.groups()["pattern"])}
-    pairs = [(g, in_b[p]) for g, p in enumerate(model_a.groups()["pattern"]) if p in in_b]
+    in_a, in_b = _largest_groups(first), _largest_groups(second)
+    pairs = [(group, in_b[pattern]) for pattern, group in in_a.items() if pattern in in_b]
     groups_a, groups_b = np.transpose(pairs)  # never empty: both have the intercept
     shown = classes_a[1:] if len(classes_a) == 2 else classes_a
-    x = first.posterior.effects(0.5)[1][
-        np.ix_(groups_a, [classes_a.index(c) for c in shown])
-    ].ravel()
-    y = second.posterior.effects(0.5)[1][
-        np.ix_(groups_b, [classes_b.index(c) for c in shown])
-    ].ravel()
+    x = first.posterior.median_effects(groups_a)[:, [classes_a.index(c) for c in shown]].ravel()
+    y = second.posterior.median_effects(groups_b)[:, [classes_b.index(c) for c in shown]].ravel()
 
     ax = _canvas.axes(ax, (4.8, 4.8))
     ax.plot(x, y, ".", color=_canvas.BLUE, alpha=0.5, rasterized=len(x) > _MOST_VECTOR_POINTS)
@@ -91,3 +92,9 @@ def compare_medians(
     ax.set_xlabel(f"{names[0]}: median effect", **_canvas.LITERAL)
     ax.set_ylabel(f"{names[1]}: median effect", **_canvas.LITERAL)
     return ax
+
+
+def _largest_groups(fit: Fit) -> dict[tuple[Hashable, ...], int]:
+    """Their numbers, by their shortest patterns."""
+    groups = np.sort(np.argsort(-fit.grouping.cases_by_group(), kind="stable")[:_MOST_GROUPS])
+    return dict(zip(fit.shortest_patterns(groups), groups.tolist(), strict=True))

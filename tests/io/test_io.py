@@ -89,7 +89,11 @@ def test_plain_text(read):
     assert read("a.txt", "To be\nor", tokens="words", case="lower") == [["to", "be", "or"]]
     assert read("a.txt", "a\xa0b \nc\n  \n") == [list("a b\nc")]
     assert read("a.txt", "> quoted\nand so, on") == [list("> quoted\nand so, on")]
-    assert read("genome", ">a\nac\n") == read("a.fa.gz", gzip.compress(b">a\nac", mtime=0)) == [["A", "C"]]
+    assert (
+        read("genome", ">a\nac\n")
+        == read("a.fa.gz", gzip.compress(b">a\nac", mtime=0))
+        == [["A", "C"]]
+    )
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,11 @@ MAX_R_HAT = 1.05
 MIN_ESS = 100
 
 
+def verdict(run: Run) -> str:
+    symptoms = _symptoms(run)
+    return f"not converged: {', and '.join(symptoms)}" if symptoms else "converged"
+
+
 def trouble(run: Run) -> Message | None:
     symptoms = _symptoms(run)
     if not symptoms:

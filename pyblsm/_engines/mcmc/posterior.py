@@ -44,8 +44,7 @@ class SampledPosterior(Posterior):
     def scales(self) -> np.ndarray:
         return self.run.scales
 
-    @property
-    def log_likelihood(self) -> np.ndarray:
+    def log_likelihood(self, n_jobs: int | None) -> np.ndarray:
         return self.run.log_likelihood
 
     @property
@@ -65,6 +64,12 @@ class SampledPosterior(Posterior):
     def fill_group_draws(self, groups: np.ndarray, out: np.ndarray) -> None:
         for number, values in enumerate(self.run.values):
             out[:, number] = values[:, groups]
+
+    def thinned(self, max_memory: int) -> "SampledPosterior":
+        return replace(self, run=self.run.thinned(max_memory))
+
+    def verdict(self) -> str:
+        return convergence.verdict(self.run)
 
     def trouble(self) -> Message | None:
         return convergence.trouble(self.run)

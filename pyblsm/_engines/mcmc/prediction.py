@@ -1,26 +1,24 @@
-"""Predictions from a run's draws, a block of distinct cases at a time, on local threads."""
+"""Predictions from a run's draws."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import joblib
 import numpy as np
 from scipy.special import ndtri
 
 from ..._core import predict as core
 from ..._groups.grouping import Grouping
-from ..._support.threads import Cancellation, run_tasks
+from ..._support.threads import Cancellation, thread_count
+from ..blocks import BLOCK_NUMBERS, latin_hypercube, predict_in_blocks
 from ..posterior import quantiles
 from .run import Run
 
-SMALLEST_PROBABILITY = 1e-300
 # Few draws are each split several times, to reach this many splits in all.
 MIN_SPLITS = 1000
 MAX_REPEATS = 16
 MAX_TRIES = 2**20
 BLOCK_ROWS = 512
-BLOCK_NUMBERS = 2**21  # the most that one block may hold: matches, or draws of probabilities
 
 
 @dataclass(frozen=True)
@@ -37,9 +35,7 @@ class Noise:
         rng = np.random.default_rng(seed)
         n_repeats = min(-(-MIN_SPLITS // n_draws), MAX_REPEATS)
         n_splits = n_draws * n_repeats
-        # A Latin hypercube: each class has one variate in each of n_splits equally likely strata.
-        strata = rng.permuted(np.tile(np.arange(n_splits)[:, None], n_free), axis=0)
-        levels = np.clip((strata + rng.random(strata.shape)) / n_splits, 2**-53, 1 - 2**-53)
+        levels = latin_hypercube(n_splits, n_free, rng)
         if family == "gaussian":
             return cls(n_repeats, ndtri(levels), np.empty((0, 3)), 0)
         stride = min(4 * n_free * most_parts, 2 * MAX_TRIES) + 1  # a split takes up to two tries
@@ -54,8 +50,7 @@ class DrawPredictor:
         self.grouping = grouping
         self.n_classes = run.target.design.counts.shape[1]
         self.n_draws = len(run.values) * len(run.states)
-        with joblib.parallel_config(backend="threading"):
-            self.n_threads = joblib.effective_n_jobs(n_jobs)
+        self.n_threads = thread_count(n_jobs)
         family, (n_groups, n_free) = run.target.family, run.target.shape
         noise = Noise.draw(family, self.n_draws, n_free, grouping.most_parts, seed)
         scales = np.ascontiguousarray(run.scales[:, run.draw_indices].swapaxes(0, 1))
@@ -83,11 +78,5 @@ class DrawPredictor:
     ) -> np.ndarray:
         keys, key_of_case = self.grouping.distinct(cases)
         row_size = max(row_size, self.grouping.most_parts * (self.grouping.order + 1))
-        size = max(1, min(BLOCK_ROWS, BLOCK_NUMBERS // row_size, len(keys) // self.n_threads + 16))
-        result = np.empty((len(keys), self.n_classes, *trailing))
-
-        def fill(start: int, poll: Cancellation) -> None:
-            result[start : start + size] = predict(keys[start : start + size], poll)
-
-        run_tasks(fill, range(0, len(keys), size), self.n_threads)
-        return np.clip(result, SMALLEST_PROBABILITY, 1, out=result)[key_of_case]
+        size, shape = min(BLOCK_ROWS, BLOCK_NUMBERS // row_size), (self.n_classes, *trailing)
+        return predict_in_blocks(predict, keys, shape, size, self.n_threads)[key_of_case]

@@ -9,8 +9,10 @@ import joblib
 import numpy as np
 
 from ..._support.limits import STORED_BYTES
+from ..._support.messages import Message, Name
 from ..._support.progress import Report
 from ..._support.threads import Cancellation
+from ..posterior import stride_within
 from .chain import ChainState, Plan, Segment, Target, run_segment
 
 SEGMENT_SECONDS = 0.5
@@ -61,8 +63,24 @@ class Run:
 
     def stride(self, n_draws: int) -> int:
         """The smallest power of two at which `n_draws` draws fit in memory."""
-        room = self.plan.max_memory // self.draw_bytes
-        return 1 << max(-(-n_draws // room) - 1, 0).bit_length()
+        return stride_within(n_draws, self.plan.max_memory // self.draw_bytes)
+
+    def thinned(self, max_memory: int) -> "Run":
+        if max_memory < self.draw_bytes:
+            raise ValueError(
+                Message(
+                    "{} is {}, but one draw of each chain takes {} bytes. Raise it to at least that.",
+                    Name("max_memory"),
+                    max_memory,
+                    self.draw_bytes,
+                )
+            )
+        run = replace(
+            self, plan=replace(self.plan, max_memory=min(max_memory, self.plan.max_memory))
+        )
+        return replace(
+            run, values=self.values[:: run.stride(self.n_draws) // self.stride(self.n_draws)]
+        )
 
     def iterations_for(self, n_draws: int) -> int:
         return self.plan.warmup + n_draws * self.plan.thin

@@ -1,0 +1,103 @@
+"""The real data sets, as integer codes. docs/benchmarks.md names their sources."""
+
+import gzip
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from common import data_file
+
+
+@dataclass(frozen=True)
+class DataSet:
+    order: int
+    n_symbols: int
+    train: list[np.ndarray]
+    test: list[np.ndarray]
+    joined: bool  # whether the one test sequence continues the one training sequence
+
+    @property
+    def n_cases(self) -> int:
+        return sum(map(len, self.train))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"order": self.order, "alphabet": range(self.n_symbols), "random_state": 0}
+
+    @property
+    def context(self) -> np.ndarray | None:
+        return self.train[0][-self.order :] if self.joined else None
+
+
+def _one_sequence(text: str, n_train: int, order: int) -> DataSet:
+    symbols, codes = np.unique(np.frombuffer(text.encode(), np.uint8), return_inverse=True)
+    codes = codes.astype(np.int32)
+    return DataSet(order, len(symbols), [codes[:n_train]], [codes[n_train:]], joined=True)
+
+
+def _many_sequences(sequences: list[Any], order: int) -> DataSet:
+    """Every fourth is for testing."""
+    codes, symbols = pd.factorize(np.array([s for each in sequences for s in each]), sort=True)
+    parts = np.split(codes.astype(np.int32), np.cumsum(list(map(len, sequences)))[:-1])
+    train = [part for number, part in enumerate(parts) if number % 4 != 3]
+    return DataSet(order, len(symbols), train, parts[3::4], joined=False)
+
+
+def _split(path: Path, order: int) -> DataSet:
+    train, test = (path.with_suffix(part).read_text().strip() for part in (".train", ".test"))
+    return _one_sequence(train + test, len(train), order)
+
+
+def _ecoli(path: Path, order: int) -> DataSet:
+    bases = "".join(gzip.decompress(path.read_bytes()).decode().splitlines()[1:])
+    return _one_sequence(bases[:4_500_000], 4_000_000, order)
+
+
+def _log(id_column: str, state_column: str) -> Callable[[Path, int], DataSet]:
+    def read(path: Path, order: int) -> DataSet:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        by_id = table.groupby(id_column, sort=False)[state_column]
+        return _many_sequences([list(states) for _, states in by_id], order)
+
+    return read
+
+
+def _mvad(path: Path, order: int) -> DataSet:
+    return _many_sequences(pd.read_csv(path).loc[:, "Jul.93":"Jun.99"].to_numpy().tolist(), order)
+
+
+def _flights(path: Path, order: int) -> DataSet:
+    table = pd.read_csv(path, keep_default_na=False)
+    paths = table["path"].str.split(" > ").repeat(table["count"]).to_numpy()
+    return _many_sequences(list(paths[np.random.RandomState(0).permutation(len(paths))]), order)
+
+
+_SOURCES = {
+    "pewee": ("splits/pewee.train", _split, 20),
+    "alice-vco-1k": ("splits/alice-vco-1k.train", _split, 20),
+    "alice-vco-20k": ("splits/alice-vco-20k.train", _split, 20),
+    "sp500": ("splits/sp500.train", _split, 20),
+    "sars-cov-2": ("splits/sars-cov-2.train", _split, 10),
+    "finch": ("raw/finch.csv", _log("notated_path", "label"), 10),
+    "sepsis": ("raw/sepsis.csv", _log("case_id", "activity"), 10),
+    "mvad": ("raw/mvad.csv", _mvad, 12),
+    "alice-letters-10k": ("splits/alice-letters-10k.train", _split, 10),
+    "alice-letters-100k": ("splits/alice-letters-100k.train", _split, 10),
+    "kjv-letters-1m": ("splits/kjv-letters-1m.train", _split, 10),
+    "ecoli": ("raw/ecoli-536.fna.gz", _ecoli, 12),
+    "flights": ("raw/flights.csv", _flights, 5),
+}
+NAMES = list(_SOURCES)
+
+
+def present(names: list[str]) -> list[str]:
+    return [name for name in names if data_file(_SOURCES[name][0])]
+
+
+def load(name: str) -> DataSet:
+    file, read, order = _SOURCES[name]
+    return read(data_file(file), order)

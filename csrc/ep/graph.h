@@ -1,0 +1,108 @@
+/* Expectation propagation (Minka, 2001) on the grouping tree: its state, and what is done to it.
+ *
+ * Under the Gaussian family a group's path sums are its parent's plus normal noise of variance V.
+ * Each distinct (leaf, response) is a *site*, whose likelihood is replaced by a Gaussian. Belief
+ * propagation then gives the posterior in a pass up and a pass down, and each Gaussian is refitted
+ * to its *cavity*: the posterior without one of its cases. docs/sampler.md has the outline.
+ *
+ * A *node* is an inner group or a site. A leaf with a single site is that site, and the sites of
+ * other leaves hang from them with V = 0. Nodes are laid out in blocks, one in each vector lane,
+ * parents first (see layout.h). Block 0 holds a parent for the root and for the empty slots, which
+ * is known to be at 0. Everything is in single precision. */
+#ifndef BLSM_EP_GRAPH_H
+#define BLSM_EP_GRAPH_H
+
+#include "runtime.h"
+
+/* The rows that a block has for each class. A message is the Gaussian that a node's cases put on
+ * its path sums (see gaussians.h), with its slope taken at the parent's mean. A site's is that of
+ * one case. */
+enum { BLSM_EP_PRECISION, BLSM_EP_SLOPE, BLSM_EP_MESSAGE_ROWS };
+/* Going up, the last two sum the children's slopes and diagonals. Going down, they become the
+ * change in the mean and the diagonal of the posterior's precision. */
+enum { BLSM_EP_MEAN, BLSM_EP_MOVED, BLSM_EP_DIAGONAL, BLSM_EP_BELIEF_ROWS };
+
+enum { BLSM_HAZARD_TERMS = 8, BLSM_SPREAD_TERMS = 8, BLSM_NODES = 5, BLSM_SKEW_TERMS = 6 };
+
+/* Polynomials, lowest power first, for the integrals of hazard.h and tilt.h. */
+typedef struct {
+    float z_low, z_high, skew_low, skew_high; /* where they hold */
+    float hazard[BLSM_HAZARD_TERMS][BLSM_SPREAD_TERMS];
+    float nodes[BLSM_NODES][BLSM_SKEW_TERMS], log_weights[BLSM_NODES][BLSM_SKEW_TERMS];
+} blsm_ep_tables;
+
+typedef struct {
+    size_t n_classes, n_inner, n_blocks; /* the inner groups' blocks come before the sites' */
+    const blsm_ep_tables *tables;
+    /* By slot, which is block x lane. */
+    const int32_t *parent; /* a slot */
+    const int32_t *span;   /* where its V is in `variances`; entry 0 is 0 */
+    const int32_t *group;  /* or -1 */
+    const float *variances;
+    float *gradient, *curvature; /* of the log evidence, by V */
+    float *messages;             /* blocks x classes x rows x lanes */
+    float *beliefs;              /* likewise, for the inner blocks */
+    /* By slot, counted from the first site's. */
+    const int32_t *response;
+    const float *weight;
+    float *shift;          /* where the last integral over the shift had its mode */
+    float *log_z, *change; /* the leave-one-out log predictive, and its last change */
+} blsm_ep_graph;
+
+typedef enum {
+    BLSM_EP_UPDATE,  /* move the means, and refit the sites */
+    BLSM_EP_REFRESH, /* only work out the variances, as prediction needs */
+    BLSM_EP_SCORE    /* after that: only leave in `gradient` how clear each group's effect is */
+} blsm_ep_task;
+
+typedef struct {
+    blsm_ep_task task;
+    float damping;  /* UPDATE: the share of its step that a site takes */
+    float quantile; /* SCORE: an interval's half width, in standard deviations */
+} blsm_ep_descent;
+
+/* New histories, each by the last node that it enters. The variances are those of that node's
+ * patterns that it matches and does not, and of its patterns that training lacks. */
+typedef struct {
+    size_t n_rows;
+    const int32_t *slot;
+    const float *matched, *rest, *unseen; /* by row; or for draws, rows x draws */
+} blsm_ep_rows;
+
+/* One block's turn in a draw of the whole tree. Path sums are blocks x classes x lanes. */
+typedef struct {
+    uint64_t key; /* with a group's number, settles its random numbers */
+    float noise;  /* 1, or 0 for the mean */
+    const float *variances;
+    const float *sums;     /* of the blocks drawn so far */
+    const int32_t *parent; /* by lane: a slot of `sums` */
+    float *own_sums, *values;
+} blsm_ep_turn;
+
+#define BLSM_EP_SCRATCH 32 /* vectors for each class, which every kernel is given to work in */
+
+/* The kernels of one instruction set. The rows' kernels take a vector of rows from `first` on. */
+typedef struct {
+    size_t lanes;
+    /* First multiplies the state's logits by `zoom`. */
+    void (*up)(const blsm_ep_graph *graph, size_t block, float zoom, void *scratch);
+    void (*down)(const blsm_ep_graph *graph, size_t block, blsm_ep_descent descent, void *scratch);
+    /* `out` is rows x classes. Without variances, the rows are sites, each less one case. */
+    void (*predict)(const blsm_ep_graph *graph, const blsm_ep_rows *rows, size_t first, double *out,
+                    void *scratch);
+    /* `normals` is (classes + 1) x draws, a multiple of the lanes; `out` is rows x classes x draws.
+     */
+    void (*predict_draws)(const blsm_ep_graph *graph, const blsm_ep_rows *rows, size_t first,
+                          const float *normals, size_t n_draws, float *out, void *scratch);
+    /* Returns the log-likelihood of the block's sites. */
+    double (*draw)(const blsm_ep_graph *graph, size_t block, const blsm_ep_turn *turn,
+                   void *scratch);
+} blsm_ep_kernels;
+
+static inline void *blsm_ep_scratch(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
+                                    blsm_arena *arena)
+{
+    return BLSM_NEW(arena, float, BLSM_EP_SCRATCH * graph->n_classes * kernels->lanes);
+}
+
+#endif

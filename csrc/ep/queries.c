@@ -1,0 +1,56 @@
+#include "queries.h"
+
+int blsm_ep_predict(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
+                    const blsm_ep_rows *rows, double *out, blsm_monitor *monitor)
+{
+    blsm_arena arena = {0};
+    void *scratch = blsm_ep_scratch(graph, kernels, &arena);
+    int64_t work = 20 * (int64_t)(graph->n_classes * kernels->lanes);
+    for (size_t row = 0; scratch && row < rows->n_rows && !blsm_stopped_after(monitor, work);
+         row += kernels->lanes)
+        kernels->predict(graph, rows, row, out, scratch);
+    return blsm_finish(&arena, monitor);
+}
+
+int blsm_ep_predict_draws(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
+                          const blsm_ep_rows *rows, const float *normals, size_t n_draws,
+                          float *out, blsm_monitor *monitor)
+{
+    blsm_arena arena = {0};
+    void *scratch = blsm_ep_scratch(graph, kernels, &arena);
+    int64_t work = (int64_t)(n_draws * graph->n_classes * kernels->lanes);
+    for (size_t row = 0; scratch && row < rows->n_rows && !blsm_stopped_after(monitor, work);
+         row += kernels->lanes)
+        kernels->predict_draws(graph, rows, row, normals, n_draws, out, scratch);
+    return blsm_finish(&arena, monitor);
+}
+
+int blsm_ep_draw(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
+                 const blsm_ep_selection *selection, const blsm_ep_draws *draws,
+                 blsm_monitor *monitor)
+{
+    size_t lanes = kernels->lanes, n_classes = graph->n_classes, size = n_classes * lanes;
+    blsm_arena arena = {0};
+    void *scratch = blsm_ep_scratch(graph, kernels, &arena);
+    float *sums =
+        BLSM_NEW(&arena, float, (selection->n_inner + 1) * size); /* sites share the last */
+    float *values = BLSM_NEW(&arena, float, size), *out = draws->values;
+    for (size_t d = 0; d < draws->n_draws && !arena.failed; d++) {
+        blsm_ep_turn turn = {.key = draws->keys[d], .noise = draws->noise, .sums = sums};
+        turn.variances = draws->variances + d * draws->n_spans;
+        turn.values = values;
+        draws->log_likelihood[d] = 0;
+        const int32_t *wanted = selection->wanted, *end = wanted + selection->n_wanted;
+        for (size_t i = 1; i < selection->n_blocks && !blsm_stopped_after(monitor, (int64_t)size);
+             i++) {
+            turn.parent = selection->parent + i * lanes;
+            turn.own_sums = sums + (i < selection->n_inner ? i : selection->n_inner) * size;
+            draws->log_likelihood[d] +=
+                kernels->draw(graph, (size_t)selection->blocks[i], &turn, scratch);
+            for (; wanted < end && (size_t)*wanted < (i + 1) * lanes; wanted++)
+                for (size_t k = 0; k < n_classes; k++)
+                    *out++ = values[k * lanes + (size_t)*wanted - i * lanes];
+        }
+    }
+    return blsm_finish(&arena, monitor);
+}

@@ -1,0 +1,58 @@
+from collections.abc import Callable
+
+import numpy as np
+
+from .._engines.ep.layout import Layout, Selection
+from .._engines.ep.state import State
+from .._groups.tree import ContextTree
+
+MESSAGE_ROWS: int
+BELIEF_ROWS: int
+N_TOTALS: int
+HAZARD_TERMS: int
+SPREAD_TERMS: int
+N_NODES: int
+SKEW_TERMS: int
+UPDATE: int
+REFRESH: int
+SCORE: int
+
+_Poll = Callable[[], None] | None
+
+def lanes() -> int: ...
+def lay_out(
+    tree: ContextTree, first_site: np.ndarray, weight: np.ndarray, chunk_sites: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each group's slot, each site's slot, and the chunks: see csrc/ep/layout.h."""
+
+class Graph:
+    """Works in the arrays of `state`: see csrc/ep/sweep.h and queries.h."""
+
+    def __init__(self, layout: Layout, state: State, tables: np.ndarray) -> None: ...
+    def clear_top(self) -> None: ...
+    def up(self, zoom: float, chunks: range, poll: _Poll = None) -> None: ...
+    def down(
+        self, task: int, damping: float, quantile: float, chunks: range, poll: _Poll = None
+    ) -> None: ...
+    def sum_by_span(self) -> np.ndarray:
+        """The log evidence's gradient and curvature by each span's variance: 2 x spans."""
+
+    def predict(
+        self, slots: np.ndarray, variances: np.ndarray = ..., poll: _Poll = None
+    ) -> np.ndarray:
+        """Rows x classes. `variances` is 3 x rows; without it, each site leaves one case out."""
+
+    def predict_draws(
+        self, slots: np.ndarray, variances: np.ndarray, normals: np.ndarray, poll: _Poll = None
+    ) -> np.ndarray:
+        """Rows x classes x draws. `variances` is 3 x rows x draws."""
+
+    def draw(
+        self,
+        selection: Selection,
+        keys: np.ndarray,
+        variances: np.ndarray,
+        noise: float,
+        poll: _Poll = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The values, draws x wanted x classes, and the selected sites' log-likelihood."""

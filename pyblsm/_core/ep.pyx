@@ -1,0 +1,154 @@
+"""Expectation propagation: laying the tree out, sweeping it, and asking it questions."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, uint64_t
+
+from . cimport blsm as c
+from .runtime cimport Call, kernels
+
+MESSAGE_ROWS, BELIEF_ROWS, N_TOTALS = c.BLSM_EP_MESSAGE_ROWS, c.BLSM_EP_BELIEF_ROWS, c.BLSM_EP_TOTALS
+HAZARD_TERMS, SPREAD_TERMS = c.BLSM_HAZARD_TERMS, c.BLSM_SPREAD_TERMS
+N_NODES, SKEW_TERMS = c.BLSM_NODES, c.BLSM_SKEW_TERMS
+UPDATE, REFRESH, SCORE = c.BLSM_EP_UPDATE, c.BLSM_EP_REFRESH, c.BLSM_EP_SCORE
+
+
+def lanes():
+    return kernels().ep.lanes
+
+
+def lay_out(tree, first_site, weight, int32_t chunk_sites):
+    cdef Call call = Call()
+    cdef c.blsm_ep_tree given
+    given.n_groups, given.n_sites = len(tree.parent), len(weight)
+    given.parent = call.int32s(tree.parent, given.n_groups)
+    given.first_leaf = call.int32s(tree.first_leaf, given.n_groups)
+    given.end_leaf = call.int32s(tree.end_leaf, given.n_groups)
+    given.first_site = call.int32s(first_site, tree.end_leaf[0] + 1)
+    given.weight = call.floats(weight, given.n_sites)
+    given.lanes, given.chunk_sites = lanes(), chunk_sites
+    slot_of_group = np.empty(given.n_groups, np.int32)
+    slot_of_site = np.empty(given.n_sites, np.int32)
+    chunks = np.empty((given.n_sites // chunk_sites + 3, 2), np.int32)
+    cdef c.blsm_ep_layout layout
+    layout.slot_of_group = call.int32s(slot_of_group, given.n_groups)
+    layout.slot_of_site = call.int32s(slot_of_site, given.n_sites)
+    layout.chunks = call.int32s(chunks, chunks.size)
+    with nogil:
+        status = c.blsm_ep_lay_out(&given, &layout)
+    call.check(status)
+    return slot_of_group, slot_of_site, chunks[: layout.n_chunks + 1]
+
+
+cdef c.blsm_ep_rows as_rows(Call call, slots, variances, Py_ssize_t n_draws) except *:
+    cdef c.blsm_ep_rows rows
+    rows.n_rows = len(slots)
+    rows.slot = call.int32s(slots, rows.n_rows)
+    rows.matched = call.floats(variances[0], rows.n_rows * n_draws)
+    rows.rest = call.floats(variances[1], rows.n_rows * n_draws)
+    rows.unseen = call.floats(variances[2], rows.n_rows * n_draws)
+    return rows
+
+
+cdef class Graph:
+    cdef Call owner
+    cdef c.blsm_ep_graph graph
+    cdef const c.blsm_ep_kernels *kernels
+    cdef const int32_t *chunks
+    cdef double *totals
+    cdef Py_ssize_t n_spans
+
+    def __cinit__(self, layout, state, tables):
+        cdef Call call = Call()
+        cdef c.blsm_ep_graph *graph = &self.graph
+        self.owner, self.kernels, self.n_spans = call, kernels().ep, len(state.variances)
+        self.chunks = call.int32s(layout.chunks, layout.chunks.size)
+        self.totals = call.doubles(state.totals, (len(layout.chunks) - 1) * N_TOTALS)
+        graph.n_classes = state.messages.shape[1]
+        graph.n_inner, graph.n_blocks = layout.chunks[-1]
+        n_slots, n_inner = graph.n_blocks * self.kernels.lanes, graph.n_inner * self.kernels.lanes
+        graph.tables = <c.blsm_ep_tables *>call.floats(tables, sizeof(c.blsm_ep_tables) // 4)
+        graph.parent = call.int32s(layout.parent, n_slots)
+        graph.span = call.int32s(layout.span, n_slots)
+        graph.group = call.int32s(layout.group, n_slots)
+        graph.response = call.int32s(layout.response, n_slots - n_inner)
+        graph.weight = call.floats(layout.weight, n_slots - n_inner)
+        graph.variances = call.floats(state.variances, len(layout.spans))
+        graph.gradient = call.floats(state.gradient, n_slots)
+        graph.curvature = call.floats(state.curvature, n_slots)
+        graph.messages = call.floats(state.messages, n_slots * graph.n_classes * MESSAGE_ROWS)
+        graph.beliefs = call.floats(state.beliefs, n_inner * graph.n_classes * BELIEF_ROWS)
+        graph.shift = call.floats(state.shift, n_slots - n_inner)
+        graph.log_z = call.floats(state.log_z, n_slots - n_inner)
+        graph.change = call.floats(state.change, n_slots - n_inner)
+
+    def clear_top(self):
+        c.blsm_ep_clear_top(&self.graph, self.kernels, self.chunks)
+
+    def up(self, float zoom, chunks, poll=None):
+        cdef Call call = Call(poll)
+        cdef c.blsm_ep_stretch stretch = [self.chunks, chunks.start, chunks.stop]
+        with nogil:
+            status = c.blsm_ep_up(&self.graph, self.kernels, stretch, zoom, &call.monitor)
+        call.check(status)
+
+    def down(self, int task, float damping, float quantile, chunks, poll=None):
+        cdef Call call = Call(poll)
+        cdef c.blsm_ep_stretch stretch = [self.chunks, chunks.start, chunks.stop]
+        cdef c.blsm_ep_descent descent = [task, damping, quantile]
+        with nogil:
+            status = c.blsm_ep_down(
+                &self.graph, self.kernels, stretch, descent, self.totals, &call.monitor
+            )
+        call.check(status)
+
+    def sum_by_span(self):
+        sums = np.zeros((self.n_spans, 2))
+        cdef double[:, ::1] view = sums
+        c.blsm_ep_sum_by_span(&self.graph, self.kernels, &view[0, 0])
+        return sums.T
+
+    def predict(self, slots, variances=(None, None, None), poll=None):
+        cdef Call call = Call(poll)
+        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances, 1)
+        result = np.empty((rows.n_rows, self.graph.n_classes))
+        cdef double *out = call.doubles(result, result.size)
+        with nogil:
+            status = c.blsm_ep_predict(&self.graph, self.kernels, &rows, out, &call.monitor)
+        call.check(status)
+        return result
+
+    def predict_draws(self, slots, variances, normals, poll=None):
+        cdef Call call = Call(poll)
+        cdef size_t n_draws = normals.shape[1] // self.kernels.lanes * self.kernels.lanes
+        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances, n_draws)
+        cdef float *c_normals = call.floats(normals, (self.graph.n_classes + 1) * n_draws)
+        result = np.empty((rows.n_rows, self.graph.n_classes, n_draws), np.float32)
+        cdef float *out = call.floats(result, result.size)
+        with nogil:
+            status = c.blsm_ep_predict_draws(
+                &self.graph, self.kernels, &rows, c_normals, n_draws, out, &call.monitor
+            )
+        call.check(status)
+        return result
+
+    def draw(self, selection, keys, variances, float noise, poll=None):
+        cdef Call call = Call(poll)
+        cdef c.blsm_ep_selection chosen
+        chosen.n_blocks, chosen.n_wanted = len(selection.blocks), len(selection.wanted)
+        chosen.n_inner = np.searchsorted(selection.blocks, self.graph.n_inner)
+        chosen.blocks = call.int32s(selection.blocks, chosen.n_blocks)
+        chosen.parent = call.int32s(selection.parent, chosen.n_blocks * self.kernels.lanes)
+        chosen.wanted = call.int32s(selection.wanted, chosen.n_wanted)
+        values = np.empty((len(keys), chosen.n_wanted, self.graph.n_classes), np.float32)
+        log_likelihood = np.empty(len(keys))
+        cdef c.blsm_ep_draws draws
+        draws.n_draws, draws.n_spans, draws.noise = len(keys), self.n_spans, noise
+        draws.keys = <uint64_t *>call.data(keys, np.uint64, draws.n_draws)
+        draws.variances = call.floats(variances, draws.n_draws * self.n_spans)
+        draws.values = call.floats(values, values.size)
+        draws.log_likelihood = call.doubles(log_likelihood, draws.n_draws)
+        with nogil:
+            status = c.blsm_ep_draw(&self.graph, self.kernels, &chosen, &draws, &call.monitor)
+        call.check(status)
+        return values, log_likelihood

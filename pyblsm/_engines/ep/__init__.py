@@ -1,0 +1,1 @@
+"""The deterministic engine: expectation propagation on the grouping tree."""

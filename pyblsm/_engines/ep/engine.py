@@ -1,0 +1,61 @@
+"""Expectation propagation, as an engine."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._groups.tree import ContextTree
+from ..._model.problem import Problem
+from ..._storage.arrays import Reader, check_version
+from ..._support.limits import MAX_CHAINS, MAX_ITERATIONS, Budget
+from ..._support.messages import Message, Option
+from ..._support.parameters import check_integer, check_memory
+from ..engine import Settings
+from . import saving
+from .layout import Layout
+from .posterior import ApproximatePosterior
+from .scales import Scales
+
+
+def obstacle(problem: Problem) -> str | None:
+    """Why it cannot solve the problem."""
+    if not isinstance(problem.grouping, ContextTree):
+        return "patterns that form a tree, and those of InteractionClassifier do not"
+    if problem.prior.family != "gaussian":
+        return "the Gaussian family, and the prior is Cauchy"
+    return None
+
+
+class Propagation:
+    def budget(self, n_classes: int, settings: Settings) -> Budget:
+        return Budget(n_classes, chains=1, max_memory=2**62)  # it stores no draws
+
+    def start(
+        self, problem: Problem, settings: Settings, seed: int, entropy: np.random.SeedSequence
+    ) -> ApproximatePosterior:
+        return unsolved(problem, seed, settings.chains, settings.max_memory)
+
+    def read(
+        self, problem: Problem, seed: int, part: dict[str, Any], reader: Reader
+    ) -> ApproximatePosterior:
+        check_version(part["version"], saving.VERSION)
+        n_chains = check_integer("chains", part["chains"], 1, MAX_CHAINS)
+        posterior = unsolved(problem, seed, n_chains, check_memory(part["max_memory"]))
+        if part["solution"] is None:
+            return posterior
+        scales = Scales(problem.hyperprior, problem.n_classes)
+        return replace(
+            posterior,
+            solution=saving.read_solution(posterior.layout, scales, part["solution"], reader),
+            draws_a_chain=check_integer("draws", part["draws"], 1, MAX_ITERATIONS),
+        )
+
+
+def unsolved(problem: Problem, seed: int, n_chains: int, max_memory: int) -> ApproximatePosterior:
+    if need := obstacle(problem):
+        refused, cure = Option("sampler", "ep"), Option("sampler", "hybrid")
+        raise ValueError(Message("{} needs {}. Pass {}, or leave it out.", refused, need, cure))
+    assert isinstance(problem.grouping, ContextTree)
+    layout = Layout(problem.grouping, problem.responses, problem.n_classes)
+    return ApproximatePosterior(problem, seed, layout, n_chains, max_memory)

@@ -1,0 +1,98 @@
+"""Sweeps until the predictions and the scales have settled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._support.messages import Message, Option
+from ..._support.progress import Report
+from .layout import Layout
+from .learning import Climb, Estimate
+from .scales import Scales
+from .state import State, Totals
+from .tables import GUMBEL_SD
+
+MAX_SWEEPS = 400
+OPENING_SWEEPS = 3  # before which the sites say nothing about the scales
+MIN_DAMPING = 0.1
+TOP_DAMPINGS = (1.0, 0.5, 0.15)  # each is tried if the sweeps diverge with the one before
+DIVERGED = 30  # nats a case, which no model of the data could lose
+# How far the cases' log predictives, and each log scale, may still have to go.
+TOLERANCE, SCALE_TOLERANCE = 0.015, 0.015
+# Zooming too little only slows the scales, but too much makes them run away.
+ZOOM_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class Solution:
+    state: State  # which is fresh, and no longer changes
+    estimate: Estimate
+    n_sweeps: int
+    converged: bool
+    change: float  # in the cases' log predictives in the last sweep, as a root mean square
+
+
+class Zoom:
+    """As the leaves' variances grow, they blur the predictions, and all the logits grow to make up.
+
+    Sites take several sweeps to follow, and until then they hold the scales back. Zooming the
+    logits along with the scales saves that wait.
+    """
+
+    def __init__(self, state: State, variances: np.ndarray) -> None:
+        layout = state.layout
+        self._shares = np.bincount(layout.span[layout.slot_of_site], minlength=len(variances))
+        self._shares = self._shares / self._shares.sum()
+        self._last = variances
+
+    def to(self, variances: np.ndarray) -> float:
+        noise, last_noise = (each + GUMBEL_SD**2 for each in (variances, self._last))
+        self._last = variances
+        blur = self._shares @ (variances / noise)
+        growth = self._shares @ np.log(noise / last_noise)
+        return float(np.exp(ZOOM_SHARE * (1 - 0.55 * blur) * growth))
+
+
+def solve(layout: Layout, scales: Scales, n_threads: int, report: Report) -> Solution:
+    for top_damping in TOP_DAMPINGS:
+        if solution := _attempt(State(layout), scales, top_damping, n_threads, report):
+            return solution
+    raise ValueError(
+        Message(
+            "the deterministic fit diverged. Use a prior with smaller scales, or fit with {}.",
+            Option("sampler", "hybrid"),
+        )
+    )
+
+
+def _attempt(
+    state: State, scales: Scales, top_damping: float, n_threads: int, report: Report
+) -> Solution | None:
+    spans, climb = state.layout.spans, Climb(scales)
+    variances = scales.variances(scales.log_scales(climb.point), spans)
+    state.start_sites()
+    zoom, damping, n_calm, last = Zoom(state, variances), top_damping, 0, Totals(0, 0, 0)
+    for n_sweeps in range(1, MAX_SWEEPS + 1):
+        report("sweeping", n_sweeps - 1, None)
+        now = state.sweep(variances, damping, n_threads, zoom.to(variances))
+        by_span = state.graph.sum_by_span()
+        if not (now.log_z > -DIVERGED and np.isfinite(by_span).all()):
+            return None
+        if n_sweeps > OPENING_SWEEPS:
+            persistence = now.repeated_change / max(last.squared_change, 1e-10)
+            # Changes that shrink by that factor in each sweep add up to about this.
+            to_go = np.sqrt(now.squared_change) / damping / np.clip(1 - persistence, 0.07, 0.2)
+            calm = climb.look(spans, by_span) < SCALE_TOLERANCE and to_go < TOLERANCE
+            n_calm = n_calm + 1 if calm else 0
+            if n_calm == 2 or n_sweeps == MAX_SWEEPS:
+                break
+            # Sites under one parent overshoot together, which shows as a sweep undoing the last.
+            damping *= 0.7 if persistence < -0.5 else 1.02
+            damping = min(max(damping, MIN_DAMPING), top_damping)
+            climb.step()
+            variances = scales.variances(scales.log_scales(climb.point), spans)
+        last = now
+    state.refresh(variances, n_threads)
+    report("sweeping", n_sweeps, n_sweeps)
+    change = float(np.sqrt(now.squared_change))
+    return Solution(state, climb.estimate(), n_sweeps, n_calm == 2, change)

@@ -1,0 +1,87 @@
+"""The tree and its sites, as the core sweeps them: see csrc/ep/graph.h and layout.h."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._core import ep as core
+from ..._groups.tree import ContextTree
+
+CHUNK_VALUES = 2**16  # sites x classes in a chunk, which then fits in a core's cache
+MIN_CHUNK_SITES = 512  # so that few slots stay empty
+
+
+@dataclass(frozen=True)
+class Selection:
+    """See csrc/ep/queries.h."""
+
+    blocks: np.ndarray
+    parent: np.ndarray
+    wanted: np.ndarray
+
+
+class Layout:
+    def __init__(self, tree: ContextTree, responses: np.ndarray, n_classes: int) -> None:
+        self.n_classes, self.lanes, self.n_cases = n_classes, core.lanes(), len(responses)
+        leaf_of_site, response, weight = _sites(tree.leaf_of_case, responses, n_classes)
+        first_site = np.append(0, np.cumsum(np.bincount(leaf_of_site))).astype(np.int32)
+        chunk_sites = max(CHUNK_VALUES // n_classes, MIN_CHUNK_SITES)
+        self.slot_of_group, self.slot_of_site, self.chunks = core.lay_out(
+            tree, first_site, weight, chunk_sites
+        )
+        self.n_inner, self.n_blocks = map(int, self.chunks[-1])
+        self.first_site = self.n_inner * self.lanes
+        n_slots = self.n_blocks * self.lanes
+
+        # A site hangs from its leaf, unless it takes the leaf's place, which then overwrites this.
+        self.parent = np.zeros(n_slots, np.int32)
+        slot_of_leaf = self.slot_of_group[tree.max_order == tree.order]
+        self.parent[self.slot_of_site] = slot_of_leaf[leaf_of_site]
+        self.parent[self.slot_of_group[1:]] = self.slot_of_group[tree.parent[1:]]
+        self.group = np.full(n_slots, -1, np.int32)
+        self.group[self.slot_of_group] = np.arange(len(tree.parent), dtype=np.int32)
+        self.response = np.zeros(n_slots - self.first_site, np.int32)
+        self.response[self.slot_of_site - self.first_site] = response
+        self.weight = np.ones(n_slots - self.first_site, np.float32)
+        self.weight[self.slot_of_site - self.first_site] = weight
+
+        # A span is a run of orders, as its first and one past its last. Span 0 is empty.
+        span_of_group, runs = pd.factorize(tree.min_order * (tree.order + 2) + tree.max_order + 1)
+        self.spans = np.column_stack(np.divmod(np.append(0, runs), tree.order + 2))
+        self.span = np.zeros(n_slots, np.int32)
+        self.span[self.slot_of_group] = span_of_group + 1
+
+    @property
+    def n_values(self) -> int:
+        return len(self.parent) * self.n_classes
+
+    def everything(self) -> Selection:
+        return Selection(np.arange(self.n_blocks, dtype=np.int32), self.parent, self.parent[:0])
+
+    def select(self, slots: np.ndarray) -> Selection:
+        """The blocks of some slots, which must be in order, and of their ancestors."""
+        needed, generation = np.zeros(self.n_blocks, bool), slots
+        needed[0] = True
+        while len(generation):
+            needed[generation // self.lanes] = True
+            generation = np.unique(self.parent[generation])
+            generation = generation[generation > 0]
+        blocks = np.flatnonzero(needed)
+
+        def places(of_slots: np.ndarray) -> np.ndarray:
+            block, lane = np.divmod(of_slots, self.lanes)
+            place = np.searchsorted(blocks, block) * self.lanes + lane
+            return np.where(needed[block], place, 0).astype(np.int32)
+
+        parents = self.parent.reshape(-1, self.lanes)[blocks].ravel()
+        return Selection(blocks.astype(np.int32), places(parents), places(slots))
+
+
+def _sites(
+    leaf_of_case: np.ndarray, responses: np.ndarray, n_classes: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each distinct leaf and response, in order, and its number of cases."""
+    keys, counts = np.unique(leaf_of_case * np.int64(n_classes) + responses, return_counts=True)
+    leaves, classes = np.divmod(keys, n_classes)
+    return leaves.astype(np.int32), classes.astype(np.int32), counts.astype(np.float32)

@@ -1,0 +1,94 @@
+"""Moves the scales up the evidence, a step for each sweep."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .scales import Scales
+
+MOMENTUM, TOP_MOMENTUM = 0.7, 0.9
+FIRST_RATE, TOP_RATE = 0.4, 0.7  # shares of a Newton step, since whole ones overshoot
+MAX_STEP = 0.3
+MAX_LIFT = 0.5
+TRAIL = 0.3  # how far back along its path the climb measures the curvature
+MIN_SOFTENING = 0.05
+
+
+class Estimate(NamedTuple):
+    """The offsets' posterior is normal, and the sites were fitted at `point`."""
+
+    point: np.ndarray
+    mean: np.ndarray
+    root: np.ndarray  # of the covariance, by Cholesky
+
+    def draws(self, normals: np.ndarray) -> np.ndarray:
+        # Unlike a matrix product's, these sums do not depend on how many draws there are.
+        return self.mean + np.einsum("dj,ij->di", normals, self.root)
+
+
+class Climb:
+    """The data sees each variance σ², whose posterior mean is above its value at the mean log scale.
+
+    So the point at which the sites are fitted is *lifted* above the offsets' mean by their variance.
+    That matters for the orders of which the data says little.
+    """
+
+    def __init__(self, scales: Scales) -> None:
+        self.scales, self.rate, self.top_rate = scales, FIRST_RATE, TOP_RATE
+        self.point, self.velocity, self.lift = np.zeros((3, scales.n_offsets))
+        self.n_steady = 0
+        self.curvature = scales.prior(self.point)[1]
+        self._path: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def look(self, spans: np.ndarray, by_span: np.ndarray) -> float:
+        """Take in a sweep's gradient. Returns how far the scales still want to move."""
+        gradient, curvature = self.scales.evidence(self.point, spans, by_span)
+        prior_gradient, prior_curvature = self.scales.prior(self.point - self.lift)
+        gradient, self.curvature = gradient + prior_gradient, curvature + prior_curvature
+        low, high = self.scales.bounds()
+        held = ((self.point >= high) & (gradient > 0)) | ((self.point <= low) & (gradient < 0))
+        self.gradient = np.where(held, 0, gradient)
+        covariance = np.linalg.inv(self.curvature)
+        self.lift = np.minimum(np.diag(covariance), MAX_LIFT)
+        self.newton = np.zeros(len(held))
+        self.newton[~held] = np.linalg.solve(self.curvature[~held][:, ~held], gradient[~held])
+        self._path.append((self.point, self.gradient))
+        # A scale that is known only roughly need not be found exactly.
+        unit = np.maximum(10 * np.sqrt(self.lift), 1)
+        return (np.maximum(np.abs(self.newton), np.abs(self.velocity)) / unit).max(initial=0)
+
+    def step(self) -> None:
+        if self.gradient @ self.velocity < 0:
+            self.velocity, self.rate = 0 * self.velocity, 0.75 * self.rate
+            self.n_steady = 0
+            self.top_rate *= 0.9  # so that no oscillation can last
+        else:
+            self.rate = min(1.1 * self.rate, self.top_rate)
+            self.n_steady += 1
+        # The longer the gradient has agreed with the motion, the flatter the way must be.
+        momentum = np.clip(self.n_steady / (self.n_steady + 3), MOMENTUM, TOP_MOMENTUM)
+        step = np.clip(momentum * self.velocity + self.rate * self.newton, -MAX_STEP, MAX_STEP)
+        low, high = self.scales.bounds()
+        # A hyperprior may start a scale out of range, where it can stay.
+        point = np.clip(self.point + step, np.minimum(low, 0), np.maximum(high, 0))
+        self.point, self.velocity = point, point - self.point
+
+    def estimate(self) -> Estimate:
+        root = np.linalg.cholesky(np.linalg.inv(self._softened_curvature()))
+        return Estimate(self.point, self.point - self.lift, root)
+
+    def _softened_curvature(self) -> np.ndarray:
+        """The steps' curvature holds the sites still, so it is too large where they adapt most.
+
+        That is also where the climb is slowest, so its last stretch measures the true curvature.
+        """
+        near = [each for each in self._path if np.abs(each[0] - self.point).max(initial=0) < TRAIL]
+        if len(near) < 2:
+            return self.curvature
+        points, gradients = np.mean(near, axis=0)
+        move = self.point - points
+        pull = self.curvature @ move
+        if move @ pull < 1e-6:
+            return self.curvature
+        share = np.clip((gradients - self.gradient) @ move / (move @ pull), MIN_SOFTENING, 1)
+        return self.curvature - (1 - share) * np.outer(pull, pull) / (move @ pull)

@@ -1,0 +1,172 @@
+"""A posterior held as the messages of expectation propagation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..._groups.tree import ContextTree
+from ..._model.problem import Problem
+from ..._storage.arrays import Writer
+from ..._support.limits import STORED_BYTES, check_fits_machine
+from ..._support.messages import Message, Option
+from ..._support.progress import Report
+from ..._support.threads import thread_count
+from ..posterior import Posterior, stride_within
+from . import prediction, saving
+from .draws import Draws
+from .fitting import Solution, solve
+from .layout import Layout
+from .scales import SCALE_RANGE, Scales
+
+DEFAULT_DRAWS = 500
+MIN_LISTED_DRAWS = 32  # in each chain; none is stored, so max_memory need not cut them to fewer
+DRAWN_EFFECTS = 2 * 10**7  # up to this many numbers, every group's effect is taken from its draws
+
+
+@dataclass(frozen=True)
+class ApproximatePosterior(Posterior):
+    problem: Problem
+    seed: int
+    layout: Layout
+    n_chains: int
+    max_memory: int
+    solution: Solution | None = None
+    draws_a_chain: int = 0
+    _cache: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+
+    @property
+    def engine(self) -> str:
+        return "ep"
+
+    @property
+    def warmup(self) -> int:
+        return 0
+
+    @property
+    def n_draws(self) -> int:
+        return self.draws_a_chain
+
+    @property
+    def default_draws(self) -> int:
+        return DEFAULT_DRAWS
+
+    @cached_property
+    def scales(self) -> np.ndarray:
+        return self._by_chain(np.exp(self._draws.log_scales))
+
+    def log_likelihood(self, n_jobs: int | None) -> np.ndarray:
+        if not self._cache:
+            draws = self._draws.log_likelihood(thread_count(n_jobs))
+            self._cache["log_likelihood"] = self._by_chain(draws)
+        return self._cache["log_likelihood"]
+
+    @property
+    def draw_indices(self) -> np.ndarray:
+        draw_bytes = self.n_chains * self.problem.n_groups * self.problem.n_free * STORED_BYTES
+        room = max(self.max_memory // draw_bytes, 2 * MIN_LISTED_DRAWS)
+        return np.arange(0, self.n_draws, stride_within(self.n_draws, room))
+
+    def advance(
+        self, n_draws: int, n_jobs: int | None, report: Report, keep: Callable[[Posterior], None]
+    ) -> None:
+        n_bytes = 32 * self.n_chains * n_draws * (self.problem.grouping.order + 1)
+        check_fits_machine(n_bytes, "the scales' draws", "Use fewer draws.")
+        keep(replace(self.solved(n_jobs, report), draws_a_chain=n_draws))
+
+    def solved(self, n_jobs: int | None, report: Report) -> "ApproximatePosterior":
+        solution = self.solution or solve(self.layout, self._scales, thread_count(n_jobs), report)
+        return replace(self, solution=solution)
+
+    def predictor(self, n_jobs: int | None) -> prediction.MessagePredictor:
+        tree, solution = cast(ContextTree, self.problem.grouping), self._solved
+        return prediction.MessagePredictor(
+            tree, solution.state, self._scales, solution.estimate, self.seed, thread_count(n_jobs)
+        )
+
+    def leave_one_out(self, n_jobs: int | None) -> tuple[float, float]:
+        return prediction.leave_one_out(self._solved.state, thread_count(n_jobs))
+
+    def fill_group_draws(self, groups: np.ndarray, out: np.ndarray) -> None:
+        numbers = self.draw_indices * self.n_chains + np.arange(self.n_chains)[:, None]
+        self._draws.fill_values(groups, numbers, out)
+
+    def clearest_groups(self, n: int, level: float) -> np.ndarray:
+        """Normal intervals pick out several times as many as are needed."""
+        n_candidates = 4 * n + 200
+        if self._few_to_draw(self.problem.n_groups) or n_candidates >= self.problem.n_groups:
+            return super().clearest_groups(n, level)
+        scores = self._solved.state.scores(ndtri((1 + level) / 2))
+        return np.sort(np.argpartition(-scores, n_candidates)[:n_candidates])
+
+    def effects(self, groups: np.ndarray, level: float) -> np.ndarray:
+        return Posterior.effects(replace(self, max_memory=2**62), groups, level)  # from every draw
+
+    def median_effects(self, groups: np.ndarray) -> np.ndarray:
+        if self._few_to_draw(len(groups)):
+            return super().median_effects(groups)
+        means = self._draws.mean_values(groups)
+        return means - means.mean(axis=1, keepdims=True)
+
+    def verdict(self) -> str:
+        solution = self._solved
+        return (
+            f"{'converged' if solution.converged else 'not converged'} after {solution.n_sweeps} "
+            f"sweeps, the last of which changed the log predictions by {solution.change:.1g}. Its "
+            "draws are independent, so ess_bulk and r_hat say nothing about the fit"
+        )
+
+    def trouble(self) -> Message | None:
+        solution, hybrid = self._solved, Option("sampler", "hybrid")
+        if not solution.converged:
+            return Message(
+                "the deterministic fit had not settled after {} sweeps, and the last changed the "
+                "log predictions by {:.1g}. More draws will not help: lower the order, or fit "
+                "with {}.",
+                solution.n_sweeps,
+                solution.change,
+                hybrid,
+            )
+        log_scales = self._scales.log_scales(solution.estimate.point)[1:]
+        if (log_scales > np.log(SCALE_RANGE[1]) - 1e-6).any():
+            return Message(
+                "sigma_{} is beyond {:g}, at which the deterministic fit holds it. Use a prior "
+                "with smaller scales, or fit with {}.",
+                log_scales.argmax() + 1,
+                SCALE_RANGE[1],
+                hybrid,
+            )
+        return None
+
+    def write(self, writer: Writer) -> dict[str, Any]:
+        return {
+            "version": saving.VERSION,
+            "chains": self.n_chains,
+            "draws": self.n_draws,
+            "max_memory": self.max_memory,
+            "solution": self.solution and saving.write_solution(self.solution, writer),
+        }
+
+    @cached_property
+    def _scales(self) -> Scales:
+        return Scales(self.problem.hyperprior, self.problem.n_classes)
+
+    @property
+    def _solved(self) -> Solution:
+        assert self.solution is not None
+        return self.solution
+
+    @cached_property
+    def _draws(self) -> Draws:
+        solution, n_draws = self._solved, self.n_draws * self.n_chains
+        return Draws(solution.state, self._scales, solution.estimate, self.seed, n_draws)
+
+    def _by_chain(self, draws: np.ndarray) -> np.ndarray:
+        """The chains take draws in turn, so that more draws leave the earlier ones as they are."""
+        return draws.reshape(self.n_draws, self.n_chains, *draws.shape[1:]).swapaxes(0, 1).copy()
+
+    def _few_to_draw(self, n_groups: int) -> bool:
+        return n_groups * self.problem.n_classes * self.n_chains * self.n_draws <= DRAWN_EFFECTS

@@ -1,0 +1,65 @@
+"""The deterministic fit's part of a file: the sites, the inner groups' means, and the scales.
+
+They are in the order of the sites and the groups, so the file does not depend on the layout.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..._storage.arrays import Reader, Writer
+from ..._support.parameters import check_choice, check_integer
+from .fitting import Solution
+from .layout import Layout
+from .learning import Estimate
+from .scales import Scales
+from .state import MEAN, PRECISION, SLOPE, State
+
+VERSION = 1
+LARGEST = 1e12  # of the numbers that single precision can work with here
+
+
+def _places(layout: Layout) -> tuple[Any, Any]:
+    """The blocks and lanes of the sites, and of the inner groups."""
+    inner = layout.slot_of_group[layout.slot_of_group < layout.first_site]
+    return np.divmod(layout.slot_of_site, layout.lanes), np.divmod(inner, layout.lanes)
+
+
+def write_solution(solution: Solution, writer: Writer) -> dict[str, Any]:
+    state = solution.state
+    (site_block, site_lane), (inner_block, inner_lane) = _places(state.layout)
+    return {
+        "precisions": writer.array(state.messages[site_block, :, PRECISION, site_lane]),
+        "slopes": writer.array(state.messages[site_block, :, SLOPE, site_lane]),
+        "means": writer.array(state.beliefs[inner_block, :, MEAN, inner_lane]),
+        "offsets": {name: writer.array(v) for name, v in solution.estimate._asdict().items()},
+        "sweeps": solution.n_sweeps,
+        "converged": solution.converged,
+        "change": solution.change,
+    }
+
+
+def read_solution(
+    layout: Layout, scales: Scales, saved: dict[str, Any], reader: Reader
+) -> Solution:
+    state = State(layout)
+    (site_block, site_lane), (inner_block, inner_lane) = _places(layout)
+
+    def rows(name: str, n_rows: int, low: float) -> np.ndarray:
+        return reader.array(saved[name], np.float32, (n_rows, layout.n_classes), low, LARGEST)
+
+    state.messages[:, :, PRECISION] = 1  # for the empty slots
+    state.messages[site_block, :, PRECISION, site_lane] = rows("precisions", len(site_lane), 1e-20)
+    state.messages[site_block, :, SLOPE, site_lane] = rows("slopes", len(site_lane), -LARGEST)
+    state.beliefs[inner_block, :, MEAN, inner_lane] = rows("means", len(inner_lane), -LARGEST)
+
+    def offsets(name: str, rank: int) -> np.ndarray:
+        return reader.array(
+            saved["offsets"][name], np.float64, (scales.n_offsets,) * rank, -1e6, 1e6
+        )
+
+    estimate = Estimate(offsets("point", 1), offsets("mean", 1), offsets("root", 2))
+    state.refresh(scales.variances(scales.log_scales(estimate.point), layout.spans), 1)
+    check_choice("converged", saved["converged"], True, False)
+    n_sweeps = check_integer("sweeps", saved["sweeps"], 0, 2**31)
+    return Solution(state, estimate, n_sweeps, saved["converged"], float(saved["change"]))

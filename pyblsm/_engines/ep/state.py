@@ -1,0 +1,106 @@
+"""The messages and beliefs of a layout, and the passes that change them."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core import ep as core
+from ..._support.limits import check_fits_machine
+from ..._support.threads import Cancellation, run_tasks
+from .layout import Layout
+from .tables import tables
+
+PRECISION, SLOPE = range(2)  # the rows of a message
+MEAN, DIAGONAL = 0, 2  # and of a belief
+KNOWN = 1e10  # the precision of the root's parent
+TASK_VALUES = 2**17  # less work than this is not worth handing to a thread
+TASKS_A_THREAD = 16
+
+
+class Totals(NamedTuple):
+    """Means over the cases: see csrc/ep/sweep.h."""
+
+    log_z: float
+    squared_change: float
+    repeated_change: float
+
+
+class State:
+    """See csrc/ep/graph.h. It starts with every message and mean at 0."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, n_classes, lanes = layout, layout.n_classes, layout.lanes
+        n_slots, n_sites = len(layout.parent), len(layout.weight)
+        rows = core.MESSAGE_ROWS * n_slots + core.BELIEF_ROWS * layout.first_site
+        check_fits_machine(
+            4 * (rows * n_classes + 2 * n_slots + 3 * n_sites),
+            f"{len(layout.slot_of_group):,} groups with {n_classes:,} classes",
+            "Use a lower order, fewer symbols (bin any measurements) or less data.",
+        )
+        self.messages = np.zeros((layout.n_blocks, n_classes, core.MESSAGE_ROWS, lanes), np.float32)
+        self.beliefs = np.zeros((layout.n_inner, n_classes, core.BELIEF_ROWS, lanes), np.float32)
+        self.beliefs[0, :, DIAGONAL] = KNOWN
+        self.variances = np.zeros(len(layout.spans), np.float32)
+        self.gradient, self.curvature = np.zeros((2, n_slots), np.float32)
+        self.shift, self.log_z, self.change = np.zeros((3, n_sites), np.float32)
+        self.totals = np.zeros((len(layout.chunks) - 1, core.N_TOTALS))
+        self.graph = core.Graph(layout, self, tables())
+        self._scoring = threading.Lock()
+
+    def start_sites(self) -> None:
+        """Start at the classes' overall shares, with each site a cautious step to its response."""
+        layout = self.layout
+        counts = np.bincount(
+            layout.response,
+            layout.weight * (layout.parent[layout.first_site :] > 0),
+            layout.n_classes,
+        )
+        shares = ((counts + 0.5) / (counts + 0.5).sum())[:, None]
+        self.beliefs[1:, :, MEAN] = np.log(shares) - np.log(shares).mean()
+        self.shift[:] = np.log(shares).mean()
+        sites = self.messages[layout.n_inner :]
+        sites[:, :, PRECISION], sites[:, :, SLOPE] = shares, -shares
+        block, lane = np.ogrid[: len(sites), : layout.lanes]
+        sites[block, layout.response.reshape(len(sites), -1), :, lane] += 1
+
+    def sweep(
+        self, variances: np.ndarray, damping: float, n_threads: int, zoom: float = 1
+    ) -> Totals:
+        """Work out the posterior at these variances of the spans, and refit the sites to it.
+
+        The logits of the last sweep are first multiplied by `zoom`.
+        """
+        self._up(variances, n_threads, zoom)
+        self._down(core.UPDATE, n_threads, damping=damping)
+        return Totals(*self.totals.sum(axis=0) / self.layout.n_cases)
+
+    def refresh(self, variances: np.ndarray, n_threads: int) -> None:
+        """Work out all that answers need, from the sites and the inner groups' means alone."""
+        self._up(variances, n_threads)
+        self._down(core.REFRESH, n_threads)
+
+    def scores(self, quantile: float) -> np.ndarray:
+        """How clear each group's clearest effect is, by normal intervals. It must be fresh."""
+        with self._scoring:
+            self._down(core.SCORE, 1, quantile=quantile)
+            return self.gradient[self.layout.slot_of_group]
+
+    def _up(self, variances: np.ndarray, n_threads: int, zoom: float = 1) -> None:
+        self.variances[:] = variances
+        self.graph.clear_top()
+        self._under_the_top(partial(self.graph.up, zoom), n_threads)
+        self.graph.up(zoom, range(1))
+
+    def _down(self, task: int, n_threads: int, damping: float = 0, quantile: float = 0) -> None:
+        down = partial(self.graph.down, task, damping, quantile)
+        down(range(1))
+        self._under_the_top(down, n_threads)
+
+    def _under_the_top(self, work: Callable[[range, Cancellation], None], n_threads: int) -> None:
+        chunks = range(1, len(self.totals))
+        n_tasks = max(1, min(self.layout.n_values // TASK_VALUES, TASKS_A_THREAD * n_threads))
+        size = max(1, -(-len(chunks) // n_tasks))
+        run_tasks(work, [chunks[i : i + size] for i in range(0, len(chunks), size)], n_threads)
