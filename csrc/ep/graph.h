@@ -66,8 +66,17 @@ typedef struct {
 typedef struct {
     size_t n_rows;
     const int32_t *slot;
-    const float *matched, *rest, *unseen; /* by row; or for draws, rows x draws */
+    const float *matched, *rest, *unseen;
 } blsm_ep_rows;
+
+/* What draws of the rows' probabilities need, for intervals from the normal score -z to z. */
+typedef struct {
+    size_t n_draws;                       /* a multiple of the lanes */
+    const float *matched, *rest, *unseen; /* rows x draws */
+    const float *normals;                 /* (classes + 1) x draws */
+    const uint8_t *seen;                  /* inner slots x classes: whether a case of it is there */
+    float z;
+} blsm_ep_spread;
 
 /* One block's turn in a draw of the whole tree. Path sums are blocks x classes x lanes. */
 typedef struct {
@@ -90,10 +99,9 @@ typedef struct {
     /* `out` is rows x classes. Without variances, the rows are sites, each less one case. */
     void (*predict)(const blsm_ep_graph *graph, const blsm_ep_rows *rows, size_t first, double *out,
                     void *scratch);
-    /* `normals` is (classes + 1) x draws, a multiple of the lanes; `out` is rows x classes x draws.
-     */
+    /* `out` gets log odds, rows x classes x draws. */
     void (*predict_draws)(const blsm_ep_graph *graph, const blsm_ep_rows *rows, size_t first,
-                          const float *normals, size_t n_draws, float *out, void *scratch);
+                          const blsm_ep_spread *spread, float *out, void *scratch);
     /* Returns the log-likelihood of the block's sites. */
     double (*draw)(const blsm_ep_graph *graph, size_t block, const blsm_ep_turn *turn,
                    void *scratch);

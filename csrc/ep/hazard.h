@@ -61,11 +61,13 @@ INLINE void set_curve(hazard_curve *curve, const blsm_ep_tables *tables, vector 
 }
 
 /* Sets out[j] to the hazard of curves[j * curve_step] at c[j * c_step], for j below `n`. */
-INLINE void hazards_at(const hazard_curve *curves, int curve_step, const vector *c, int c_step, int n,
-                       hazard *out)
+INLINE void hazards_at(const hazard_curve *curves, int curve_step, const vector *c, int c_step,
+                       int n, hazard *out)
 {
-    vector x[BLSM_NODES], beyond[BLSM_NODES], value[BLSM_NODES], slope[BLSM_NODES], half_bend[BLSM_NODES];
-    EACH(j, n) {
+    vector x[BLSM_NODES], beyond[BLSM_NODES], value[BLSM_NODES], slope[BLSM_NODES],
+        half_bend[BLSM_NODES];
+    EACH(j, n)
+    {
         const hazard_curve *curve = curves + j * curve_step;
         vector wanted = curve->offset + curve->scale * c[j * c_step];
         x[j] = vclamp(wanted, -1, 1);
@@ -76,14 +78,16 @@ INLINE void hazards_at(const hazard_curve *curves, int curve_step, const vector 
         value[j] = value[j] * x[j] + curve->terms[BLSM_HAZARD_TERMS - 3];
     }
     EACH(i, BLSM_HAZARD_TERMS - 3)
-        EACH(j, n) {
-            half_bend[j] = half_bend[j] * x[j] + slope[j];
-            slope[j] = slope[j] * x[j] + value[j];
-            value[j] = value[j] * x[j] + curves[j * curve_step].terms[BLSM_HAZARD_TERMS - 4 - i];
-        }
+    EACH(j, n)
+    {
+        half_bend[j] = half_bend[j] * x[j] + slope[j];
+        slope[j] = slope[j] * x[j] + value[j];
+        value[j] = value[j] * x[j] + curves[j * curve_step].terms[BLSM_HAZARD_TERMS - 4 - i];
+    }
     EACH(j, n) value[j] = vmin(value[j] + slope[j] * beyond[j], splat(MAX_LOG_HAZARD));
     EACH(j, n) value[j] = vexp(value[j]);
-    EACH(j, n) {
+    EACH(j, n)
+    {
         vector scale = curves[j * curve_step].scale, scaled = value[j] * scale;
         out[j] = (hazard){value[j], scaled * slope[j],
                           scaled * scale * (slope[j] * slope[j] + (half_bend[j] + half_bend[j]))};

@@ -22,7 +22,7 @@ INLINE void gather_children(const edge *self, belief *beliefs, float zoom)
     vector *values = self->slope, weighted = {0}, total = {0};
     for (size_t k = 0; k < self->n_classes; k++) {
         values[k] = zoom * beliefs[k].mean - zoom * of_parents(self, k, BLSM_EP_MEAN);
- beliefs[k].mean *= zoom; /* the parent's turn is still to come */
+        beliefs[k].mean *= zoom; /* the parent's turn is still to come */
         weighted += h[k] * values[k];
         total += h[k];
     }
@@ -45,7 +45,8 @@ TARGET static void ep_up(const blsm_ep_graph *graph, size_t block, float zoom, v
     edge_of_block(&self, graph, block, &scratch);
     if (block < graph->n_inner)
         gather_children(&self, beliefs_of(graph, block), zoom);
- else if (zoom != 1) zoom_sites(&self, (vector *)(graph->shift + site_number(graph, block * LANES)), zoom);
+    else if (zoom != 1)
+        zoom_sites(&self, (vector *)(graph->shift + site_number(graph, block * LANES)), zoom);
     pass_through(&self, false);
     const int32_t *parent = graph->parent + block * LANES;
     for (int i = 0; i < LANES && parent[i]; i++)

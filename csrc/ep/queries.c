@@ -13,16 +13,28 @@ int blsm_ep_predict(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
 }
 
 int blsm_ep_predict_draws(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
-                          const blsm_ep_rows *rows, const float *normals, size_t n_draws,
-                          float *out, blsm_monitor *monitor)
+                          const blsm_ep_rows *rows, const blsm_ep_spread *spread, float *out,
+                          blsm_monitor *monitor)
 {
     blsm_arena arena = {0};
     void *scratch = blsm_ep_scratch(graph, kernels, &arena);
-    int64_t work = (int64_t)(n_draws * graph->n_classes * kernels->lanes);
+    int64_t work = (int64_t)(spread->n_draws * graph->n_classes * kernels->lanes);
     for (size_t row = 0; scratch && row < rows->n_rows && !blsm_stopped_after(monitor, work);
          row += kernels->lanes)
-        kernels->predict_draws(graph, rows, row, normals, n_draws, out, scratch);
+        kernels->predict_draws(graph, rows, row, spread, out, scratch);
     return blsm_finish(&arena, monitor);
+}
+
+void blsm_ep_find_seen(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, uint8_t *seen)
+{
+    size_t n_classes = graph->n_classes, first_site = graph->n_inner * kernels->lanes;
+    for (size_t slot = graph->n_blocks * kernels->lanes - 1; slot > 0; slot--) {
+        uint8_t *of_parent = seen + (size_t)graph->parent[slot] * n_classes;
+        if (slot >= first_site)
+            of_parent[graph->response[slot - first_site]] = 1;
+        for (size_t k = 0; slot < first_site && k < n_classes; k++)
+            of_parent[k] |= seen[slot * n_classes + k];
+    }
 }
 
 int blsm_ep_draw(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,

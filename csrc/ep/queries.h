@@ -8,8 +8,11 @@ int blsm_ep_predict(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
                     const blsm_ep_rows *rows, double *out, blsm_monitor *monitor);
 
 int blsm_ep_predict_draws(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
-                          const blsm_ep_rows *rows, const float *normals, size_t n_draws,
-                          float *out, blsm_monitor *monitor);
+                          const blsm_ep_rows *rows, const blsm_ep_spread *spread, float *out,
+                          blsm_monitor *monitor);
+
+/* Fills the `seen` of a blsm_ep_spread, which starts as zeros. */
+void blsm_ep_find_seen(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, uint8_t *seen);
 
 /* Some of the graph's blocks, in order from block 0, with the parents of the nodes that matter.
  * A *place* is a slot among these blocks. */

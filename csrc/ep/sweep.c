@@ -17,7 +17,8 @@ void blsm_ep_clear_top(const blsm_ep_graph *graph, const blsm_ep_kernels *kernel
     clear(graph, kernels->lanes, chunks[0], chunks[2]);
 }
 
-int blsm_ep_up(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, blsm_ep_stretch stretch, float zoom, blsm_monitor *monitor)
+int blsm_ep_up(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, blsm_ep_stretch stretch,
+               float zoom, blsm_monitor *monitor)
 {
     blsm_arena arena = {0};
     void *scratch = blsm_ep_scratch(graph, kernels, &arena);

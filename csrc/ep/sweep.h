@@ -15,7 +15,8 @@ typedef struct {
 void blsm_ep_clear_top(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
                        const int32_t *chunks);
 
-int blsm_ep_up(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, blsm_ep_stretch stretch, float zoom, blsm_monitor *monitor);
+int blsm_ep_up(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, blsm_ep_stretch stretch,
+               float zoom, blsm_monitor *monitor);
 
 /* Sums over the cases, of a pass that updates. */
 enum {

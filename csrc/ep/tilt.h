@@ -44,7 +44,7 @@ INLINE shift_shape find_mode(const hazard_curve *curves, size_t n_classes, integ
         vector variance = 1 / (rise + bend), sd = vsqrt(variance), share = rise * variance;
         /* Exponential hazards would give the skew growth * sd * share. These bend towards straight
          * lines as `growth` falls from 1, which takes some of it away. The factors are those
- * that leave least bias in the scales' gradient, for 2 to 200 equal classes. */
+         * that leave least bias in the scales' gradient, for 2 to 200 equal classes. */
         vector skew = growth * sd * share * (1 - (2.1f - 1.8f * growth) * (1 - share));
         shape.mode = choose(found, shape.mode, shape.mode + step);
         shape.sd = choose(found, shape.sd, sd);

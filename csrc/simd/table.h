@@ -4,8 +4,8 @@
 #include "passes.h"
 
 #ifdef SINGLE
-#include "ep/answers.h"
 #include "ep/passes.h"
+#include "ep/predict.h"
 
 const blsm_ep_kernels NAMED(ep) = {LANES, ep_up, ep_down, ep_predict, ep_predict_draws, ep_draw};
 const blsm_passes NAMED(quick_passes) = {descend, ascend};

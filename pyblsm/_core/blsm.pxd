@@ -86,6 +86,15 @@ cdef extern from "ep/queries.h" nogil:
         const float *rest
         const float *unseen
 
+    ctypedef struct blsm_ep_spread:
+        size_t n_draws
+        const float *matched
+        const float *rest
+        const float *unseen
+        const float *normals
+        const uint8_t *seen
+        float z
+
     ctypedef struct blsm_ep_selection:
         size_t n_blocks, n_inner, n_wanted
         const int32_t *blocks
@@ -103,7 +112,8 @@ cdef extern from "ep/queries.h" nogil:
     int blsm_ep_predict(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_rows *,
                         double *out, blsm_monitor *)
     int blsm_ep_predict_draws(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_rows *,
-                              const float *normals, size_t n_draws, float *out, blsm_monitor *)
+                              const blsm_ep_spread *, float *out, blsm_monitor *)
+    void blsm_ep_find_seen(const blsm_ep_graph *, const blsm_ep_kernels *, uint8_t *seen)
     int blsm_ep_draw(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_selection *,
                      const blsm_ep_draws *, blsm_monitor *)
 

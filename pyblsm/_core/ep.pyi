@@ -42,10 +42,11 @@ class Graph:
     ) -> np.ndarray:
         """Rows x classes. `variances` is 3 x rows; without it, each site leaves one case out."""
 
+    def seen(self) -> np.ndarray: ...
     def predict_draws(
-        self, slots: np.ndarray, variances: np.ndarray, normals: np.ndarray, poll: _Poll = None
+        self, slots: np.ndarray, variances: np.ndarray, drawn: np.ndarray, normals: np.ndarray, seen: np.ndarray, z: float, poll: _Poll = None
     ) -> np.ndarray:
-        """Rows x classes x draws. `variances` is 3 x rows x draws."""
+        """Log odds, rows x classes x draws. `drawn` holds each draw's variances: 3 x rows x draws."""
 
     def draw(
         self,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint64_t
 
 from . cimport blsm as c
 from .runtime cimport Call, kernels
@@ -40,13 +40,13 @@ def lay_out(tree, first_site, weight, int32_t chunk_sites):
     return slot_of_group, slot_of_site, chunks[: layout.n_chunks + 1]
 
 
-cdef c.blsm_ep_rows as_rows(Call call, slots, variances, Py_ssize_t n_draws) except *:
+cdef c.blsm_ep_rows as_rows(Call call, slots, variances) except *:
     cdef c.blsm_ep_rows rows
     rows.n_rows = len(slots)
     rows.slot = call.int32s(slots, rows.n_rows)
-    rows.matched = call.floats(variances[0], rows.n_rows * n_draws)
-    rows.rest = call.floats(variances[1], rows.n_rows * n_draws)
-    rows.unseen = call.floats(variances[2], rows.n_rows * n_draws)
+    rows.matched = call.floats(variances[0], rows.n_rows)
+    rows.rest = call.floats(variances[1], rows.n_rows)
+    rows.unseen = call.floats(variances[2], rows.n_rows)
     return rows
 
 
@@ -110,7 +110,7 @@ cdef class Graph:
 
     def predict(self, slots, variances=(None, None, None), poll=None):
         cdef Call call = Call(poll)
-        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances, 1)
+        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances)
         result = np.empty((rows.n_rows, self.graph.n_classes))
         cdef double *out = call.doubles(result, result.size)
         with nogil:
@@ -118,16 +118,28 @@ cdef class Graph:
         call.check(status)
         return result
 
-    def predict_draws(self, slots, variances, normals, poll=None):
+    def seen(self):
+        seen = np.zeros((self.graph.n_inner * self.kernels.lanes, self.graph.n_classes), np.uint8)
+        cdef uint8_t[:, ::1] view = seen
+        c.blsm_ep_find_seen(&self.graph, self.kernels, &view[0, 0])
+        return seen
+
+    def predict_draws(self, slots, variances, drawn, normals, seen, float z, poll=None):
         cdef Call call = Call(poll)
-        cdef size_t n_draws = normals.shape[1] // self.kernels.lanes * self.kernels.lanes
-        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances, n_draws)
-        cdef float *c_normals = call.floats(normals, (self.graph.n_classes + 1) * n_draws)
-        result = np.empty((rows.n_rows, self.graph.n_classes, n_draws), np.float32)
+        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances)
+        cdef c.blsm_ep_spread spread
+        n_classes, lanes = self.graph.n_classes, self.kernels.lanes
+        spread.n_draws, spread.z = normals.shape[1] // lanes * lanes, z
+        spread.matched = call.floats(drawn[0], rows.n_rows * spread.n_draws)
+        spread.rest = call.floats(drawn[1], rows.n_rows * spread.n_draws)
+        spread.unseen = call.floats(drawn[2], rows.n_rows * spread.n_draws)
+        spread.normals = call.floats(normals, (n_classes + 1) * spread.n_draws)
+        spread.seen = <uint8_t *>call.data(seen, np.uint8, self.graph.n_inner * lanes * n_classes)
+        result = np.empty((rows.n_rows, n_classes, spread.n_draws), np.float32)
         cdef float *out = call.floats(result, result.size)
         with nogil:
             status = c.blsm_ep_predict_draws(
-                &self.graph, self.kernels, &rows, c_normals, n_draws, out, &call.monitor
+                &self.graph, self.kernels, &rows, &spread, out, &call.monitor
             )
         call.check(status)
         return result

@@ -144,7 +144,7 @@ class Posterior(ABC):
         return np.arange(self.problem.n_groups)
 
     def effects(self, groups: np.ndarray, level: float) -> np.ndarray:
-        """The lower bound, median and upper bound of values centred over classes: 3 x groups x K."""
+        """The lower bound, median and upper bound of the centred values: 3 x groups x K."""
         n_draws, n_classes = len(self.scales) * len(self.draw_indices), self.problem.n_classes
         size = max(1, BLOCK_NUMBERS // (n_draws * n_classes))
         effects = np.empty((3, len(groups), n_classes))

@@ -59,9 +59,8 @@ class Draws:
         layout = self.state.layout
         slots, place = np.unique(layout.slot_of_group[groups], return_inverse=True)
         variances = self.state.variances[None]
-        return self.state.graph.draw(layout.select(slots), self._keys[:1], variances, 0)[0][
-            0, place
-        ]
+        values, _ = self.state.graph.draw(layout.select(slots), self._keys[:1], variances, 0)
+        return values[0, place]
 
     def log_likelihood(self, n_threads: int) -> np.ndarray:
         """Of a large model, the later draws' come from a normal that is fitted to the first ones."""

@@ -18,7 +18,7 @@ MIN_DAMPING = 0.1
 TOP_DAMPINGS = (1.0, 0.5, 0.15)  # each is tried if the sweeps diverge with the one before
 DIVERGED = 30  # nats a case, which no model of the data could lose
 # How far the cases' log predictives, and each log scale, may still have to go.
-TOLERANCE, SCALE_TOLERANCE = 0.015, 0.015
+TOLERANCE, SCALE_TOLERANCE = 0.015, 0.005
 # Zooming too little only slows the scales, but too much makes them run away.
 ZOOM_SHARE = 0.75
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .scales import Scales
 
-MOMENTUM, TOP_MOMENTUM = 0.7, 0.9
+MOMENTUM = 0.7
 FIRST_RATE, TOP_RATE = 0.4, 0.7  # shares of a Newton step, since whole ones overshoot
 MAX_STEP = 0.3
 MAX_LIFT = 0.5
@@ -27,16 +27,15 @@ class Estimate(NamedTuple):
 
 
 class Climb:
-    """The data sees each variance σ², whose posterior mean is above its value at the mean log scale.
+    """The data sees each σ², whose posterior mean is above its value at the mean log scale.
 
-    So the point at which the sites are fitted is *lifted* above the offsets' mean by their variance.
-    That matters for the orders of which the data says little.
+    So the point at which the sites are fitted is *lifted* above the offsets' mean by their
+    variance. That matters for the orders of which the data says little.
     """
 
     def __init__(self, scales: Scales) -> None:
         self.scales, self.rate, self.top_rate = scales, FIRST_RATE, TOP_RATE
         self.point, self.velocity, self.lift = np.zeros((3, scales.n_offsets))
-        self.n_steady = 0
         self.curvature = scales.prior(self.point)[1]
         self._path: list[tuple[np.ndarray, np.ndarray]] = []
 
@@ -60,14 +59,10 @@ class Climb:
     def step(self) -> None:
         if self.gradient @ self.velocity < 0:
             self.velocity, self.rate = 0 * self.velocity, 0.75 * self.rate
-            self.n_steady = 0
             self.top_rate *= 0.9  # so that no oscillation can last
         else:
             self.rate = min(1.1 * self.rate, self.top_rate)
-            self.n_steady += 1
-        # The longer the gradient has agreed with the motion, the flatter the way must be.
-        momentum = np.clip(self.n_steady / (self.n_steady + 3), MOMENTUM, TOP_MOMENTUM)
-        step = np.clip(momentum * self.velocity + self.rate * self.newton, -MAX_STEP, MAX_STEP)
+        step = np.clip(MOMENTUM * self.velocity + self.rate * self.newton, -MAX_STEP, MAX_STEP)
         low, high = self.scales.bounds()
         # A hyperprior may start a scale out of range, where it can stay.
         point = np.clip(self.point + step, np.minimum(low, 0), np.maximum(high, 0))

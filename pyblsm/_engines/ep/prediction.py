@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import expit, ndtri
 
 from ..._groups.tree import ContextTree
 from ..._support.threads import Cancellation, run_tasks
@@ -15,6 +15,7 @@ from .scales import Scales
 from .state import State
 
 INTERVAL_DRAWS = 1024  # a multiple of any number of lanes
+MIN_SCORE = 0.1  # the tails are stretched between two normal scores, which must differ
 BLOCK_VALUES = 2**16  # rows x classes
 
 
@@ -28,8 +29,7 @@ class MessagePredictor:
     n_threads: int
 
     def probabilities(self, cases: Any) -> np.ndarray:
-        tails = self.scales.tails(self.scales.log_scales(self.estimate.point))
-        n_classes = self.state.layout.n_classes
+        n_classes, tails = self.state.layout.n_classes, self._tails(self.estimate.point)
 
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
             return self.state.graph.predict(*self._rows(keys, tails), poll)
@@ -44,16 +44,21 @@ class MessagePredictor:
         rng = np.random.default_rng(self.seed)
         normals = ndtri(latin_hypercube(INTERVAL_DRAWS // 2, n_offsets + n_classes + 1, rng))
         for_scales, for_logits = np.hsplit(np.vstack([normals, -normals]), [n_offsets])
-        tails = self.scales.tails(self.scales.log_scales(self.estimate.draws(for_scales))).T
+        tails, drawn_tails = self._tails(self.estimate.point), self._tails(self.estimate.draws(for_scales))
+        seen, z = self.state.seen, max(ndtri((1 + level) / 2), MIN_SCORE)
         for_logits = np.ascontiguousarray(for_logits.T, np.float32)
 
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
-            draws = self.state.graph.predict_draws(*self._rows(keys, tails), for_logits, poll)
-            return np.moveaxis(quantiles(draws, [(1 - level) / 2, (1 + level) / 2]), 0, -1)
+            (slots, variances), (_, drawn) = self._rows(keys, tails), self._rows(keys, drawn_tails)
+            draws = self.state.graph.predict_draws(slots, variances, drawn, for_logits, seen, z, poll)
+            return expit(np.moveaxis(quantiles(draws, [(1 - level) / 2, (1 + level) / 2]), 0, -1))
 
         keys, key_of_case = self.tree.distinct(cases)
         size = BLOCK_NUMBERS // ((n_classes + 8) * INTERVAL_DRAWS)
         return predict_in_blocks(predict, keys, (n_classes, 2), size, self.n_threads)[key_of_case]
+
+    def _tails(self, offsets: np.ndarray) -> np.ndarray:
+        return self.scales.tails(self.scales.log_scales(offsets)).T
 
     def _rows(self, keys: np.ndarray, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each key's slot, and its variances: see blsm_ep_rows in csrc/ep/graph.h."""

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ class State:
         self.gradient, self.curvature = np.zeros((2, n_slots), np.float32)
         self.shift, self.log_z, self.change = np.zeros((3, n_sites), np.float32)
         self.totals = np.zeros((len(layout.chunks) - 1, core.N_TOTALS))
+        self.messages[0, :, PRECISION] = 1
         self.graph = core.Graph(layout, self, tables())
         self._scoring = threading.Lock()
 
@@ -81,6 +82,11 @@ class State:
         """Work out all that answers need, from the sites and the inner groups' means alone."""
         self._up(variances, n_threads)
         self._down(core.REFRESH, n_threads)
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        """Whether each inner slot has a case of each class."""
+        return self.graph.seen()
 
     def scores(self, quantile: float) -> np.ndarray:
         """How clear each group's clearest effect is, by normal intervals. It must be fresh."""

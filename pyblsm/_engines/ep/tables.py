@@ -1,4 +1,4 @@
-"""Fits the polynomials from which the core works out its integrals: see csrc/ep/hazard.h, tilt.h."""
+"""Fits the polynomials behind the core's integrals: see csrc/ep/hazard.h and tilt.h."""
 
 from functools import cache
 
@@ -16,7 +16,7 @@ GUMBEL_SD = np.pi / np.sqrt(6)
 @cache
 def tables() -> np.ndarray:
     """The fields of a blsm_ep_tables."""
-    parts = [Z_RANGE, SKEW_RANGE, _fit_log_hazard().ravel(), _fit_rule().ravel()]
+    parts = [np.array(Z_RANGE + SKEW_RANGE), _fit_log_hazard().ravel(), _fit_rule().ravel()]
     return np.concatenate(parts).astype(np.float32)
 
 

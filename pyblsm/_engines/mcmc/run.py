@@ -69,7 +69,7 @@ class Run:
         if max_memory < self.draw_bytes:
             raise ValueError(
                 Message(
-                    "{} is {}, but one draw of each chain takes {} bytes. Raise it to at least that.",
+                    "{} is {}, but one draw of each chain takes {} bytes. Raise it that far.",
                     Name("max_memory"),
                     max_memory,
                     self.draw_bytes,
