@@ -1,5 +1,6 @@
 """Fit English text and predict it: `python examples/demo.py [FILE]`."""
 
+import random
 import sys
 import textwrap
 import time
@@ -14,14 +15,21 @@ from matplotlib.figure import Figure
 import pyblsm
 from pyblsm import plots
 
-ORDER = 8
-MOST_SYMBOLS = 5000
+ORDER = 10
+MOST_SYMBOLS = 2_000_000
 PICTURE = "demo.png"
+
+
+def reference_manual() -> str:
+    """Its topics overlap, so each paragraph is kept once. They are shuffled, for a fair test."""
+    paragraphs = list(dict.fromkeys("\n\n".join(topics.values()).split("\n\n")))
+    random.Random(0).shuffle(paragraphs)
+    return " ".join(paragraphs)
 
 
 def read_text() -> tuple[str, str]:
     if len(sys.argv) < 2:
-        return "Python's language reference", topics["execmodel"] + topics["objects"]
+        return "Python's language reference", reference_manual()
     try:
         return sys.argv[1], Path(sys.argv[1]).read_text(errors="replace")
     except OSError as error:
@@ -63,21 +71,20 @@ def main() -> None:
     print(f"Fitting {len(train):,} letters of {name}, looking {ORDER} back. '_' is a word break.")
 
     started = time.perf_counter()
-    model = pyblsm.SequenceModel(ORDER, alphabet=alphabet, chains=2, warmup=60, draws=100)
+    model = pyblsm.SequenceModel(ORDER, alphabet=alphabet, sampler="ep", random_state=0)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", pyblsm.ConvergenceWarning)
-        model.set_params(random_state=0).fit(train)
-    print(f"Done in {time.perf_counter() - started:.0f} s.")
+        model.fit(train)
+    print(f"Done in {time.perf_counter() - started:.1f} s.")
     for warning in caught:
-        if warning.category is pyblsm.ConvergenceWarning:
-            print("This short run fails the convergence checks, so take its intervals as rough.")
-        else:
-            print(f"Warning: {warning.message}")
+        print(f"Warning: {warning.message}")
+    if not caught:
+        print("The fit passed its convergence check.")
     print(f"\nCompression: {model.n_patterns_:,} patterns share {model.n_groups_:,} parameters.\n")
 
     print(f"Log loss on the next {len(test):,} letters, in nats (lower is better):")
     print(f"  this model              {model.evaluate(test, context=train).log_loss:.3f}")
-    for order in (0, 1, 2):
+    for order in (0, 2, 4):
         loss = markov_log_loss(train, test, order, len(alphabet))
         print(f"  Markov chain, order {order}   {loss:.3f}")
 

@@ -1,14 +1,21 @@
 """Independent answers: brute force and importance sampling of the uncompressed model."""
 
+import contextlib
+import signal
+import threading
 from collections import defaultdict
+from functools import cache
 
 import numpy as np
+import pytest
 from scipy.special import log_softmax, softmax
 
-from pyblsm import Fixed, InverseGamma
+from pyblsm import Fixed, InverseGamma, LogNormal
 
 # For tests that need a fit, but not a good one.
 QUICK = {"chains": 2, "warmup": 10, "draws": 10, "n_jobs": 1, "random_state": 0}
+# Every engine, with every family that it takes.
+FITS = [(s, f) for s in ("slice", "hybrid") for f in ("gaussian", "cauchy")] + [("ep", "gaussian")]
 
 
 def suffixes(row, order):
@@ -89,3 +96,42 @@ def assert_same_draws(one, other, data):
     np.testing.assert_array_equal(one.draw_indices_, other.draw_indices_)
     np.testing.assert_array_equal(one.group_draws(), other.group_draws())
     np.testing.assert_array_equal(one.predict_proba(data), other.predict_proba(data))
+
+
+@contextlib.contextmanager
+def interrupted_after(seconds):
+    """Press Ctrl-C, and check that the block ends with it and leaves no thread."""
+    before = set(threading.enumerate())
+    timer = threading.Timer(seconds, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            yield
+    finally:
+        timer.cancel()
+        timer.join()
+        signal.signal(signal.SIGINT, previous)
+    assert set(threading.enumerate()) <= before
+
+
+# The first three rows are one group over orders 1 to 3, so a partial match inherits their data.
+X = [[0, 0, 0]] * 3 + [[0, 1, 1], [1, 1, 1], [1, 0, 1]]
+Y = {2: [1, 1, 1, 0, 0, 1], 3: [2, 2, 2, 0, 0, 1]}
+X_NEW = [
+    [0, 0, 0],  # whole groups only
+    [1, 0, 0],  # two of a group's three patterns, and one unseen
+    [1, 1, 0],  # one of the three, and two unseen
+    [2, 1, 1],  # whole groups, and one unseen
+    [2, 2, 2],  # only the intercept is seen
+]
+HYPERPRIORS = {
+    "fixed": Fixed(1.5, decay=0.3),
+    "log-normal": LogNormal(1.2, 0.6, decay=0.5, decay_spread=0.5),
+    "inverse gamma": InverseGamma(3, 1, decay=0.5),
+}
+
+
+@cache
+def expected(prior, n_classes):
+    return importance_sample(prior, X, Y[n_classes], X_NEW, 3, n_classes)

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pyblsm._engines.ep.tables import tables
+
 ROOT = Path(__file__).resolve().parents[1]
 CORE = ROOT / "csrc"
 TESTS = ROOT / "tests" / "c"
@@ -49,4 +51,5 @@ def core_objects(tmp_path_factory):
 def test_c_program_passes(source, core_objects, tmp_path):
     program = tmp_path / source.stem
     run(*COMPILER, "-I", TESTS, source, *core_objects, "-lm", "-o", program)
-    run(program)
+    tables().tofile(tmp_path / "tables")
+    run(program, tmp_path / "tables")

@@ -39,4 +39,13 @@ def test_the_demo_reads_a_file(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples" / "demo.py"), run_name="__main__")
     output = capsys.readouterr().out
-    assert all(part in output for part in ("Compression", "Markov", "Top patterns", "your boat"))
+    assert all(
+        part in output
+        for part in (
+            "passed its convergence check",
+            "Compression",
+            "Markov",
+            "Top patterns",
+            "your boat",
+        )
+    )

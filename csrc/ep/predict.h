@@ -85,14 +85,16 @@ TARGET static void ep_predict(const blsm_ep_graph *graph, const blsm_ep_rows *ro
  */
 typedef struct {
     integers likeliest;
-    vector *drop, *ease;
+    vector *drop, *ease, *ceiling; /* nothing is raised beyond the upper bound */
 } tail_stretch;
 
 INLINE tail_stretch stretch_tails(const row_vector *self, const blsm_ep_graph *graph,
                                   const blsm_ep_spread *spread, void **scratch)
 {
     size_t n_classes = graph->n_classes;
-    tail_stretch stretch = {{0}, take(scratch, n_classes), take(scratch, n_classes)};
+    tail_stretch stretch = {{0}, take(scratch, 3 * n_classes), NULL, NULL};
+    stretch.ease = stretch.drop + n_classes;
+    stretch.ceiling = stretch.ease + n_classes;
     vector top = self->means[0], top_variance = self->variances[0];
     for (size_t k = 1; k < n_classes; k++) {
         bits higher = (bits)(self->means[k] > top);
@@ -105,15 +107,15 @@ INLINE tail_stretch stretch_tails(const row_vector *self, const blsm_ep_graph *g
     bounds *found = (bounds *)take(&room, 2 * n_classes);
     for (size_t k = 0; k < n_classes; k++) {
         radii[k] = spread->z * vsqrt(self->variances[k] + top_variance);
-        found[k] = (bounds){self->means[k] - radii[k], self->means[k] + radii[k]};
+        found[k] = (bounds){self->means[k] - radii[k], splat(0)};
     }
 
     edge node = self->edge;
     vector above = self->matched, noise = self->unseen;
     int32_t slots[LANES];
     memcpy(slots, self->slots, sizeof slots);
-    while (lower_by_walls(graph, spread->seen, slots, &node, above, noise, spread->z, found,
-                          walls_room)) {
+    while (
+        meet_walls(graph, spread->seen, slots, &node, above, noise, spread->z, found, walls_room)) {
         void *node_room = room;
         for (int i = 0; i < LANES; i++)
             slots[i] = graph->parent[slots[i]];
@@ -124,9 +126,10 @@ INLINE tail_stretch stretch_tails(const row_vector *self, const blsm_ep_graph *g
     for (size_t k = 0; k < n_classes; k++) {
         bits other = (bits)(stretch.likeliest != (int32_t)k);
         vector lower = only(other, self->means[k] - radii[k] - found[k].lower);
-        vector upper = only(other, self->means[k] + radii[k] - found[k].upper);
+        vector upper = only(other, -found[k].upper);
         stretch.drop[k] = 0.5f * (lower + upper);
         stretch.ease[k] = 0.5f * (lower - upper) / radii[k];
+        stretch.ceiling[k] = radii[k] - upper;
     }
     return stretch;
 }
@@ -164,7 +167,8 @@ TARGET static void ep_predict_draws(const blsm_ep_graph *graph, const blsm_ep_ro
             for (size_t k = 0; k < n_classes; k++) {
                 vector deviation = logits[k] + starts[k] - reference;
                 vector drop = stretch.drop[k][i] - stretch.ease[k][i] * deviation;
-                logits[k] = self.means[k][i] + deviation - vmax(drop, splat(0));
+                vector ceiling = vmax(deviation, splat(stretch.ceiling[k][i]));
+                logits[k] = self.means[k][i] + vmin(deviation - drop, ceiling);
             }
             /* Log odds, since single precision holds no probability near 0 or 1. */
             precision_sum sum = {{0}, {0}};

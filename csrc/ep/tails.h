@@ -6,7 +6,8 @@
  * and precision are the wall's own, averaged over the posterior: their ratio is lambda.
  *
  * Each node above a row that lacks the class gives quantiles: those of its cavity times its wall,
- * plus the prior's noise from there down to the row. The lowest of them hold. */
+ * plus the prior's noise from there down to the row. The lowest of the lower ones holds. The
+ * upper one lies at the wall, and is moved by as much as the highest node's is. */
 #ifndef BLSM_EP_TAILS_H
 #define BLSM_EP_TAILS_H
 
@@ -16,6 +17,8 @@
 /* A logit is taken against the likeliest class, which the data holds in part: so its noise counts
  * for half, on top of the class's own. */
 #define NOISE_OF_A_LOGIT 1.5f
+/* At a hard edge, the expansion overshoots by about as much as the Gaussian falls short. */
+#define EDGE_SHARE 0.5f
 
 typedef struct {
     vector lower, upper;
@@ -58,13 +61,12 @@ INLINE bits lacks(const blsm_ep_graph *graph, const uint8_t *seen, const int32_t
     return mask;
 }
 
-/* Lowers `found`, the bounds on each class's path sum, by the walls of one vector of nodes. A row
- * lies `above` into each node's edge, and `noise` beyond that. Returns whether any class is
- * lacking.
- */
-INLINE bool lower_by_walls(const blsm_ep_graph *graph, const uint8_t *seen, const int32_t *slots,
-                           const edge *self, vector above, vector noise, float z, bounds *found,
-                           vector *room)
+/* Takes the walls of a vector of nodes into `found`: each class's lower bound, and the change in
+ * its upper one. A row lies `above` into each node's edge, and `noise` beyond that. Returns whether
+ * any class is lacking. */
+INLINE bool meet_walls(const blsm_ep_graph *graph, const uint8_t *seen, const int32_t *slots,
+                       const edge *self, vector above, vector noise, float z, bounds *found,
+                       vector *room)
 {
     vector *h = room, held = {0}, held_through = {0};
     bits *lacked = (bits *)(room + self->n_classes), any = {0};
@@ -76,7 +78,8 @@ INLINE bool lower_by_walls(const blsm_ep_graph *graph, const uint8_t *seen, cons
         held += only(~lacked[k], h[k]);
         held_through += only(~lacked[k], h[k] / (1 + (self->cavity[k] + above) * h[k]));
     }
-    /* A wall stands against the classes that were seen. This is the cavity's variance of their level.
+    /* A wall stands against the classes that were seen. This is the cavity's variance of their
+     * level.
      */
     vector level = vclamp(1 / held_through - 1 / held, 0, 1 / MIN_CAVITY_PRECISION);
     for (size_t k = 0; k < self->n_classes; k++) {
@@ -89,7 +92,8 @@ INLINE bool lower_by_walls(const blsm_ep_graph *graph, const uint8_t *seen, cons
         bounds walled = behind_wall(prior, precision, s, NOISE_OF_A_LOGIT * noise, z);
         vector mean = of_parents(self, k, BLSM_EP_MEAN) + above * self->slope[k];
         found[k].lower = choose(lacking, vmin(mean + walled.lower, found[k].lower), found[k].lower);
-        found[k].upper = choose(lacking, vmin(mean + walled.upper, found[k].upper), found[k].upper);
+        vector gaussian = z * vsqrt(1 / (1 / prior + precision) + NOISE_OF_A_LOGIT * noise);
+        found[k].upper = choose(lacking, EDGE_SHARE * (walled.upper - gaussian), found[k].upper);
     }
     return !all_lanes(~any);
 }

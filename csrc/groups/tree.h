@@ -32,6 +32,8 @@ int blsm_tree_build(const blsm_histories *histories, int32_t n_symbols, bool com
 /* A group's children are children[first_child[g]] up to children[first_child[g + 1]]. */
 typedef struct {
     const int32_t *max_order, *example, *first_child, *children;
+    const int32_t
+        *symbols; /* like `children`: the symbol that each adds to its parent's patterns */
 } blsm_tree_index;
 
 /* Follows each of `queries` down the tree that was built from `training`, to the last group that

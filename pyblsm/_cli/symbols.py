@@ -11,7 +11,8 @@ def own_symbols(cells: Any, alphabet: Alphabet) -> list[Hashable]:
     """A file holds strings, but a model fitted in Python may have numbers for symbols."""
     by_text = {str(symbol): symbol for symbol in alphabet.symbols}
     by_text |= {text.removesuffix(".0"): s for text, s in by_text.items() if isinstance(s, float)}
-    return [cell if cell in alphabet else by_text.get(cell, cell) for cell in cells]
+    own = {cell: cell if cell in alphabet else by_text.get(cell, cell) for cell in set(cells)}
+    return list(map(own.__getitem__, cells))
 
 
 def has_words(model: Any) -> bool:

@@ -148,6 +148,7 @@ cdef extern from "groups/tree.h" nogil:
         const int32_t *example
         const int32_t *first_child
         const int32_t *children
+        const int32_t *symbols
 
     int blsm_tree_build(const blsm_histories *, int32_t n_symbols, bint compress,
                         int32_t capacity, blsm_tree *, blsm_monitor *)

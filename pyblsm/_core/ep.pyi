@@ -44,9 +44,16 @@ class Graph:
 
     def seen(self) -> np.ndarray: ...
     def predict_draws(
-        self, slots: np.ndarray, variances: np.ndarray, drawn: np.ndarray, normals: np.ndarray, seen: np.ndarray, z: float, poll: _Poll = None
+        self,
+        slots: np.ndarray,
+        variances: np.ndarray,
+        drawn: np.ndarray,
+        normals: np.ndarray,
+        seen: np.ndarray,
+        z: float,
+        poll: _Poll = None,
     ) -> np.ndarray:
-        """Log odds, rows x classes x draws. `drawn` holds each draw's variances: 3 x rows x draws."""
+        """Log odds, rows x classes x draws. `drawn` is each draw's `variances`."""
 
     def draw(
         self,

@@ -1,5 +1,6 @@
 """Reads the shapes in which people hold sequences."""
 
+import itertools
 import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -105,8 +106,15 @@ def _several(sequences: list[Any]) -> Sequences:
             )
     lengths = np.array([len(sequence) for sequence in sequences], np.int64)
     check_cases(int(lengths.sum()))
-    factors = factorize([symbol for sequence in sequences for symbol in as_list(sequence)])
+    factors = factorize(_end_to_end(sequences))
     return Sequences(replace(factors, declared=_shared_categories(sequences)), lengths)
+
+
+def _end_to_end(sequences: list[Any]) -> Any:
+    dtypes = {each.dtype if type(each) is np.ndarray else None for each in sequences}
+    if len(dtypes) == 1 and (dtype := dtypes.pop()) is not None and dtype.kind in "biuf":
+        return np.concatenate(sequences)
+    return list(itertools.chain.from_iterable(map(as_list, sequences)))
 
 
 def _rank(sequence: Any) -> int:

@@ -76,14 +76,15 @@ def factorize(values: Any) -> Factors:
         native = values.astype(values.dtype.newbyteorder("="), copy=False)
         index, numbers = pd.factorize(native, use_na_sentinel=False)
         return Factors(index, [plain(number) for number in numbers])
-    table: dict[Hashable, int] = {}
+    items = as_list(values)
     try:
-        index = np.array([table.setdefault(item, len(table)) for item in as_list(values)], np.intp)
+        table = {item: number for number, item in enumerate(dict.fromkeys(items))}
     except TypeError as error:
         raise TypeError(
             f"symbols must be hashable, such as strings, numbers or tuples ({error}). "
             "Convert the others to one of those."
         ) from None
+    index = np.fromiter(map(table.__getitem__, items), np.intp, len(items))
     # The kinds of missing value are not equal to each other, so they merge only now.
     merged: dict[Hashable, int] = {}
     renumber = np.array([merged.setdefault(plain(item), len(merged)) for item in table], np.intp)

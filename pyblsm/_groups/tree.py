@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,9 +41,23 @@ class Histories:
     def __getitem__(self, rows: slice | np.ndarray) -> "Histories":
         return replace(self, end=self.end[rows], length=self.length[rows])
 
+    def symbols(self, rows: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        """The code that lies so many steps back in each row, the newest being 1."""
+        symbols, known = np.full(len(rows), self.padding, np.int32), lags <= self.length[rows]
+        symbols[known] = self.codes[self.end[rows[known]] - lags[known]]
+        return symbols
+
     def pattern(self, row: int, order: int) -> Pattern:
         known, end = min(order, int(self.length[row])), self.end[row]
         return (self.padding,) * (order - known) + tuple(self.codes[end - known : end].tolist())
+
+
+class Children(NamedTuple):
+    """See blsm_tree_index in csrc/groups/tree.h."""
+
+    first: np.ndarray
+    groups: np.ndarray
+    symbols: np.ndarray
 
 
 class ContextTree:
@@ -60,9 +76,13 @@ class ContextTree:
             columns, self.leaf_of_case = core.build(histories, False, self.n_patterns)
         self.parent, self.min_order, self.max_order, self.example = columns[:4]
         self.first_leaf, self.end_leaf = columns[4:]
-        self.children = np.argsort(self.parent, kind="stable")[1:].astype(np.int32)
-        n_children = np.bincount(self.parent[1:], minlength=len(self.parent))
-        self.first_child = np.append(0, np.cumsum(n_children)).astype(np.int32)
+
+    @cached_property
+    def children(self) -> Children:
+        groups = np.argsort(self.parent, kind="stable")[1:].astype(np.int32)
+        first = np.append(0, np.cumsum(np.bincount(self.parent[1:], minlength=len(self.parent))))
+        symbols = self.histories.symbols(self.example[1:], self.min_order[1:])
+        return Children(first.astype(np.int32), groups, symbols[groups - 1])
 
     def design(self, responses: np.ndarray, n_classes: int) -> Design:
         counts = count_classes(self.leaf_of_case, responses, n_classes)

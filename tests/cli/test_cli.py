@@ -12,7 +12,7 @@ import pytest
 
 import pyblsm
 from pyblsm._cli import main, messages, values
-from pyblsm._cli.commands import PLOTS
+from pyblsm._cli.commands import COMMANDS, PLOTS
 from pyblsm._support.messages import Message, Option
 
 from oracle import assert_same_draws
@@ -62,6 +62,9 @@ def test_commands_give_the_librarys_results(run):
     ]
     assert json.loads(run("resume dna.blsm --draws 5 --jobs 2 --json"))["draws"] == 25
     assert_same_draws(pyblsm.load("dna.blsm"), model.resume(5), RECORDS)
+    assert json.loads(run("loo dna.blsm --json")) == model.loo()._asdict()
+    run("save dna.blsm --max-memory 2K -o small.blsm")
+    assert pyblsm.load("small.blsm").draw_indices_.tolist() == list(range(0, 25, 4))
 
 
 def test_columns_are_remembered_and_formulas_stay_text(run):
@@ -166,7 +169,7 @@ def assert_one_line(error, message):
 
 
 def test_help_has_examples(run):
-    for name in ("fit", "resume", "evaluate", "predict", "generate", "patterns", "summary", "plot"):
+    for name in COMMANDS:
         assert f"examples:\n  pyblsm {name} " in run(f"{name} --help")
     assert run("--version") == f"pyblsm {pyblsm.__version__}\n"
 

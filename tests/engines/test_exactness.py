@@ -1,37 +1,15 @@
 """The posterior and the predictions, against independent answers."""
 
 import json
-from functools import cache
 
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import expit, log_softmax
 
-from pyblsm import ContextClassifier, Fixed, InverseGamma, LogNormal, Prior
+from pyblsm import ContextClassifier, LogNormal, Prior
 
-from oracle import assert_agrees, importance_sample, suffixes
-
-# The first three rows are one group over orders 1 to 3, so a partial match inherits their data.
-X = [[0, 0, 0]] * 3 + [[0, 1, 1], [1, 1, 1], [1, 0, 1]]
-Y = {2: [1, 1, 1, 0, 0, 1], 3: [2, 2, 2, 0, 0, 1]}
-X_NEW = [
-    [0, 0, 0],  # whole groups only
-    [1, 0, 0],  # two of a group's three patterns, and one unseen
-    [1, 1, 0],  # one of the three, and two unseen
-    [2, 1, 1],  # whole groups, and one unseen
-    [2, 2, 2],  # only the intercept is seen
-]
-HYPERPRIORS = {
-    "fixed": Fixed(1.5, decay=0.3),
-    "log-normal": LogNormal(1.2, 0.6, decay=0.5, decay_spread=0.5),
-    "inverse gamma": InverseGamma(3, 1, decay=0.5),
-}
-
-
-@cache
-def expected(prior, n_classes):
-    return importance_sample(prior, X, Y[n_classes], X_NEW, 3, n_classes)
+from oracle import FITS, HYPERPRIORS, X_NEW, X, Y, assert_agrees, expected, suffixes
 
 
 @pytest.mark.slow
@@ -76,6 +54,7 @@ def test_matches_the_authors_package(shared, problem, sampler, family, compress)
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])
+@pytest.mark.parametrize(("sampler", "family"), FITS)
 def test_the_log_likelihood_is_that_of_the_draws(sampler, family, n_classes):
     rng = np.random.default_rng(0)
     rows, y = rng.integers(2, size=(60, 4)).tolist(), rng.integers(n_classes, size=60)

@@ -15,7 +15,13 @@ from oracle import QUICK
 
 
 # No check is expected to fail.
-@parametrize_with_checks([ContextClassifier(**QUICK), InteractionClassifier(**QUICK)])
+@parametrize_with_checks(
+    [
+        ContextClassifier(**QUICK),
+        ContextClassifier(sampler="ep", **QUICK),
+        InteractionClassifier(**QUICK),
+    ]
+)
 @pytest.mark.filterwarnings("ignore:almost every value")
 def test_estimator_checks(estimator, check):
     check(estimator)

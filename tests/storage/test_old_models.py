@@ -35,17 +35,23 @@ def test_it_has_the_same_draws_and_predictions_and_goes_on(name, tmp_path):
     expected, model = EXPECTED[name], opened(name)
     assert repr(model.classes_.tolist()) == expected["classes"]
     assert repr(model.groups().pattern.tolist()) == expected["patterns"]
-    assert model.group_draws()[-1, -1, :, -1].tolist() == expected["last_draw"]
+    # The deterministic fit's draws are made anew, in single precision, by this processor.
+    rounding = 1e-4 if model.sampler_ == "ep" else 0
+    np.testing.assert_allclose(
+        model.group_draws()[-1, -1, :, -1], expected["last_draw"], 0, rounding
+    )
     rows = expected["rows"]
     if hasattr(model, "feature_names_in_"):
         rows = pd.DataFrame(rows, columns=model.feature_names_in_, dtype=object)
     gaps = np.abs(model.predict_proba(rows) - expected["probabilities"])
-    np.testing.assert_array_less(gaps, 5 * np.array(expected["errors"]) + 1e-6)
+    np.testing.assert_array_less(gaps, 5 * np.array(expected["errors"]) + 1e-6 + rounding)
 
     model.save(tmp_path / "again.blsm")
     again = pyblsm.load(tmp_path / "again.blsm")
     assert again.get_params() == model.get_params()
-    assert model.resume(4).log_likelihood_[:, :6].tolist() == expected["log_likelihood"]
+    np.testing.assert_allclose(
+        model.resume(4).log_likelihood_[:, :6], expected["log_likelihood"], rounding
+    )
     assert np.isfinite(model.log_likelihood_[:, 6:]).all()
     np.testing.assert_array_equal(again.resume(4).scales_, model.scales_)
 

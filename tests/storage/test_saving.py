@@ -43,6 +43,7 @@ def folder(tmp_path_factory):
     SequenceModel(2, **QUICK).fit(TEXT).save(folder / "sequence.blsm")
     ContextClassifier(2, **QUICK).fit(FRAME, RESPONSES).save(folder / "context.blsm")
     InteractionClassifier(2, **QUICK).fit(FRAME, RESPONSES).save(folder / "interaction.blsm")
+    SequenceModel(2, sampler="ep", **QUICK).fit(TEXT).save(folder / "ep.blsm")
     return folder
 
 
@@ -59,6 +60,17 @@ def test_a_loaded_model_is_the_same_and_resumes_as_one_longer_run(
     loaded.resume(3).resume(17)
     assert (loaded.draws, loaded.draws_) == (10, 30)
     assert_same_draws(loaded, model.set_params(draws=30).fit(TEXT), TEXT)
+
+
+def test_saving_thins_the_draws_as_the_parameter_does(tmp_path):
+    model = SequenceModel(4, **QUICK).fit(TEXT)
+    room = 3 * 2 * model.n_groups_ * 5 * 4
+    model.save(tmp_path / "thin.blsm", max_memory=room)
+    thin, wanted = pyblsm.load(tmp_path / "thin.blsm"), SequenceModel(4, max_memory=room, **QUICK)
+    assert (thin.draw_indices_.tolist(), len(model.draw_indices_)) == ([0, 4, 8], 10)
+    assert_same_draws(thin.resume(9), wanted.fit(TEXT).resume(9), TEXT)
+    with pytest.raises(ValueError, match=f"one draw of each chain takes {room // 3} bytes"):
+        model.save(tmp_path / "thin.blsm", max_memory=10)
 
 
 def test_a_classifier_keeps_its_columns(tmp_path):
@@ -155,18 +167,18 @@ def test_a_newer_file_is_refused(folder):
 @given(st.data())
 def test_wrong_contents_under_a_right_checksum_never_crash(folder, data):
     name, new = data.draw(
-        st.sampled_from([("sequence", TEXT), ("context", FRAME), ("interaction", FRAME)])
+        st.sampled_from(
+            [("sequence", TEXT), ("ep", TEXT), ("context", FRAME), ("interaction", FRAME)]
+        )
     )
     with open(folder / f"{name}.blsm", "rb") as file:
         content, arrays = container.read(file)
     key = None
     numbers = st.sampled_from([-1, 0, 1, 3, 1000, 2**31 - 1])
     if data.draw(st.booleans()):
-        part = data.draw(
-            st.sampled_from(
-                [content, content["data"], content["engine"], content["engine"]["chains"][0]]
-            )
-        )
+        engine = content["engine"]
+        innermost = engine["solution"] if name == "ep" else engine["chains"][0]
+        part = data.draw(st.sampled_from([content, content["data"], engine, innermost]))
         key = data.draw(st.sampled_from(sorted(set(part) - {"column_names", "n_columns"})))
         part[key] = data.draw(numbers | st.sampled_from([None, "a", [], 1.5]))
     else:

@@ -63,7 +63,7 @@ class Draws:
         return values[0, place]
 
     def log_likelihood(self, n_threads: int) -> np.ndarray:
-        """Of a large model, the later draws' come from a normal that is fitted to the first ones."""
+        """In a large model, later draws take it from a normal that is fitted to the first ones."""
         layout = self.state.layout
         n_exact = min(max(EXACT_VALUES // layout.n_values, MIN_EXACT_DRAWS), self.n_draws)
         size = max(1, BLOCK_NUMBERS // (layout.n_values + len(layout.spans)))

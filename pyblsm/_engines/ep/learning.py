@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from .scales import Scales
 
@@ -27,10 +28,11 @@ class Estimate(NamedTuple):
 
 
 class Climb:
-    """The data sees each σ², whose posterior mean is above its value at the mean log scale.
+    """The data sees a small scale through σ², whose mean is above its value at the mean log scale.
 
     So the point at which the sites are fitted is *lifted* above the offsets' mean by their
-    variance. That matters for the orders of which the data says little.
+    variance. That matters for the orders of which the data says little. The lift fades for scales
+    above 1, whose effect is more nearly that of their logarithm.
     """
 
     def __init__(self, scales: Scales) -> None:
@@ -47,13 +49,13 @@ class Climb:
         low, high = self.scales.bounds()
         held = ((self.point >= high) & (gradient > 0)) | ((self.point <= low) & (gradient < 0))
         self.gradient = np.where(held, 0, gradient)
-        covariance = np.linalg.inv(self.curvature)
-        self.lift = np.minimum(np.diag(covariance), MAX_LIFT)
+        variances = np.minimum(np.diag(np.linalg.inv(self.curvature)), MAX_LIFT)
+        self.lift = variances * expit(-2 * self.scales.of_bands(self.point))
         self.newton = np.zeros(len(held))
         self.newton[~held] = np.linalg.solve(self.curvature[~held][:, ~held], gradient[~held])
         self._path.append((self.point, self.gradient))
         # A scale that is known only roughly need not be found exactly.
-        unit = np.maximum(10 * np.sqrt(self.lift), 1)
+        unit = np.maximum(10 * np.sqrt(variances), 1)
         return (np.maximum(np.abs(self.newton), np.abs(self.velocity)) / unit).max(initial=0)
 
     def step(self) -> None:

@@ -24,6 +24,7 @@ from .scales import SCALE_RANGE, Scales
 
 DEFAULT_DRAWS = 500
 MIN_LISTED_DRAWS = 32  # in each chain; none is stored, so max_memory need not cut them to fewer
+SPARE_CANDIDATES = 200  # beyond those asked for
 DRAWN_EFFECTS = 2 * 10**7  # up to this many numbers, every group's effect is taken from its draws
 
 
@@ -95,8 +96,8 @@ class ApproximatePosterior(Posterior):
         self._draws.fill_values(groups, numbers, out)
 
     def clearest_groups(self, n: int, level: float) -> np.ndarray:
-        """Normal intervals pick out several times as many as are needed."""
-        n_candidates = 4 * n + 200
+        """Normal intervals pick out more than are needed."""
+        n_candidates = 2 * n + SPARE_CANDIDATES
         if self._few_to_draw(self.problem.n_groups) or n_candidates >= self.problem.n_groups:
             return super().clearest_groups(n, level)
         scores = self._solved.state.scores(ndtri((1 + level) / 2))

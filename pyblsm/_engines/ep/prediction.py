@@ -44,13 +44,18 @@ class MessagePredictor:
         rng = np.random.default_rng(self.seed)
         normals = ndtri(latin_hypercube(INTERVAL_DRAWS // 2, n_offsets + n_classes + 1, rng))
         for_scales, for_logits = np.hsplit(np.vstack([normals, -normals]), [n_offsets])
-        tails, drawn_tails = self._tails(self.estimate.point), self._tails(self.estimate.draws(for_scales))
+        tails, drawn_tails = (
+            self._tails(self.estimate.point),
+            self._tails(self.estimate.draws(for_scales)),
+        )
         seen, z = self.state.seen, max(ndtri((1 + level) / 2), MIN_SCORE)
         for_logits = np.ascontiguousarray(for_logits.T, np.float32)
 
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
             (slots, variances), (_, drawn) = self._rows(keys, tails), self._rows(keys, drawn_tails)
-            draws = self.state.graph.predict_draws(slots, variances, drawn, for_logits, seen, z, poll)
+            draws = self.state.graph.predict_draws(
+                slots, variances, drawn, for_logits, seen, z, poll
+            )
             return expit(np.moveaxis(quantiles(draws, [(1 - level) / 2, (1 + level) / 2]), 0, -1))
 
         keys, key_of_case = self.tree.distinct(cases)

@@ -55,9 +55,13 @@ class Scales:
             tails[..., spans[..., 0]] - tails[..., spans[..., 1]], np.float32
         )
 
+    def of_bands(self, offsets: np.ndarray | float) -> np.ndarray:
+        """The log scale of each band's first order."""
+        return self.hyperprior.location[self._edges[:-1]] + offsets
+
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The offsets at which each band's first scale leaves the range."""
-        location = self.hyperprior.location[self._edges[:-1]]
+        location = self.of_bands(0)
         return np.log(SCALE_RANGE[0]) - location, np.log(SCALE_RANGE[1]) - location
 
     def evidence(

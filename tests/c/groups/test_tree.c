@@ -12,7 +12,12 @@ static void test_training_cases_reach_their_own_leaves(bool compress, bitgen_t *
             if (p.tree.parent[child] == g)
                 children[n++] = child;
     }
-    blsm_tree_index index = {p.tree.max_order, p.tree.example, first_child, children};
+    int32_t symbols[CAPACITY];
+    for (int32_t i = 0; i + 1 < p.tree.n_groups; i++) {
+        int32_t row = p.tree.example[children[i]], lag = p.tree.min_order[children[i]];
+        symbols[i] = lag <= p.length[row] ? p.codes[p.end[row] - lag] : p.histories.padding;
+    }
+    blsm_tree_index index = {p.tree.max_order, p.tree.example, first_child, children, symbols};
     blsm_monitor monitor = {0};
     CHECK(blsm_tree_follow(&p.histories, &index, &p.histories, group, order, &monitor) == 0);
     for (int32_t i = 0; i < N_CASES; i++) {

@@ -1,9 +1,5 @@
 """Interruption and clusters."""
 
-import contextlib
-import signal
-import threading
-
 import joblib
 import numpy as np
 import pytest
@@ -13,27 +9,10 @@ from pyblsm import SequenceModel
 from pyblsm._engines.mcmc.run import SegmentSizer
 from pyblsm._estimators.base import fit_of
 
-from oracle import QUICK, assert_same_draws
+from oracle import QUICK, assert_same_draws, interrupted_after
 
 TEXT = "abracadabra" * 3
 LONG = np.random.default_rng(0).integers(4, size=3000)
-
-
-@contextlib.contextmanager
-def interrupted_after(seconds):
-    """Press Ctrl-C, and check that the block ends with it and leaves no thread."""
-    before = set(threading.enumerate())
-    timer = threading.Timer(seconds, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            timer.start()
-            yield
-    finally:
-        timer.cancel()
-        timer.join()
-        signal.signal(signal.SIGINT, previous)
-    assert set(threading.enumerate()) <= before
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

@@ -1,0 +1,111 @@
+"""How fast is the deterministic fit on large data, and how close is it to the hybrid sampler?"""
+
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import logit
+
+from pyblsm import SequenceModel
+
+import data_sets
+import peers
+from common import cpu_seconds, in_new_process, peak_memory, print_table, run_parts, wall_seconds
+from data_sets import DataSet
+
+LARGE = ["alice-letters-100k", "kjv-letters-1m", "ecoli", "flights"]
+SMALL = [name for name in data_sets.NAMES if name not in LARGE]
+
+
+def load_the_code() -> None:
+    SequenceModel(sampler="ep").fit("abracadabra").predict_proba("abc")
+
+
+def our_loss(data: DataSet) -> float:
+    model = SequenceModel(**data.settings).fit(data.train)
+    return model.evaluate(data.test, context=data.context).log_loss
+
+
+def fit_and_score(name: str, ours: bool) -> list[Any]:
+    data = data_sets.load(name)
+    load_the_code()
+    started = time.perf_counter()
+    loss = our_loss(data) if ours else peers.pitman_yor(data).mean()
+    return [loss, time.perf_counter() - started, peak_memory() / 2**30]
+
+
+def large() -> None:
+    def row(name: str) -> list[Any]:
+        ours, peer = (in_new_process(fit_and_score, name, each) for each in (True, False))
+        losses = [f"{ours[0]:.4f}", f"{peer[0]:.4f}", f"{ours[0] / peer[0] - 1:+.2%}"]
+        return [name, *losses, ours[1], peer[1], ours[1] / peer[1], ours[2], peer[2]]
+
+    print_table(
+        "Fitting and scoring with the defaults, beside a tuned Pitman–Yor model",
+        ["Data", "Log loss", "peer's", "Gap", "Wall s", "peer's", "Ratio", "Peak GiB", "peer's"],
+        map(row, data_sets.present(LARGE)),
+    )
+
+
+def cost_a_group(letters: np.ndarray, settings: dict[str, Any]) -> list[Any]:
+    load_the_code()
+    before, model = peak_memory(), SequenceModel(**settings)
+    seconds = wall_seconds(model.fit, letters)
+    return [
+        model.n_groups_,
+        1e6 * seconds / model.n_groups_,
+        (peak_memory() - before) / model.n_groups_,
+    ]
+
+
+def growth() -> None:
+    if data_sets.present(["kjv-letters-1m"]):
+        data = data_sets.load("kjv-letters-1m")
+        small, big = (
+            in_new_process(cost_a_group, data.train[0][:n], data.settings)
+            for n in (100_000, 1_000_000)
+        )
+        print_table(
+            "Growth with the letters of kjv-letters-1m",
+            ["Letters", "Groups", "Wall µs a group", "Bytes a group"],
+            [[100_000, *small], [1_000_000, *big], ["ratio", *np.divide(big, small)]],
+        )
+
+
+def compare_with_the_hybrid(name: str) -> list[Any]:
+    data = data_sets.load(name)
+    load_the_code()
+    ours, hybrid = models = [SequenceModel(**data.settings, sampler=s) for s in ("ep", "hybrid")]
+    seconds = [cpu_seconds(model.fit, data.train) for model in models]
+    q, p = (model.predict_proba(data.test, context=data.context) for model in models)
+    bounds = (model.predict_interval(data.test, context=data.context) for model in models)
+    ratios = np.divide(*(np.diff(logit(np.minimum(each, 1 - 1e-15)))[..., 0] for each in bounds))
+    observed = np.arange(len(p)), np.concatenate(data.test)
+    with tempfile.TemporaryDirectory() as folder:
+        ours.save(Path(folder, "model"))
+        size = Path(folder, "model").stat().st_size
+    return [
+        name,
+        *(f"{-np.log(each[observed]).mean():.4f}" for each in (q, p)),
+        f"{(p * np.log(p / q)).sum(axis=1).mean():.5f}",
+        *(f"{np.median(each):.2f}" for each in (ratios, ratios[observed])),
+        *seconds,
+        seconds[1] / seconds[0],
+        f"{hybrid.summary().r_hat.max():.3f}",
+        size / 1e6,
+    ]
+
+
+def closeness() -> None:
+    header = ["Data", "Log loss", "hybrid's", "KL", "Width", "of the observed class"]
+    print_table(
+        "Against the hybrid's default run. Widths: of 90% intervals in logits, over its",
+        [*header, "CPU s", "hybrid's", "Ratio", "Hybrid's R-hat", "Saved MB"],
+        map(compare_with_the_hybrid, data_sets.present(SMALL)),
+    )
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, large, growth, closeness)
