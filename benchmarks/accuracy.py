@@ -1,69 +1,44 @@
-"""How well do the defaults predict? Every data set, beside the best of the other tools."""
+"""How well do the defaults predict on small data? benchmarks/scale.py has the large sets."""
 
 import argparse
-import time
 from typing import Any
-
-from arviz_stats.base import array_stats
 
 from pyblsm import SequenceModel
 
-from common import (
-    data_file,
-    in_new_process,
-    monitored,
-    peak_memory,
-    print_table,
-    read_split,
-    wall_seconds,
-)
+import data_sets
+import peers
+from common import print_table, wall_seconds
 
-# The order to use, and the other tool with the lowest test log loss.
-DATA_SETS = {
-    "pewee": (20, "Sequence Memoizer", 0.4594),
-    "alice-vco-1k": (20, "Sequence Memoizer, tuned", 0.7841),
-    "alice-vco-20k": (20, "Sequence Memoizer, tuned", 0.7573),
-    "sars-cov-2": (10, "Context-tree weighting", 1.3426),
-    "sp500": (20, "Sequence Memoizer, tuned", 0.8735),
-    "alice-letters-10k": (10, "KenLM", 1.6049),
-    "alice-letters-100k": (10, "Sequence Memoizer, tuned", 1.2660),
+# The lowest test log loss among other count-based tools, which were run separately.
+QUOTED = {
+    "pewee": "0.4594, Sequence Memoizer",
+    "alice-vco-1k": "0.7841, Sequence Memoizer",
+    "alice-vco-20k": "0.7573, Sequence Memoizer",
+    "sp500": "0.8735, Sequence Memoizer",
+    "sars-cov-2": "1.3426, context-tree weighting",
+    "alice-letters-10k": "1.6049, KenLM",
 }
 
 
 def measure(name: str, prior: str) -> list[Any]:
-    order, tool, best = DATA_SETS[name]
-    train, test = read_split(name)
-    model = SequenceModel(order, prior=prior, random_state=0)
-    started = time.process_time()
-    seconds = wall_seconds(model.fit, train)
-    cpu_seconds = time.process_time() - started
-    loss = model.evaluate(test, context=train).log_loss
-    r_hat = array_stats.rhat(monitored(model.scales_, model.log_likelihood_)).max()
-    scores = [f"{loss:.4f}", f"{best:.4f} ({tool})", f"{loss / best - 1:+.2%}"]
-    costs = [f"{model.warmup_} + {model.draws_}", seconds, cpu_seconds, peak_memory() / 2**30]
-    return [name, *scores, *costs, f"{r_hat:.3f}"]
+    data = data_sets.load(name)
+    model = SequenceModel(**data.settings, prior=prior)
+    seconds = wall_seconds(model.fit, data.train)
+    ours = model.evaluate(data.test, context=data.context).log_loss
+    peer = peers.pitman_yor(data).mean()
+    losses = [f"{ours:.4f}", f"{peer:.4f}", f"{ours / peer - 1:+.2%}", QUOTED.get(name, "")]
+    return [name, model.sampler_, seconds, *losses]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=list(DATA_SETS), default=list(DATA_SETS))
+    parser.add_argument("--only", nargs="+", choices=data_sets.NAMES, default=data_sets.SMALL)
     parser.add_argument("--prior", choices=["gaussian", "cauchy"], default="gaussian")
     arguments = parser.parse_args()
-    names = [name for name in arguments.only if data_file(f"splits/{name}.train")]
     print_table(
         "Test log loss in nats a symbol, with the defaults",
-        [
-            "Data",
-            "Log loss",
-            "Best other tool",
-            "Gap",
-            "Iterations",
-            "Fit, s",
-            "CPU s",
-            "Peak GiB",
-            "R-hat",
-        ],
-        (in_new_process(measure, name, arguments.prior) for name in names),
+        ["Data", "Engine", "Wall s", "Log loss", "Pitman–Yor", "Gap", "Best other, quoted"],
+        (measure(name, arguments.prior) for name in data_sets.present(arguments.only)),
     )
 
 

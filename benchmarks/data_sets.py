@@ -92,6 +92,8 @@ _SOURCES = {
     "flights": ("raw/flights.csv", _flights, 5),
 }
 NAMES = list(_SOURCES)
+LARGE = ["alice-letters-100k", "kjv-letters-1m", "ecoli", "flights"]
+SMALL = [name for name in NAMES if name not in LARGE]
 
 
 def present(names: list[str]) -> list[str]:

@@ -82,7 +82,9 @@ def letters() -> None:
 
 def cores() -> None:
     def measure(name: str, cases: Cases) -> list[Any]:
-        models = [ContextClassifier(n_jobs=n_jobs, random_state=0) for n_jobs in (1, 2)]
+        models = [
+            ContextClassifier(sampler="hybrid", n_jobs=n_jobs, random_state=0) for n_jobs in (1, 2)
+        ]
         times = [[wall_seconds(m.fit, cases.X, cases.y) for m in models] for _ in range(3)]
         one, two = np.median(times, axis=0)
         return [name, one, two, one / two]

@@ -15,9 +15,6 @@ import peers
 from common import cpu_seconds, in_new_process, peak_memory, print_table, run_parts, wall_seconds
 from data_sets import DataSet
 
-LARGE = ["alice-letters-100k", "kjv-letters-1m", "ecoli", "flights"]
-SMALL = [name for name in data_sets.NAMES if name not in LARGE]
-
 
 def load_the_code() -> None:
     SequenceModel(sampler="ep").fit("abracadabra").predict_proba("abc")
@@ -45,7 +42,7 @@ def large() -> None:
     print_table(
         "Fitting and scoring with the defaults, beside a tuned Pitman–Yor model",
         ["Data", "Log loss", "peer's", "Gap", "Wall s", "peer's", "Ratio", "Peak GiB", "peer's"],
-        map(row, data_sets.present(LARGE)),
+        map(row, data_sets.present(data_sets.LARGE)),
     )
 
 
@@ -103,7 +100,7 @@ def closeness() -> None:
     print_table(
         "Against the hybrid's default run. Widths: of 90% intervals in logits, over its",
         [*header, "CPU s", "hybrid's", "Ratio", "Hybrid's R-hat", "Saved MB"],
-        map(compare_with_the_hybrid, data_sets.present(SMALL)),
+        map(compare_with_the_hybrid, data_sets.present(data_sets.SMALL)),
     )
 
 
