@@ -14,6 +14,7 @@ from pyblsm import Fixed, InverseGamma, LogNormal
 
 # For tests that need a fit, but not a good one.
 QUICK = {"chains": 2, "warmup": 10, "draws": 10, "n_jobs": 1, "random_state": 0}
+SHORT = "--chains 2 --warmup 20 --draws 20 --jobs 1 --seed 0"
 # Every engine, with every family that it takes.
 FITS = [(s, f) for s in ("slice", "hybrid") for f in ("gaussian", "cauchy")] + [("ep", "gaussian")]
 
@@ -105,9 +106,9 @@ def interrupted_after(seconds):
     timer = threading.Timer(seconds, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt):
+        with pytest.raises(KeyboardInterrupt) as caught:
             timer.start()
-            yield
+            yield caught
     finally:
         timer.cancel()
         timer.join()

@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from .._estimators.base import add_draws, fit_of
-from .._estimators.checkpoints import fit_with_checkpoints
+from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
 from .._estimators.context_classifier import ContextClassifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from .._estimators.sequence_model import SequenceModel
+from .._support.files import remove_leftovers
 from . import inputs, messages, paths, progress, reading
 from .output import print_table
 
@@ -31,13 +32,28 @@ _PARAMETERS = (
 
 def fit(arguments: Namespace) -> None:
     checkpoint = Path(arguments.output + ".checkpoint")
-    _check_files(arguments, checkpoint)
+    _check_model_output(arguments.output, arguments.data)
+    paths.check_output(str(checkpoint), arguments.data)
+    with paths.writing(arguments.output):
+        if checkpoint.exists() and not arguments.proceed:
+            raise ValueError(f"{checkpoint} holds an unfinished fit. Add --continue, or delete it.")
+        model = _fit_and_save(arguments, checkpoint)
+        if checkpoint.is_file():
+            checkpoint.unlink()
+        remove_leftovers(checkpoint)
+    _report(model, arguments.output, arguments.style)
+
+
+def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
     model, X, y = _problem(arguments)
     model.set_params(**reading.given(arguments, *_PARAMETERS))
     notes = reading.worth_remembering(arguments)  # now, as the file may move during a long run
-    if arguments.proceed and not checkpoint.exists():
-        messages.tell(f"there is no {checkpoint}, so the fit starts afresh.")
     every, proceed = arguments.checkpoint_every, arguments.proceed and checkpoint.exists()
+    if arguments.proceed and not proceed:
+        if finished := finished_fit(model, X, y, arguments.output):
+            messages.tell(f"{arguments.output} is this fit, finished, so it stays as it is.")
+            return finished
+        messages.tell(f"there is no {checkpoint}, so the fit starts afresh.")
     try:
         with progress.shown() as report:
             fit_with_checkpoints(
@@ -48,21 +64,13 @@ def fit(arguments: Namespace) -> None:
             messages.tell("stopped. To go on, repeat the command with --continue.")
         raise
     model.save(arguments.output)
-    checkpoint.unlink(missing_ok=True)
-    _report(model, arguments.output, arguments.style)
+    return model
 
 
 def _check_model_output(path: str, *inputs: str) -> None:
     paths.check_output(path, *inputs)
     if Path(path).is_file() and Path(path).stat().st_size and not paths.is_model(path):
         raise ValueError(f"{path} exists and is not a model. Choose another --output.")
-
-
-def _check_files(arguments: Namespace, checkpoint: Path) -> None:
-    _check_model_output(arguments.output, arguments.data)
-    paths.check_output(str(checkpoint), arguments.data)
-    if checkpoint.exists() and not arguments.proceed:
-        raise ValueError(f"{checkpoint} holds an unfinished fit. Add --continue, or delete it.")
 
 
 def _problem(arguments: Namespace) -> tuple[Any, Any, Any]:
@@ -79,23 +87,28 @@ def _problem(arguments: Namespace) -> tuple[Any, Any, Any]:
 
 
 def resume(arguments: Namespace) -> None:
-    model = load(arguments.model)
     paths.check_output(arguments.model)
-    saved, n_draws = {"n_jobs": model.n_jobs}, model.draws_
-    model.set_params(**reading.given(arguments, "n_jobs"))
-    try:
-        with progress.shown() as report:
-            add_draws(model, arguments.draws, report)
-    finally:  # after Ctrl-C, this keeps the draws that were completed
-        if model.draws_ > n_draws:
-            model.set_params(**saved).save(arguments.model)
+    with paths.writing(arguments.model):
+        model = load(arguments.model)
+        n_draws, n_jobs = (
+            model.draws_,
+            reading.given(arguments, "n_jobs").get("n_jobs", model.n_jobs),
+        )
+        # More draws only add to a model, so it is its own checkpoint.
+        checkpoints = Checkpoints(model, arguments.model, arguments.checkpoint_every)
+        try:
+            with progress.shown() as report:
+                add_draws(model, arguments.draws, n_jobs, report, checkpoints.write_if_due)
+        finally:  # after Ctrl-C, this keeps the draws that were completed
+            if model.draws_ > n_draws:
+                model.save(arguments.model)
     _report(model, arguments.model, arguments.style)
 
 
 def save(arguments: Namespace) -> None:
-    model = load(arguments.model)
     _check_model_output(arguments.output)
-    model.save(arguments.output, max_memory=arguments.max_memory)
+    with paths.writing(arguments.output):
+        load(arguments.model).save(arguments.output, max_memory=arguments.max_memory)
 
 
 def _report(model: Any, path: str, style: str | None) -> None:

@@ -15,6 +15,7 @@ from .symbols import has_words, own_symbols
 
 
 def training_sequences(path: str, arguments: Namespace) -> list[Any]:
+    paths.check_room_to_fit(path)
     found = _sequences(path, arguments, {})
     if arguments.format is None and len(found) == 1 and "\n" in found[0]:
         messages.warn(

@@ -1,5 +1,7 @@
 """Words errors and warnings for the command line: one line each, with flags for cures."""
 
+import errno
+import re
 import shlex
 import sys
 
@@ -14,6 +16,16 @@ _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME_NAME.split()} | 
     "n_jobs": "--jobs",
     "random_state": "--seed",
 }
+_CURES: dict[int | None, str] = dict.fromkeys(
+    [errno.ENOSPC, errno.EFBIG, errno.EDQUOT], "Make room, or write somewhere else."
+)
+# Codes that a terminal obeys, or that reorder the text around them. Not tabs or line ends.
+_COMMANDING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def inert(text: str) -> str:
+    """The text with those codes spelled out."""
+    return _COMMANDING.sub(lambda code: ascii(code[0])[1:-1], text)
 
 
 def in_flags(error: BaseException, model: str = "MODEL") -> str:
@@ -38,7 +50,7 @@ def _as_typed(mention: Mention, model: str) -> str:
 
 def explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename is not None:
-        return f"{error.filename}: {error.strerror}. Check the path."
+        return f"{error.filename}: {error.strerror}. {_CURES.get(error.errno, 'Check the path.')}"
     if isinstance(error, MemoryError) and not error.args:
         return "out of memory. Use less data, a lower --order or a smaller --max-memory."
     return in_flags(error)
@@ -49,4 +61,4 @@ def warn(text: str) -> None:
 
 
 def tell(text: str) -> None:
-    print(f"pyblsm: {text}", file=sys.stderr)
+    print(f"pyblsm: {inert(text)}", file=sys.stderr)

@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from .._data.labels import symbol_label
+from .messages import inert
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
@@ -28,7 +29,7 @@ def as_json(value: Any) -> Any:
 def _as_csv(value: Any) -> Any:
     if value is None or isinstance(value, Real):
         return as_json(value)
-    text = str(value)
+    text = inert(str(value)) if sys.stdout.isatty() else str(value)
     # A spreadsheet would run this as a formula. It takes a leading apostrophe to mean text.
     return "'" + text if _FORMULA.match(text) else text
 

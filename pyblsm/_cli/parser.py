@@ -69,6 +69,12 @@ def _add_level(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_checkpoints(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--checkpoint-every", type=values.seconds, default=60, metavar="SECONDS", help="default: 60"
+    )
+
+
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="FILE", help="plain text, FASTA or a table; may be gzipped")
     parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the file to save")
@@ -99,9 +105,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         help="makes the fit repeatable",
     )
     add("--max-memory", type=values.size, metavar="SIZE", help="for stored draws (default: 1G)")
-    add(
-        "--checkpoint-every", type=values.seconds, default=60, metavar="SECONDS", help="default: 60"
-    )
+    _add_checkpoints(parser)
     add("--continue", dest="proceed", action="store_true", help="take up a fit that was stopped")
 
 
@@ -141,7 +145,7 @@ def build_parser() -> argparse.ArgumentParser:
     ]
     command("fit", examples, _add_fit, _add_reading, _add_output)
 
-    add = command("resume", ["dna.blsm --draws 1000"], _add_model, _add_output)
+    add = command("resume", ["dna.blsm --draws 1000"], _add_model, _add_checkpoints, _add_output)
     add("--draws", type=int, required=True, help="how many more, for each chain")
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="chains at once (default: as fitted)")
 

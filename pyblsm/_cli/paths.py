@@ -1,10 +1,18 @@
 """Checks that the files a command names are what it needs, before any work is done."""
 
+import contextlib
+import gzip
 import os
+import sys
 import tempfile
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
+import filelock
+
 from .._storage.container import MAGIC
+from .._support.limits import check_cases
 
 
 def is_model(path: str | Path) -> bool:
@@ -22,6 +30,40 @@ def check_order(model: str, data: str) -> None:
 def check_data(path: str) -> None:
     if is_model(path):
         raise ValueError(f"{path} is a saved model, not data. Name a text, FASTA or table file.")
+
+
+def check_room_to_fit(path: str) -> None:
+    """Refuse a FASTA file from its size, since a large one takes long to read."""
+    if not Path(path).is_file():
+        return
+    with open(path, "rb") as file, contextlib.suppress(OSError, EOFError, zlib.error):
+        packed = file.peek(2).startswith(b"\x1f\x8b")
+        opening = (gzip.GzipFile(fileobj=file) if packed else file).read(2**22)
+        if opening.startswith(b">"):
+            lines = [line for line in opening.splitlines() if not line.startswith(b">")]
+            check_cases(sum(map(len, lines)) * Path(path).stat().st_size // file.tell())
+
+
+@contextlib.contextmanager
+def writing(path: str) -> Iterator[None]:
+    """Keep other commands from writing the model meanwhile, which would lose one's work."""
+    lock = filelock.FileLock(os.path.realpath(path) + ".pyblsm-lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise ValueError(
+            f"another pyblsm is writing {path}. Wait for it to end, or choose another --output."
+        ) from None
+    except (NotImplementedError, OSError):  # a file system without locks
+        pass
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            if sys.platform == "win32":  # which deletes no open file
+                lock.release()
+            os.unlink(lock.lock_file)
+        lock.release()
 
 
 def check_output(path: str, *inputs: str | None) -> None:

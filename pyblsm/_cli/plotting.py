@@ -8,6 +8,7 @@ from .._estimators.base import fit_of
 from .._estimators.classifier import Classifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
+from .._support.files import replacing
 from . import inputs, paths, reading
 from .commands import PLOTS
 from .symbols import own_symbols, typed_symbols
@@ -51,7 +52,8 @@ def plot(arguments: Namespace) -> None:
             )
     figure = getattr(plots, kind)(*subjects, **options).figure
     try:
-        figure.savefig(arguments.output, dpi=150)
+        with replacing(arguments.output) as file:
+            figure.savefig(file, format=Path(arguments.output).suffix[1:], dpi=150)
     finally:
         pyplot.close(figure)
 

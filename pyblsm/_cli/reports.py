@@ -91,7 +91,7 @@ def generate(arguments: Namespace) -> None:
     elif arguments.style == "csv":
         print_table(pd.DataFrame({"symbol": object_array(symbols)}), "csv")
     else:
-        print((" " if has_words(model) else "").join(map(str, symbols)))
+        print(messages.inert((" " if has_words(model) else "").join(map(str, symbols))))
 
 
 def patterns(arguments: Namespace) -> None:

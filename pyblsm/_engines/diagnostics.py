@@ -42,6 +42,8 @@ def to_arviz(scales: np.ndarray, log_likelihood: np.ndarray) -> Any:
         raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from error
     posterior = {"sigma": scales[..., 1:], "total_log_likelihood": log_likelihood}
     labels = {"coords": {"order": np.arange(1, scales.shape[2])}, "dims": {"sigma": ["order"]}}
+    if scales.shape[2] == 1:  # ArviZ cannot summarise a variable with no entries
+        posterior, labels = {"total_log_likelihood": log_likelihood}, {}
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(posterior=posterior, **labels)
     return arviz.from_dict({"posterior": posterior}, **labels)

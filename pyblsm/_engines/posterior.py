@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import splitting
 from .._groups.grouping import Pattern
+from .._model.hyperprior import FIXED
 from .._model.problem import Problem
 from .._storage.arrays import Writer
 from .._support.limits import check_fits_machine
@@ -82,6 +83,10 @@ class Posterior(ABC):
         """`out` is chains x stored draws x groups x free classes."""
 
     @abstractmethod
+    def group_value(self, group: int, chain: int, stored: int) -> np.ndarray:
+        """One entry of `group_draws`, by free class."""
+
+    @abstractmethod
     def verdict(self) -> str:
         """How its own test of convergence came out."""
 
@@ -96,6 +101,15 @@ class Posterior(ABC):
     def thinned(self, max_memory: int) -> "Posterior":
         """With no more stored draws than fit in `max_memory`."""
         return self
+
+    @property
+    def stated_scales(self) -> np.ndarray:
+        """`scales`, with those that the prior fixes as it states them, however wide."""
+        stated = self.problem.stated_hyperprior
+        if stated is self.problem.hyperprior:
+            return self.scales
+        fixed = (np.arange(len(stated.location)) == 0) | (stated.kind == FIXED)
+        return np.where(fixed, np.exp(stated.location), self.scales)
 
     @property
     def stored_scales(self) -> np.ndarray:

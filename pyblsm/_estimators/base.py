@@ -1,7 +1,7 @@
 """What every estimator does: read its data, have an engine fit it, and hand questions on."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -18,7 +18,7 @@ from .._engines.posterior import Predictor
 from .._engines.registry import approximation_of
 from .._model.defaults import as_prior
 from .._storage.arrays import Reader
-from .._storage.container import FilePath
+from .._support.files import FilePath
 from .._support.limits import MAX_ITERATIONS
 from .._support.parameters import (
     check_choice,
@@ -139,7 +139,7 @@ class Estimator(BaseEstimator, ABC):
         """
         check_choice("progress", self.progress, "auto", True, False)
         with progress_bar(self.progress) as report:
-            add_draws(self, draws, report)
+            add_draws(self, draws, self.n_jobs, report)
         self._fitted.warn_unless_converged()
         return self
 
@@ -159,7 +159,7 @@ class Estimator(BaseEstimator, ABC):
 
     @property
     def scales_(self) -> np.ndarray:
-        return fit_of(self).posterior.scales
+        return fit_of(self).posterior.stated_scales
 
     @property
     def log_likelihood_(self) -> np.ndarray:
@@ -296,10 +296,22 @@ def start_fit(model: Estimator, X: Any, y: Any) -> Fit:
     return Fit.start(model._read_training_data(X, y), prior, settings, rng)
 
 
-def add_draws(model: Estimator, draws: int, report: Report) -> None:
+def add_draws(
+    model: Estimator,
+    draws: int,
+    n_jobs: int | None,
+    report: Report,
+    keep: Callable[[Fit], None] = lambda fit: None,
+) -> None:
+    """The model takes each snapshot, and so does `keep`."""
     fit = fit_of(model)
     n_draws = fit.posterior.n_draws + check_integer("draws", draws, 0, MAX_ITERATIONS)
-    fit.advance(n_draws, check_n_jobs(model.n_jobs), report, lambda later: adopt(model, later))
+
+    def take(later: Fit) -> None:
+        adopt(model, later)
+        keep(later)
+
+    fit.advance(n_draws, check_n_jobs(n_jobs), report, take)
 
 
 def restore(model: Estimator, content: dict[str, Any], reader: Reader) -> None:

@@ -7,13 +7,40 @@ from typing import Any
 import numpy as np
 
 from .._storage.arrays import Writer
-from .._storage.container import FilePath
+from .._support.files import FilePath
 from .._support.messages import Message, Name, joined
 from .._support.progress import Report, quiet
+from .._support.warnings import warn
 from . import saving
 from .base import Estimator, adopt, fit_of, start_fit
 from .fit import Fit
-from .loading import load_even_unfinished
+from .loading import load, load_even_unfinished
+
+
+class Checkpoints:
+    """Writes `path` at most once in `every` seconds. A failure is no reason to lose the fit."""
+
+    def __init__(self, model: Estimator, path: FilePath, every: float) -> None:
+        self._model, self._path, self._every = model, path, every
+        self._due, self._warned = time.monotonic() + every, False
+
+    def write_if_due(self, fit: Fit) -> None:
+        if time.monotonic() >= self._due:
+            self.write(fit)
+
+    def write(self, fit: Fit) -> None:
+        try:
+            saving.save(self._model, fit, self._path)
+        except OSError as error:
+            if not self._warned:
+                cause = error.strerror or error
+                warn(
+                    f"cannot write the checkpoint {self._path} ({cause}). Until it can be "
+                    "written, stopping loses the work since the last one.",
+                    UserWarning,
+                )
+            self._warned = True
+        self._due = time.monotonic() + self._every
 
 
 def fit_with_checkpoints(
@@ -27,46 +54,56 @@ def fit_with_checkpoints(
     report: Report = quiet,
     notes: dict[str, Any] | None = None,
 ) -> None:
-    """Fit `model`, writing `path` at most once in `every` seconds, and on Ctrl-C.
+    """Fit `model`, with checkpoints and one on Ctrl-C.
 
     With `proceed`, continue from `path` to the draws of an unbroken run.
     """
     latest = replace(start_fit(model, X, y), notes=notes or {})
     if proceed:
         saved = load_even_unfinished(path)
-        _check_same_problem(saved, model, latest, path)
+        if difference := _difference(saved, model, latest):
+            raise ValueError(
+                Message(
+                    "{} is the checkpoint of a fit with {}. Repeat that fit's command exactly, or "
+                    "delete the checkpoint to start again.",
+                    path,
+                    difference,
+                )
+            )
         latest = replace(latest, posterior=fit_of(saved).posterior)
-    due = time.monotonic() + every
+    checkpoints = Checkpoints(model, path, every)
 
-    def save_if_due(fit: Fit) -> None:
-        nonlocal due, latest
+    def keep(fit: Fit) -> None:
+        nonlocal latest
         latest = fit
-        if time.monotonic() >= due:
-            saving.save(model, fit, path)
-            due = time.monotonic() + every
+        if fit.posterior.n_draws != (model.draws or fit.posterior.default_draws):
+            checkpoints.write_if_due(fit)
 
     try:
-        adopt(model, latest.advance(model.draws, model.n_jobs, report, save_if_due))
+        adopt(model, latest.advance(model.draws, model.n_jobs, report, keep))
     except KeyboardInterrupt:
-        saving.save(model, latest, path)
+        checkpoints.write(latest)
         raise
 
 
-def _check_same_problem(saved: Estimator, model: Estimator, fit: Fit, path: FilePath) -> None:
+def finished_fit(model: Estimator, X: Any, y: Any, path: FilePath) -> Estimator | None:
+    """The model in `path`, if it is what fitting `model` would be for."""
+    try:
+        saved = load(path)
+    except (ValueError, FileNotFoundError):
+        return None
+    return None if _difference(saved, model, start_fit(model, X, y)) else saved
+
+
+def _difference(saved: Estimator, model: Estimator, fit: Fit) -> str | None:
     old_parameters = saving.encode_parameters(saved)
     changed = [
         Name(name)
         for name, value in saving.encode_parameters(model).items()
         if value != old_parameters.get(name) and name not in ("n_jobs", "progress")
     ]
+    if changed:
+        return Message("other settings ({})", joined(changed))
     old, new = Writer(), Writer()
     same_data = fit_of(saved).write_data(old) == fit.write_data(new)
-    if changed or not (same_data and all(map(np.array_equal, old.arrays, new.arrays))):
-        raise ValueError(
-            Message(
-                "{} is the checkpoint of a fit with {}. Repeat that fit's command exactly, or "
-                "delete the checkpoint to start again.",
-                path,
-                Message("other settings ({})", joined(changed)) if changed else "other data",
-            )
-        )
+    return None if same_data and all(map(np.array_equal, old.arrays, new.arrays)) else "other data"

@@ -12,6 +12,7 @@ from .._engines.posterior import Posterior
 from .._engines.registry import ENGINES, budget_for, choose_engine
 from .._groups.grouping import Grouping
 from .._model.defaults import complete_prior
+from .._model.hyperprior import FIXED, WIDEST
 from .._model.problem import Problem
 from .._storage.arrays import Reader, Writer
 from .._support.limits import MAX_CLASSES, MAX_ORDER, Budget
@@ -67,6 +68,14 @@ class Fit:
     def warn_unless_converged(self) -> None:
         if trouble := self.posterior.trouble():
             warn(trouble, ConvergenceWarning)
+        problem = self.posterior.problem
+        stated, used = problem.stated_hyperprior, problem.hyperprior
+        if stated.kind != FIXED and (stated.location[1:] != used.location[1:]).any():
+            warn(
+                f"the prior has scales above {WIDEST:,.0f}, which were narrowed to keep the "
+                "predictions right, so scales_ is too small. State smaller ones to learn them.",
+                ConvergenceWarning,
+            )
 
     def attributes(self) -> dict[str, Any]:
         """What a fitted estimator shows."""

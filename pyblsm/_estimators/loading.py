@@ -4,8 +4,10 @@ from typing import Any
 
 from .._storage import container, values
 from .._storage.arrays import Reader, TooNewError
-from .._storage.container import FilePath
 from .._storage.migrations import migrate
+from .._support.files import FilePath
+from .._support.limits import TooLargeError
+from .._support.messages import Message, message_of
 from .base import Estimator, fit_of, restore
 from .context_classifier import ContextClassifier
 from .interaction_classifier import InteractionClassifier
@@ -51,6 +53,8 @@ def load_even_unfinished(path: FilePath) -> Estimator:
             parameters = {name: values.decode(v) for name, v in content["parameters"].items()}
             model = _ESTIMATORS[content["estimator"]](**parameters)
             restore(model, content, Reader(arrays))
+        except TooLargeError as error:
+            raise TooLargeError(Message("cannot open {}: {}", path, message_of(error))) from None
         except TooNewError as error:
             raise ValueError(f"a part of {path} {error}") from None
         except _SIGNS_OF_DAMAGE as error:

@@ -8,8 +8,8 @@ import numpy as np
 from .._data.symbols import as_list
 from .._storage import container, old_pickles, values
 from .._storage.arrays import PickleReader, PickleWriter, TooNewError, Writer
-from .._storage.container import FilePath
 from .._storage.migrations import migrate
+from .._support.files import FilePath
 from .._training.base import Training
 from .fit import Fit
 

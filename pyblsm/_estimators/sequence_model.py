@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.utils import Tags
 
 from .._data.sequences import Sequences
-from .._data.symbols import FIRST_CODE
 from .._groups.tree import Histories
 from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_CASES
 from .._support.parameters import check_integer, check_level
@@ -16,6 +15,7 @@ from .._training.sequences import SequenceTraining
 from ..priors import Prior
 from .base import Estimator, fit_of
 from .evaluation import Evaluation, evaluate
+from .generating import generate
 
 
 class SequenceModel(Estimator):
@@ -148,26 +148,20 @@ class SequenceModel(Estimator):
         from_start: bool = True,
         random_state: RandomState = None,
     ) -> str | list[Hashable]:
-        """Draw `n` symbols to follow `context`, one at a time from the predictive distribution.
+        """Draw `n` symbols to follow `context`, from the posterior predictive distribution.
+
+        They all come from one draw of the coefficients, and each call takes another.
 
         Returns
         -------
         str or list
             A string if the model was fitted on one.
         """
-        predictor, training = self._predictor(), sequences_of(self)
-        n = check_integer("n", n, 0, MAX_CASES)
-        rng = as_generator(random_state)
-        before = training.context(context, self.tokens)
-        codes = np.append(before, np.zeros(n, np.int32))
-        known: dict[int, np.ndarray] = {}
-        for position in range(len(before), len(codes)):
-            history = training.history_after(codes[:position], from_start)
-            (key,), _ = fit_of(self).grouping.distinct(history)
-            if key not in known:
-                known[key] = predictor.probabilities(history)[0]
-            codes[position] = FIRST_CODE + rng.choice(len(training.classes), p=known[key])
-        symbols = [training.classes.symbol(code) for code in codes[len(before) :]]
+        training = sequences_of(self)
+        n, rng = check_integer("n", n, 0, MAX_CASES), as_generator(random_state)
+        history = training.history_after(training.context(context, self.tokens), from_start)
+        codes = generate(fit_of(self).posterior, history.pattern(0, training.order), n, rng)
+        symbols = list(map(training.classes.symbol, codes))
         return "".join(map(str, symbols)) if training.is_text else symbols
 
     def __sklearn_tags__(self) -> Tags:

@@ -25,10 +25,8 @@ class Spans:
         The runs 2-3, 5-5 and 3-5 give the chains (3, 2-3) and (5, 4-5, 3-5), numbered 1 to 5, and
         so have the numbers 2, 3 and 5.
         """
-        chain_orders, chain_of_run = np.unique(high, return_inverse=True)
         run_lengths = high - low + 1
-        chain_lengths = np.zeros(len(chain_orders), np.int64)
-        np.maximum.at(chain_lengths, chain_of_run, run_lengths)
+        chain_orders, chain_lengths, chain_of_run = chains_of_runs(low, high)
         spans_before_chain = np.cumsum(chain_lengths) - chain_lengths
 
         numbers = np.arange(1, chain_lengths.sum() + 1)
@@ -68,3 +66,11 @@ class Spans:
     def _after_empty(cls, base: np.ndarray, order: np.ndarray, count: np.ndarray) -> "Spans":
         base, order = (np.append(0, column).astype(np.int32) for column in (base, order))
         return cls(base, order, np.append(0.0, count))
+
+
+def chains_of_runs(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For `Spans.of_runs`: each chain's last order, its number of spans, and each run's chain."""
+    orders, chain_of_run = np.unique(high, return_inverse=True)
+    lengths = np.zeros(len(orders), np.int64)
+    np.maximum.at(lengths, chain_of_run, high - low + 1)
+    return orders, lengths, chain_of_run

@@ -84,6 +84,11 @@ class ContextTree:
         symbols = self.histories.symbols(self.example[1:], self.min_order[1:])
         return Children(first.astype(np.int32), groups, symbols[groups - 1])
 
+    def child(self, group: int, symbol: int) -> int | None:
+        first, end = self.children.first[group : group + 2]
+        found = np.flatnonzero(self.children.symbols[first:end] == symbol)
+        return int(self.children.groups[first + found[0]]) if len(found) else None
+
     def design(self, responses: np.ndarray, n_classes: int) -> Design:
         counts = count_classes(self.leaf_of_case, responses, n_classes)
         spans, span = Spans.of_runs(self.min_order, self.max_order)

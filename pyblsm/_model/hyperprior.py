@@ -1,6 +1,6 @@
 """A prior's hyperprior, spelled out order by order as the core reads it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,10 @@ from .._support.limits import SCALE_LIMITS
 from ..priors import Fixed, InverseGamma, LogNormal, Prior
 
 FIXED, LOG_NORMAL, INVERSE_GAMMA = range(3)
+# Values are summed to logits, in which their common parts cancel. Beyond this scale, rounding would
+# leave nothing of what remains.
+WIDEST = 3e4
+FLAT, DWARFING = 10, 100  # a scale that is nearly flat, and a ratio that is as good as infinite
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,22 @@ class Hyperprior:
     shape: float
     location: np.ndarray
     trend: np.ndarray
+
+    def narrowed(self) -> "Hyperprior":
+        """With no scale above `WIDEST`, and the same predictions.
+
+        Once scales are flat, predictions depend only on their ratios, and a large ratio acts as an
+        infinite one. So the gaps between them close until all fit.
+        """
+        if self.location.max() <= np.log(WIDEST):
+            return self
+        wide = self.location > np.log(FLAT)
+        levels, level_of_order = np.unique(self.location[wide], return_inverse=True)
+        heights = np.minimum(np.diff(levels, prepend=np.log(FLAT)), np.log(DWARFING)).cumsum()
+        heights *= min(np.log(WIDEST / FLAT) / heights[-1], 1)
+        location = self.location.copy()
+        location[wide] = np.log(FLAT) + heights[level_of_order]
+        return replace(self, location=location)
 
     @classmethod
     def of(cls, prior: Prior, order: int) -> "Hyperprior":

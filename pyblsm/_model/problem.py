@@ -21,8 +21,13 @@ class Problem:
     prior: Prior  # which leaves nothing to the defaults
 
     @cached_property
-    def hyperprior(self) -> Hyperprior:
+    def stated_hyperprior(self) -> Hyperprior:
         return Hyperprior.of(self.prior, self.grouping.order)
+
+    @cached_property
+    def hyperprior(self) -> Hyperprior:
+        """The one that the engines work with."""
+        return self.stated_hyperprior.narrowed()
 
     @property
     def n_groups(self) -> int:

@@ -4,14 +4,13 @@ import hashlib
 import json
 import math
 import os
-import secrets
-import shutil
 import struct
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+
+from .._support.files import FilePath, replacing
 
 MAGIC = b"\x89pyblsm\n"
 VERSION = 2
@@ -19,31 +18,14 @@ _OPENING = struct.Struct("<8sIQ")  # the magic, the version and the header's len
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _DTYPES = ("<i4", "<i8", "<f4", "<f8")
 
-FilePath = str | os.PathLike[str]
-
 
 def write(path: FilePath, content: dict[str, Any], arrays: list[np.ndarray]) -> None:
-    """Write the file in full beside `path`, and only then put it in its place."""
-    target = Path(os.path.realpath(path))  # so that a link stays a link
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot save {path}: its folder does not exist. Create it first.")
-    if target.exists() and not target.is_file():
-        raise OSError(f"cannot save {path}: it is a folder or a device. Name a file.")
-    temporary = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
-    try:
-        with temporary.open("xb") as file:
-            digest = hashlib.sha256()
-            for chunk in _chunks(content, arrays):
-                digest.update(chunk)
-                file.write(chunk)
-            file.write(digest.digest())
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
-    finally:
-        temporary.unlink(missing_ok=True)
+    with replacing(path) as file:
+        digest = hashlib.sha256()
+        for chunk in _chunks(content, arrays):
+            digest.update(chunk)
+            file.write(chunk)
+        file.write(digest.digest())
 
 
 def _chunks(content: dict[str, Any], arrays: list[np.ndarray]) -> Iterator[bytes | memoryview]:

@@ -6,6 +6,7 @@ Strings, booleans and None stand as themselves, and everything else as [tag, pay
 import dataclasses
 import datetime as dt
 import json
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
@@ -53,6 +54,23 @@ def bit_generator(text: str) -> np.random.BitGenerator:
     return generator
 
 
+def _zone_name(moment: pd.Timestamp) -> str | None:
+    """A name that pandas knows its zone by. Without one, it keeps its offset from UTC."""
+    if moment.tz is None:
+        return None
+    in_dateutil = re.search(r"zoneinfo/(.+)'", repr(moment.tz))
+    name = f"dateutil/{in_dateutil[1]}" if in_dateutil else str(moment.tz)
+    try:
+        return name if moment.tz_convert(name).utcoffset() == moment.utcoffset() else None
+    except (KeyError, OSError, TypeError, ValueError):
+        return None
+
+
+def _timedelta(parts: list[Any]) -> pd.Timedelta:
+    unit: Any = parts[1] if len(parts) > 1 else "ns"  # format version 1 has none
+    return pd.Timedelta(np.timedelta64(int(parts[0]), unit))
+
+
 def _timestamp(parts: list[Any]) -> pd.Timestamp:
     moment = pd.Timestamp(parts[0])
     return moment if parts[1] is None else moment.tz_convert(parts[1])
@@ -76,8 +94,8 @@ _KINDS = {
     "timedelta": _Kind(
         dt.timedelta, lambda x: (x.days, x.seconds, x.microseconds), lambda p: dt.timedelta(*p)
     ),
-    "Timestamp": _Kind(pd.Timestamp, lambda x: (x.isoformat(), x.tz and str(x.tz)), _timestamp),
-    "Timedelta": _Kind(pd.Timedelta, lambda x: [x.value], lambda p: pd.Timedelta(p[0])),
+    "Timestamp": _Kind(pd.Timestamp, lambda x: (x.isoformat(), _zone_name(x)), _timestamp),
+    "Timedelta": _Kind(pd.Timedelta, lambda x: [x.asm8.astype(int), x.unit], _timedelta),
     "Interval": _Kind(
         pd.Interval, lambda x: (x.left, x.right, x.closed), lambda p: pd.Interval(*p)
     ),
@@ -124,7 +142,7 @@ def encode_symbols(symbols: list[Any]) -> list[Any]:
     for symbol, stored in zip(symbols, json.loads(json.dumps(encoded)), strict=True):
         try:
             survives = decode(stored) == symbol
-        except (ValueError, KeyError):
+        except (ValueError, KeyError, OverflowError):
             survives = False
         if not survives:
             raise _cannot_store(symbol)

@@ -1,8 +1,7 @@
 """How large a problem may be. Each check runs before the memory it guards is allocated."""
 
-import os
-
-from .messages import Message, Name
+from .memory import machine_memory
+from .messages import Message, Name, Option
 
 MAX_ORDER = 10_000
 MAX_INTERACTION_ORDER = 200
@@ -20,6 +19,12 @@ STORED_BYTES = 4  # for each stored value
 STATE_BYTES, WORK_BYTES = 28, 160
 # Sampling may use this many times max_memory, or its default, on top of the stored draws.
 WORK_ALLOWANCE = 3
+SPAN_BYTES = 150  # for each span, while it is made and while a chain runs
+CASE_BYTES = 64  # the least that a case takes, while it is encoded and grouped
+
+
+class TooLargeError(ValueError):
+    """There is not the memory for it."""
 
 
 def readable(n_bytes: float) -> str:
@@ -30,20 +35,17 @@ def readable(n_bytes: float) -> str:
     return f"{n_bytes:,.1f} TiB"
 
 
-def machine_memory() -> int:
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-
-
 def check_cases(n_cases: int) -> None:
     if n_cases > MAX_CASES:
         raise ValueError(f"{n_cases:,} cases is over the limit of {MAX_CASES:,}. Use fewer.")
+    check_fits_machine(CASE_BYTES * n_cases, f"{n_cases:,} cases", "Use a part of the data.")
 
 
 def check_fits_machine(n_bytes: int, what: str, cure: str) -> None:
-    if n_bytes > machine_memory():
-        raise ValueError(
-            f"{what} would need {readable(n_bytes)}, and this machine has "
-            f"{readable(machine_memory())}. {cure}"
+    if n_bytes > 2**20 and n_bytes > (available := machine_memory()):
+        raise TooLargeError(
+            f"{what} would need {readable(n_bytes)}, and only {readable(available)} is to be had "
+            f"here. {cure}"
         )
 
 
@@ -81,3 +83,19 @@ class Budget:
         raise ValueError(
             Message("{} {} {}{}.", need, limit, cure, "" if compress else ", or compress=True")
         )
+
+    def check_spans(self, n_spans: int, n_groups: int) -> None:
+        """Groups that cover many different runs of orders can take more room than their values."""
+        work = n_groups * self._work + n_spans * SPAN_BYTES
+        if work > self.work_bytes:
+            raise TooLargeError(
+                Message(
+                    "the groups cover {:,} different runs of orders, which need {} to sample, and "
+                    "there is room for {}. Use a lower order or {}, or raise {}.",
+                    n_spans,
+                    readable(work),
+                    readable(self.work_bytes),
+                    Option("sampler", "ep"),
+                    Name("max_memory"),
+                )
+            )

@@ -1,10 +1,11 @@
 """Worker threads, which stop when the thread that waits for them is interrupted."""
 
+import multiprocessing
+import os
 import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
-from types import TracebackType
 from typing import TypeVar
 
 import joblib
@@ -14,39 +15,31 @@ PATIENCE = 10  # seconds to wait for a cancelled worker
 
 
 class Cancellation:
-    """Workers call it now and then. Once its ``with`` block has failed, the call raises."""
+    """Workers call it now and then. Once the work is cancelled, the call raises."""
 
     def __init__(self) -> None:
         self._cancelled = False
-        self._workers: set[threading.Thread] = set()
 
     def __call__(self) -> None:
-        self._workers.add(threading.current_thread())
         if self._cancelled:
             raise CancelledError
 
     def cancel(self) -> None:
         self._cancelled = True
 
-    def __enter__(self) -> "Cancellation":
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
-        if error is not None:
-            self.cancel()
-            for worker in self._workers.copy() - {threading.current_thread()}:
-                worker.join(timeout=PATIENCE)
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        # Another process cannot see this one's flag, so it gets one that is never set.
-        return Cancellation, ()
-
 
 def thread_count(n_jobs: int | None) -> int:
-    with joblib.parallel_config(backend="threading"):
-        return int(joblib.effective_n_jobs(n_jobs))
+    """As joblib counts, except that threads can be started in any process."""
+    backend, configured = joblib.parallel.get_active_backend()
+    n_jobs = n_jobs or configured or 1
+    if n_jobs > 0:
+        return n_jobs
+    cores = joblib.cpu_count()
+    if backend.nesting_level:
+        # This is one of several jobs, as in GridSearchCV. joblib tells a process its share.
+        share = os.environ.get("OMP_NUM_THREADS", "") if multiprocessing.parent_process() else ""
+        cores = min(int(share), cores) if share.isdecimal() else 1
+    return max(cores + 1 + n_jobs, 1)
 
 
 def run_tasks(

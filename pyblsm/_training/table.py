@@ -9,10 +9,18 @@ import numpy as np
 import pandas as pd
 
 from .._data.columns import read_columns, read_responses
-from .._data.symbols import FIRST_CODE, Alphabet, Factors, object_array, warn_if_mostly_distinct
+from .._data.symbols import (
+    FIRST_CODE,
+    Alphabet,
+    Factors,
+    brief,
+    object_array,
+    warn_if_mostly_distinct,
+)
 from .._storage.arrays import Reader, Writer
-from .._support.messages import Message, Option
+from .._support.messages import Message, Name, Option
 from .._support.parameters import check_integer
+from .._support.warnings import warn
 from .base import Training, settle_classes
 
 Table = pd.DataFrame | np.ndarray
@@ -41,7 +49,11 @@ class TableTraining(Training):
         if declared is None and factors.declared is None:
             _refuse_measurements(factors)
         warn_if_mostly_distinct(factors, "y")
+        if declared is not None:
+            declared = Alphabet.declared(declared, "classes").symbols
+            _refuse_renumbered(factors, declared)
         classes, responses = settle_classes(factors, declared, "classes")
+        _warn_unless_sorted(classes)
         columns = read_columns(table, first)
         for number, column in enumerate(columns, first):
             warn_if_mostly_distinct(column, f"column {names[number] if names else number!r}")
@@ -111,3 +123,41 @@ def _refuse_measurements(responses: Factors) -> None:
                     Option("classes", [...]),
                 )
             )
+
+
+def _refuse_renumbered(responses: Factors, classes: list[Hashable]) -> None:
+    found = responses.symbols
+    numbered = all(type(symbol) is int and 0 <= symbol < len(classes) for symbol in found)
+    if numbered and not set(found) <= set(classes):
+        raise ValueError(
+            Message(
+                "y holds class numbers ({}), but {} names the classes ({}). cross_val_predict "
+                "numbers y itself when it predicts probabilities: leave {} out there, or pass "
+                "classes=range({}).",
+                brief(found),
+                Name("classes"),
+                brief(classes),
+                Name("classes"),
+                len(classes),
+            )
+        )
+
+
+def _warn_unless_sorted(classes: Alphabet) -> None:
+    symbols: list[Any] = classes.symbols
+    try:
+        in_order = sorted(symbols)
+    except TypeError:  # which scikit-learn's scorers refuse too
+        return
+    if in_order != symbols:
+        warn(
+            Message(
+                "the classes ({}) are not sorted. predict_proba keeps that order, but "
+                "scikit-learn's scorers, such as roc_auc and neg_log_loss, take its columns to be "
+                "sorted, and would mislead GridSearchCV. To use them, pass {} sorted: {}.",
+                brief(symbols),
+                Option("classes", [...]),
+                brief(in_order),
+            ),
+            UserWarning,
+        )

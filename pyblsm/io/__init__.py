@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.choices import CASES, FORMATS, TOKENS
+from .._support.files import FilePath
 from .._support.messages import Message, Option, message_of
 from . import _decoding, _grid, _tables, _text
 
@@ -19,7 +20,7 @@ _SUFFIXES = dict.fromkeys([".csv", ".tsv", ".tab"], "table") | dict.fromkeys(
 
 
 def read_sequences(
-    path: _decoding.FilePath,
+    path: FilePath,
     *,
     format: str | None = None,
     columns: _tables.Columns = None,
@@ -99,7 +100,7 @@ def read_sequences(
 
 
 def read_table(
-    path: _decoding.FilePath,
+    path: FilePath,
     *,
     columns: _tables.Columns = None,
     encoding: str | None = None,
@@ -124,7 +125,7 @@ def read_table(
         return table
 
 
-def detect_format(path: _decoding.FilePath, *, encoding: str | None = None) -> str:
+def detect_format(path: FilePath, *, encoding: str | None = None) -> str:
     """The format that :func:`read_sequences` takes a file to have, given no options.
 
     Parameters
@@ -148,7 +149,7 @@ def detect_format(path: _decoding.FilePath, *, encoding: str | None = None) -> s
 
 
 @contextlib.contextmanager
-def _reading(path: _decoding.FilePath) -> Iterator[None]:
+def _reading(path: FilePath) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
@@ -164,7 +165,7 @@ def _check_options(**options: Any) -> None:
             )
 
 
-def _detect_format(path: _decoding.FilePath, text: str) -> str:
+def _detect_format(path: FilePath, text: str) -> str:
     suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
     lines = [line.strip() for line in text[:100_000].split("\n") if line.strip()][:20]
     if len(lines) > 3 and lines[0].startswith("@") and lines[2].startswith("+"):

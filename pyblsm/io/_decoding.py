@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import os
 import re
 import unicodedata
@@ -10,10 +11,13 @@ from pathlib import Path
 
 import charset_normalizer
 
+from .._support.files import FilePath
+from .._support.limits import check_fits_machine, readable
 from .._support.messages import Message, Option
 
 _ENCODING = Option("encoding")
-FilePath = str | os.PathLike[str]
+_CHUNK = 2**24
+_BYTES_A_BYTE = 4  # the least that reading takes, with the copies that cleaning makes
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -33,12 +37,7 @@ _NOT_WESTERN = re.compile(
 
 def read_text(path: FilePath, encoding: str | None) -> str:
     """The file's text, composed (NFC), with plain spaces and newlines and no byte-order mark."""
-    data = Path(path).read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"its gzip data is damaged ({error}). Copy it again.") from None
+    data = _read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("it is a workbook or an archive. Save the data as CSV or plain text.")
     text = _decode(data, encoding or _detect(data))
@@ -58,6 +57,27 @@ def read_text(path: FilePath, encoding: str | None) -> str:
     if not text.strip():
         raise ValueError("it is empty.")
     return unicodedata.normalize("NFC", text)
+
+
+def _read_bytes(path: FilePath) -> bytes:
+    """Unpacked, and refused as soon as they prove too many to turn into symbols."""
+    _check_size(os.stat(path).st_size)
+    data = Path(path).read_bytes()
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    chunks = []
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while chunk := file.read(_CHUNK):
+                chunks.append(chunk)
+                _check_size(_CHUNK * (len(chunks) - 1))
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"its gzip data is damaged ({error}). Copy it again.") from None
+    return b"".join(chunks)
+
+
+def _check_size(n_bytes: int) -> None:
+    check_fits_machine(_BYTES_A_BYTE * n_bytes, f"{readable(n_bytes)} of text", "Use a part of it.")
 
 
 def _decode(data: bytes, encoding: str) -> str:

@@ -11,34 +11,14 @@ import numpy as np
 import pytest
 
 import pyblsm
-from pyblsm._cli import main, messages, values
+from pyblsm._cli import messages, values
 from pyblsm._cli.commands import COMMANDS, PLOTS
 from pyblsm._support.messages import Message, Option
 
-from oracle import assert_same_draws
+from oracle import SHORT, assert_same_draws
 
-SHORT = "--chains 2 --warmup 20 --draws 20 --jobs 1 --seed 0"
 SETTINGS = {"chains": 2, "warmup": 20, "draws": 20, "random_state": 0}
 RECORDS = [list("ACGTACGTAC"), list("ACGA")]
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    Path("dna.fa").write_text(">a\nacgtac\ngtac\n>b\nACGA\n")
-    Path("one.txt").write_text("ACGTA\n")
-    Path("t.csv").write_text(
-        "id,x,y,z\n" + "".join(f"{i},=1+1,b,=1+1\n{i}b,b,b,b\n" for i in range(9))
-    )
-
-    def run(command, status=0):
-        assert main(command.split()) == status
-        output = capsys.readouterr()
-        run.stderr = output.err
-        return output.err if status else output.out
-
-    run(f"fit dna.fa -o dna.blsm --order 2 {SHORT}")
-    return run
 
 
 def test_commands_give_the_librarys_results(run):

@@ -61,6 +61,15 @@ def test_to_arviz():
     np.testing.assert_array_equal(posterior["total_log_likelihood"], model.log_likelihood_)
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+def test_arviz_summarises_a_model_of_order_0():
+    import arviz
+
+    data = SequenceModel(0, **QUICK).fit(TEXT).to_arviz()
+    assert list(data.posterior.data_vars) == ["total_log_likelihood"]
+    assert arviz.summary(data).index.tolist() == ["total_log_likelihood"]
+
+
 def test_to_arviz_says_what_to_install(monkeypatch):
     model = SequenceModel(1, **QUICK).fit(TEXT)
     monkeypatch.setitem(sys.modules, "arviz", None)

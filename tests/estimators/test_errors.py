@@ -97,6 +97,7 @@ def test_wrong_number_of_columns():
 
 
 def test_one_class_fits_when_others_are_declared():
-    model = ContextClassifier(classes=["b", "a"], **QUICK).fit([[1]] * 20, ["a"] * 20)
+    with pytest.warns(UserWarning, match="not sorted"):
+        model = ContextClassifier(classes=["b", "a"], **QUICK).fit([[1]] * 20, ["a"] * 20)
     assert model.classes_.tolist() == ["b", "a"]
     assert 0 < model.predict_proba([[1]])[0, 0] < 0.1

@@ -1,10 +1,11 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -50,3 +51,30 @@ def test_pickle_and_clone():
     np.testing.assert_array_equal(
         clone(model).fit("abracadabra").predict_proba("barbara"), expected
     )
+
+
+def ordinal_problem():
+    X = np.random.default_rng(0).integers(2, size=(200, 1))
+    return X, np.where(X[:, 0] ^ (np.arange(200) % 20 == 0), "high", "low")
+
+
+@pytest.mark.parametrize("estimator", [ContextClassifier, InteractionClassifier])
+def test_unsorted_classes_warn_and_the_cure_works(estimator):
+    X, y = ordinal_problem()
+    y = pd.Series(pd.Categorical(y, ["low", "high"]))
+    with pytest.warns(UserWarning, match=r"not sorted.*roc_auc.*classes=.*'high', 'low'"):
+        assert estimator(**QUICK).fit(X, y).classes_.tolist() == ["low", "high"]
+    cured = estimator(classes=["high", "low"], **QUICK)
+    assert cross_val_score(cured, X, y, scoring="roc_auc").mean() > 0.9
+
+
+def test_cross_val_predict_with_named_classes_names_its_cause():
+    X, y = ordinal_problem()
+    model = ContextClassifier(classes=["high", "low"], **QUICK)
+    assert (cross_val_predict(model, X, y) == y).mean() == 0.95
+    with pytest.raises(ValueError, match=r"cross_val_predict.*classes=range\(2\)"):
+        cross_val_predict(model, X, y, method="predict_proba")
+    probabilities = cross_val_predict(
+        model.set_params(classes=range(2)), X, y, method="predict_proba"
+    )
+    assert (probabilities.argmax(axis=1) == (y == "low")).mean() == 0.95

@@ -52,15 +52,6 @@ def test_scores_follow_from_the_probabilities(model):
     assert model.score(test, context=TEXT) == pytest.approx(-loss)
 
 
-def test_generated_symbols_follow_the_predictions():
-    model = SequenceModel(1, **QUICK).fit("aaabaaabbaaab")
-    text = model.generate(4000, random_state=0)
-    after_a = [text[i + 1] == "b" for i in range(3999) if text[i] == "a"]
-    error = 0.5 / np.sqrt(len(after_a))
-    assert np.mean(after_a) == pytest.approx(model.predict_next("a")[1], abs=4 * error)
-    assert text == model.generate(4000, random_state=0)
-
-
 def test_generate_continues_a_prefix():
     assert (
         SequenceModel(random_state=0).fit("abc" * 200).generate(4, context="abca", random_state=0)

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil import tz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.exceptions import NotFittedError
@@ -24,6 +25,7 @@ from pyblsm import (
 from pyblsm._engines.mcmc.run import SegmentSizer
 from pyblsm._estimators.checkpoints import fit_with_checkpoints
 from pyblsm._storage import container
+from pyblsm._support.files import replacing
 
 from oracle import QUICK, assert_same_draws
 
@@ -74,7 +76,8 @@ def test_saving_thins_the_draws_as_the_parameter_does(tmp_path):
 
 
 def test_a_classifier_keeps_its_columns(tmp_path):
-    model = ContextClassifier(2, classes=np.array(["yes", "no"]), **QUICK).fit(FRAME, RESPONSES)
+    with pytest.warns(UserWarning, match="not sorted"):
+        model = ContextClassifier(2, classes=np.array(["yes", "no"]), **QUICK).fit(FRAME, RESPONSES)
     loaded = reopened(model.set_params(order=1, compress=False), tmp_path)
     assert_same_draws(loaded, model, FRAME)
     assert loaded.classes_.tolist() == ["yes", "no"]
@@ -115,6 +118,33 @@ def test_rarer_symbols_keep_their_types(tmp_path):
     symbols += [pd.Timestamp("2020-01-01", tz="UTC"), pd.Timedelta(5), *pd.qcut([1, 2], 2)]
     loaded = reopened(SequenceModel(1, **QUICK).fit([symbols]), tmp_path).classes_.tolist()
     assert (loaded, list(map(type, loaded))) == (symbols, list(map(type, symbols)))
+
+
+def test_long_durations_and_every_kind_of_zone_are_kept(tmp_path):
+    zones = [
+        tz.gettz("Europe/Paris"),
+        tz.tzutc(),
+        tz.tzoffset("X", 5400),
+        tz.tzlocal(),
+        "Asia/Tokyo",
+    ]
+    moments = [pd.Timestamp(2020, month, 1, tz=zone) for month, zone in enumerate(zones, 1)]
+    durations = [pd.Timedelta(np.timedelta64(10**12, unit)) for unit in ("s", "ms", "ns")]
+    model = SequenceModel(1, alphabet=moments + durations, **QUICK).fit([moments + durations])
+    loaded = reopened(model, tmp_path).classes_.tolist()
+    assert (loaded, list(map(str, loaded))) == (
+        moments + durations,
+        list(map(str, moments + durations)),
+    )
+    assert (loaded[0] + pd.Timedelta(days=180)).utcoffset() == dt.timedelta(hours=2)  # still Paris
+
+
+def test_a_save_removes_what_a_killed_one_left_but_not_a_running_ones(tmp_path):
+    (tmp_path / ".model.blsm.0123abcd.tmp").write_text("half")
+    with replacing(tmp_path / "model.blsm") as running:
+        SequenceModel(1, **QUICK).fit(TEXT).save(tmp_path / "model.blsm")
+        assert sorted(os.listdir(tmp_path)) == [os.path.basename(running.name), "model.blsm"]
+    assert os.listdir(tmp_path) == ["model.blsm"]
 
 
 @pytest.mark.parametrize("symbol", [enum.IntEnum("Colour", "RED").RED, (object(),), (np.nan,)])

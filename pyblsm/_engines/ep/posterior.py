@@ -95,6 +95,14 @@ class ApproximatePosterior(Posterior):
         numbers = self.draw_indices * self.n_chains + np.arange(self.n_chains)[:, None]
         self._draws.fill_values(groups, numbers, out)
 
+    def group_value(self, group: int, chain: int, stored: int) -> np.ndarray:
+        number, out = (
+            self.draw_indices[stored] * self.n_chains + chain,
+            np.empty((1, 1, 1, self.problem.n_free)),
+        )
+        self._draws.fill_values(np.array([group]), np.array([[number]]), out)
+        return out.ravel()
+
     def clearest_groups(self, n: int, level: float) -> np.ndarray:
         """Normal intervals pick out more than are needed."""
         n_candidates = 2 * n + SPARE_CANDIDATES

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._groups.spans import chains_of_runs
+from ..._groups.tree import ContextTree
 from ..._model.problem import Problem
 from ..._storage.arrays import Reader
 from ..._support.limits import Budget
@@ -25,8 +27,9 @@ class Sampler:
     def start(
         self, problem: Problem, settings: Settings, seed: int, entropy: np.random.SeedSequence
     ) -> SampledPosterior:
-        self.budget(problem.n_classes, settings).check(problem.n_groups, settings.compress)
-        target = Target.of(problem)
+        budget = self.budget(problem.n_classes, settings)
+        budget.check(problem.n_groups, settings.compress)
+        target = _target(problem, budget)
         warmup = settings.warmup
         if warmup is None:
             warmup, _ = run_length(self.name, target.design.cost)
@@ -38,6 +41,13 @@ class Sampler:
     def read(
         self, problem: Problem, seed: int, part: dict[str, Any], reader: Reader
     ) -> SampledPosterior:
-        return SampledPosterior(
-            problem, seed, read_run(Target.of(problem), self.name, part, reader)
-        )
+        target = _target(problem, Budget(problem.n_classes, chains=1, max_memory=2**62))
+        return SampledPosterior(problem, seed, read_run(target, self.name, part, reader))
+
+
+def _target(problem: Problem, budget: Budget) -> Target:
+    grouping = problem.grouping
+    if isinstance(grouping, ContextTree):  # the itemsets have counted theirs in already
+        n_spans = int(chains_of_runs(grouping.min_order, grouping.max_order)[1].sum())
+        budget.check_spans(n_spans, problem.n_groups)
+    return Target.of(problem)

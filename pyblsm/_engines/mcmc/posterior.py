@@ -65,6 +65,9 @@ class SampledPosterior(Posterior):
         for number, values in enumerate(self.run.values):
             out[:, number] = values[:, groups]
 
+    def group_value(self, group: int, chain: int, stored: int) -> np.ndarray:
+        return self.run.values[stored][chain, group].astype(float)
+
     def thinned(self, max_memory: int) -> "SampledPosterior":
         return replace(self, run=self.run.thinned(max_memory))
 

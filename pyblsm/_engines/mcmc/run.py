@@ -5,15 +5,14 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import joblib
 import numpy as np
 
 from ..._support.limits import STORED_BYTES
 from ..._support.messages import Message, Name
 from ..._support.progress import Report
-from ..._support.threads import Cancellation
 from ..posterior import stride_within
-from .chain import ChainState, Plan, Segment, Target, run_segment
+from .chain import ChainState, Plan, Target
+from .workers import Workers, is_remote, workers_for
 
 SEGMENT_SECONDS = 0.5
 # Setting a segment up takes time in proportion to the model, so large ones run for longer.
@@ -85,16 +84,13 @@ class Run:
     def iterations_for(self, n_draws: int) -> int:
         return self.plan.warmup + n_draws * self.plan.thin
 
-    def advanced(self, n_iterations: int, parallel: joblib.Parallel, poll: Cancellation) -> "Run":
+    def advanced(self, n_iterations: int, workers: Workers) -> "Run":
         """This run, with one more segment of every chain."""
         sampled = self.iteration + np.arange(1, n_iterations + 1) - self.plan.warmup
         kept = (sampled > 0) & (sampled % self.plan.thin == 0)
         stride = self.stride(self.n_draws + int(kept.sum()))
         store = kept & ((sampled // self.plan.thin - 1) % stride == 0)
-        segments: list[Segment] = parallel(
-            joblib.delayed(run_segment)(self.target, self.plan, state, store, poll)
-            for state in self.states
-        )
+        segments = workers(self.states, store)
         scales = np.stack([segment.scales[kept] for segment in segments])
         log_likelihood = np.stack([segment.log_likelihood[kept] for segment in segments])
         values = map(np.stack, zip(*(segment.values for segment in segments), strict=True))
@@ -107,18 +103,13 @@ class Run:
         )
 
 
-def _is_remote() -> bool:
-    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
-    return not getattr(backend, "supports_sharedmem", False)
-
-
 class SegmentSizer:
     """Sizes segments to take about the same time each."""
 
     def __init__(self, run: Run) -> None:
         n_values = math.prod(run.target.shape)
         self.seconds = max(SEGMENT_SECONDS, SEGMENT_SECONDS_PER_VALUE * n_values)
-        if _is_remote():
+        if is_remote():
             self.seconds *= REMOTE_STRETCH
         self.iterations = int(
             self.seconds / (2e-6 * (run.target.design.cost + 10 * run.scales.shape[2]))
@@ -141,17 +132,12 @@ def sample(
     """Advance `run` until it has `n_draws` draws, handing `keep` the run after each segment."""
     total = run.iterations_for(n_draws)
     sizer = SegmentSizer(run)
-    if not _is_remote():
-        n_jobs = min(joblib.effective_n_jobs(n_jobs), len(run.states))
-    with (
-        Cancellation() as cancellation,
-        joblib.Parallel(n_jobs=n_jobs, prefer="threads", batch_size=1) as parallel,
-    ):
+    with workers_for(run.target, run.plan, n_jobs) as workers:
         report(run.stage, run.iteration, total)
         while run.iteration < total:
             n_iterations = min(sizer.next(run), total - run.iteration)
             started = time.perf_counter()
-            run = run.advanced(n_iterations, parallel, cancellation)
+            run = run.advanced(n_iterations, workers)
             sizer.note(n_iterations, time.perf_counter() - started)
             keep(run)
             report(run.stage, run.iteration, total)

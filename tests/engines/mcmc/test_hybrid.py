@@ -34,9 +34,18 @@ def test_awkward_problems_give_finite_results(sampler, family, data, settings):
     "scales", [Prior.paper("cauchy").scales, Fixed(1e-30), Fixed(1e30), InverseGamma(1e-3, 1e20)]
 )
 def test_extreme_priors_give_finite_results(sampler, family, scales, data):
+    """tests/engines/test_wide_priors.py checks that they are right too."""
     lengths = {"warmup": 100, "draws": 100} if sampler == "hybrid" else {"warmup": 5, "draws": 5}
     model = SequenceModel(20, prior=Prior(family, scales), sampler=sampler, chains=2, **lengths)
     assert_finite(model.set_params(random_state=0).fit(data), data)
+
+
+def test_tiny_scales_leave_only_the_intercept(sampler, family):
+    tiny = SequenceModel(
+        3, prior=Prior(family, Fixed(1e-30)), sampler=sampler, draws=150, warmup=30, random_state=0
+    )
+    shares = np.bincount(NOISE) / len(NOISE)
+    np.testing.assert_allclose(tiny.fit(NOISE).predict_proba(NOISE) - shares, 0, atol=0.01)
 
 
 def assert_finite(model, data):

@@ -1,11 +1,15 @@
 """Interruption and clusters."""
 
+from dataclasses import replace
+
 import joblib
 import numpy as np
 import pytest
 from sklearn.model_selection import cross_val_score
 
 from pyblsm import SequenceModel
+from pyblsm._engines.mcmc import workers
+from pyblsm._engines.mcmc.chain import Target
 from pyblsm._engines.mcmc.run import SegmentSizer
 from pyblsm._estimators.base import fit_of
 
@@ -51,30 +55,41 @@ def test_an_interrupted_resume_keeps_the_completed_draws(monkeypatch):
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_stops_a_prediction(n_jobs):
+def test_ctrl_c_stops_a_prediction_inside_the_core(n_jobs):
     model = SequenceModel(8, prior="cauchy", **QUICK | {"n_jobs": n_jobs}).fit(LONG)
-    with interrupted_after(0.3):
-        for _ in range(10_000):
-            model.predict_proba(LONG[::-1])
+    fit = fit_of(model)
+    run = fit.posterior.run  # its draws, many times over, make each block take many seconds
+    run = replace(run, values=run.values * 20_000, scales=np.tile(run.scales, (1, 20_000, 1)))
+    run = replace(run, plan=replace(run.plan, max_memory=2**60))
+    predictor = replace(fit.posterior, run=run).predictor(n_jobs)
+    with interrupted_after(0.3) as caught:
+        predictor.probabilities(fit.grouping.histories[:600])
+    assert any("predict.pyx" in str(entry.path) for entry in caught.traceback)  # from inside the C
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
-def test_a_dask_cluster_gives_the_same_draws():
+def test_a_dask_cluster_gives_the_same_draws(monkeypatch):
     from dask.distributed import Client, LocalCluster, get_task_stream
 
     sequences = [list(TEXT[start:]) for start in range(6)]
     model = SequenceModel(3, **QUICK | {"n_jobs": -1, "chains": 4})
+    sent = []
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
         LocalCluster(n_workers=2, **options) as cluster,
         Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):
-        with get_task_stream(client) as tasks:
-            model.fit(sequences).resume(5)
+        with monkeypatch.context() as patch, get_task_stream(client) as tasks:
+            patch.setattr(SegmentSizer, "next", lambda self, run: 4)
+            patch.setattr(Target, "__getstate__", lambda self: sent.append(1) or vars(self))
+            model.fit(sequences)
+            patch.setattr(workers, "LARGE_STATE", 0)
+            model.resume(5)
         remote_sizer = SegmentSizer(fit_of(model).posterior.run)
         scores = cross_val_score(model, sequences, cv=2, n_jobs=-1)
     assert sum("run_segment" in str(task["key"]) for task in tasks.data) >= 4
+    assert len(sent) == 2  # once for the fit, and once to resume
     assert remote_sizer.seconds >= 10
     local = SequenceModel(3, **QUICK | {"chains": 4})
     np.testing.assert_array_equal(scores, cross_val_score(local, sequences, cv=2))

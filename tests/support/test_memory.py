@@ -1,0 +1,70 @@
+"""The limits on memory, wherever they come from."""
+
+import gzip
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pyblsm
+from pyblsm import ContextClassifier, SequenceModel
+from pyblsm._support import limits, memory
+
+from oracle import QUICK
+
+
+def test_it_fits_and_loads_where_there_is_no_sysconf(monkeypatch, tmp_path):
+    monkeypatch.delattr(os, "sysconf", raising=False)
+    SequenceModel(2, **QUICK).fit("abcab").save(tmp_path / "model")
+    assert pyblsm.load(tmp_path / "model").draws_ == 10
+
+
+@pytest.mark.parametrize(
+    ("line", "file"),
+    [("0::/jobs/mine", "jobs/memory.max"), ("4:memory:/mine", "memory/memory.limit_in_bytes")],
+)
+def test_a_containers_limit_counts(monkeypatch, tmp_path, line, file):
+    files = {"proc/self/cgroup": f"5:cpu:/\n{line}\n", f"sys/fs/cgroup/{file}": "5000000\n"}
+    for name, text in (files | {"sys/fs/cgroup/jobs/mine/memory.max": "max\n"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(memory, "SYSTEM", tmp_path)
+    assert memory.machine_memory() == 5_000_000
+    with pytest.raises(ValueError, match=r"100,000 cases would need .* only 4.768 MiB"):
+        SequenceModel().fit("ab" * 50_000)
+
+
+def test_a_model_that_is_too_large_to_open_is_not_called_damaged(monkeypatch, tmp_path):
+    data = np.random.default_rng(0).integers(30, size=10_000)
+    SequenceModel(3, sampler="ep").fit(data).save(tmp_path / "model")
+    monkeypatch.setattr(limits, "machine_memory", lambda: 2**20)
+    with pytest.raises(ValueError, match=r"^cannot open .* would need"):
+        pyblsm.load(tmp_path / "model")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+@pytest.mark.parametrize("name", ["big.fa", "big.fa.gz"])
+def test_a_large_fasta_file_is_refused_from_its_size_under_ulimit(tmp_path, name):
+    bases = np.random.default_rng(0).choice(list(b"ACGT"), 6_000_000).astype(np.uint8).tobytes()
+    opening = b">one\n" + bases
+    with open(tmp_path / name, "wb") as file:
+        file.write(gzip.compress(opening, 1) if name.endswith(".gz") else opening)
+        # The rest is not even text, so it cannot have been read.
+        file.truncate(60_000_000 if name.endswith(".gz") else 200_000_000)
+    command = f"ulimit -v 4000000; '{sys.executable}' -m pyblsm fit {name} -o model"
+    result = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, text=True)
+    assert (result.returncode, "cases would need" in result.stderr) == (1, True)
+
+
+def test_spans_count_towards_the_budget(monkeypatch):
+    order = 600  # each pair of rows shares a run of orders that ends somewhere else
+    X = np.zeros((2 * order, order), int)
+    X[:, -1] = np.arange(2 * order) // 2
+    X[2 * np.arange(order - 1), np.arange(order - 1)] = 1
+    monkeypatch.setattr(limits, "DEFAULT_MEMORY", 2**21)
+    model = ContextClassifier(max_memory=2**21, **QUICK | {"warmup": 0, "draws": 1})
+    with pytest.raises(ValueError, match=r"1\d\d,\d+ different runs of orders.*sampler='ep'"):
+        model.fit(X, [0, 1] * order)
+    assert model.set_params(sampler="ep").fit(X, [0, 1] * order).n_groups_ > order
