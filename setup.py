@@ -16,6 +16,7 @@ HEADERS = files("csrc", "*.h")
 INCLUDES = ["csrc", np.get_include()]
 # No -march: wider instruction sets are chosen at run time, so that one wheel runs everywhere.
 FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-ffp-contract=fast", "-fvisibility=hidden"]
+FLAGS += ["-falign-functions=64"]  # else a hot loop's speed depends on where the linker puts it
 
 core = {"sources": SOURCES, "include_dirs": INCLUDES, "cflags": FLAGS, "obj_deps": {"": HEADERS}}
 wrappers = [
