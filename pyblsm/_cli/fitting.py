@@ -32,8 +32,8 @@ _PARAMETERS = (
 
 def fit(arguments: Namespace) -> None:
     checkpoint = Path(arguments.output + ".checkpoint")
-    _check_model_output(arguments.output, arguments.data)
-    paths.check_output(str(checkpoint), arguments.data)
+    _check_model_output(arguments.output, *arguments.data)
+    paths.check_output(str(checkpoint), *arguments.data)
     with paths.writing(arguments.output):
         if checkpoint.exists() and not arguments.proceed:
             raise ValueError(f"{checkpoint} holds an unfinished fit. Add --continue, or delete it.")

@@ -14,13 +14,14 @@ from . import messages, paths, reading
 from .symbols import has_words, own_symbols
 
 
-def training_sequences(path: str, arguments: Namespace) -> list[Any]:
-    paths.check_room_to_fit(path)
-    found = _sequences(path, arguments, {})
-    if arguments.format is None and len(found) == 1 and "\n" in found[0]:
+def training_sequences(files: list[str], arguments: Namespace) -> list[Any]:
+    for path in files:
+        paths.check_room_to_fit(path)
+    found = _sequences(files, arguments, {})
+    if arguments.format is None and len(found) == len(files) and "\n" in found[0]:
         messages.warn(
-            f"{path} is read as one sequence, with its line ends as symbols. Pass --format lines "
-            "if each line is a sequence, or --format text if this is right."
+            f"{files[0]} is read as one sequence, with its line ends as symbols. Pass --format "
+            "lines if each line is a sequence, or --format text if this is right."
         )
     return found
 
@@ -46,7 +47,9 @@ def model_data(
         return ([X, _responses(arguments, model)] if observed else [X]), {}
     if arguments.observed is not None:
         raise ValueError("--response is for classifiers, and this models sequences. Leave it out.")
-    context = _sequences_for(model, arguments.context, arguments) if arguments.context else None
+    context = None
+    if arguments.context:
+        context = _sequences_for(model, [paths.as_input(arguments.context)], arguments)
     if context is not None and len(context) > 1:
         raise ValueError(
             f"{arguments.context} holds {len(context):,} sequences. Give --context a file of one."
@@ -55,24 +58,29 @@ def model_data(
     return [_sequences_for(model, arguments.data, arguments)], keywords
 
 
-def _sequences(path: str, arguments: Namespace, notes: dict[str, Any]) -> list[Any]:
-    paths.check_data(path)
-    return io.read_sequences(path, **reading.sequence_options(path, arguments, notes))
+def _sources(files: list[str]) -> list[Any]:
+    for path in files:
+        paths.check_data(path)
+    return list(map(paths.source, files))
 
 
-def _sequences_for(model: SequenceModel, path: str, arguments: Namespace) -> list[Any]:
+def _sequences(files: list[str], arguments: Namespace, notes: dict[str, Any]) -> list[Any]:
+    options = reading.sequence_options(files[0], arguments, notes)
+    return io.read_sequences(_sources(files), **options)
+
+
+def _sequences_for(model: SequenceModel, files: list[str], arguments: Namespace) -> list[Any]:
     fit = fit_of(model)
     notes = fit.notes | ({"tokens": "words"} if has_words(model) else {})
     return [
-        own_symbols(found, fit.training.classes) for found in _sequences(path, arguments, notes)
+        own_symbols(found, fit.training.classes) for found in _sequences(files, arguments, notes)
     ]
 
 
 def _table(arguments: Namespace, notes: dict[str, Any], columns: Any = None) -> pd.DataFrame:
-    paths.check_data(arguments.data)
     options = reading.table_options(arguments, notes)
     return io.read_table(
-        arguments.data, **options | ({} if columns is None else {"columns": columns})
+        _sources(arguments.data), **options | ({} if columns is None else {"columns": columns})
     )
 
 

@@ -5,11 +5,12 @@ import re
 import shlex
 import sys
 
-from .._support.messages import Call, Mention, Name, message_of
+from .._support.messages import Call, Mention, Name, Together, message_of
 
 _SAME_NAME = (
     "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
-    "missing order pattern prior sampler thin tokens warmup"
+    "id missing order pattern prior sampler separator sheet state step thin time tokens "
+    "until warmup"
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME_NAME.split()} | {
     "classes": "--alphabet",
@@ -35,6 +36,8 @@ def in_flags(error: BaseException, model: str = "MODEL") -> str:
 
 
 def _as_typed(mention: Mention, model: str) -> str:
+    if isinstance(mention, Together):
+        return " ".join(_as_typed(option, model) for option in mention.options)
     if isinstance(mention, Call):
         draws = "" if mention.argument is None else f" --draws {mention.argument}"
         return f"'pyblsm {mention.name} {shlex.quote(model)}{draws}'"
@@ -45,7 +48,19 @@ def _as_typed(mention: Mention, model: str) -> str:
         return flag
     if mention.value is False:
         return flag.replace("--", "--no-")
-    return f"{flag} {'A,B,...' if mention.value == [...] else shlex.quote(str(mention.value))}"
+    if mention.value == [...]:
+        return f"{flag} A,B,..."
+    text = _value_as_typed(mention.value)
+    return f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
+
+
+def _value_as_typed(value: object) -> str:
+    if isinstance(value, slice):
+        return f"{value.start}:{value.stop}"
+    if isinstance(value, list):
+        text = ",".join(str(item).replace(",", "\\,") for item in value)
+        return text + "," if ":" in text and len(value) == 1 else text  # or it would be a range
+    return str(value)
 
 
 def explain(error: Exception) -> str:

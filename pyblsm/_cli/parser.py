@@ -26,9 +26,18 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the data (a model remembers how its own was read)"
     ).add_argument
-    add("--format", choices=choices.FORMATS, help="one sequence, one a line, FASTA, or one a row")
+    add("--format", choices=choices.FORMATS, help="one sequence, one a line, FASTA, or a table")
     add("--tokens", choices=choices.TOKENS, help="the symbols of plain text (default: characters)")
     add("--columns", metavar="A:B", help="a table's columns: FIRST:LAST, or names with commas")
+    add("--state", metavar="COLUMN", help="holds one symbol a row, read downwards")
+    add("--id", type=values.items, metavar="A,B", help="the columns that name a row's sequence")
+    add("--time", metavar="COLUMN", help="orders a sequence's rows: numbers or dates")
+    add("--until", metavar="COLUMN", help="for spells: the last time of the row's state")
+    add("--step", type=values.step, help="the time between symbols, such as 1, 15min or month")
+    add(
+        "--separator", help="splits each cell of one column into a sequence: '>', or '' for letters"
+    )
+    add("--sheet", help="of a workbook")
     add("--encoding", help="needed only for code pages other than Windows-1252")
     add("--delimiter", help="between cells (default: detect commas, semicolons and tabs)")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a table names its columns")
@@ -36,7 +45,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         "--missing",
         type=values.items,
         metavar="A,B",
-        help="cells that are missing (default: NA and such)",
+        help="symbols that are missing (default: NA and such, in tables)",
     )
     add(
         "--case",
@@ -53,6 +62,15 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a saved model")
+
+
+def _add_data(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "data",
+        metavar="FILE",
+        nargs="+",
+        help="text, FASTA or tables, packed or not; - is standard input",
+    )
 
 
 def _add_context(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +94,7 @@ def _add_checkpoints(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="FILE", help="plain text, FASTA or a table; may be gzipped")
+    _add_data(parser)
     parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the file to save")
     add = parser.add_argument_group("the model").add_argument
     add("--order", type=int, help="symbols of history (default: 10), or columns in a pattern")
@@ -141,6 +159,7 @@ def build_parser() -> argparse.ArgumentParser:
     examples = [
         "genome.fasta --order 12 -o dna.blsm",
         "careers.csv --columns Jul.93:Jun.99 -o careers.blsm",
+        "log.csv --id case --time timestamp --state activity -o log.blsm",
         "genes.csv --response disease --interactions --order 3 -o genes.blsm",
     ]
     command("fit", examples, _add_fit, _add_reading, _add_output)
@@ -155,14 +174,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("loo", ["dna.blsm --json"], _add_model, _add_output)
 
-    on_data = _add_model, _add_context, _add_reading
+    on_data = _add_model, _add_data, _add_context, _add_reading
     examples = ["dna.blsm other.fasta", "song.blsm end.txt --context start.txt --json"]
-    add = command("evaluate", examples, *on_data, _add_output)
-    add("data", metavar="FILE", help="plain text, FASTA or a table")
+    command("evaluate", examples, *on_data, _add_output)
 
     examples = ["dna.blsm other.fasta --csv", "song.blsm song.txt --next"]
     add = command("predict", examples, *on_data, _add_output, _add_level)
-    add("data", metavar="FILE", help="plain text, FASTA or a table")
     add("--next", action="store_true", help="only the symbol after the end of each sequence")
     add("--intervals", action="store_true", help="add credible bounds on each probability")
 

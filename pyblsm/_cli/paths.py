@@ -1,18 +1,44 @@
 """Checks that the files a command names are what it needs, before any work is done."""
 
 import contextlib
+import functools
 import gzip
+import io
 import os
 import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import filelock
 
 from .._storage.container import MAGIC
 from .._support.limits import check_cases
+
+
+class Piped(str):
+    """The name of a pipe, with all that came through it, since it can be read only once."""
+
+    @functools.cached_property
+    def content(self) -> bytes:
+        return sys.stdin.buffer.read() if self == "-" else Path(self).read_bytes()
+
+
+def as_input(path: str) -> str:
+    return (
+        Piped(path) if path == "-" or (Path(path).exists() and not Path(path).is_file()) else path
+    )
+
+
+def source(path: str) -> Any:
+    """What the readers take."""
+    if not isinstance(path, Piped):
+        return path
+    file: Any = io.BytesIO(path.content)
+    file.name = "standard input" if path == "-" else str(path)
+    return file
 
 
 def is_model(path: str | Path) -> bool:
@@ -69,7 +95,9 @@ def writing(path: str) -> Iterator[None]:
 def check_output(path: str, *inputs: str | None) -> None:
     """Find out now, and not after the work, whether `path` can and may be written."""
     target = Path(os.path.realpath(path))
-    if target.exists() and any(name and target.samefile(name) for name in inputs):
+    if target.exists() and any(
+        name and os.path.exists(name) and target.samefile(name) for name in inputs
+    ):
         raise ValueError(f"{path} is also an input, and would be lost. Choose another --output.")
     if not os.path.basename(path) or (target.exists() and not target.is_file()):
         raise ValueError(f"cannot write {path!r}: it is a folder or a device. Name a file.")

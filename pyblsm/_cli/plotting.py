@@ -35,13 +35,14 @@ def plot(arguments: Namespace) -> None:
         raise ValueError(f"the {kind} plot needs {second} after the model.")
 
     if kind == "compression":
-        subjects = [inputs.training_sequences(arguments.model, arguments)]
+        subjects = [inputs.training_sequences([paths.as_input(arguments.model)], arguments)]
     else:
         subjects = [model := load(arguments.model)]
         if kind == "compare_medians":
             subjects.append(load(arguments.data))
             options["names"] = Path(arguments.model).name, Path(arguments.data).name
         elif "data" in PLOTS[kind]:
+            arguments.data = [paths.as_input(arguments.data)]
             data, options = inputs.model_data(arguments, model, observed=kind == "calibration")
             subjects += data
         if "pattern" in options:

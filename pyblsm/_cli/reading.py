@@ -1,15 +1,15 @@
 """Settles how a file is read: by the flags, and else as the model's training file was."""
 
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from .. import io
-from . import values
+from . import paths, values
 
-_OF_THE_DATA = ("tokens", "missing", "case", "columns", "format")
-_OF_ONE_FILE = ("encoding", "delimiter", "header")
-_OF_TABLES = {"columns", "delimiter", "header"}
+_OF_THE_LAYOUT = ("columns", "separator", "state", "id", "time", "until", "step")
+_OF_THE_DATA = ("tokens", "missing", "case", "format", *_OF_THE_LAYOUT)
+_OF_ONE_FILE = ("encoding", "delimiter", "header", "sheet")
+_OF_TABLES = {*_OF_THE_LAYOUT, "delimiter", "header", "sheet"}
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -18,8 +18,8 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 
 def worth_remembering(arguments: Namespace) -> dict[str, Any]:
-    looked_like = _looks_like(arguments.data, arguments.encoding)
-    return given(arguments, *_OF_THE_DATA, "response") | {"looked_like": looked_like}
+    looked_like = _looks_like(arguments.data[0], arguments.encoding)
+    return given(arguments, *_OF_THE_DATA, "response", "sheet") | {"looked_like": looked_like}
 
 
 def sequence_options(path: str, arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
@@ -29,23 +29,30 @@ def sequence_options(path: str, arguments: Namespace, notes: dict[str, Any]) -> 
         format = flags.get("format", "table")
     else:
         format = _format(path, arguments.encoding, notes)
-    of_format = {"table": ["columns"], "fasta": []}.get(format, ["tokens"])
-    return _keywords({"format": format} | _recall(notes, *of_format) | flags)
+    of_format = {"table": _OF_THE_LAYOUT, "fasta": ()}.get(format, ("tokens",))
+    if any(mark in flags and mark not in notes for mark in ("columns", "state")):
+        of_format = ()  # this file has another layout than the training file had
+    recalled = _recall(notes, path, *of_format)
+    if format != "table" and notes.keys() & _OF_THE_LAYOUT:  # a table's codes are not this file's
+        recalled.pop("missing", None)
+    return _keywords({"format": format} | recalled | flags)
 
 
 def table_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
     """The keywords for `read_table`."""
     flags = given(arguments, *_OF_THE_DATA, *_OF_ONE_FILE)
-    if flags.pop("format", "table") != "table" or "tokens" in flags:
-        raise ValueError("a classifier reads a table. Leave out --format and --tokens.")
-    return _keywords(_recall(notes, "columns") | flags)
+    if flags.pop("format", "table") != "table":
+        raise ValueError("a classifier reads a table. Leave out --format.")
+    for name in flags.keys() & {"tokens", *_OF_THE_LAYOUT[1:]}:
+        raise ValueError(f"a classifier reads a table of one case a row. Leave out --{name}.")
+    return _keywords(_recall(notes, arguments.data[0], "columns") | flags)
 
 
 def _format(path: str, encoding: str | None, notes: dict[str, Any]) -> Any:
     """The training file's format, unless this file is plainly of another kind."""
     if not notes:
         return None
-    remembered = notes.get("format", "table" if "columns" in notes else None)
+    remembered = notes.get("format", "table" if notes.keys() & _OF_THE_LAYOUT else None)
     looks_like = _looks_like(path, encoding)
     alike = looks_like in (None, notes.get("looked_like"))
     if remembered and (alike or (looks_like, remembered) == ("text", "lines")):
@@ -55,13 +62,13 @@ def _format(path: str, encoding: str | None, notes: dict[str, Any]) -> Any:
 
 def _looks_like(path: str, encoding: str | None) -> str | None:
     try:
-        # A pipe can be read only once.
-        return io.detect_format(path, encoding=encoding) if Path(path).is_file() else None
+        return io.detect_format(paths.source(path), encoding=encoding)
     except ValueError:  # ambiguous, or unreadable, which the reader will say
         return None
 
 
-def _recall(notes: dict[str, Any], *names: str) -> dict[str, Any]:
+def _recall(notes: dict[str, Any], path: str, *names: str) -> dict[str, Any]:
+    names += ("sheet",) if path.lower().endswith((".xlsx", ".xlsm")) else ()
     return {name: notes[name] for name in ("missing", "case", *names) if name in notes}
 
 

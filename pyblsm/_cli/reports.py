@@ -16,20 +16,20 @@ from .symbols import has_words, typed_symbols
 
 
 def evaluate(arguments: Namespace) -> None:
-    paths.check_order(arguments.model, arguments.data)
+    paths.check_order(arguments.model, arguments.data[0])
     model = load(arguments.model)
     data, keywords = inputs.model_data(arguments, model, observed=True)
     print_table(pd.DataFrame([model.evaluate(*data, **keywords)]), arguments.style, single=True)
 
 
 def predict(arguments: Namespace) -> None:
-    paths.check_order(arguments.model, arguments.data)
+    paths.check_order(arguments.model, arguments.data[0])
     model = load(arguments.model)
     (data,), keywords = inputs.model_data(arguments, model, observed=False)
     columns: dict[str, Any]
     rows: slice | np.ndarray = slice(None)
     if isinstance(model, SequenceModel):
-        _warn_of_unknown_symbols(model, data, arguments.data)
+        _warn_of_unknown_symbols(model, data, ", ".join(arguments.data))
         if arguments.next:
             columns = {
                 "sequence": np.arange(1, len(data) + 1),

@@ -9,6 +9,8 @@ from .._estimators.base import fit_of
 
 def own_symbols(cells: Any, alphabet: Alphabet) -> list[Hashable]:
     """A file holds strings, but a model fitted in Python may have numbers for symbols."""
+    if all(isinstance(symbol, str) for symbol in alphabet.symbols):
+        return list(cells)
     by_text = {str(symbol): symbol for symbol in alphabet.symbols}
     by_text |= {text.removesuffix(".0"): s for text, s in by_text.items() if isinstance(s, float)}
     own = {cell: cell if cell in alphabet else by_text.get(cell, cell) for cell in set(cells)}

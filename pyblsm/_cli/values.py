@@ -30,6 +30,10 @@ def size(text: str) -> int:
     return int(float(match[1]) * 1024 ** " KMGT".index(match[2].upper() or " "))
 
 
+def step(text: str) -> float | str:
+    return text if math.isnan(_number(text)) else float(text)
+
+
 def items(text: str) -> list[str]:
     """Commas part the items, except after a backslash."""
     return [(item.strip() or item).replace(r"\,", ",") for item in re.split(r"(?<!\\),", text)]

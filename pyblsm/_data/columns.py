@@ -16,8 +16,8 @@ def as_table(X: Any, min_columns: int) -> pd.DataFrame | np.ndarray:
         X = _from_rows(X)
     elif np.ma.isMaskedArray(X):
         X = np.where(np.ma.getmaskarray(X), np.array(None), X.data.astype(object))
-    elif hasattr(X, "columns") and not isinstance(X, pd.DataFrame):
-        X = pd.DataFrame({name: list(X[name]) for name in X.columns})
+    elif hasattr(X, "columns"):
+        X = as_frame(X)
     if not isinstance(X, pd.DataFrame):
         X = check_array(
             X, dtype=None, ensure_all_finite=False, ensure_min_features=min_columns, input_name="X"
@@ -26,6 +26,15 @@ def as_table(X: Any, min_columns: int) -> pd.DataFrame | np.ndarray:
         raise ValueError(f"X is empty, with shape {X.shape}. Pass one case a row.")
     check_cases(len(X))
     return X
+
+
+def as_frame(frame: Any) -> pd.DataFrame:
+    """From another library's, such as polars'."""
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    return pd.DataFrame(
+        {name: object_array(list(frame[name])) for name in frame.columns}, dtype=object
+    )
 
 
 def _from_rows(rows: list[Any] | tuple[Any, ...]) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.limits import check_cases
+from .columns import as_frame
 from .symbols import Alphabet, Factors, as_list, brief, categories, factorize, is_missing
 
 _NESTED = (list, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
@@ -32,6 +33,8 @@ def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> 
             "sequences must be a string, a list, array or Series of symbols, a list of those, or "
             f"a table with one sequence a row; got {type(data).__name__}."
         )
+    if hasattr(data, "columns"):
+        data = as_frame(data)
     if _rank(data) > 2:
         raise ValueError(f"sequences has {_rank(data)} dimensions. Pass one sequence a row.")
     if _rank(data) == 2:
@@ -45,10 +48,19 @@ def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> 
         return _single(factorize(data))
 
     items = as_list(data)
-    if any(issubclass(kind, _NESTED) for kind in set(map(type, items))):
+    kinds = set(map(type, items))
+    if any(
+        issubclass(kind, _NESTED) or (tokens != "items" and _is_sequence(kind)) for kind in kinds
+    ):
         return _several(items)
     factors = factorize(items)
     return _single(factors) if _are_items(factors, tokens, alphabet) else _several(items)
+
+
+def _is_sequence(kind: type) -> bool:
+    """Such as Biopython's Seq, which can be hashed, but is no symbol."""
+    symbol_or_map = issubclass(kind, str | bytes | tuple | range | np.generic | Mapping)
+    return hasattr(kind, "__len__") and hasattr(kind, "__getitem__") and not symbol_or_map
 
 
 def _single(factors: Factors) -> Sequences:
@@ -99,7 +111,12 @@ def _are_items(factors: Factors, tokens: str | None, alphabet: Alphabet | None) 
 def _several(sequences: list[Any]) -> Sequences:
     sequences = [[item] if is_missing(item) else item for item in sequences]
     for number, sequence in enumerate(sequences):
-        if not isinstance(sequence, (*_NESTED, str, tuple, range)) or _rank(sequence) != 1:
+        if (
+            not (
+                isinstance(sequence, (*_NESTED, str, tuple, range)) or _is_sequence(type(sequence))
+            )
+            or _rank(sequence) != 1
+        ):
             raise ValueError(
                 f"item {number} is not a flat sequence of symbols, as others are. "
                 "Pass one flat list of symbols, or a list of such lists."

@@ -110,8 +110,8 @@ def warn_if_mostly_distinct(factors: Factors, name: str) -> None:
     if len(factors) >= 50 and len(factors.symbols) > 0.9 * len(factors):
         warn(
             f"almost every value of {name} is distinct ({len(factors.symbols):,} of "
-            f"{len(factors):,}), and each is a symbol of its own. If they are measurements, "
-            "put them into a few bins first, with pandas.qcut for example.",
+            f"{len(factors):,}), and each is a symbol of its own. If they are ids, leave them "
+            "out. Put measurements into a few bins first, with pandas.qcut for example.",
             UserWarning,
         )
 

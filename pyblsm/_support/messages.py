@@ -24,6 +24,8 @@ class Option:
 
     def __str__(self) -> str:
         value = "" if self.value is ... else "[...]" if self.value == [...] else repr(self.value)
+        if isinstance(self.value, slice):
+            value = f"slice({self.value.start!r}, {self.value.stop!r})"
         return f"{self.name}={value}"
 
 
@@ -38,7 +40,17 @@ class Call:
         return f"{self.name}({'' if self.argument is None else self.argument})"
 
 
-Mention = Name | Option | Call
+@dataclass(frozen=True)
+class Together:
+    """Options to pass at once, written so that they can be pasted."""
+
+    options: tuple[Option, ...]
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, self.options))
+
+
+Mention = Name | Option | Call | Together
 
 
 class Message(str):

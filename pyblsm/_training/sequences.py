@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._data.columns import as_frame
 from .._data.labels import history_label
 from .._data.sequences import Sequences, read_sequences
 from .._data.symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_if_mostly_distinct
@@ -14,7 +15,9 @@ from .._groups.grouping import Grouping, Pattern
 from .._groups.tree import ContextTree, Histories
 from .._storage.arrays import Reader, Writer
 from .._support.limits import MAX_ORDER, Budget
+from .._support.messages import Message, Option
 from .._support.parameters import check_choice, check_integer
+from ..io._layouts import check_frame
 from .base import Training, settle_classes
 
 
@@ -30,7 +33,24 @@ class SequenceTraining(Training):
         order = check_integer("order", order, 0, MAX_ORDER)
         check_choice("tokens", tokens, "items", "characters", None)
         declared = None if alphabet is None else Alphabet.declared(alphabet, "alphabet")
+        if hasattr(sequences, "columns"):
+            sequences = as_frame(sequences)
+            if declared is None:  # else an odd column shows as symbols that the alphabet lacks
+                check_frame(sequences)
         data = read_sequences(sequences, tokens, declared)
+        if len(data.lengths) > 1 and data.lengths.max() == 1:
+            raise ValueError(
+                Message(
+                    "each of the {:,} sequences has one symbol, so none has a history. If they are "
+                    "one sequence, flatten them, as with x.ravel() or frame[column]. If they are "
+                    "a column of a table, read it with {} and {}, or with {} if each cell is a "
+                    "sequence.",
+                    len(data.lengths),
+                    Option("state"),
+                    Option("id"),
+                    Option("separator"),
+                )
+            )
         warn_if_mostly_distinct(data.factors, "the sequences")
         classes, responses = settle_classes(data.factors, declared and declared.symbols, "alphabet")
         names = list(map(str, sequences.columns)) if isinstance(sequences, pd.DataFrame) else []
@@ -73,7 +93,7 @@ class SequenceTraining(Training):
     # New data
 
     def read(self, sequences: Any, tokens: str | None) -> Sequences:
-        if isinstance(sequences, pd.DataFrame):
+        if hasattr(sequences, "columns"):
             # Other columns, such as later months, are fine. The same ones out of order are not.
             given, fitted = list(map(str, sequences.columns)), self.column_names
             shared = set(given) & set(fitted)

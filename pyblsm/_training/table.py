@@ -21,9 +21,11 @@ from .._storage.arrays import Reader, Writer
 from .._support.messages import Message, Name, Option
 from .._support.parameters import check_integer
 from .._support.warnings import warn
+from ..io._guesses import is_named_like_an_id
 from .base import Training, settle_classes
 
 Table = pd.DataFrame | np.ndarray
+_FEW_VALUES = 20
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,17 @@ class TableTraining(Training):
         _warn_unless_sorted(classes)
         columns = read_columns(table, first)
         for number, column in enumerate(columns, first):
-            warn_if_mostly_distinct(column, f"column {names[number] if names else number!r}")
+            name = names[number] if names else number
+            if is_named_like_an_id(name) and len(column.symbols) > min(
+                len(column) - 1, _FEW_VALUES
+            ):
+                warn(
+                    f"column {name!r} looks like an id, which says nothing about new cases. "
+                    "Leave it out.",
+                    UserWarning,
+                )
+            else:
+                warn_if_mostly_distinct(column, f"column {name!r}")
         alphabets, known = [Alphabet.of(column) for column in columns], responses >= 0
         codes = _encode(alphabets, columns, len(table))[known]
         return cls(order, classes, responses[known], codes, alphabets, n_columns, names, **own)

@@ -1,23 +1,14 @@
 """From a file's bytes to clean text. Every reader starts here."""
 
 import codecs
-import gzip
-import io
-import os
 import re
 import unicodedata
-import zlib
-from pathlib import Path
 
 import charset_normalizer
 
-from .._support.files import FilePath
-from .._support.limits import check_fits_machine, readable
 from .._support.messages import Message, Option
 
 _ENCODING = Option("encoding")
-_CHUNK = 2**24
-_BYTES_A_BYTE = 4  # the least that reading takes, with the copies that cleaning makes
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -27,57 +18,37 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1b]")
+_CONTROLS = frozenset(map(chr, [*range(0x09), *range(0x0E, 0x1A), 0x1B]))
+_PLAINER = dict.fromkeys(["\r\r\n", "\r\n", *"\r\x85\u2028\u2029"], "\n") | {
+    "\ufeff": "",
+    "\xa0": " ",
+}
+# The guesser of code pages is often wrong on less text, or when its words fit no language well.
+_ENOUGH_TO_GUESS, _FITS_A_LANGUAGE = 100, 0.5
 # What another code page looks like when read as Windows-1252: rare signs, signs inside a word,
 # long runs of accents, or UTF-8's own pairs.
 _NOT_WESTERN = re.compile(
-    "[‚ƒ†‡ˆ‰ŠšŽžŸ˜¤¦¨¬¯¸\ufffd]|[a-zà-ÿ][„…“”•™›‹¢-®±-¿ÿ÷×][a-zà-ÿ]|[À-ÿ]{4}|[ÂÃ][\x80-¿]"
+    "[‚ƒ†‡ˆ‰ŠšŽžŸ˜¤¦¨¬¯¸\ufffd]|[a-zà-ÿ][„“”•™›‹¢-®±-¿ÿ÷×][a-zà-ÿ]|[À-ÿ]{4}|[ÂÃ][\x80-¿]"
 )
 
 
-def read_text(path: FilePath, encoding: str | None) -> str:
-    """The file's text, composed (NFC), with plain spaces and newlines and no byte-order mark."""
-    data = _read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("it is a workbook or an archive. Save the data as CSV or plain text.")
-    text = _decode(data, encoding or _detect(data))
-    if control := _CONTROLS.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise ValueError(
-            Message(
-                "line {} holds the control code {!r}, so it is not plain text. Remove such "
-                "codes, or pass the right {}.",
-                line,
-                control[0],
-                _ENCODING,
-            )
+def read_text(data: bytes | str, encoding: str | None) -> str:
+    """The text, composed (NFC), with plain spaces and newlines and no byte-order mark."""
+    text = data if isinstance(data, str) else _decode(data, encoding or _detect(data))
+    # Looking for one character at a time is many times quicker than a regular expression.
+    if found := [text.index(control) for control in _CONTROLS if control in text]:
+        line = text.count("\n", 0, min(found)) + 1
+        template = (
+            "line {} holds the control code {!r}, so it is not plain text. Remove such "
+            "codes, or pass the right {}."
         )
-    text = re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", text)
-    text = text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a")
-    if not text.strip():
+        raise ValueError(Message(template, line, text[min(found)], _ENCODING))
+    for odd, plain in _PLAINER.items():
+        text = text.replace(odd, plain) if odd[0] in text else text
+    text = text.removesuffix("\x1a")
+    if not text or text.isspace():
         raise ValueError("it is empty.")
-    return unicodedata.normalize("NFC", text)
-
-
-def _read_bytes(path: FilePath) -> bytes:
-    """Unpacked, and refused as soon as they prove too many to turn into symbols."""
-    _check_size(os.stat(path).st_size)
-    data = Path(path).read_bytes()
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    chunks = []
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            while chunk := file.read(_CHUNK):
-                chunks.append(chunk)
-                _check_size(_CHUNK * (len(chunks) - 1))
-    except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"its gzip data is damaged ({error}). Copy it again.") from None
-    return b"".join(chunks)
-
-
-def _check_size(n_bytes: int) -> None:
-    check_fits_machine(_BYTES_A_BYTE * n_bytes, f"{readable(n_bytes)} of text", "Use a part of it.")
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def _decode(data: bytes, encoding: str) -> str:
@@ -100,11 +71,13 @@ def _detect(data: bytes) -> str:
     if b"\0" in data:  # wide text without a mark is mostly ASCII, if read the right way
         for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
             text = data.decode(encoding, "replace")
-            if not _CONTROLS.search(text) and 2 * len(text.encode("ascii", "ignore")) > len(text):
+            if _CONTROLS.isdisjoint(text) and 2 * len(text.encode("ascii", "ignore")) > len(text):
                 return encoding
         raise ValueError(
             Message("it is a binary file, not text. If it is text, pass {}.", _ENCODING)
         )
+    if data.isascii():
+        return "utf-8"
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
@@ -118,8 +91,10 @@ def _western_code_page(data: bytes) -> str:
     if not odd:
         return "cp1252"
     guess = charset_normalizer.from_bytes(data).best()
+    enough = len(data) - len(data.decode("ascii", "ignore")) >= _ENOUGH_TO_GUESS
+    likely = enough and guess and guess.coherence >= _FITS_A_LANGUAGE and guess.encoding != "cp1252"
     line = text.count("\n", 0, odd.start()) + 1
-    hint = f", perhaps {guess.encoding}" if guess else ""
+    hint = f", perhaps {guess.encoding}" if likely and guess else ""
     raise ValueError(
         Message(
             "it is not UTF-8, and line {} looks wrong as Windows-1252 ({!r}). Save it as UTF-8, "

@@ -1,190 +1,190 @@
-"""From a table's text to its column names and rows of cells."""
+"""From a table's text to a grid of cells. Each distinct cell is kept once, and has a number."""
 
 import csv
-import io
 import re
-from collections import Counter
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count, islice, repeat
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from .._support.limits import check_fits_machine
 from .._support.messages import Message, Option
 
-_DELIMITER, _NO_HEADER = Option("delimiter"), Option("header", False)
 DELIMITERS = "\t;,"  # commas last, since they often stand inside the cells of the others
+_DELIMITER = Option("delimiter")
 _QUOTED = r'"(?:[^"]++|"")*+"'
 _PADDING = " \t\n\u200b\u202f\u3000"
-_UNIT = re.compile(r"[-–%]?|\(.*\)|\[.*\]")
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
+_SAMPLE_ROWS = 2000  # by which the delimiter is judged
+_BATCH_CELLS = 2**16
+_CHUNK_CHARACTERS = 2**18
+
+_Batch = tuple[list[str], list[int]]  # some rows' cells, and how many each row has
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]  # stripped, without the empty ones that end it
-
-
-def looks_like_table(lines: list[str]) -> bool:
-    """Judged by some lines that are not blank."""
-    for delimiter in DELIMITERS:
-        if len(lines) == 1 and " " not in lines[0] and lines[0].count(delimiter) > 1:
-            return True
-        # Prose has a space after its commas, and a varying number of them on a line.
-        tight = sum(bool(re.search(delimiter + r"\S", line)) for line in lines)
-        counts = Counter(line.count(delimiter) for line in lines)
-        regular = max((n for count, n in counts.items() if count > 1), default=0)
-        if max(tight, regular) > max(1, len(lines) / 2):
-            return True
-    return False
-
-
-def split_rows(text: str, delimiter: str | None) -> list[Row]:
+@dataclass(frozen=True)
+class Grid:
     """The rows that are not empty."""
-    if hint := re.match(r'"?sep=(.)"?[\t;,]*$', text.partition("\n")[0]):  # Excel's own note
+
+    codes: np.ndarray  # rows x columns, as numbers in `texts`
+    texts: np.ndarray  # stripped; the first is empty
+    lines: np.ndarray  # where each row starts
+    widths: np.ndarray  # up to each row's last cell that is not empty
+    lengths: np.ndarray  # with the empty cells that were written after it
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Any) -> "Grid":
+        by_row = ("codes", "lines", "widths", "lengths")
+        return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
+
+    def cells(self, row: int) -> list[str]:
+        return self.texts[self.codes[row, : self.widths[row]]].tolist()
+
+    def holds(self, first_column: int = 0) -> np.ndarray:
+        """Which of `texts` it has, from that column on. The empty cell does not count."""
+        found = np.zeros(len(self.texts), bool)
+        for column in self.codes.T[first_column:]:
+            found[column] = True
+        found[0] = False
+        return found
+
+
+def split_cells(text: str, delimiter: str | None) -> Grid:
+    if hint := re.match(r'"?sep=(.)"?[\t;,]*(?=\n|$)', text):  # Excel's own note
         text, delimiter = text[hint.end() :], delimiter or hint[1]
-    if delimiter is not None:
-        if len(delimiter) != 1 or delimiter in '"\n\r':
-            raise ValueError(
-                Message(
-                    "{} must be one character, such as a comma.", Option("delimiter", delimiter)
-                )
-            )
-        return _parse(text, delimiter)
-    readings, errors = [], []
-    unquoted = re.sub(_QUOTED, "", text)
-    for candidate in [d for d in DELIMITERS if d in unquoted] or ",":
+    if delimiter is None:
+        delimiter = _detect_delimiter(text)
+    elif len(delimiter) != 1 or delimiter in '"\n\r':
+        wrong = Option("delimiter", delimiter)
+        raise ValueError(Message("{} must be one character, such as a comma.", wrong))
+    return _parse(text, delimiter)
+
+
+def _detect_delimiter(text: str) -> str:
+    opening = text[:_CHUNK_CHARACTERS]
+    if re.match(f"{_QUOTED}( {_QUOTED})+\n", opening):  # as R's write.table leaves names
+        return " "
+    unquoted = re.sub(_QUOTED, "", opening)
+    readings, errors = {}, []
+    for candidate in [each for each in DELIMITERS if each in unquoted] or ",":
         try:
-            readings.append(_parse(text, candidate))
+            readings[candidate] = _parse(text, candidate, _SAMPLE_ROWS)
         except ValueError as error:
             errors.append(error)
-    best = max(readings, key=lambda rows: sum(len(row.cells) > 1 for row in rows), default=[])
-    if 2 * sum(len(row.cells) > 1 for row in best) <= len(best):
-        if errors:
-            raise errors[-1]
-        if all(len(row.cells) == 1 and re.search("[ |]", row.cells[0]) for row in best):
-            raise ValueError(
-                Message("no commas, semicolons or tabs part its cells. Pass {}.", _DELIMITER)
-            )
+    best = max(readings, key=lambda each: (readings[each].widths > 1).sum(), default=None)
+    if best is None or (errors and 2 * (readings[best].widths > 1).sum() <= len(readings[best])):
+        raise errors[-1]
+    grid = readings[best]
+    if len(grid) and grid.widths.max() == 1 and all(re.search("[ |]", t) for t in grid.texts[1:]):
+        raise ValueError(
+            Message("no commas, semicolons or tabs part its cells. Pass {}.", _DELIMITER)
+        )
     return best
 
 
-def _parse(text: str, delimiter: str) -> list[Row]:
-    if delimiter != " ":  # the csv module allows spaces before a quoted cell, but not after it
+def _stretches(text: str) -> Iterator[str]:
+    """Whole lines without the last line end, so that the text is not copied at once."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK_CHARACTERS) + 1 or len(text)
+        yield text[start:end].removesuffix("\n")
+        start = end
+
+
+def _parse(text: str, delimiter: str, most_rows: int | None = None) -> Grid:
+    is_quoted = '"' in text
+    # csv allows spaces before a quoted cell, but not after.
+    if is_quoted and delimiter != " " and '" ' in text:
         text = re.sub(f"(?m)({_QUOTED})(?: +(?={re.escape(delimiter)}|$))?", r"\1", text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, line = [], 1
+    limit = csv.field_size_limit(min(max(len(text), csv.field_size_limit()), 2**31 - 1))
     try:
-        for raw in reader:
-            cells = [cell.strip(_PADDING) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(Row(line, cells))
-            line = reader.line_num + 1
+        if is_quoted or delimiter not in DELIMITERS or most_rows:
+            batches = _quoted_batches(islice(_reader(text, delimiter), most_rows))
+        else:
+            batches = _plain_batches(text, delimiter)
+        codes, texts, lengths = _number_cells(batches)
     except csv.Error as error:
         raise ValueError(
             Message(
                 "the row at line {} is not valid CSV ({}). Mend its quotes, or pass the right {}.",
-                line,
+                _line_of_bad_row(text, delimiter),
                 error,
                 _DELIMITER,
             )
         ) from None
-    return rows
+    finally:
+        csv.field_size_limit(limit)
 
-
-def take_header(
-    rows: list[Row], header: bool | None, wanted: list[str]
-) -> tuple[list[str] | None, list[Row]]:
-    """The column names, if it has any, and the rows of data. Titles above the names are dropped."""
-    if not rows:
-        raise ValueError("it has no cells.")
-    if header is False:
-        return None, rows
-    keys = {name.casefold() for name in wanted}
-    if header is None and all(key.isdecimal() for key in keys):
-        keys = set()  # they may number the columns, and finding them in a row proves nothing
-    place = next(
-        (i for i, r in enumerate(rows) if keys and keys <= set(map(str.casefold, r.cells))), None
+    n_columns = lengths.max(initial=1)
+    cure = "Split its longest rows, or put one symbol on each row."
+    check_fits_machine(
+        16 * len(lengths) * int(n_columns), "its rows, all as long as the longest,", cure
     )
-    if place is None:
-        # A title is narrower than the table, whereas the header is as wide as most rows.
-        width = sorted(len(row.cells) for row in rows)[len(rows) * 3 // 4]
-        place = next(i for i, row in enumerate(rows) if len(row.cells) > width / 2)
-        if len(rows[place].cells) < width and _are_names(rows[place + 1], rows[place + 2 :]):
-            place += 1  # a title with a comma in it, above a narrow table
-        if header is None and not _is_header(rows, place):
-            return None, rows
-    names = rows[place].cells
-    body = [row for row in rows[place + 1 :] if row.cells != names]
-    for row in body:
-        if len(row.cells) > len(names):
-            raise ValueError(
-                Message(
-                    "line {} has {} cells, but the header at line {} has {}. Name every column, "
-                    "remove any title, or pass the right {} or {}.",
-                    row.line,
-                    len(row.cells),
-                    rows[place].line,
-                    len(names),
-                    _DELIMITER,
-                    _NO_HEADER,
-                )
-            )
-    if not body:
-        raise ValueError(
-            Message("it has a header and no rows. If that line is data, pass {}.", _NO_HEADER)
-        )
-    if len(names) > 1 and len(body) > 1:
-        _refuse_notes(body)
-    return names, body
+    grid = np.zeros((len(lengths), n_columns), np.int32)
+    grid[np.arange(n_columns) < lengths[:, None]] = codes
+    lines = np.arange(1, len(grid) + 1, dtype=np.int32)
+    if is_quoted and len(grid) < text.count("\n", 0, -1) + 1:  # cells may hold line breaks
+        breaks = np.array([each.count("\n") for each in texts], np.int32)[grid].sum(axis=1)
+        lines += np.cumsum(breaks) - breaks
+    stripped = np.fromiter(map(str.strip, texts, repeat(_PADDING)), object, len(texts))
+    if (stripped != texts).any():
+        renumbered, texts = pd.factorize(stripped)
+        grid = renumbered.astype(np.int32)[grid]
+    filled = grid > 0
+    widths = np.where(filled.any(axis=1), n_columns - filled[:, ::-1].argmax(axis=1), 0)
+    whole = Grid(grid, texts, lines, widths.astype(np.int32), lengths)
+    # In a lone column, "" is how programs write a missing value.
+    kept = (widths > 0) | ((lengths > 0) & (n_columns == 1) & ('""\n' in text))
+    return whole if kept.all() else whole[kept]
 
 
-def _refuse_notes(body: list[Row]) -> None:
-    """Refuse units above the data, and a footnote or totals below it."""
-    first, last = body[0], body[-1]
-    cell, *others = last.cells
-    is_note = ": " in cell or not (others or re.fullmatch(r"[\w.-]+", cell))
-    if all(map(_UNIT.fullmatch, first.cells)) and _are_new(first.cells, body[1:]):
-        row, kind = first, "units"
-    elif is_note and _are_new(last.cells, body[:-1]):
-        row, kind = last, "a note"
-    elif _TOTAL.fullmatch(cell) and _are_new([cell], body[:-1]):
-        row, kind = last, "totals"
-    else:
-        return
-    shown = next(filter(None, row.cells))[:30]
-    raise ValueError(f"line {row.line} looks like {kind} and not a row ({shown!r}). Remove it.")
+def _reader(text: str, delimiter: str) -> Any:
+    lines = (line + "\n" for stretch in _stretches(text) for line in stretch.split("\n"))
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
-def _are_new(cells: list[str], rows: list[Row]) -> bool:
-    filled = set(cells) - {""}
-    return all(filled.isdisjoint(row.cells) for row in rows)
+def _quoted_batches(rows: Iterator[list[str]]) -> Iterator[_Batch]:
+    cells: list[str] = []
+    lengths = []
+    for row in rows:
+        cells += row
+        lengths.append(len(row))
+        if len(cells) > _BATCH_CELLS:
+            yield cells, lengths
+            cells, lengths = [], []
+    yield cells, lengths
 
 
-def _are_names(row: Row, below: list[Row]) -> bool:
-    return len(below) > 1 and len(set(row.cells)) == len(row.cells) and _are_new(row.cells, below)
+def _plain_batches(text: str, delimiter: str) -> Iterator[_Batch]:
+    """Without quotes every delimiter parts two cells, and splitting is quicker than csv."""
+    for stretch in _stretches(text):
+        encoded = np.frombuffer(f"{stretch}\n".encode(errors="replace"), np.uint8)
+        cell_ends = encoded[(encoded == ord("\n")) | (encoded == ord(delimiter))]
+        lengths = np.diff(np.flatnonzero(cell_ends == ord("\n")), prepend=-1)
+        yield stretch.replace("\n", delimiter).split(delimiter), lengths.tolist()
 
 
-def _is_header(rows: list[Row], place: int) -> bool:
-    """Names are distinct and occur nowhere else. States recur."""
-    names = rows[place].cells
-    below = {cell for row in rows[place + 1 :] if row.cells != names for cell in row.cells} - {""}
-    titles = {cell for row in rows[:place] for cell in row.cells}
-    distinct = len(set(names)) == len(names)
-    if below and distinct and below.isdisjoint({*names, *titles}):
-        return True
-    counting = distinct and all(name.isdecimal() for name in names)
-    recurring = not distinct or set(names) - {""} <= below
-    if (
-        recurring
-        and not counting
-        and titles <= below | set(names)
-        and (set(names) & below or not below)
-    ):
-        return False
-    raise ValueError(
-        Message(
-            "line {} could be column names or data. Pass {} or {}.",
-            rows[place].line,
-            Option("header", True),
-            _NO_HEADER,
-        )
-    )
+def _number_cells(batches: Iterator[_Batch]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """All the cells' numbers, the distinct cells, and each row's length."""
+    numbers = defaultdict(count(1).__next__, {"": 0})
+    codes, lengths = [np.empty(0, np.int32)], []
+    for cells, row_lengths in batches:
+        codes.append(np.fromiter(map(numbers.__getitem__, cells), np.int32, len(cells)))
+        lengths += row_lengths
+    texts = np.fromiter(numbers, object, len(numbers))
+    return np.concatenate(codes), texts, np.array(lengths, np.int32)
+
+
+def _line_of_bad_row(text: str, delimiter: str) -> int:
+    reader, line = _reader(text, delimiter), 1
+    try:
+        for _ in reader:
+            line = reader.line_num + 1
+    except csv.Error:
+        pass
+    return line

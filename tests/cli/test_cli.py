@@ -102,7 +102,7 @@ def test_every_plot_is_written(run, kind):
         ("fit dna.fa -o dna.fa", "would be lost"),
         ("fit dna.fa -o one.txt", "is not a model"),
         ("fit dna.fa -o absent/m", "cannot write"),
-        ("fit t.csv -o m", "Pass --columns to"),
+        ("fit t.csv -o m", "pass --columns x:z"),
         ("fit t.csv -o m --interactions", "--response"),
         ("fit dna.fa -o folder/", "cannot write"),
         (f"fit dna.fa -o {os.devnull}", "cannot write"),

@@ -223,7 +223,7 @@ def test_any_table_comes_back(read, rows, delimiter, form):
 )
 def test_any_fasta_comes_back(read, records, width, change_case, form):
     text = "".join(f">r\n{textwrap.fill(change_case(record), width)}\n" for record in records)
-    assert read("genome", SAVED_AS[form](text)) == list(map(list, records))
+    assert read("genome", SAVED_AS[form](text), missing=[]) == list(map(list, records))
 
 
 @given(

@@ -1,0 +1,119 @@
+"""From a table to sequences, in each of the layouts."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data.symbols import object_array
+from .._support.messages import Message, Option, message_of
+from .._support.warnings import warn
+from . import _guesses
+from ._events import read_events
+from ._options import Options
+from ._states import as_states, check_spelling, warn_of_missing_codes
+from ._tables import Column, Table, table_of_frame
+
+_ROWS_AT_ONCE = 4096
+
+
+def sequences_in(table: Table, options: Options, name: str) -> list[list[Any]]:
+    if options.state is not None:
+        chosen = [table.column(options.state, "state")]
+    else:
+        chosen = table.choose(options.columns)
+    if options.separator is not None:
+        return _split_cells(table, chosen, options, name)
+    states = [as_states(table, column, options.missing, options.case) for column in chosen]
+    downwards = options.state is not None or (len(chosen) == 1 and len(table) > 1)
+    if (
+        options.state is None
+        and downwards
+        and (len(table.columns) > 1 or _guesses.holds_sequences(chosen[0]))
+    ):
+        cure = _guesses.advice(table, chosen=table.column(chosen[0].name, "columns"))
+        raise ValueError(
+            Message("one column would make every row a sequence of one symbol. {}", cure)
+        )
+    if options.columns is None and not downwards:
+        _guesses.refuse_odd_columns(replace(table, columns=states))
+    _check_states([state for column in states for state in column.values], options, name)
+    if downwards:
+        return read_events(table, states[0], options.ids, options.time, options.until, options.step)
+    rows: list[list[Any]] = []
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        block = np.array(
+            [column.values[column.codes[start : start + _ROWS_AT_ONCE]] for column in states]
+        )
+        rows += map(_without_padding, block.T.tolist())
+    return rows
+
+
+def check_frame(frame: Any) -> None:
+    """The checks of a file, for a DataFrame that is to be fitted with a sequence a row."""
+    if min(frame.shape) < 2:
+        return
+    table = table_of_frame(frame)
+    way_round = (
+        "Read it with pyblsm.io.read_sequences(frame, ...), or if it is right as it is, "
+        "fit frame.to_numpy()."
+    )
+    try:
+        if len(table.columns) < frame.shape[1]:
+            raise ValueError("the first column holds row names, which the reader leaves out.")
+        _guesses.refuse_odd_columns(table)
+    except ValueError as error:
+        raise ValueError(f"{error} {way_round}") from None
+    try:
+        _check_states(
+            [state for column in table.columns for state in column.values],
+            Options(),
+            "the DataFrame",
+        )
+    except ValueError as error:
+        warn(f"{message_of(error)} {way_round}", UserWarning)
+
+
+def _check_states(states: list[Any], options: Options, name: str) -> None:
+    check_spelling(states, options.case)
+    if options.missing is None:
+        warn_of_missing_codes(states, name, in_cells=options.separator != "")
+
+
+def _split_cells(
+    table: Table, chosen: list[Column], options: Options, name: str
+) -> list[list[Any]]:
+    if len(chosen) != 1:
+        cause = Message(
+            "{} splits the cells of one column, but there are {}", Option("separator"), len(chosen)
+        )
+        raise ValueError(Message("{}. {}", cause, _guesses.advice(table)))
+    (column,), separator = chosen, options.separator
+    whole = as_states(table, column, options.missing, "keep").values
+    parts = [[] if cell is None else _split(str(cell), separator) for cell in whole]
+    if separator and len(table) > 1 and max(map(len, parts)) <= 1:
+        cause = Message(
+            "no cell of column {!r} holds {}", column.name, Option("separator", separator)
+        )
+        raise ValueError(Message("{}. {}", cause, _guesses.advice(table, chosen=column)))
+    distinct = list(dict.fromkeys(part for cell in parts for part in cell))
+    pieces = Column(
+        column.name, np.arange(len(distinct)), object_array([part or None for part in distinct])
+    )
+    states = as_states(table, pieces, options.missing, options.case).values.tolist()
+    _check_states(states, options, name)
+    state_of = dict(zip(distinct, states, strict=True))
+    sequences = [_without_padding(list(map(state_of.__getitem__, cell))) for cell in parts]
+    return [sequences[code].copy() for code in column.codes.tolist()]
+
+
+def _split(cell: str, separator: str | None) -> list[str]:
+    if not separator:
+        return list("".join(cell.split()))
+    return [part.strip() for part in cell.split(separator.strip() or None)]
+
+
+def _without_padding(row: list[Any]) -> list[Any]:
+    while row and row[-1] is None:
+        row.pop()
+    return row

@@ -1,0 +1,110 @@
+"""From cells to states: which are missing, and which are one state spelled in two ways."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from .._data.symbols import brief, object_array
+from .._support.messages import Message, Option
+from .._support.warnings import warn
+from ._tables import Column, Table
+
+Missing = Collection[Any] | None
+
+_MISSING_CELLS = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL")
+# Stata's, TraMineR's, pandas', SQL's and SPSS's. Any of them might be a state, though.
+_PROBABLY_MISSING = {".", "*", "%", "?", "n/a", "<NA>", r"\N", "#NULL!"}
+_BASES = set("ACGTU")
+_WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")  # as programs write integers beside empty cells
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?")
+
+
+def listed(missing: Missing) -> set[Any]:
+    return {missing} if isinstance(missing, str) else set(() if missing is None else missing)
+
+
+def as_states(table: Table, column: Column, missing: Missing, case: str | None) -> Column:
+    """The same column, with each distinct cell replaced by its state or None."""
+    if missing is None and table.is_text:
+        _refuse_doubtful_na(column, table.quotes_na)
+        missing = _MISSING_CELLS
+    absent = listed(missing)
+    absent |= set(map(str, absent)) if table.is_text else set()
+    tidies = table.is_text and case != "keep"
+
+    def state(cell: Any) -> Any:
+        if cell in absent or not isinstance(cell, str):
+            return None if cell in absent else cell
+        if tidies and (whole := _WHOLE_NUMBER.fullmatch(cell)):
+            return None if whole[1] in absent else whole[1]
+        return cell.lower() if case == "lower" else cell
+
+    if tidies:  # a program would have written all of one column's whole numbers alike
+        check_spelling(filter(_WHOLE_NUMBER.fullmatch, column.present()), case)
+    return replace(column, values=object_array(list(map(state, column.values))))
+
+
+def _refuse_doubtful_na(column: Column, quoted: bool) -> None:
+    """R quotes a state called NA but never a missing value, and NA may be a code like EU."""
+    cells = set(column.present())
+    others = cells - {"NA"}
+    if "NA" in cells and (quoted or (others and all(re.fullmatch("[A-Z]{2}", c) for c in others))):
+        raise ValueError(
+            Message(
+                "NA in column {!r} could be a state or a missing value. Pass {} if it is missing, "
+                "or an empty {} if it is a state.",
+                column.name,
+                Option("missing", "NA"),
+                Option("missing"),
+            )
+        )
+
+
+def check_spelling(states: Iterable[Any], case: str | None) -> None:
+    """Refuse states that may be one state typed in two ways."""
+    spellings: dict[str | Decimal, str] = {}
+    for state in dict.fromkeys(states) if case != "keep" else ():
+        if not isinstance(state, str):
+            continue
+        key = " ".join(unicodedata.normalize("NFKC", state).casefold().split())
+        value = Decimal(key.replace(",", ".")) if _NUMBER.fullmatch(key) else key
+        other = spellings.setdefault(value, state)
+        if other != state:
+            raise ValueError(
+                Message(
+                    "the states {!r} and {!r} differ only in letter case, spacing or how a number "
+                    "is written. Spell them alike, or pass {} to ignore letter case, or {} if they "
+                    "really differ.",
+                    other,
+                    state,
+                    Option("case", "lower"),
+                    Option("case", "keep"),
+                )
+            )
+
+
+def warn_of_missing_codes(states: Iterable[Any], name: str, in_cells: bool) -> None:
+    """Outside a table's cells, signs such as the full stop are ordinary symbols."""
+    found = {state for state in states if isinstance(state, str)}
+    upper = {state.upper() for state in found}
+    is_dna = len(upper & _BASES) >= 3 and upper <= _BASES | set("NRYKMSWBDHV-.?\n")
+    codes = sorted(found & _PROBABLY_MISSING if in_cells else ())
+    codes += sorted(
+        found & {"N", "n"} if is_dna and (not in_cells or upper <= _BASES | {"N"}) else ()
+    )
+    if codes:
+        usual = list(_MISSING_CELLS[:1]) if in_cells else []
+        warn(
+            Message(
+                "{} holds {}, which often means missing, but is read as a state. If it is missing, "
+                "pass {}. If it is a state, pass {} without it.",
+                name,
+                brief(codes),
+                Option("missing", codes + usual),
+                Option("missing"),
+            ),
+            UserWarning,
+        )
