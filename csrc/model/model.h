@@ -6,6 +6,15 @@
 #include "runtime.h"
 #include "spans.h"
 
+/* A partition lists a group, its *whole*, and then other groups, its *parts*, which between them
+ * have each of its leaves once. Those of the largest wholes come first. In a *near* partition the
+ * parts miss a few leaves, which follow them as ~leaf. */
+typedef struct {
+    int32_t count;
+    const int32_t *groups;
+    const int64_t *end; /* of each partition, in `groups` */
+} blsm_partitions;
+
 /* A leaf is a distinct training history. Its logits are the sums of its groups' values. */
 typedef struct {
     int32_t n_groups, n_leaves, n_classes, order;
@@ -14,7 +23,8 @@ typedef struct {
     const int32_t *first, *end;
     /* Exactly one is NULL. Groups that nest form a tree, numbered depth first like its leaves. */
     const int32_t *parent, *members;
-    const int32_t *span; /* of each group */
+    blsm_partitions partitions, near_partitions; /* none for a tree; they affect only speed */
+    const int32_t *span;                         /* of each group */
     blsm_spans spans;
     blsm_family family;
     blsm_hyperprior hyperprior;
@@ -47,6 +57,11 @@ static inline int64_t blsm_pass_cost(const blsm_model *model)
 static inline size_t blsm_member(const blsm_model *model, int32_t i)
 {
     return (size_t)(model->members ? model->members[i] : i);
+}
+
+static inline bool blsm_has_partitions(const blsm_model *model)
+{
+    return model->partitions.count > 0 || model->near_partitions.count > 0;
 }
 
 /* For trees only. */

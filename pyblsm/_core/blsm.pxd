@@ -177,6 +177,23 @@ cdef extern from "groups/itemsets.h" nogil:
                             int32_t n_cases, blsm_set_table *found, blsm_monitor *)
 
 
+cdef extern from "mcmc/hybrid/partitions.h" nogil:
+    ctypedef struct blsm_partition_search:
+        int32_t n_groups, n_leaves, n_columns, n_wholes
+        const int32_t *first
+        const int32_t *end
+        const int32_t *members
+        const int32_t *codes
+        const int32_t *wholes
+        const uint8_t *divisible
+        const int32_t *cases
+        bint near
+
+    int blsm_find_partitions(
+        const blsm_partition_search *, size_t, blsm_set_table *, blsm_monitor *
+    )
+
+
 cdef extern from "model/model.h" nogil:
     ctypedef int blsm_family
     ctypedef int blsm_hyperprior_kind
@@ -193,6 +210,11 @@ cdef extern from "model/model.h" nogil:
         const double *location
         const double *trend
 
+    ctypedef struct blsm_partitions:
+        int32_t count
+        const int32_t *groups
+        const int64_t *end
+
     ctypedef struct blsm_model:
         int32_t n_groups, n_leaves, n_classes, order
         const int32_t *counts
@@ -200,6 +222,7 @@ cdef extern from "model/model.h" nogil:
         const int32_t *end
         const int32_t *parent
         const int32_t *members
+        blsm_partitions partitions, near_partitions
         const int32_t *span
         blsm_spans spans
         blsm_family family

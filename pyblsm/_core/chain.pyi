@@ -3,11 +3,23 @@ from collections.abc import Callable
 import numpy as np
 
 from .._engines.mcmc.chain import ChainState, Plan, Target
+from .._groups.grouping import Design
+from .._groups.itemsets import Rows
 
 VALUE_ROWS: int
 SUM_ROWS: int
 ORDER_ROWS: int
 N_SCALARS: int
+
+def find_partitions(
+    design: Design,
+    rows: Rows,
+    wholes: np.ndarray,
+    divisible: np.ndarray,
+    max_items: int,
+    near: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The partitions' groups, and where each one ends: see csrc/mcmc/hybrid/partitions.h."""
 
 def advance(
     target: Target,

@@ -1,19 +1,30 @@
-"""Advances one chain by a segment."""
+"""Advances one chain by a segment, and finds the partitions that it trades along."""
 
 import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport uint8_t
+from libc.string cimport memcpy, memset
 from numpy.random cimport bitgen_t
 
 from .blsm cimport (
-    BLSM_ORDER_ROWS, BLSM_SUM_ROWS, BLSM_VALUE_ROWS, blsm_chain, blsm_chain_advance, blsm_kernels,
-    blsm_model, blsm_n_values, blsm_segment, blsm_stepping, blsm_tuning,
+    BLSM_ORDER_ROWS, BLSM_SUM_ROWS, BLSM_VALUE_ROWS, blsm_chain, blsm_chain_advance,
+    blsm_find_partitions, blsm_kernels, blsm_model, blsm_n_values, blsm_partition_search,
+    blsm_partitions, blsm_segment, blsm_set_table, blsm_set_table_free, blsm_stepping, blsm_tuning,
 )
 from .runtime cimport Call, family_code, kernels
 
 VALUE_ROWS, SUM_ROWS, ORDER_ROWS = BLSM_VALUE_ROWS, BLSM_SUM_ROWS, BLSM_ORDER_ROWS
 N_SCALARS = sizeof(blsm_stepping) // sizeof(double)
+
+
+cdef blsm_partitions as_partitions(Call call, partitions) except *:
+    cdef blsm_partitions result
+    groups, end = partitions or (None, None)
+    result.count = 0 if end is None else len(end)
+    result.groups = call.int32s(groups, end[-1] if result.count else 0)
+    result.end = call.int64s(end, result.count)
+    return result
 
 
 cdef blsm_model as_model(Call call, target) except *:
@@ -27,6 +38,8 @@ cdef blsm_model as_model(Call call, target) except *:
     model.end = call.int32s(design.end, model.n_groups)
     model.parent = call.int32s(design.parent, model.n_groups)
     model.members = call.int32s(design.members, design.end[-1])
+    model.partitions = as_partitions(call, design.partitions)
+    model.near_partitions = as_partitions(call, design.near_partitions)
     model.span = call.int32s(design.span, model.n_groups)
     model.spans = call.spans(design.spans)
     model.family = family_code(target.family)
@@ -45,6 +58,34 @@ cdef blsm_tuning as_tuning(Call call, tuning, const blsm_model *model, bint lear
     result.by_order = call.doubles(tuning.by_order, ORDER_ROWS * (model.order + 1))
     result.stepping = <blsm_stepping *>call.doubles(tuning.scalars, N_SCALARS)
     return result
+
+
+def find_partitions(design, rows, wholes, divisible, size_t max_items, bint near):
+    cdef Call call = Call()
+    cdef blsm_partition_search search
+    search.n_groups, search.n_wholes = len(design.span), len(wholes)
+    search.n_columns, search.n_leaves = rows.codes.shape
+    search.first = call.int32s(design.first, search.n_groups)
+    search.end = call.int32s(design.end, search.n_groups)
+    search.members = call.int32s(design.members, design.end[-1])
+    search.codes = call.int32s(rows.codes, rows.codes.size)
+    search.cases = call.int32s(rows.sizes, search.n_leaves)
+    search.near = near
+    search.wholes = call.int32s(wholes, search.n_wholes)
+    search.divisible = <uint8_t *>call.data(divisible, np.bool_, search.n_groups)
+    cdef blsm_set_table found
+    memset(&found, 0, sizeof(found))
+    try:
+        with nogil:
+            status = blsm_find_partitions(&search, max_items, &found, &call.monitor)
+        call.check(status)
+        groups, end = np.empty(found.n_items, np.int32), np.empty(found.n_sets, np.int64)
+        if found.n_sets:
+            memcpy(call.int32s(groups, found.n_items), found.items, groups.nbytes)
+            memcpy(call.int64s(end, found.n_sets), found.end, end.nbytes)
+    finally:
+        blsm_set_table_free(&found)
+    return groups, end
 
 
 def advance(target, plan, state, store, poll=None):

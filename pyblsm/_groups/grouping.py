@@ -26,12 +26,21 @@ class Design:
     spans: Spans
     parent: np.ndarray | None = None
     members: np.ndarray | None = None
+    partitions: tuple[np.ndarray, np.ndarray] | None = None  # their groups, and each one's end
+    near_partitions: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def cost(self) -> int:
         """The work of a gradient, in values. Summing six listed leaves takes as long as one."""
         n_members = 0 if self.members is None else len(self.members)
         return (len(self.span) + n_members // 6) * free_classes(self.counts.shape[1])
+
+    def cases_by_group(self) -> np.ndarray:
+        sizes = self.counts.sum(axis=1, dtype=np.int32)
+        if self.members is not None:
+            return np.add.reduceat(sizes[self.members], self.first, dtype=np.int32)
+        before = np.append(0, np.cumsum(sizes))
+        return before[self.end] - before[self.first]
 
 
 def count_classes(leaf_of_case: np.ndarray, responses: np.ndarray, n_classes: int) -> np.ndarray:

@@ -7,12 +7,13 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core import itemsets as core
+from .._core.chain import find_partitions
 from .._support.limits import Budget, readable
 from .._support.messages import Message, Name
 from .grouping import Design, Matches, Pattern, count_classes
@@ -21,6 +22,7 @@ from .spans import Spans
 MEMBER_BYTES = 16  # for each row of each group, while the table grows and is copied
 TALLY_BYTES = 64  # for each order of each group, while the spans are made
 MAX_PATTERNS = 1e150  # times a squared scale, this still fits in a double
+MIN_WHOLE_CASES = 10  # a group with fewer moves freely enough without trading with its parts
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,20 @@ class Itemsets:
     def design(self, responses: np.ndarray, n_classes: int) -> Design:
         counts = count_classes(self.leaf_of_case, responses, n_classes)
         spans, span = Spans.of_counts(self.keys.tallies)
-        return Design(counts, self.first, self.end, span, spans, members=self.members)
+        design = Design(counts, self.first, self.end, span, spans, members=self.members)
+        cases = design.cases_by_group()
+        n_wholes = max(np.count_nonzero(cases >= MIN_WHOLE_CASES), 1)
+        wholes = np.argsort(-cases, kind="stable")[:n_wholes].astype(np.int32)
+        # A full table needs fewer. With many columns, this keeps trading about as cheap as a pass.
+        max_entries = len(self.members) + 2 * (self.order + 1) * len(span)
+        search = (design, self.rows, wholes, self.min_order < self.order, max_entries)
+        return replace(
+            design,
+            partitions=find_partitions(*search, near=False),
+            near_partitions=find_partitions(*search, near=True)
+            if self.rows.min_cases > 1
+            else None,
+        )
 
     def cases_by_group(self) -> np.ndarray:
         cases_before_member = np.append(0, np.cumsum(self.rows.sizes[self.members]))

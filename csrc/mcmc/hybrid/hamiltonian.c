@@ -7,6 +7,7 @@
 /* Beyond these, single precision would underflow, or lose small values among large ones. */
 #define MIN_QUICK_WIDTH 1e-9
 #define MAX_QUICK_WIDTH 1e4
+#define MAX_MEAN_SIGNAL 10
 
 void blsm_hamiltonian_init(blsm_hamiltonian *self, blsm_workspace *work, const blsm_tuning *tuning,
                            blsm_arena *arena)
@@ -27,12 +28,30 @@ static int32_t n_moving(const blsm_model *model)
     return model->hyperprior.kind == BLSM_FIXED ? 0 : model->order;
 }
 
+/* Trades carry overlapping values as far as their priors allow, where a coordinate's square is
+ * about its signal, h * width^2. Treating such coordinates as standard normal shortens the step. */
+static bool is_nearly_standard(blsm_hamiltonian *self, const float *precision)
+{
+    const blsm_model *model = self->work->model;
+    if (model->family != BLSM_GAUSSIAN || !blsm_has_partitions(model))
+        return model->family == BLSM_GAUSSIAN;
+    blsm_scales *scales = &self->work->scales;
+    blsm_scales_refresh(scales, blsm_order_row(self->tuning, model, BLSM_TYPICAL));
+    double signal = 0;
+    /* The first group is left out: however wide it is, it goes only as far as its parts let it. */
+    for (size_t n_free = self->work->n_free, i = n_free; i < blsm_n_values(model); i++)
+        signal += precision[i] * scales->powers[model->span[i / n_free]];
+    return signal < MAX_MEAN_SIGNAL * (double)blsm_n_values(model);
+}
+
 void blsm_hamiltonian_retune(blsm_hamiltonian *self)
 {
     const blsm_model *model = self->work->model;
     const float *by_value = self->tuning->by_value;
     blsm_transport_tune(&self->transport, by_value + BLSM_PRECISION * blsm_n_values(model),
                         by_value + BLSM_PULL_OR_FACTOR * blsm_n_values(model));
+    self->nearly_standard =
+        is_nearly_standard(self, by_value + BLSM_PRECISION * blsm_n_values(model));
     double typical_rate = -expm1(-1 / BEND) * BEND;
     for (int32_t o = 1; o <= n_moving(model); o++) {
         self->bend[o] = BEND * exp(blsm_order_row(self->tuning, model, BLSM_TYPICAL)[o]);
@@ -242,7 +261,7 @@ blsm_outcome blsm_hamiltonian_move(blsm_hamiltonian *self, blsm_point point, bit
     double mean_steps = blsm_clamp(stepping->duration / stepping->step, 1, MAX_STEPS);
     int n_steps = (int)(mean_steps * (0.5 + blsm_uniform(rng)) + 1);
     blsm_pass inner = {.kick = (float)step, .drift = (float)step};
-    if (model->family == BLSM_GAUSSIAN) {
+    if (self->nearly_standard) {
         /* The coordinates are nearly standard normal, so split the force into -z and the rest.
          * Under -z alone, (z, p) turns by the angle `step`, which is exactly three shears:
          *     p -= tan(step / 2) z,    z += sin(step) p,    p -= tan(step / 2) z.

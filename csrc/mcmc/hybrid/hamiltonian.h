@@ -19,6 +19,7 @@ typedef struct {
     blsm_workspace *work;
     const blsm_tuning *tuning;
     blsm_transport transport;
+    bool nearly_standard; /* whether the values' coordinates are close to standard normal */
     /* By order. */
     double *position, *momentum, *force, *mass, *loading, *bend;
     double *log_scales, *rate; /* the rate is d log scale / d position */
@@ -36,7 +37,8 @@ typedef struct {
 void blsm_hamiltonian_init(blsm_hamiltonian *self, blsm_workspace *work, const blsm_tuning *tuning,
                            blsm_arena *arena);
 
-/* Must be called whenever `by_value`, or the scales' typical values or masses, have changed. */
+/* Must be called whenever `by_value`, or the scales' typical values or masses, have changed.
+ * Leaves the workspace's scales stale. */
 void blsm_hamiltonian_retune(blsm_hamiltonian *self);
 
 /* Sets the positions to `point` and draws the momenta. The mixing factors must be fresh. */

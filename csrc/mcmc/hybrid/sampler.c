@@ -11,6 +11,10 @@
 /* The Hamiltonian move does most of the mixing. The others need no tuning, and so free a chain
  * that it has left somewhere awkward; once in this many iterations is enough for that. */
 #define PERIOD 8
+/* The joint draw of trades may take this many multiplications, and so many more for each value of
+ * a pass. That keeps it a small part of an iteration, unless the iteration is short anyway. */
+#define JOINT_WORK 1e5
+#define JOINT_WORK_PER_VALUE 5
 
 void blsm_hybrid_sampler_init(blsm_hybrid_sampler *self, const blsm_model *model,
                               const blsm_kernels *kernels, const blsm_tuning *tuning,
@@ -18,6 +22,9 @@ void blsm_hybrid_sampler_init(blsm_hybrid_sampler *self, const blsm_model *model
 {
     blsm_workspace_init(&self->work, model, kernels, arena);
     blsm_hamiltonian_init(&self->hamiltonian, &self->work, tuning, arena);
+    double pass_cost = (double)blsm_pass_cost(model) / (double)self->work.n_free;
+    blsm_overlap_init(&self->overlap, &self->work, JOINT_WORK + JOINT_WORK_PER_VALUE * pass_cost,
+                      arena);
     if (!arena->failed)
         blsm_hamiltonian_retune(&self->hamiltonian);
 }
@@ -27,6 +34,19 @@ static void gamma_sweeps(blsm_workspace *work, double *values, int n_sweeps, bit
 {
     for (int i = 0; i < n_sweeps && !monitor->stopped; i++)
         blsm_gamma_sweep(work, values, rng, monitor);
+}
+
+/* Leaves the mixing factors fresh. Cauchy values need several rounds to pass between modes. */
+static void trade_overlaps(blsm_hybrid_sampler *self, double *values, bitgen_t *rng)
+{
+    bool cauchy = self->work.model->family == BLSM_CAUCHY;
+    for (int round = 0; round < (cauchy ? self->overlap.n_rounds : 1); round++) {
+        if (cauchy)
+            blsm_overlap_leap(&self->work, values, rng);
+        blsm_draw_mixing(&self->work, values, rng);
+        blsm_overlap_trade(&self->overlap, values, rng);
+    }
+    blsm_overlap_trade_nearly(&self->work, values, rng);
 }
 
 double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int64_t iteration,
@@ -42,13 +62,17 @@ double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int
     bool cauchy = work->model->family == BLSM_CAUCHY, all_moves = iteration % PERIOD == 0;
     if (cauchy || all_moves)
         blsm_gamma_sweep(work, point.values, rng, monitor);
-    blsm_draw_mixing(work, point.values, rng);
+    bool overlapping = blsm_has_partitions(work->model);
+    if (overlapping)
+        trade_overlaps(self, point.values, rng);
+    else
+        blsm_draw_mixing(work, point.values, rng);
     if (cauchy && all_moves) {
         if (work->model->parent)
             blsm_tree_block(work, point.values, rng);
         blsm_common_shift(work, point.values, rng);
     }
-    if (all_moves)
+    if (all_moves || overlapping)
         blsm_scales_sweep(&work->scales, point, work->mixing, 1, rng, monitor);
     blsm_outcome outcome = blsm_hamiltonian_move(&self->hamiltonian, point, rng, monitor);
     if (iteration < warmup && !monitor->stopped)

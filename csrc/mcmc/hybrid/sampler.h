@@ -3,10 +3,12 @@
 #define BLSM_HYBRID_SAMPLER_H
 
 #include "hamiltonian.h"
+#include "overlap.h"
 
 typedef struct {
     blsm_workspace work;
     blsm_hamiltonian hamiltonian;
+    blsm_overlap overlap;
 } blsm_hybrid_sampler;
 
 /* The sampler must then stay where it is, since its parts point to each other. */

@@ -7,11 +7,22 @@
 
 #include "mcmc/hybrid/adaptation.h"
 #include "mcmc/hybrid/gamma_sweep.h"
+#include "mcmc/hybrid/overlap.h"
 #include "mcmc/hybrid/trades.h"
 #include "problem.h"
 
 enum { REPLICATES = 800, N_STATISTICS = 8 };
-typedef enum { GAMMA_SWEEP, TREE_BLOCK, COMMON_SHIFT, CENTRED_SCALES, HAMILTONIAN } move;
+typedef enum {
+    GAMMA_SWEEP,
+    TREE_BLOCK,
+    COMMON_SHIFT,
+    CENTRED_SCALES,
+    HAMILTONIAN,
+    SINGLE_TRADES,
+    JOINT_TRADES,
+    NEAR_TRADES,
+    LEAPS
+} move;
 
 static problem p;
 
@@ -105,6 +116,9 @@ static void apply(move which, const blsm_kernels *kernels, bitgen_t *rng)
     blsm_tuning tuning = blank_tuning(&p.model, &arena);
     blsm_workspace_init(&work, &p.model, kernels, &arena);
     blsm_hamiltonian_init(&hamiltonian, &work, &tuning, &arena);
+    blsm_overlap overlap;
+    blsm_overlap_init(&overlap, &work, which == JOINT_TRADES ? 1e4 : 0, &arena);
+    CHECK((overlap.n_joint > 20) == (which == JOINT_TRADES));
     if (which == HAMILTONIAN)
         tune(&hamiltonian, rng);
     for (int i = 0; i < 3; i++) {
@@ -118,6 +132,12 @@ static void apply(move which, const blsm_kernels *kernels, bitgen_t *rng)
             blsm_common_shift(&work, p.values, rng);
         else if (which == CENTRED_SCALES)
             blsm_scales_sweep(&work.scales, p.point, work.mixing, 1, rng, &monitor);
+        else if (which == SINGLE_TRADES || which == JOINT_TRADES)
+            blsm_overlap_trade(&overlap, p.values, rng);
+        else if (which == NEAR_TRADES)
+            blsm_overlap_trade_nearly(&work, p.values, rng);
+        else if (which == LEAPS)
+            blsm_overlap_leap(&work, p.values, rng);
         else
             blsm_hamiltonian_move(&hamiltonian, p.point, rng, &monitor);
     }
@@ -135,6 +155,7 @@ static void test_invariance(move which, const blsm_kernels *kernels, bitgen_t *r
         add_statistics(-1, changes);
         apply(which, kernels, rng);
         add_statistics(1, changes);
+        CHECK(which < SINGLE_TRADES || which == NEAR_TRADES || fabs(changes[0]) < 1e-6);
         n_moved += fabs(changes[6]) > 1e-6;
         for (int s = 0; s < N_STATISTICS; s++) {
             sums[s] += changes[s];
@@ -144,6 +165,30 @@ static void test_invariance(move which, const blsm_kernels *kernels, bitgen_t *r
     CHECK(n_moved > REPLICATES / 2);
     for (int s = 0; s < N_STATISTICS; s++)
         CHECK_CLOSE(sums[s], 0, 4 * sqrt(squares[s]) + 1e-6);
+}
+
+/* Each inner group of the tree is divided among its children, and again among its leaves' groups,
+ * so that some trades are sums of others. A near partition lists its last part as leaves. */
+static blsm_partitions partition_tree(bool near)
+{
+    static int32_t groups[2][4 * CAPACITY];
+    static int64_t end[2][2 * CAPACITY];
+    const blsm_tree *tree = &p.tree;
+    int32_t count = 0, n = 0, *entries = groups[near];
+    for (int32_t whole = 0; whole < tree->n_groups; whole++)
+        for (int deep = 0; deep < 2 && !blsm_is_leaf(&p.model, whole); deep++) {
+            entries[n++] = whole;
+            for (int32_t g = whole + 1; g < tree->n_groups && tree->parent[g] >= whole; g++)
+                if (deep ? blsm_is_leaf(&p.model, g) : tree->parent[g] == whole)
+                    entries[n++] = g;
+            if (near) {
+                int32_t last = entries[--n];
+                for (int32_t leaf = tree->first_leaf[last]; leaf < tree->end_leaf[last]; leaf++)
+                    entries[n++] = ~leaf;
+            }
+            end[near][count++] = n;
+        }
+    return (blsm_partitions){count, entries, end[near]};
 }
 
 int main(void)
@@ -159,8 +204,14 @@ int main(void)
         for (move which = GAMMA_SWEEP; which <= HAMILTONIAN; which++)
             if (which != COMMON_SHIFT || p.model.n_classes > 2)
                 test_invariance(which, blsm_available_kernels(0), &rng);
+        blsm_partitions partitions = partition_tree(false), near = partition_tree(true);
         forget_tree(&p);
         test_invariance(i % 3 ? GAMMA_SWEEP : HAMILTONIAN, blsm_available_kernels(0), &rng);
+        p.model.partitions = partitions;
+        p.model.near_partitions = near;
+        for (move which = SINGLE_TRADES; which <= LEAPS; which++)
+            if (which != LEAPS || p.model.family == BLSM_CAUCHY)
+                test_invariance(which, blsm_available_kernels(0), &rng);
     }
     return 0;
 }
