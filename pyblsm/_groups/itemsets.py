@@ -23,6 +23,9 @@ MEMBER_BYTES = 16  # for each row of each group, while the table grows and is co
 TALLY_BYTES = 64  # for each order of each group, while the spans are made
 MAX_PATTERNS = 1e150  # times a squared scale, this still fits in a double
 MIN_WHOLE_CASES = 10  # a group with fewer moves freely enough without trading with its parts
+# Where many groups share fewer cases, the prior holds them, and trades cost more than they gain.
+FEW_GROUPS = 200
+LARGE_DATA = 2000
 
 
 @dataclass(frozen=True)
@@ -88,17 +91,16 @@ class Itemsets:
         spans, span = Spans.of_counts(self.keys.tallies)
         design = Design(counts, self.first, self.end, span, spans, members=self.members)
         cases = design.cases_by_group()
+        if len(span) > max(cases[0], FEW_GROUPS) and cases[0] < LARGE_DATA:
+            return design
         n_wholes = max(np.count_nonzero(cases >= MIN_WHOLE_CASES), 1)
         wholes = np.argsort(-cases, kind="stable")[:n_wholes].astype(np.int32)
         # A full table needs fewer. With many columns, this keeps trading about as cheap as a pass.
         max_entries = len(self.members) + 2 * (self.order + 1) * len(span)
         search = (design, self.rows, wholes, self.min_order < self.order, max_entries)
+        near = find_partitions(*search, near=True) if self.rows.min_cases > 1 else None
         return replace(
-            design,
-            partitions=find_partitions(*search, near=False),
-            near_partitions=find_partitions(*search, near=True)
-            if self.rows.min_cases > 1
-            else None,
+            design, partitions=find_partitions(*search, near=False), near_partitions=near
         )
 
     def cases_by_group(self) -> np.ndarray:

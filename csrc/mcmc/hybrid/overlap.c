@@ -18,6 +18,15 @@ static partition partition_at(const blsm_partitions *partitions, int32_t t)
     return (partition){partitions->groups + first, (size_t)(partitions->end[t] - first)};
 }
 
+static int32_t n_due(const blsm_workspace *work, const blsm_partitions *partitions,
+                     double min_cases)
+{
+    int32_t n = 0;
+    while (n < partitions->count && work->sizes[partition_at(partitions, n).groups[0]] >= min_cases)
+        n++;
+    return n;
+}
+
 static double sign_of(size_t entry) { return entry ? -1 : 1; }
 
 /* Of drawing the first `n` trades together. */
@@ -77,11 +86,11 @@ static double draw_amount(partition p, const double *weights, const double *valu
 }
 
 /* Fills the lower triangle, and leaves the slopes in `amounts`. `spread` is all 0 between uses. */
-static void fill_precision(blsm_overlap *self, const double *weights, const double *values,
-                           double *spread)
+static void fill_precision(blsm_overlap *self, int32_t n, const double *weights,
+                           const double *values, double *spread)
 {
     const blsm_model *model = self->work->model;
-    for (int32_t t = 0; t < self->n_joint; t++) {
+    for (int32_t t = 0; t < n; t++) {
         partition p = partition_at(&model->partitions, t);
         self->least_pivot[t] =
             MIN_PIVOT * expand_prior(p, weights, values, self->work->n_free, self->amounts + t);
@@ -92,7 +101,7 @@ static void fill_precision(blsm_overlap *self, const double *weights, const doub
             double sum = spread[other.groups[0]];
             for (size_t i = 1; i < other.size; i++)
                 sum -= spread[other.groups[i]];
-            self->precision[t * self->n_joint + u] = sum;
+            self->precision[t * n + u] = sum;
         }
         for (size_t i = 0; i < p.size; i++)
             spread[p.groups[i]] = 0;
@@ -102,9 +111,8 @@ static void fill_precision(blsm_overlap *self, const double *weights, const doub
 /* Integrates the amounts out from the last, whose small groups link few others, and then draws
  * each given the earlier ones. Which are left at 0 does not depend on the values, so the draw is
  * exact for the others. */
-static void trade_jointly(blsm_overlap *self, double *values, bitgen_t *rng)
+static void trade_jointly(blsm_overlap *self, int32_t n, double *values, bitgen_t *rng)
 {
-    int32_t n = self->n_joint;
     double *amounts = self->amounts;
     for (int32_t t = n - 1; t >= 0; t--) {
         double *restrict row = self->precision + t * n;
@@ -132,21 +140,23 @@ static void trade_jointly(blsm_overlap *self, double *values, bitgen_t *rng)
               self->work->n_free);
 }
 
-void blsm_overlap_trade(blsm_overlap *self, double *values, bitgen_t *rng)
+void blsm_overlap_trade(blsm_overlap *self, double min_cases, double *values, bitgen_t *rng)
 {
     blsm_workspace *work = self->work;
     const blsm_model *model = work->model;
     size_t n_free = work->n_free;
     double *weights = work->by_value, *spread = work->other_by_value;
+    int32_t n = n_due(work, &model->partitions, min_cases);
+    int32_t n_joint = n < self->n_joint ? n : self->n_joint;
     memset(spread, 0, (size_t)model->n_groups * sizeof(double));
     for (size_t k = 0; k < n_free; k++) {
         set_weights(work, k, weights);
-        for (int32_t t = model->partitions.count - 1; t >= self->n_joint; t--) {
+        for (int32_t t = n - 1; t >= n_joint; t--) {
             partition p = partition_at(&model->partitions, t);
             trade(p, draw_amount(p, weights, values + k, n_free, rng), values + k, n_free);
         }
-        fill_precision(self, weights, values + k, spread);
-        trade_jointly(self, values + k, rng);
+        fill_precision(self, n_joint, weights, values + k, spread);
+        trade_jointly(self, n_joint, values + k, rng);
     }
 }
 
@@ -163,17 +173,19 @@ static double leaf_gain(const blsm_workspace *work, size_t leaf, size_t k, doubl
            (work->leaf_sizes[leaf] - count) * (blsm_softplus(odds) - blsm_softplus(odds + amount));
 }
 
-void blsm_overlap_trade_nearly(blsm_workspace *work, double *values, bitgen_t *rng)
+void blsm_overlap_trade_nearly(blsm_workspace *work, double min_cases, double *values,
+                               bitgen_t *rng)
 {
     const blsm_partitions *partitions = &work->model->near_partitions;
-    if (partitions->count == 0)
+    int32_t n = n_due(work, partitions, min_cases);
+    if (n == 0)
         return;
     size_t n_free = work->n_free;
     double *weights = work->by_value;
     blsm_logits(work->model, values, NULL, work->by_leaf);
     for (size_t k = 0; k < n_free; k++) {
         set_weights(work, k, weights);
-        for (int32_t t = partitions->count - 1; t >= 0; t--) {
+        for (int32_t t = n - 1; t >= 0; t--) {
             partition p = partition_at(partitions, t);
             size_t n_entries = p.size;
             while (p.groups[p.size - 1] < 0)
@@ -214,12 +226,12 @@ static double leap(const double *centres, const double *widths, size_t n, bitgen
     return log_ratio > 0 && isfinite(log_ratio) ? amount : 0;
 }
 
-void blsm_overlap_leap(blsm_workspace *work, double *values, bitgen_t *rng)
+void blsm_overlap_leap(blsm_workspace *work, double min_cases, double *values, bitgen_t *rng)
 {
     const blsm_model *model = work->model;
     size_t n_free = work->n_free;
     double *centres = work->by_value, *widths = work->other_by_value;
-    for (int32_t t = 0; t < model->partitions.count; t++) {
+    for (int32_t t = 0, n = n_due(work, &model->partitions, min_cases); t < n; t++) {
         partition p = partition_at(&model->partitions, t);
         for (size_t i = 0; i < p.size; i++)
             widths[i] = blsm_group_width(&work->scales, p.groups[i]);
@@ -230,6 +242,8 @@ void blsm_overlap_leap(blsm_workspace *work, double *values, bitgen_t *rng)
         }
     }
     for (int32_t g = 0; n_free > 1 && g < model->n_groups; g++) {
+        if (work->sizes[g] < min_cases)
+            continue;
         for (size_t k = 0; k < n_free; k++) {
             centres[k] = -values[g * n_free + k];
             widths[k] = blsm_group_width(&work->scales, g);

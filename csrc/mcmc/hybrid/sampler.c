@@ -11,6 +11,8 @@
 /* The Hamiltonian move does most of the mixing. The others need no tuning, and so free a chain
  * that it has left somewhere awkward; once in this many iterations is enough for that. */
 #define PERIOD 8
+/* But it cannot follow the trades of a group with this many cases, so they run every time. */
+#define MANY_CASES 500
 /* The joint draw of trades may take this many multiplications, and so many more for each value of
  * a pass. That keeps it a small part of an iteration, unless the iteration is short anyway. */
 #define JOINT_WORK 1e5
@@ -37,16 +39,17 @@ static void gamma_sweeps(blsm_workspace *work, double *values, int n_sweeps, bit
 }
 
 /* Leaves the mixing factors fresh. Cauchy values need several rounds to pass between modes. */
-static void trade_overlaps(blsm_hybrid_sampler *self, double *values, bitgen_t *rng)
+static void trade_overlaps(blsm_hybrid_sampler *self, double min_cases, double *values,
+                           bitgen_t *rng)
 {
     bool cauchy = self->work.model->family == BLSM_CAUCHY;
     for (int round = 0; round < (cauchy ? self->overlap.n_rounds : 1); round++) {
         if (cauchy)
-            blsm_overlap_leap(&self->work, values, rng);
+            blsm_overlap_leap(&self->work, min_cases, values, rng);
         blsm_draw_mixing(&self->work, values, rng);
-        blsm_overlap_trade(&self->overlap, values, rng);
+        blsm_overlap_trade(&self->overlap, min_cases, values, rng);
     }
-    blsm_overlap_trade_nearly(&self->work, values, rng);
+    blsm_overlap_trade_nearly(&self->work, min_cases, values, rng);
 }
 
 double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int64_t iteration,
@@ -62,9 +65,9 @@ double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int
     bool cauchy = work->model->family == BLSM_CAUCHY, all_moves = iteration % PERIOD == 0;
     if (cauchy || all_moves)
         blsm_gamma_sweep(work, point.values, rng, monitor);
-    bool overlapping = blsm_has_partitions(work->model);
-    if (overlapping)
-        trade_overlaps(self, point.values, rng);
+    bool trading = blsm_has_partitions(work->model) && (all_moves || work->sizes[0] >= MANY_CASES);
+    if (trading)
+        trade_overlaps(self, all_moves ? 0 : MANY_CASES, point.values, rng);
     else
         blsm_draw_mixing(work, point.values, rng);
     if (cauchy && all_moves) {
@@ -72,7 +75,7 @@ double blsm_hybrid_sampler_step(blsm_hybrid_sampler *self, blsm_point point, int
             blsm_tree_block(work, point.values, rng);
         blsm_common_shift(work, point.values, rng);
     }
-    if (all_moves || overlapping)
+    if (all_moves || trading)
         blsm_scales_sweep(&work->scales, point, work->mixing, 1, rng, monitor);
     blsm_outcome outcome = blsm_hamiltonian_move(&self->hamiltonian, point, rng, monitor);
     if (iteration < warmup && !monitor->stopped)

@@ -82,7 +82,7 @@ def test_groups_mix_when_a_rare_value_has_no_group(family):
 @pytest.mark.parametrize("min_cases", [1, 4])
 def test_a_partition_has_each_leaf_of_its_whole_once(compress, min_cases):
     rng = np.random.default_rng(0)
-    X = rng.choice(3, size=(200, 4), p=[0.6, 0.36, 0.04])[:, [0, 1, 2, 3, 3]]
+    X = rng.choice(3, size=(500, 4), p=[0.6, 0.38, 0.02])[:, [0, 1, 2, 3, 3]]
     model = InteractionClassifier(3, compress=compress, min_cases=min_cases, **QUICK)
     design = fit_of(model.fit(X, X[:, 0] > 0)).posterior.run.target.design
     leaves = np.split(design.members, design.end[:-1])

@@ -133,11 +133,11 @@ static void apply(move which, const blsm_kernels *kernels, bitgen_t *rng)
         else if (which == CENTRED_SCALES)
             blsm_scales_sweep(&work.scales, p.point, work.mixing, 1, rng, &monitor);
         else if (which == SINGLE_TRADES || which == JOINT_TRADES)
-            blsm_overlap_trade(&overlap, p.values, rng);
+            blsm_overlap_trade(&overlap, 0, p.values, rng);
         else if (which == NEAR_TRADES)
-            blsm_overlap_trade_nearly(&work, p.values, rng);
+            blsm_overlap_trade_nearly(&work, 0, p.values, rng);
         else if (which == LEAPS)
-            blsm_overlap_leap(&work, p.values, rng);
+            blsm_overlap_leap(&work, 0, p.values, rng);
         else
             blsm_hamiltonian_move(&hamiltonian, p.point, rng, &monitor);
     }
