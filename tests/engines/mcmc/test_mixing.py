@@ -123,3 +123,12 @@ def test_the_warning_names_the_group(good_run):
 @pytest.mark.parametrize("n_stored", [1, 7, 8, 12, 25, 50, 100])
 def test_few_stored_draws_raise_no_false_alarm(good_run, n_stored):
     assert convergence.trouble(good_run.thinned(n_stored * good_run.draw_bytes)) is None
+
+
+def test_trades_do_not_depend_on_where_segments_end(family):
+    X, y = four_columns(3)
+    X[:3, 0] = 3
+    settings = {"prior": family, "min_cases": 5, "chains": 1, "warmup": 40, **SEEDED}
+    whole = InteractionClassifier(2, draws=30, **settings).fit(X, y)
+    pieces = InteractionClassifier(2, draws=3, **settings).fit(X, y).resume(10).resume(17)
+    np.testing.assert_array_equal(pieces.group_draws(), whole.group_draws())
