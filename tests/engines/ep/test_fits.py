@@ -72,7 +72,7 @@ def test_agrees_with_the_hybrid_sampler():
 def test_loo_agrees_with_refits(n_classes):
     rng = np.random.default_rng(0)
     rows = rng.integers(3, size=(300, 3))
-    y = np.where(rng.random(300) < 1, rows[:, -1], rng.integers(n_classes, size=300)) % n_classes
+    y = np.where(rng.random(300) < 0.5, rows[:, -1], rng.integers(n_classes, size=300)) % n_classes
     model = ContextClassifier(
         prior=Prior("gaussian", Fixed(1.5, 1)), classes=range(n_classes), **EP
     )
@@ -146,6 +146,7 @@ def test_any_small_data_converges_to_probabilities(texts, order):
     assert model.evaluate(sequences).log_loss <= model.loo().log_loss + 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:the prior has scales above")
 @pytest.mark.parametrize("scales", [Fixed(1e30), InverseGamma(1e-3, 1e20)])
 def test_scales_beyond_its_range_are_held_with_a_warning(scales):
     model = SequenceModel(20, prior=Prior("gaussian", scales), **EP)
