@@ -146,12 +146,13 @@ def test_any_small_data_converges_to_probabilities(texts, order):
     assert model.evaluate(sequences).log_loss <= model.loo().log_loss + 1e-3
 
 
-@pytest.mark.filterwarnings("ignore:the prior has scales above")
 @pytest.mark.parametrize("scales", [Fixed(1e30), InverseGamma(1e-3, 1e20)])
 def test_scales_beyond_its_range_are_held_with_a_warning(scales):
     model = SequenceModel(20, prior=Prior("gaussian", scales), **EP)
-    with pytest.warns(ConvergenceWarning, match="sigma_.* is beyond 300.*sampler='hybrid'"):
+    with pytest.warns(ConvergenceWarning) as caught:  # a second may say that they were narrowed
         model.fit("abc" * 100)
+    assert "is beyond 300" in str(caught[0].message)
+    assert "sampler='hybrid'" in str(caught[0].message)
     assert model.predict_next("abc" * 9)[0] > 0.9
 
 
