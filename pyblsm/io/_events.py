@@ -1,6 +1,7 @@
 """Tables with one symbol a row, or one spell: event logs, panels and annotations."""
 
 import datetime as dt
+import unicodedata
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -78,8 +79,21 @@ def _sequence_numbers(table: Table, ids: Sequence[str]) -> np.ndarray:
     for name in ids:
         column = table.column(name, "id")
         _refuse_empty(table, column, (None,))
+        _warn_of_lookalikes(column)
         numbers = pd.factorize(numbers * len(column.values) + column.codes)[0]
     return numbers.astype(np.int32)
+
+
+def _warn_of_lookalikes(ids: Column) -> None:
+    """Ids are compared exactly, since some systems tell them apart by letter case."""
+    first_spellings: dict[str, str] = {}
+    for each in ids.values:
+        if isinstance(each, str):
+            key = unicodedata.normalize("NFKC", each).casefold().rstrip(".")
+            if (other := first_spellings.setdefault(key, each)) != each:
+                text = f"the ids {other!r} and {each!r} look alike, but are read as two sequences."
+                warn(f"{text} Spell them alike if they are one.", UserWarning)
+                return
 
 
 def _times(table: Table, columns: list[Column]) -> tuple[Times, list[np.ndarray]]:

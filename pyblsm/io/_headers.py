@@ -90,7 +90,9 @@ def _has_row_names(names: list[str], codes: np.ndarray, body: Grid, certain: boo
         return False
     labels = body.codes[:, 0]
     unnamed = names[0] in NAMELESS and len(names) > 1
-    if not (labels.all() and (unnamed or (body.lengths == len(names) + 1).all())):
+    # A delimiter that merely ends each row adds no column.
+    left_out = (body.lengths == len(names) + 1).all() and body.widths.max() > len(names)
+    if not (labels.all() and (unnamed or left_out)):
         return False
     distinct = body.texts[np.unique(labels)]
     numbered, unique = all(map(str.isdecimal, distinct)), len(distinct) == len(labels)

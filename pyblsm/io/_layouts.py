@@ -38,6 +38,9 @@ def sequences_in(table: Table, options: Options, name: str) -> list[list[Any]]:
     if options.columns is None and not downwards:
         _guesses.refuse_odd_columns(replace(table, columns=states))
     _check_states([state for column in states for state in column.values], options, name)
+    if options.state is not None and not states[0].present():
+        template = "column {!r} holds no states. Pass another as {}."
+        raise ValueError(Message(template, states[0].name, Option("state")))
     if downwards:
         return read_events(table, states[0], options.ids, options.time, options.until, options.step)
     rows: list[list[Any]] = []

@@ -101,6 +101,22 @@ def test_ids_are_text_and_ties_keep_their_order(read):
     assert read("user,when,page\n01,1,b\n1,1,c\n01,1,a\n", **LOG) == [["b", "a"], ["c"]]
 
 
+@pytest.mark.parametrize("other", ["ANN", "ann."])
+def test_ids_that_look_alike_warn(read, other):
+    with pytest.warns(UserWarning, match="look alike"):
+        assert read(f"user,when,page\nann,1,a\n{other},2,b\n", **LOG) == [["a"], ["b"]]
+
+
+def test_an_empty_column_of_states_is_refused(read):
+    with pytest.raises(ValueError, match="holds no states"):
+        read("user,when,page\nu,1,\nu,2,\n", **LOG)
+
+
+def test_a_delimiter_that_ends_the_rows_makes_no_row_names(read):
+    assert read("t1,t2,t3\na,b,a,\nb,b,a,\n") == ROWS
+    assert read("path,n\na>b,1,\nb,2,\n", columns=["path"], separator=">") == [["a", "b"], ["b"]]
+
+
 def test_gaps_warn_and_a_step_makes_them_missing(read):
     with pytest.warns(UserWarning, match="step=2"):
         read(log(2, 4, 6, 10), **LOG)
