@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.special import softmax
 
@@ -140,6 +140,7 @@ def test_it_converges_with_no_settings_and_predicts(data, settings, loss):
     st.lists(st.text("abcd", max_size=30), min_size=1, max_size=4).filter(any), st.integers(0, 8)
 )
 def test_any_small_data_converges_to_probabilities(texts, order):
+    assume(len(texts) == 1 or max(map(len, texts)) > 1)  # else it is refused, as a column
     sequences = list(map(list, texts))
     model = SequenceModel(order, alphabet="abcd", **EP).fit(sequences)
     np.testing.assert_allclose(model.predict_proba("abdcaab").sum(axis=1), 1)
