@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._estimators.interaction_classifier import InteractionClassifier
     from ._estimators.loading import load
     from ._estimators.sequence_model import SequenceModel
-    from .priors import Fixed, InverseGamma, LogNormal, Prior
+    from .priors import Fixed, InverseGamma, LogNormal, Prior, SymbolFactors
 
     __version__: str
 
@@ -30,6 +30,7 @@ __all__ = [
     "LogNormal",
     "Prior",
     "SequenceModel",
+    "SymbolFactors",
     "datasets",
     "io",
     "load",
@@ -40,7 +41,7 @@ __all__ = [
 # Each name is imported when it is first used, since pandas and scikit-learn take seconds.
 _HOMES = {
     **dict.fromkeys(["MISSING", "START"], "_data.symbols"),
-    **dict.fromkeys(["Fixed", "InverseGamma", "LogNormal", "Prior"], "priors"),
+    **dict.fromkeys(["Fixed", "InverseGamma", "LogNormal", "Prior", "SymbolFactors"], "priors"),
     "ContextClassifier": "_estimators.context_classifier",
     "ConvergenceWarning": "_engines.diagnostics",
     "Evaluation": "_estimators.evaluation",

@@ -2,10 +2,10 @@
 
 A coefficient of order ``o`` is Gaussian or Cauchy with scale σ_o. The intercept's scale σ₀ is
 fixed, and the others have a :class:`LogNormal`, :class:`InverseGamma` or :class:`Fixed`
-hyperprior.
+hyperprior. With :class:`SymbolFactors`, a pattern's scale depends on its symbols too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ._support.choices import FAMILIES
-from ._support.limits import SCALE_LIMITS
+from ._support.limits import FACTOR_LIMITS, SCALE_LIMITS
 
-__all__ = ["Fixed", "InverseGamma", "LogNormal", "Prior"]
+__all__ = ["Fixed", "InverseGamma", "LogNormal", "Prior", "SymbolFactors"]
 
 
 def _number(name: str, value: Any, low: float, high: float) -> float:
@@ -111,6 +111,45 @@ class Fixed:
 
 
 @dataclass(frozen=True)
+class SymbolFactors:
+    """Lets a pattern's scale depend on its symbols.
+
+    The scale is σ_o, times the *own* factor of the pattern's oldest symbol, times the *carry*
+    factor of each newer one. So a low carry means that what lies behind the symbol matters little.
+    Only the newest 20 symbols have factors.
+
+    Parameters
+    ----------
+    spread : float, default 0.35
+        The prior's standard deviation of each learnt log factor.
+    own, carry : dict, optional
+        With neither, the factors are learnt. With either they are fixed, and a symbol that is not
+        listed has 1. :data:`pyblsm.START` and :data:`pyblsm.MISSING` may be listed too.
+    """
+
+    spread: float = 0.35
+    own: Mapping[Hashable, float] | None = None
+    carry: Mapping[Hashable, float] | None = None
+
+    def __post_init__(self) -> None:
+        _check_field(self, "spread", 1e-6, 3)
+        for name in ("own", "carry"):
+            if (given := getattr(self, name)) is None:
+                continue
+            if not hasattr(given, "items"):
+                raise ValueError(
+                    f"{name} must be a dict from symbols to factors, such as {{' ': 0.5}}; "
+                    f"got {given!r}."
+                )
+            checked = {s: _number(f"{name}[{s!r}]", f, *FACTOR_LIMITS) for s, f in given.items()}
+            object.__setattr__(self, name, checked)
+
+    def __hash__(self) -> int:
+        listed = (frozenset((each or {}).items()) for each in (self.own, self.carry))
+        return hash((self.spread, *listed))
+
+
+@dataclass(frozen=True)
 class Prior:
     """The prior of all the coefficients.
 
@@ -122,11 +161,15 @@ class Prior:
         The hyperprior of σ₁, σ₂, ... By default ``fit`` picks one, and shows it in ``prior_``.
     intercept_scale : float, optional
         σ₀. By default 10 for the Gaussian family and 5 for the Cauchy.
+    factors : SymbolFactors, optional
+        For histories. Only the Gaussian family can learn them, and ``prior_`` then holds them as
+        fixed ones.
     """
 
     family: str
     scales: LogNormal | InverseGamma | Fixed | None = None
     intercept_scale: float | None = None
+    factors: SymbolFactors | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.family, str) or self.family not in FAMILIES:
@@ -138,6 +181,8 @@ class Prior:
             )
         if self.intercept_scale is not None:
             _check_field(self, "intercept_scale", *SCALE_LIMITS)
+        if not isinstance(self.factors, SymbolFactors | None):
+            raise ValueError(f"factors must be SymbolFactors(...) or None; got {self.factors!r}.")
 
     @classmethod
     def paper(cls, family: str) -> "Prior":

@@ -63,7 +63,7 @@ TARGET static double ep_draw(const blsm_ep_graph *graph, size_t block, const bls
     vector *h = take(&scratch, n_classes), *normals = take(&scratch, n_classes + 2);
     vector *variances = self.cavity, *slopes = self.slope;
     vector *sums = (vector *)turn->own_sums, *values = (vector *)turn->values;
-    vector variance = GATHER(turn->variances, graph->span + slot);
+    vector variance = GATHER(turn->variances, turn->span);
     for (int i = 0; i < LANES; i++)
         parent[i] = first_entry(turn->parent[i], n_classes);
     normals_of(*(const integers *)(graph->group + slot), turn->key, n_classes + 1, normals);

@@ -83,6 +83,7 @@ typedef struct {
     uint64_t key; /* with a group's number, settles its random numbers */
     float noise;  /* 1, or 0 for the mean */
     const float *variances;
+    const int32_t *span;   /* by lane: an entry of `variances` */
     const float *sums;     /* of the blocks drawn so far */
     const int32_t *parent; /* by lane: a slot of `sums` */
     float *own_sums, *values;

@@ -56,6 +56,7 @@ int blsm_ep_draw(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
         for (size_t i = 1; i < selection->n_blocks && !blsm_stopped_after(monitor, (int64_t)size);
              i++) {
             turn.parent = selection->parent + i * lanes;
+            turn.span = selection->span + i * lanes;
             turn.own_sums = sums + (i < selection->n_inner ? i : selection->n_inner) * size;
             draws->log_likelihood[d] +=
                 kernels->draw(graph, (size_t)selection->blocks[i], &turn, scratch);

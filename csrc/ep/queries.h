@@ -20,6 +20,7 @@ typedef struct {
     size_t n_blocks, n_inner, n_wanted;
     const int32_t *blocks;
     const int32_t *parent; /* by place: a place */
+    const int32_t *span;   /* by place: where its V is in a draw's variances */
     const int32_t *wanted; /* places, in order */
 } blsm_ep_selection;
 

@@ -10,6 +10,7 @@ COMMANDS = {
     "predict": ("reports", "Print the probabilities before each symbol, or for each row."),
     "generate": ("reports", "Draw a new sequence from a model."),
     "patterns": ("reports", "List the patterns that matter most, with credible intervals."),
+    "factors": ("reports", "List each symbol's factors, for a model with the adaptive prior."),
     "summary": (
         "reports",
         "Check a fit: its engine, whether it converged, and each scale's interval.",
@@ -20,6 +21,7 @@ COMMANDS = {
 # What each picture takes besides its model.
 PLOTS = {
     "scales": (),
+    "factors": ("n",),
     "trace": ("quantity", "pattern", "response"),
     "autocorrelation": ("quantity", "pattern", "response"),
     "patterns": ("n",),

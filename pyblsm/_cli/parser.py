@@ -98,7 +98,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the file to save")
     add = parser.add_argument_group("the model").add_argument
     add("--order", type=int, help="symbols of history (default: 10), or columns in a pattern")
-    add("--prior", choices=choices.FAMILIES, help="default: gaussian")
+    add(
+        "--prior", choices=choices.PRIORS, help="default: gaussian; adaptive mostly predicts better"
+    )
     add(
         "--alphabet",
         type=values.alphabet,
@@ -192,6 +194,8 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("patterns", ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
     add("-n", type=values.count, default=20, help="how many (default: 20)")
 
+    command("factors", ["song.blsm --csv"], _add_model, _add_output, _add_level)
+
     command("summary", ["dna.blsm --json"], _add_model, _add_output, _add_level)
 
     examples = ["tree dna.blsm -o tree.png", "surprise dna.blsm other.fasta -o surprise.pdf"]
@@ -200,7 +204,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("model", metavar="MODEL", help="a saved model; for compression, the data itself")
     add("data", metavar="FILE", nargs="?", help="data, or for compare_medians a second model")
     add("-o", "--output", metavar="PICTURE", required=True, help="a .png, .pdf or .svg file")
-    add("-n", type=values.count, help="for patterns and tree: how many")
+    add("-n", type=values.count, help="for factors, patterns and tree: how many")
     add("--order", type=int, help="for compression: the highest order")
     add("--quantity", help="for trace and autocorrelation: a row of the summary, such as sigma_2")
     add("--pattern", help="or a pattern, written like generate's --prefix, or as COLUMN=VALUE,...")

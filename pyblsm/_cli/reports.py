@@ -101,6 +101,11 @@ def patterns(arguments: Namespace) -> None:
     )
 
 
+def factors(arguments: Namespace) -> None:
+    table = load(arguments.model).symbol_factors(level=arguments.level)
+    print_table(table.reset_index(), arguments.style)
+
+
 def loo(arguments: Namespace) -> None:
     print_table(pd.DataFrame([load(arguments.model).loo()]), arguments.style, single=True)
 

@@ -15,6 +15,36 @@ cdef extern from "runtime.h" nogil:
         void *context
 
 
+cdef extern from "ep/factors.h" nogil:
+    enum:
+        BLSM_MAX_FACTOR_DEPTH
+
+    ctypedef struct blsm_runs:
+        size_t n_runs
+        int32_t depth
+        const int32_t *low
+        const int32_t *high
+        const int32_t *symbols
+
+    ctypedef struct blsm_factors:
+        const double *own
+        const double *carry
+        double least
+        const double *most
+
+    ctypedef struct blsm_factor_slopes:
+        double *own
+        double *carry
+        double *tails
+
+    void blsm_run_variances(const blsm_runs *, const blsm_factors *, const double *tails,
+                            float *out, size_t stride)
+    void blsm_run_slopes(const blsm_runs *, const blsm_factors *, const double *tails,
+                         const float *by_slot, const int32_t *slot, const blsm_factor_slopes *)
+    void blsm_run_rates(const blsm_runs *, const blsm_factors *, const double *tails,
+                        const blsm_factor_slopes *, size_t stride)
+
+
 cdef extern from "ep/layout.h" nogil:
     ctypedef struct blsm_ep_tree:
         int32_t n_groups, n_sites, lanes, chunk_sites
@@ -99,6 +129,7 @@ cdef extern from "ep/queries.h" nogil:
         size_t n_blocks, n_inner, n_wanted
         const int32_t *blocks
         const int32_t *parent
+        const int32_t *span
         const int32_t *wanted
 
     ctypedef struct blsm_ep_draws:

@@ -2,6 +2,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._engines.ep.factored import Runs
 from .._engines.ep.layout import Layout, Selection
 from .._engines.ep.state import State
 from .._groups.tree import ContextTree
@@ -16,6 +17,7 @@ SKEW_TERMS: int
 UPDATE: int
 REFRESH: int
 SCORE: int
+MAX_FACTOR_DEPTH: int
 
 _Poll = Callable[[], None] | None
 
@@ -24,6 +26,19 @@ def lay_out(
     tree: ContextTree, first_site: np.ndarray, weight: np.ndarray, chunk_sites: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each group's slot, each site's slot, and the chunks: see csrc/ep/layout.h."""
+
+class FactoredRuns:
+    """See csrc/ep/factors.h. `squares` is 2 x symbols, the own factors' first."""
+
+    def __init__(self, runs: Runs, squares: np.ndarray, least: float, most: np.ndarray) -> None: ...
+    def variances(self, tails: np.ndarray, out: np.ndarray) -> None:
+        """`tails` has a row for each draw, and `out` is draws x runs."""
+
+    def slopes(self, tails: np.ndarray, by_slot: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """By the logarithms of `squares`, and then by `tails`."""
+
+    def rates(self, tails: np.ndarray) -> np.ndarray:
+        """Likewise, with a row for each pair of runs."""
 
 class Graph:
     """Works in the arrays of `state`: see csrc/ep/sweep.h and queries.h."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
 from . cimport blsm as c
@@ -11,6 +12,7 @@ MESSAGE_ROWS, BELIEF_ROWS, N_TOTALS = c.BLSM_EP_MESSAGE_ROWS, c.BLSM_EP_BELIEF_R
 HAZARD_TERMS, SPREAD_TERMS = c.BLSM_HAZARD_TERMS, c.BLSM_SPREAD_TERMS
 N_NODES, SKEW_TERMS = c.BLSM_NODES, c.BLSM_SKEW_TERMS
 UPDATE, REFRESH, SCORE = c.BLSM_EP_UPDATE, c.BLSM_EP_REFRESH, c.BLSM_EP_SCORE
+MAX_FACTOR_DEPTH = c.BLSM_MAX_FACTOR_DEPTH
 
 
 def lanes():
@@ -38,6 +40,50 @@ def lay_out(tree, first_site, weight, int32_t chunk_sites):
         status = c.blsm_ep_lay_out(&given, &layout)
     call.check(status)
     return slot_of_group, slot_of_site, chunks[: layout.n_chunks + 1]
+
+
+@cython.boundscheck(False)
+cdef class FactoredRuns:
+    cdef Call owner
+    cdef c.blsm_runs runs
+    cdef c.blsm_factors factors
+    cdef Py_ssize_t n_symbols
+
+    def __cinit__(self, runs, squares, double least, most):
+        cdef Call call = Call()
+        self.owner, self.n_symbols = call, squares.shape[1]
+        self.runs.n_runs, self.runs.depth = len(runs.low), len(most) - 2
+        self.runs.low = call.int32s(runs.low, self.runs.n_runs)
+        self.runs.high = call.int32s(runs.high, self.runs.n_runs)
+        self.runs.symbols = call.int32s(runs.symbols, len(runs.symbols))
+        self.factors.own = call.doubles(squares[0], self.n_symbols)
+        self.factors.carry = call.doubles(squares[1], self.n_symbols)
+        self.factors.least, self.factors.most = least, call.doubles(most, len(most))
+
+    def variances(self, const double[:, ::1] tails, float[:, :] out):
+        cdef Py_ssize_t draw
+        cdef size_t stride = out.strides[1] // sizeof(float)
+        with nogil:
+            for draw in range(tails.shape[0]):
+                c.blsm_run_variances(
+                    &self.runs, &self.factors, &tails[draw, 0], &out[draw, 0], stride
+                )
+
+    def slopes(self, const double[::1] tails, const float[::1] by_slot, const int32_t[::1] slots):
+        result = np.zeros(2 * self.n_symbols + len(tails))
+        cdef c.blsm_factor_slopes out = self.as_slopes(result)
+        with nogil:
+            c.blsm_run_slopes(&self.runs, &self.factors, &tails[0], &by_slot[0], &slots[0], &out)
+        return result
+
+    def rates(self, const double[::1] tails):
+        result = np.zeros((self.runs.n_runs // 2, 2 * self.n_symbols + len(tails)))
+        cdef c.blsm_factor_slopes out = self.as_slopes(result.ravel())
+        c.blsm_run_rates(&self.runs, &self.factors, &tails[0], &out, result.shape[1])
+        return result
+
+    cdef c.blsm_factor_slopes as_slopes(self, double[::1] row) except *:
+        return c.blsm_factor_slopes(&row[0], &row[self.n_symbols], &row[2 * self.n_symbols])
 
 
 cdef c.blsm_ep_rows as_rows(Call call, slots, variances) except *:
@@ -73,7 +119,7 @@ cdef class Graph:
         graph.group = call.int32s(layout.group, n_slots)
         graph.response = call.int32s(layout.response, n_slots - n_inner)
         graph.weight = call.floats(layout.weight, n_slots - n_inner)
-        graph.variances = call.floats(state.variances, len(layout.spans))
+        graph.variances = call.floats(state.variances, layout.n_spans)
         graph.gradient = call.floats(state.gradient, n_slots)
         graph.curvature = call.floats(state.curvature, n_slots)
         graph.messages = call.floats(state.messages, n_slots * graph.n_classes * MESSAGE_ROWS)
@@ -151,13 +197,14 @@ cdef class Graph:
         chosen.n_inner = np.searchsorted(selection.blocks, self.graph.n_inner)
         chosen.blocks = call.int32s(selection.blocks, chosen.n_blocks)
         chosen.parent = call.int32s(selection.parent, chosen.n_blocks * self.kernels.lanes)
+        chosen.span = call.int32s(selection.span, chosen.n_blocks * self.kernels.lanes)
         chosen.wanted = call.int32s(selection.wanted, chosen.n_wanted)
         values = np.empty((len(keys), chosen.n_wanted, self.graph.n_classes), np.float32)
         log_likelihood = np.empty(len(keys))
         cdef c.blsm_ep_draws draws
-        draws.n_draws, draws.n_spans, draws.noise = len(keys), self.n_spans, noise
+        draws.n_draws, draws.n_spans, draws.noise = len(keys), variances.shape[1], noise
         draws.keys = <uint64_t *>call.data(keys, np.uint64, draws.n_draws)
-        draws.variances = call.floats(variances, draws.n_draws * self.n_spans)
+        draws.variances = call.floats(variances, draws.n_draws * draws.n_spans)
         draws.values = call.floats(values, values.size)
         draws.log_likelihood = call.doubles(log_likelihood, draws.n_draws)
         with nogil:

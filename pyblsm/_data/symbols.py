@@ -153,6 +153,10 @@ class Alphabet:
     def __contains__(self, symbol: Hashable) -> bool:
         return symbol in self._codes
 
+    def extended(self, symbols: Iterable[Hashable]) -> "Alphabet":
+        """With more symbols after its own, whose codes stay."""
+        return Alphabet([*self.symbols, *(s for s in dict.fromkeys(symbols) if s not in self)])
+
     def code(self, symbol: Any) -> int:
         return self._codes.get(plain(symbol), UNSEEN_CODE)
 

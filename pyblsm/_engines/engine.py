@@ -9,7 +9,7 @@ from .._model.problem import Problem
 from .._storage.arrays import Reader
 from .._support.choices import SAMPLERS
 from .._support.limits import DEFAULT_CHAINS, MAX_CHAINS, MAX_ITERATIONS, Budget
-from .._support.parameters import check_choice, check_integer, check_memory
+from .._support.parameters import check_choice, check_integer, check_memory, check_n_jobs
 from .posterior import Posterior
 
 
@@ -24,6 +24,7 @@ class Settings:
     draws: int | None
     thin: int
     max_memory: int
+    n_jobs: int | None
 
     @classmethod
     def of(cls, estimator: Any) -> "Settings":
@@ -38,6 +39,7 @@ class Settings:
             None if draws is None else check_integer("draws", draws, 1, MAX_ITERATIONS),
             check_integer("thin", estimator.thin, 1, MAX_ITERATIONS),
             check_memory(estimator.max_memory),
+            check_n_jobs(estimator.n_jobs),
         )
 
     @property

@@ -150,7 +150,8 @@ class Posterior(ABC):
         )
         draws = self._zeros(1, "these draws", "")[:, :, 0]
         free = draws[..., -self.problem.n_free :]
-        free[:] = self.stored_scales[..., len(pattern), None] * draw(free.shape)
+        multiplier = self.problem.grouping.multipliers_along(pattern)[-1]
+        free[:] = multiplier * self.stored_scales[..., len(pattern), None] * draw(free.shape)
         return draws
 
     def clearest_groups(self, n: int, level: float) -> np.ndarray:
@@ -182,7 +183,8 @@ class Posterior(ABC):
         self, group: int, patterns: Iterable[Pattern]
     ) -> Iterator[tuple[Pattern, np.ndarray]]:
         """Split some of the group's patterns off its draws, one after another."""
-        family, scales = self.problem.prior.family, self.stored_scales
+        family = self.problem.prior.family
+        scales = self.stored_scales * self.problem.grouping.multipliers_of(group)
         exponent = 2 if family == "gaussian" else 1
         rng = np.random.default_rng([self.seed, _SPLIT_STREAM, group])
         free = np.s_[..., -self.problem.n_free :]

@@ -6,8 +6,11 @@ import numpy as np
 
 from .._model.problem import Problem
 from .._support.limits import DEFAULT_MEMORY, SCALE_LIMITS, Budget
+from .._support.messages import Message
 from .._support.progress import quiet
+from .._support.warnings import warn
 from ..priors import Fixed
+from .diagnostics import ConvergenceWarning
 from .engine import Engine, Settings
 from .ep.engine import Propagation, obstacle, unsolved
 from .ep.posterior import ApproximatePosterior
@@ -36,6 +39,16 @@ def choose_engine(problem: Problem, settings: Settings) -> Engine:
     in_range = (problem.hyperprior.location[1:] < np.log(SCALE_RANGE[1])).all()
     suits_ep = large and in_range and not obstacle(problem) and not settings.asks_for_chains
     return ENGINES["ep" if suits_ep else "hybrid"]
+
+
+def with_factors_fixed(problem: Problem, settings: Settings) -> Problem:
+    """For a sampler, which takes the factors that the deterministic fit learns."""
+    if not problem.learns_factors:
+        return problem
+    approximation = unsolved(problem, 0, 1, DEFAULT_MEMORY).solved(settings.n_jobs, quiet)
+    if trouble := approximation.trouble():
+        warn(Message("while learning the symbol factors, {}", trouble), ConvergenceWarning)
+    return approximation.problem
 
 
 def approximation_of(

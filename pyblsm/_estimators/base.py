@@ -36,8 +36,9 @@ from . import saving, tables
 from .evaluation import Evaluation
 from .fit import Fit
 
-_SHARED_DOC = """prior : Prior, "gaussian" or "cauchy", default "gaussian"
-        A family's name stands for that family with the default hyperprior.
+_SHARED_DOC = """prior : Prior, "gaussian", "cauchy" or "adaptive", default "gaussian"
+        A family's name stands for that family with the default hyperprior. "adaptive" is the
+        Gaussian one with learnt :class:`~pyblsm.SymbolFactors`, for histories.
     sampler : {"auto", "ep", "hybrid", "slice"}, default "auto"
         "hybrid" and the paper's "slice" are exact. "ep" is a deterministic approximation, hundreds
         of times faster, for Gaussian priors on histories. "auto" picks it where it applies, groups
@@ -187,6 +188,18 @@ class Estimator(BaseEstimator, ABC):
         """
         return diagnostics.summarise(self.scales_, self.log_likelihood_, check_level(level))
 
+    def symbol_factors(self, level: float = 0.9) -> pd.DataFrame:
+        """List the factors by which each symbol multiplies the scales of its patterns.
+
+        Returns
+        -------
+        DataFrame
+            By symbol: ``own``, for patterns that open with it, and ``carry``, for those that reach
+            behind it. Then ``own_lower``, ``own_upper``, ``carry_lower`` and ``carry_upper``, at
+            the credible `level`. A factor that the prior fixes is its own bounds.
+        """
+        return tables.symbol_factors(fit_of(self), check_level(level))
+
     def loo(self) -> Evaluation:
         """Score each training case by its prediction from all the others, without refitting.
 
@@ -291,7 +304,6 @@ def start_fit(model: Estimator, X: Any, y: Any) -> Fit:
     """Check the parameters and read the data. `model` stays as it is."""
     prior, settings = as_prior(model.prior), Settings.of(model)
     check_choice("progress", model.progress, "auto", True, False)
-    check_n_jobs(model.n_jobs)
     rng = as_generator(model.random_state)
     return Fit.start(model._read_training_data(X, y), prior, settings, rng)
 

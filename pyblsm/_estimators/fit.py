@@ -8,9 +8,12 @@ import numpy as np
 
 from .._engines.diagnostics import ConvergenceWarning
 from .._engines.engine import Settings
+from .._engines.ep.engine import Propagation
 from .._engines.posterior import Posterior
-from .._engines.registry import ENGINES, budget_for, choose_engine
+from .._engines.registry import ENGINES, budget_for, choose_engine, with_factors_fixed
 from .._groups.grouping import Grouping
+from .._groups.tree import ContextTree
+from .._model import factors
 from .._model.defaults import complete_prior
 from .._model.hyperprior import FIXED, WIDEST
 from .._model.problem import Problem
@@ -37,8 +40,10 @@ class Fit:
         n_classes = len(training.classes)
         grouping = training.group(settings.compress, budget_for(n_classes, settings))
         prior = complete_prior(prior, training.default_scales)
-        problem = Problem(grouping, training.responses, n_classes, prior)
+        training, problem = _pose(training, grouping, prior)
         engine = choose_engine(problem, settings)
+        if not isinstance(engine, Propagation):
+            problem = with_factors_fixed(problem, settings)
         seed, entropy = (int(word) for word in rng.integers(2**63, size=2))
         return cls(training, engine.start(problem, settings, seed, np.random.SeedSequence(entropy)))
 
@@ -100,11 +105,13 @@ class Fit:
 
     def write(self, writer: Writer) -> dict[str, Any]:
         """The groups are left out, so the core only ever follows indices that it made itself."""
-        posterior = self.posterior
+        posterior, table = self.posterior, self.posterior.problem.factors
+        errors = None if table is None or table.errors is None else writer.array(table.errors)
         return self.write_data(writer) | {
             "compress": self.grouping.compress,
             "n_groups": posterior.problem.n_groups,
             "prior": writer.value(posterior.problem.prior),
+            "factor_errors": errors,
             "seed": posterior.seed,
             "engine": {"name": posterior.engine, **posterior.write(writer)},
             "notes": self.notes,
@@ -124,9 +131,23 @@ class Fit:
         budget.max_groups = sum(array.size for array in reader.arrays)
         check_choice("compress", content["compress"], True, False)
         grouping = training.group(content["compress"], budget)
-        problem = Problem(grouping, training.responses, n_classes, reader.value(content["prior"]))
+        training, problem = _pose(training, grouping, reader.value(content["prior"]))
+        if (table := problem.factors) and table.errors is not None:
+            errors = reader.array(content["factor_errors"], np.float64, table.errors.shape, 0, 10)
+            problem = replace(problem, factors=replace(table, errors=errors))
         check_integer("n_groups", content["n_groups"], problem.n_groups, problem.n_groups)
 
         seed, part = check_integer("seed", content["seed"], 0, 2**63), content["engine"]
         posterior = ENGINES[part["name"]].read(problem, seed, part, reader)
         return cls(training, posterior, dict(content["notes"]))
+
+
+def _pose(training: Training, grouping: Grouping, prior: Prior) -> tuple[Training, Problem]:
+    problem = Problem(grouping, training.responses, len(training.classes), prior)
+    if prior.factors is None:
+        return training, problem
+    training = training.with_factors(factors.listed_symbols(prior.factors))
+    assert isinstance(grouping, ContextTree) and training.factored is not None
+    by_lag = training.encoders[: training.order]
+    tree, table = factors.spell_out(prior, grouping, training.factored, by_lag)
+    return training, replace(problem, grouping=tree, factors=table)

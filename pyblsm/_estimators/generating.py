@@ -59,7 +59,7 @@ class _Coefficients:
             return self._of_group(group)
         low, high = node.high + 1, self.tree.order
         draw = self.rng.standard_normal if self.family == "gaussian" else self.rng.standard_cauchy
-        return _Node(history, low, high, self._width(low, high) * draw(self.n_free))
+        return _Node(history, low, high, self._width(history, low, high) * draw(self.n_free))
 
     def _of_group(self, group: int) -> _Node:
         low, high = int(self.tree.min_order[group]), int(self.tree.max_order[group])
@@ -68,14 +68,18 @@ class _Coefficients:
         return _Node(history, low, high, value, group)
 
     def _split(self, node: _Node, cut: int) -> None:
-        widths = self._width(node.low, cut), self._width(cut + 1, node.high)
+        widths = (
+            self._width(node.history, node.low, cut),
+            self._width(node.history, cut + 1, node.high),
+        )
         part = np.asarray(splitting.sample(self.family, node.value, *widths, random_state=self.rng))
         rest = _Node(node.history, cut + 1, node.high, node.value - part, node.group, node.children)
         node.high, node.value, node.group = cut, part, None
         node.children = {int(node.history[cut]): rest}
 
-    def _width(self, low: int, high: int) -> float:
-        return float(self.powers[low : high + 1].sum() ** (1 / self.exponent))
+    def _width(self, history: np.ndarray, low: int, high: int) -> float:
+        weights = self.tree.multipliers_along(history[::-1])[low : high + 1] ** self.exponent
+        return float((weights * self.powers[low : high + 1]).sum() ** (1 / self.exponent))
 
 
 def generate(

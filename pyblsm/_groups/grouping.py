@@ -82,6 +82,12 @@ class Grouping(Protocol):
     def orders(self, group: int) -> np.ndarray:
         """How many patterns of each order the group has."""
 
+    def multipliers_of(self, group: int) -> np.ndarray:
+        """By order: what symbol factors multiply the scales of the group's patterns by."""
+
+    def multipliers_along(self, pattern: Pattern) -> np.ndarray:
+        """Likewise for each ending of a pattern, from the empty one."""
+
     def find(self, pattern: Pattern) -> int | None:
         """The pattern's group, unless training lacks it."""
 

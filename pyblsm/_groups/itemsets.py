@@ -127,6 +127,12 @@ class Itemsets:
             for choice in _excluding_choices(admitted, everyone, order):
                 yield tuple(pairs[number] for number in choice)
 
+    def multipliers_of(self, group: int) -> np.ndarray:
+        return np.ones(self.order + 1)
+
+    def multipliers_along(self, pattern: Pattern) -> np.ndarray:
+        return np.ones(len(pattern) + 1)
+
     def find(self, pattern: Pattern) -> int | None:
         # The pattern is the only one of its order that a case with no other known value has.
         case = np.full((1, len(self.rows.codes)), -1, np.int32)

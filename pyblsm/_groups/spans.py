@@ -40,6 +40,27 @@ class Spans:
         return spans, span_of_run.astype(np.int32)
 
     @classmethod
+    def of_weighted_runs(
+        cls, low: np.ndarray, high: np.ndarray, weights: np.ndarray
+    ) -> tuple["Spans", np.ndarray]:
+        """Likewise, where run i's pattern of order o counts as `weights[i, o]` patterns.
+
+        The last column of `weights` serves all higher orders. Each run has a chain of its own.
+        """
+        lengths = np.maximum(high - low + 1, 0)
+        ends = np.cumsum(lengths)
+        run = np.repeat(np.arange(len(low)), lengths)
+        earlier = np.arange(len(run))
+        place_in_chain = earlier - (ends - lengths)[run]
+        order = low[run] + place_in_chain
+        spans = cls._after_empty(
+            base=np.where(place_in_chain == 0, 0, earlier),
+            order=order,
+            count=weights[run, np.minimum(order, weights.shape[1] - 1)],
+        )
+        return spans, np.where(lengths > 0, ends, 0).astype(np.int32)
+
+    @classmethod
     def of_counts(cls, counts: np.ndarray) -> tuple["Spans", np.ndarray]:
         """The spans with `counts[i, o]` patterns of order o, and each row's number.
 

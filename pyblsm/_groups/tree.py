@@ -1,5 +1,6 @@
 """The grouping of histories' patterns: a path-compressed trie, read newest first."""
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from .._core import tree as core
 from .._support.limits import Budget
 from .grouping import Design, Matches, Pattern, count_classes
+from .multipliers import Multipliers
 from .spans import Spans
 
 
@@ -64,6 +66,7 @@ class ContextTree:
     """A `Grouping` in which a group holds one pattern of each order in a run."""
 
     most_parts = 1
+    multipliers: Multipliers | None = None
 
     def __init__(self, histories: Histories, compress: bool, budget: Budget | None = None) -> None:
         self.histories, self.order, self.compress = histories, histories.order, compress
@@ -76,6 +79,22 @@ class ContextTree:
             columns, self.leaf_of_case = core.build(histories, False, self.n_patterns)
         self.parent, self.min_order, self.max_order, self.example = columns[:4]
         self.first_leaf, self.end_leaf = columns[4:]
+
+    def with_multipliers(self, multipliers: Multipliers) -> "ContextTree":
+        tree = copy.copy(self)
+        tree.multipliers = multipliers
+        return tree
+
+    def numbered_symbols(self, histories: Histories, rows: np.ndarray) -> np.ndarray:
+        """Rows x lags: the multipliers' numbers for the symbols that have factors."""
+        by_lag = self.multipliers.numbers if self.multipliers else ()
+        symbols = np.empty((len(by_lag), len(rows)), np.int32)
+        for lag, numbers in enumerate(by_lag, 1):
+            symbols[lag - 1] = numbers[histories.symbols(rows, np.full(len(rows), lag))]
+        return symbols.T
+
+    def symbols_of_groups(self, groups: np.ndarray | slice) -> np.ndarray:
+        return self.numbered_symbols(self.histories, self.example[groups])
 
     @cached_property
     def children(self) -> Children:
@@ -91,7 +110,7 @@ class ContextTree:
 
     def design(self, responses: np.ndarray, n_classes: int) -> Design:
         counts = count_classes(self.leaf_of_case, responses, n_classes)
-        spans, span = Spans.of_runs(self.min_order, self.max_order)
+        spans, span = self._spans(self.min_order, self.max_order, self.symbols_of_groups(np.s_[:]))
         return Design(counts, self.first_leaf, self.end_leaf, span, spans, parent=self.parent)
 
     def cases_by_group(self) -> np.ndarray:
@@ -107,26 +126,43 @@ class ContextTree:
         counts[self.min_order[group] : self.max_order[group] + 1] = 1
         return counts
 
+    def multipliers_of(self, group: int) -> np.ndarray:
+        """By order, for the orders of the group's patterns."""
+        orders = np.arange(self.order + 1)
+        if self.multipliers is None:
+            return np.ones(len(orders))
+        return self.multipliers.of_symbols(self.symbols_of_groups(np.array([group])), orders)[0]
+
+    def multipliers_along(self, pattern: Pattern | np.ndarray) -> np.ndarray:
+        return self.multipliers.along(pattern) if self.multipliers else np.ones(len(pattern) + 1)
+
     def find(self, pattern: Pattern) -> int | None:
         group, order = core.follow(self, Histories.of_rows(np.array([pattern], np.int32)))
         return int(group[0]) if order[0] == len(pattern) else None
 
     def distinct(self, cases: Histories) -> tuple[np.ndarray, np.ndarray]:
-        """Histories that leave the tree at the same place share a key."""
+        """Histories that leave the tree at one place share a key, unless factors lie beyond it."""
         group, order = core.follow(self, cases)
-        return np.unique(group.astype(np.int64) * (self.order + 1) + order, return_inverse=True)
+        place = group.astype(np.int64) * (self.order + 1) + order
+        if self.multipliers:
+            rank = np.unique(place, return_inverse=True)[1]
+            place = rank * len(rank) + np.arange(len(rank)) * (order < self.multipliers.depth)
+        _, rows, key_of_case = np.unique(place, return_index=True, return_inverse=True)
+        symbols = self.numbered_symbols(cases, rows)
+        return np.column_stack([group[rows], order[rows], symbols]), key_of_case
 
-    def exits(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The last group that a key's histories enter, and the highest order that they match."""
-        return np.divmod(keys, self.order + 1)
+    def exits(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The last group that a key enters, the highest order that it matches, and its symbols."""
+        return keys[:, 0], keys[:, 1], keys[:, 2:]
 
     def match(self, keys: np.ndarray, poll: Callable[[], None] | None = None) -> Matches:
-        group, order = self.exits(keys)
+        group, order, symbols = self.exits(keys)
         in_part = order < self.max_order[group]
         part, cut = group[in_part], order[in_part]
-        spans, span = Spans.of_runs(
+        spans, span = self._spans(
             np.concatenate([self.min_order[part], cut + 1, order + 1]),
             np.concatenate([cut, self.max_order[part], np.full(len(keys), self.order)]),
+            np.vstack([symbols[in_part], self.symbols_of_groups(part), symbols]),
         )
         matched, rest, unseen = np.split(span, [len(part), 2 * len(part)])
         paths = self._paths(np.where(in_part, self.parent[group], group))
@@ -140,6 +176,14 @@ class ContextTree:
             unseen=unseen,
             spans=spans,
         )
+
+    def _spans(
+        self, low: np.ndarray, high: np.ndarray, symbols: np.ndarray
+    ) -> tuple[Spans, np.ndarray]:
+        if (multipliers := self.multipliers) is None:
+            return Spans.of_runs(low, high)
+        weights = multipliers.of_symbols(symbols, np.arange(multipliers.depth + 2))
+        return Spans.of_weighted_runs(low, high, weights**multipliers.exponent)
 
     def _paths(self, groups: np.ndarray) -> np.ndarray:
         """A row for each group, from the root down to it, padded on the left with -1."""

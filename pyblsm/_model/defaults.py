@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from .._support.choices import FAMILIES
-from ..priors import LogNormal, Prior
+from ..priors import LogNormal, Prior, SymbolFactors
 
 
 def as_prior(prior: Any) -> Prior:
@@ -13,14 +14,17 @@ def as_prior(prior: Any) -> Prior:
         return prior
     if isinstance(prior, str) and prior in FAMILIES:
         return Prior(prior)
+    if isinstance(prior, str) and prior == "adaptive":
+        return Prior("gaussian", factors=SymbolFactors())
     raise ValueError(
-        f"prior must be 'gaussian', 'cauchy' or a Prior(family, scales); got {prior!r}."
+        f"prior must be 'gaussian', 'cauchy', 'adaptive' or a Prior(family, scales); got {prior!r}."
     )
 
 
 def complete_prior(prior: Prior, default_scales: Callable[[str], LogNormal]) -> Prior:
     intercept_scale = prior.intercept_scale or (10 if prior.family == "gaussian" else 5)
-    return Prior(prior.family, prior.scales or default_scales(prior.family), intercept_scale)
+    scales = prior.scales or default_scales(prior.family)
+    return replace(prior, scales=scales, intercept_scale=intercept_scale)
 
 
 def history_scales(family: str, n_classes: int) -> LogNormal:

@@ -1,13 +1,15 @@
 """What an engine is given to solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._groups.grouping import Grouping
+from .._groups.tree import ContextTree
 from .._support.limits import free_classes
 from ..priors import Prior
+from .factors import FactorTable, are_learnt, stated
 from .hyperprior import Hyperprior
 
 
@@ -19,6 +21,24 @@ class Problem:
     responses: np.ndarray  # the class number of each case
     n_classes: int
     prior: Prior  # which leaves nothing to the defaults
+    factors: FactorTable | None = None  # if the prior has any
+
+    @property
+    def learns_factors(self) -> bool:
+        return are_learnt(self.prior.factors)
+
+    def with_learnt_factors(self, logs: np.ndarray, errors: np.ndarray) -> "Problem":
+        """The problem in which they are fixed. Both arrays are like the multipliers' `logs`."""
+        tree, table, factors = self.grouping, self.factors, self.prior.factors
+        assert isinstance(tree, ContextTree) and tree.multipliers and table and factors
+        # By way of the factors themselves, as when the model is opened again.
+        multipliers = replace(tree.multipliers, logs=np.log(np.exp(logs)))
+        return replace(
+            self,
+            grouping=tree.with_multipliers(multipliers),
+            prior=replace(self.prior, factors=stated(factors, table, logs)),
+            factors=replace(table, errors=errors[:, :-1]),
+        )
 
     @cached_property
     def stated_hyperprior(self) -> Hyperprior:

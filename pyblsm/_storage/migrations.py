@@ -25,4 +25,9 @@ def _give_the_engine_a_part(content: Content) -> Content:
     return content | {"engine": {"name": engine, "version": 1, **part}}
 
 
-_STEPS = [_give_the_engine_a_part]
+def _add_what_is_optional(content: Content) -> Content:
+    """From version 2, which had no symbol factors."""
+    return content | {"factor_errors": None}
+
+
+_STEPS = [_give_the_engine_a_part, _add_what_is_optional]

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.symbols import Marker, plain
-from ..priors import Fixed, InverseGamma, LogNormal, Prior
+from ..priors import Fixed, InverseGamma, LogNormal, Prior, SymbolFactors
 
 _BIT_GENERATORS = {
     name: getattr(np.random, name) for name in ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
@@ -103,6 +103,7 @@ _KINDS = {
     "LogNormal": _dataclass(LogNormal),
     "InverseGamma": _dataclass(InverseGamma),
     "Fixed": _dataclass(Fixed),
+    "SymbolFactors": _dataclass(SymbolFactors),
     "Generator": _Kind(
         np.random.Generator,
         lambda x: bit_generator_state(x.bit_generator),

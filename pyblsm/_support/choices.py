@@ -1,6 +1,7 @@
 """The values that parameters may take. This imports nothing, so the command line starts quickly."""
 
 FAMILIES = ("gaussian", "cauchy")
+PRIORS = (*FAMILIES, "adaptive")
 SAMPLERS = ("auto", "ep", "hybrid", "slice")
 FORMATS = ("text", "lines", "fasta", "table")
 TOKENS = ("characters", "words")

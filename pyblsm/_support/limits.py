@@ -13,6 +13,7 @@ MAX_ITERATIONS = 10**9
 DEFAULT_MEMORY = 2**30
 DEFAULT_CHAINS = 4
 SCALE_LIMITS = (1e-30, 1e30)  # of what a prior may be given
+FACTOR_LIMITS = (1e-10, 1e4)  # of a symbol's factor, and of a pattern's product of them
 
 STORED_BYTES = 4  # for each stored value
 # For each sampled value: a chain's state, and the work arrays of a chain that is running.

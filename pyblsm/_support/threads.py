@@ -6,9 +6,12 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import TypeVar
 
 import joblib
+from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 PATIENCE = 10  # seconds to wait for a cancelled worker
@@ -74,3 +77,13 @@ def run_tasks(
         raise
     if errors:
         raise errors[0]
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """NumPy's own threads spin for a while after each product, on the cores that ours need."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

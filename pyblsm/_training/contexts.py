@@ -21,20 +21,20 @@ class ContextTraining(TableTraining):
             )
         return order
 
+    def alphabets_by_lag(self) -> list[Alphabet]:
+        return self.alphabets[::-1]
+
     def cases(self, table: Table) -> Histories:
-        return Histories.of_rows(super().cases(table))
+        return Histories.of_rows(self.encode(table, self.encoders[::-1]))
 
     def group(self, compress: bool, budget: Budget) -> ContextTree:
         return ContextTree(Histories.of_rows(self.codes), compress, budget)
 
     def encode_pattern(self, pattern: Sequence[Any], grouping: Grouping) -> Pattern:
-        return tuple(map(Alphabet.code, self._last_alphabets(len(pattern)), pattern))
+        return tuple(map(Alphabet.code, self.encoders[: len(pattern)][::-1], pattern))
 
     def decode_pattern(self, pattern: Pattern) -> tuple[Hashable, ...]:
-        return tuple(map(Alphabet.symbol, self._last_alphabets(len(pattern)), pattern))
+        return tuple(map(Alphabet.symbol, self.alphabets[self.order - len(pattern) :], pattern))
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:
         return history_label(pattern, all(map(Alphabet.is_characters, self.alphabets)))
-
-    def _last_alphabets(self, n: int) -> list[Alphabet]:
-        return self.alphabets[self.order - n :]

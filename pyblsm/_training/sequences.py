@@ -79,10 +79,13 @@ class SequenceTraining(Training):
         histories = Histories.of_sequences(self.codes, self.lengths, START.value, self.order)
         return ContextTree(histories[self.codes >= FIRST_CODE], compress, budget)
 
+    def alphabets_by_lag(self) -> list[Alphabet]:
+        return [self.classes] * max(self.order, 1)
+
     def encode_pattern(self, pattern: Sequence[Any], grouping: Grouping) -> Pattern:
         if isinstance(pattern, str):
             read_sequences(pattern, None, self.classes)  # refuses a word given as a string
-        return tuple(map(self.classes.code, pattern))
+        return tuple(map(self.encoders[0].code, pattern))
 
     def decode_pattern(self, pattern: Pattern) -> tuple[Hashable, ...]:
         return tuple(map(self.classes.symbol, pattern))
@@ -116,7 +119,7 @@ class SequenceTraining(Training):
         data = read_sequences(context, "items" if tokens == "items" else None, self.classes)
         if len(data.lengths) > 1:
             raise ValueError(f"context must be one sequence, not {len(data.lengths)}.")
-        return self.classes.encode(data.factors)[max(len(data.factors) - self.order, 0) :]
+        return self.encoders[0].encode(data.factors)[max(len(data.factors) - self.order, 0) :]
 
     def histories(self, data: Sequences, before: np.ndarray, from_start: bool) -> Histories:
         """The history of each symbol, given the codes of the context."""
@@ -125,7 +128,7 @@ class SequenceTraining(Training):
                 f"context comes before a single sequence, but there are {len(data.lengths)}. "
                 "Pass them one at a time."
             )
-        codes = np.append(before, self.classes.encode(data.factors))
+        codes = np.append(before, self.encoders[0].encode(data.factors))
         lengths = data.lengths + len(before)
         histories = Histories.of_sequences(codes, lengths, _padding(from_start), self.order)
         return histories[len(before) :]

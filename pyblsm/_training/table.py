@@ -109,8 +109,10 @@ class TableTraining(Training):
 
     def cases(self, table: Table) -> Any:
         """New rows, as the grouping takes them."""
-        columns = read_columns(table, self.n_columns - len(self.alphabets))
-        return _encode(self.alphabets, columns, len(table))
+        return self.encode(table, self.alphabets)
+
+    def encode(self, table: Table, alphabets: list[Alphabet]) -> np.ndarray:
+        return _encode(alphabets, read_columns(table, self.n_columns - len(alphabets)), len(table))
 
     def observed(self, y: Any, n_rows: int) -> np.ndarray:
         """Each response's class number; negative where it is missing."""

@@ -12,8 +12,8 @@ import numpy as np
 from ..._support.threads import Cancellation, run_tasks
 from ..blocks import BLOCK_NUMBERS
 from .learning import Estimate
-from .scales import Scales
 from .state import State
+from .variances import Variances
 
 MAX_LOG_SCALE = 115  # as for the samplers
 # The log-likelihood takes a draw of every group. It is worked out for so many values in all...
@@ -25,7 +25,7 @@ _SCALES_STREAM, _KEYS_STREAM, _LIKELIHOOD_STREAM = 3, 4, 5
 @dataclass(frozen=True)
 class Draws:
     state: State
-    scales: Scales
+    variances: Variances
     estimate: Estimate
     seed: int
     n_draws: int
@@ -33,8 +33,9 @@ class Draws:
     @cached_property
     def log_scales(self) -> np.ndarray:
         """Draws x orders."""
-        normals = self._rng(_SCALES_STREAM).standard_normal((self.n_draws, self.scales.n_offsets))
-        logs = self.scales.log_scales(self.estimate.draws(normals))
+        scales = self.variances.scales
+        normals = self._rng(_SCALES_STREAM).standard_normal((self.n_draws, scales.n_offsets))
+        logs = scales.log_scales(self.estimate.draws(normals))
         return np.clip(logs, -MAX_LOG_SCALE, MAX_LOG_SCALE)
 
     @cached_property
@@ -45,12 +46,14 @@ class Draws:
         """`out` is `numbers` x groups x free classes, and `numbers` is chains x draws."""
         layout = self.state.layout
         slots, place = np.unique(layout.slot_of_group[groups], return_inverse=True)
-        selection = layout.select(slots)
-        size = max(1, BLOCK_NUMBERS // (len(slots) * layout.n_classes + len(layout.spans)))
+        selection, variances_at = self.variances.for_draws(layout.select(slots))
+        size = max(
+            1, BLOCK_NUMBERS // (len(slots) * layout.n_classes + int(selection.span.max()) + 1)
+        )
         for chain, of_chain in zip(out, numbers, strict=True):
             for start in range(0, len(of_chain), size):
                 some = of_chain[start : start + size]
-                variances = self.scales.variances(self.log_scales[some], layout.spans)
+                variances = variances_at(self.log_scales[some])
                 values, _ = self.state.graph.draw(selection, self._keys[some], variances, 1)
                 chain[start : start + size] = _free(values[:, place])
 
@@ -66,13 +69,13 @@ class Draws:
         """In a large model, later draws take it from a normal that is fitted to the first ones."""
         layout = self.state.layout
         n_exact = min(max(EXACT_VALUES // layout.n_values, MIN_EXACT_DRAWS), self.n_draws)
-        size = max(1, BLOCK_NUMBERS // (layout.n_values + len(layout.spans)))
+        size = max(1, BLOCK_NUMBERS // (layout.n_values + layout.n_spans))
+        everything, variances_at = self.variances.for_draws(layout.everything())
         exact = np.empty(n_exact)
 
         def work_out(start: int, poll: Cancellation) -> None:
             some = slice(start, min(start + size, n_exact))
-            variances = self.scales.variances(self.log_scales[some], layout.spans)
-            everything = layout.everything()
+            variances = variances_at(self.log_scales[some])
             _, exact[some] = self.state.graph.draw(everything, self._keys[some], variances, 1, poll)
 
         run_tasks(work_out, range(0, n_exact, size), n_threads)

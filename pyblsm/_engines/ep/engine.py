@@ -15,7 +15,6 @@ from ..engine import Settings
 from . import saving
 from .layout import Layout
 from .posterior import ApproximatePosterior
-from .scales import Scales
 
 
 def obstacle(problem: Problem) -> str | None:
@@ -44,10 +43,11 @@ class Propagation:
         posterior = unsolved(problem, seed, n_chains, check_memory(part["max_memory"]))
         if part["solution"] is None:
             return posterior
-        scales = Scales(problem.hyperprior, problem.n_classes)
         return replace(
             posterior,
-            solution=saving.read_solution(posterior.layout, scales, part["solution"], reader),
+            solution=saving.read_solution(
+                posterior.layout, posterior.variances, part["solution"], reader
+            ),
             draws_a_chain=check_integer("draws", part["draws"], 1, MAX_ITERATIONS),
         )
 

@@ -1,16 +1,18 @@
 """Sweeps until the predictions and the scales have settled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._support.messages import Message, Option
 from ..._support.progress import Report
+from ..._support.threads import one_blas_thread
 from .layout import Layout
 from .learning import Climb, Estimate
-from .scales import Scales
 from .state import State, Totals
 from .tables import GUMBEL_SD
+from .variances import Variances
 
 MAX_SWEEPS = 400
 OPENING_SWEEPS = 3  # before which the sites say nothing about the scales
@@ -19,8 +21,10 @@ TOP_DAMPINGS = (1.0, 0.5, 0.15)  # each is tried if the sweeps diverge with the 
 DIVERGED = 30  # nats a case, which no model of the data could lose
 # How far the cases' log predictives, and each log scale, may still have to go.
 TOLERANCE, SCALE_TOLERANCE = 0.015, 0.005
+FACTOR_SLACK = 2  # factors add long ridges, along which the predictions hardly change
 # Zooming too little only slows the scales, but too much makes them run away.
 ZOOM_SHARE = 0.75
+ZOOM_SITES = 2**12  # it need look at no more
 
 
 @dataclass(frozen=True)
@@ -41,11 +45,12 @@ class Zoom:
 
     def __init__(self, state: State, variances: np.ndarray) -> None:
         layout = state.layout
-        self._shares = np.bincount(layout.span[layout.slot_of_site], minlength=len(variances))
-        self._shares = self._shares / self._shares.sum()
-        self._last = variances
+        sites = layout.slot_of_site[:: len(layout.slot_of_site) // ZOOM_SITES + 1]
+        self._spans, counts = np.unique(layout.span[sites], return_counts=True)
+        self._shares, self._last = counts / len(sites), variances[self._spans]
 
     def to(self, variances: np.ndarray) -> float:
+        variances = variances[self._spans]
         noise, last_noise = (each + GUMBEL_SD**2 for each in (variances, self._last))
         self._last = variances
         blur = self._shares @ (variances / noise)
@@ -53,10 +58,14 @@ class Zoom:
         return float(np.exp(ZOOM_SHARE * (1 - 0.55 * blur) * growth))
 
 
-def solve(layout: Layout, scales: Scales, n_threads: int, report: Report) -> Solution:
+def solve(
+    layout: Layout, source: Variances, start: Callable[[], Climb], n_threads: int, report: Report
+) -> tuple[Solution, Climb]:
     for top_damping in TOP_DAMPINGS:
-        if solution := _attempt(State(layout), scales, top_damping, n_threads, report):
-            return solution
+        climb = start()
+        with one_blas_thread():
+            if solution := _attempt(State(layout), source, climb, top_damping, n_threads, report):
+                return solution, climb
     raise ValueError(
         Message(
             "the deterministic fit diverged. Use a prior with smaller scales, or fit with {}.",
@@ -66,23 +75,30 @@ def solve(layout: Layout, scales: Scales, n_threads: int, report: Report) -> Sol
 
 
 def _attempt(
-    state: State, scales: Scales, top_damping: float, n_threads: int, report: Report
+    state: State,
+    source: Variances,
+    climb: Climb,
+    top_damping: float,
+    n_threads: int,
+    report: Report,
 ) -> Solution | None:
-    spans, climb = state.layout.spans, Climb(scales)
-    variances = scales.variances(scales.log_scales(climb.point), spans)
+    variances = source.at(climb.point)
+    slack = FACTOR_SLACK if len(climb.point) > source.scales.n_offsets else 1
     state.start_sites()
     zoom, damping, n_calm, last = Zoom(state, variances), top_damping, 0, Totals(0, 0, 0)
     for n_sweeps in range(1, MAX_SWEEPS + 1):
         report("sweeping", n_sweeps - 1, None)
         now = state.sweep(variances, damping, n_threads, zoom.to(variances))
-        by_span = state.graph.sum_by_span()
-        if not (now.log_z > -DIVERGED and np.isfinite(by_span).all()):
+        if not (
+            now.log_z > -DIVERGED and np.isfinite(state.gradient.sum() + state.curvature.sum())
+        ):
             return None
         if n_sweeps > OPENING_SWEEPS:
             persistence = now.repeated_change / max(last.squared_change, 1e-10)
             # Changes that shrink by that factor in each sweep add up to about this.
             to_go = np.sqrt(now.squared_change) / damping / np.clip(1 - persistence, 0.07, 0.2)
-            calm = climb.look(spans, by_span) < SCALE_TOLERANCE and to_go < TOLERANCE
+            to_climb = climb.look(*source.evidence(climb.point, state))
+            calm = max(to_climb / SCALE_TOLERANCE, to_go / TOLERANCE) < slack
             n_calm = n_calm + 1 if calm else 0
             if n_calm == 2 or n_sweeps == MAX_SWEEPS:
                 break
@@ -90,7 +106,7 @@ def _attempt(
             damping *= 0.7 if persistence < -0.5 else 1.02
             damping = min(max(damping, MIN_DAMPING), top_damping)
             climb.step()
-            variances = scales.variances(scales.log_scales(climb.point), spans)
+            variances = source.at(climb.point)
         last = now
     state.refresh(variances, n_threads)
     report("sweeping", n_sweeps, n_sweeps)

@@ -18,6 +18,7 @@ class Selection:
 
     blocks: np.ndarray
     parent: np.ndarray
+    span: np.ndarray
     wanted: np.ndarray
 
 
@@ -46,18 +47,25 @@ class Layout:
         self.weight = np.ones(n_slots - self.first_site, np.float32)
         self.weight[self.slot_of_site - self.first_site] = weight
 
-        # A span is a run of orders, as its first and one past its last. Span 0 is empty.
-        span_of_group, runs = pd.factorize(tree.min_order * (tree.order + 2) + tree.max_order + 1)
-        self.spans = np.column_stack(np.divmod(np.append(0, runs), tree.order + 2))
+        # Groups with one variance share a span, and span 0 is empty. Symbol factors leave each
+        # group its own. Else a span is a run of orders, as its first and one past its last.
         self.span = np.zeros(n_slots, np.int32)
-        self.span[self.slot_of_group] = span_of_group + 1
+        if tree.multipliers:
+            self.span[self.slot_of_group] = np.arange(1, len(tree.parent) + 1, dtype=np.int32)
+        else:
+            number, runs = pd.factorize(tree.min_order * (tree.order + 2) + tree.max_order + 1)
+            self.spans = np.column_stack(np.divmod(np.append(0, runs), tree.order + 2))
+            self.span[self.slot_of_group] = number + 1
+        self.n_spans = int(self.span.max()) + 1
 
     @property
     def n_values(self) -> int:
         return len(self.parent) * self.n_classes
 
     def everything(self) -> Selection:
-        return Selection(np.arange(self.n_blocks, dtype=np.int32), self.parent, self.parent[:0])
+        return Selection(
+            np.arange(self.n_blocks, dtype=np.int32), self.parent, self.span, self.parent[:0]
+        )
 
     def select(self, slots: np.ndarray) -> Selection:
         """The blocks of some slots, which must be in order, and of their ancestors."""
@@ -74,8 +82,10 @@ class Layout:
             place = np.searchsorted(blocks, block) * self.lanes + lane
             return np.where(needed[block], place, 0).astype(np.int32)
 
-        parents = self.parent.reshape(-1, self.lanes)[blocks].ravel()
-        return Selection(blocks.astype(np.int32), places(parents), places(slots))
+        parents, spans = (
+            a.reshape(-1, self.lanes)[blocks].ravel() for a in (self.parent, self.span)
+        )
+        return Selection(blocks.astype(np.int32), places(parents), spans, places(slots))
 
 
 def _sites(

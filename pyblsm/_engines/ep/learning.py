@@ -1,4 +1,4 @@
-"""Moves the scales up the evidence, a step for each sweep."""
+"""Moves the scales and the symbol factors up the evidence, a step for each sweep."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ MOMENTUM = 0.7
 FIRST_RATE, TOP_RATE = 0.4, 0.7  # shares of a Newton step, since whole ones overshoot
 MAX_STEP = 0.3
 MAX_LIFT = 0.5
+MAX_LOG_FACTOR = 5
 TRAIL = 0.3  # how far back along its path the climb measures the curvature
 MIN_SOFTENING = 0.05
 
@@ -35,27 +36,36 @@ class Climb:
     above 1, whose effect is more nearly that of their logarithm.
     """
 
-    def __init__(self, scales: Scales) -> None:
+    def __init__(self, scales: Scales, n_factors: int = 0, spread: float = 1) -> None:
+        """The log factors, which are normal with that spread, follow the offsets in a point."""
         self.scales, self.rate, self.top_rate = scales, FIRST_RATE, TOP_RATE
-        self.point, self.velocity, self.lift = np.zeros((3, scales.n_offsets))
-        self.curvature = scales.prior(self.point)[1]
+        self._precisions, self._offsets = np.full(n_factors, spread**-2), slice(scales.n_offsets)
+        self.point, self.velocity, self.lift = np.zeros((3, scales.n_offsets + n_factors))
+        self._low, self._high = (
+            np.append(bounds, np.full(n_factors, sign * MAX_LOG_FACTOR))
+            for bounds, sign in zip(scales.bounds(), (-1, 1), strict=True)
+        )
+        self.curvature = self._prior(self.point)[1]
         self._path: list[tuple[np.ndarray, np.ndarray]] = []
 
-    def look(self, spans: np.ndarray, by_span: np.ndarray) -> float:
-        """Take in a sweep's gradient. Returns how far the scales still want to move."""
-        gradient, curvature = self.scales.evidence(self.point, spans, by_span)
-        prior_gradient, prior_curvature = self.scales.prior(self.point - self.lift)
+    def look(self, gradient: np.ndarray, curvature: np.ndarray) -> float:
+        """Take in a sweep's evidence. Returns how far the point still wants to move."""
+        prior_gradient, prior_curvature = self._prior(self.point - self.lift)
         gradient, self.curvature = gradient + prior_gradient, curvature + prior_curvature
-        low, high = self.scales.bounds()
+        low, high, offsets = self._low, self._high, self._offsets
         held = ((self.point >= high) & (gradient > 0)) | ((self.point <= low) & (gradient < 0))
         self.gradient = np.where(held, 0, gradient)
-        variances = np.minimum(np.diag(np.linalg.inv(self.curvature)), MAX_LIFT)
-        self.lift = variances * expit(-2 * self.scales.of_bands(self.point))
-        self.newton = np.zeros(len(held))
-        self.newton[~held] = np.linalg.solve(self.curvature[~held][:, ~held], gradient[~held])
+        covariance = np.linalg.inv(self.curvature)
+        given_factors = np.diag(np.linalg.inv(self.curvature[offsets, offsets]))
+        fading = expit(-2 * self.scales.of_bands(self.point[offsets]))
+        self.lift[offsets] = np.minimum(given_factors, MAX_LIFT) * fading
+        self.newton = covariance @ self.gradient
+        if held.any():
+            self.newton[held] = 0
+            self.newton[~held] = np.linalg.solve(self.curvature[~held][:, ~held], gradient[~held])
         self._path.append((self.point, self.gradient))
         # A scale that is known only roughly need not be found exactly.
-        unit = np.maximum(10 * np.sqrt(variances), 1)
+        unit = np.maximum(10 * np.sqrt(np.minimum(np.diag(covariance), MAX_LIFT)), 1)
         return (np.maximum(np.abs(self.newton), np.abs(self.velocity)) / unit).max(initial=0)
 
     def step(self) -> None:
@@ -64,15 +74,30 @@ class Climb:
             self.top_rate *= 0.9  # so that no oscillation can last
         else:
             self.rate = min(1.1 * self.rate, self.top_rate)
-        step = np.clip(MOMENTUM * self.velocity + self.rate * self.newton, -MAX_STEP, MAX_STEP)
-        low, high = self.scales.bounds()
+        step = MOMENTUM * self.velocity + self.rate * self.newton
+        if len(self._precisions):
+            # Factors and scales trade off, and cutting some entries alone would upset the balance.
+            step /= max(np.abs(step).max() / MAX_STEP, 1)
+        step = np.clip(step, -MAX_STEP, MAX_STEP)
         # A hyperprior may start a scale out of range, where it can stay.
-        point = np.clip(self.point + step, np.minimum(low, 0), np.maximum(high, 0))
+        point = np.clip(self.point + step, np.minimum(self._low, 0), np.maximum(self._high, 0))
         self.point, self.velocity = point, point - self.point
 
     def estimate(self) -> Estimate:
-        root = np.linalg.cholesky(np.linalg.inv(self._softened_curvature()))
-        return Estimate(self.point, self.point - self.lift, root)
+        """Of the offsets, given the factors."""
+        offsets = self._offsets
+        root = np.linalg.cholesky(np.linalg.inv(self._softened_curvature()[offsets, offsets]))
+        return Estimate(self.point[offsets], (self.point - self.lift)[offsets], root)
+
+    def factor_errors(self) -> np.ndarray:
+        """The standard deviations of the log factors."""
+        return np.sqrt(np.diag(np.linalg.inv(self._softened_curvature())))[self._offsets.stop :]
+
+    def _prior(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gradient, of_offsets = self.scales.prior(point[self._offsets])
+        curvature = np.diag(np.append(gradient, self._precisions))
+        curvature[self._offsets, self._offsets] = of_offsets
+        return np.append(gradient, -self._precisions * point[len(gradient) :]), curvature
 
     def _softened_curvature(self) -> np.ndarray:
         """The steps' curvature holds the sites still, so it is too large where they adapt most.

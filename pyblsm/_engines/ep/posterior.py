@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -18,9 +18,12 @@ from ..._support.threads import thread_count
 from ..posterior import Posterior, stride_within
 from . import prediction, saving
 from .draws import Draws
+from .factored import FactoredVariances
 from .fitting import Solution, solve
 from .layout import Layout
+from .learning import Climb
 from .scales import SCALE_RANGE, Scales
+from .variances import PlainVariances, Variances
 
 DEFAULT_DRAWS = 500
 MIN_LISTED_DRAWS = 32  # in each chain; none is stored, so max_memory need not cut them to fewer
@@ -79,13 +82,28 @@ class ApproximatePosterior(Posterior):
         keep(replace(self.solved(n_jobs, report), draws_a_chain=n_draws))
 
     def solved(self, n_jobs: int | None, report: Report) -> "ApproximatePosterior":
-        solution = self.solution or solve(self.layout, self._scales, thread_count(n_jobs), report)
-        return replace(self, solution=solution)
+        if self.solution:
+            return self
+        problem, scales, n_threads = self.problem, self._scales, thread_count(n_jobs)
+        if not problem.learns_factors:
+            solution, _ = solve(
+                self.layout, self.variances, partial(Climb, scales), n_threads, report
+            )
+            return replace(self, solution=solution)
+        assert problem.factors and problem.prior.factors
+        learnt, spread = problem.factors.learnable(), problem.prior.factors.spread
+        source = FactoredVariances(self._tree, self.layout, scales, learnt)
+        start = partial(Climb, scales, 2 * len(learnt), spread)
+        solution, climb = solve(self.layout, source, start, n_threads, report)
+        logs = source.multipliers(climb.point).logs
+        errors = np.full(logs.shape, spread)
+        errors[:, learnt] = climb.factor_errors().reshape(2, -1)
+        return replace(self, problem=problem.with_learnt_factors(logs, errors), solution=solution)
 
     def predictor(self, n_jobs: int | None) -> prediction.MessagePredictor:
-        tree, solution = cast(ContextTree, self.problem.grouping), self._solved
+        state, estimate = self._solved.state, self._solved.estimate
         return prediction.MessagePredictor(
-            tree, solution.state, self._scales, solution.estimate, self.seed, thread_count(n_jobs)
+            self._tree, state, self.variances, estimate, self.seed, thread_count(n_jobs)
         )
 
     def leave_one_out(self, n_jobs: int | None) -> tuple[float, float]:
@@ -160,6 +178,15 @@ class ApproximatePosterior(Posterior):
         }
 
     @cached_property
+    def variances(self) -> Variances:
+        kind = FactoredVariances if self._tree.multipliers else PlainVariances
+        return kind(self._tree, self.layout, self._scales)
+
+    @property
+    def _tree(self) -> ContextTree:
+        return cast(ContextTree, self.problem.grouping)
+
+    @cached_property
     def _scales(self) -> Scales:
         return Scales(self.problem.hyperprior, self.problem.n_classes)
 
@@ -171,7 +198,7 @@ class ApproximatePosterior(Posterior):
     @cached_property
     def _draws(self) -> Draws:
         solution, n_draws = self._solved, self.n_draws * self.n_chains
-        return Draws(solution.state, self._scales, solution.estimate, self.seed, n_draws)
+        return Draws(solution.state, self.variances, solution.estimate, self.seed, n_draws)
 
     def _by_chain(self, draws: np.ndarray) -> np.ndarray:
         """The chains take draws in turn, so that more draws leave the earlier ones as they are."""

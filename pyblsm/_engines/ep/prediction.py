@@ -11,8 +11,8 @@ from ..._support.threads import Cancellation, run_tasks
 from ..blocks import BLOCK_NUMBERS, SMALLEST_PROBABILITY, latin_hypercube, predict_in_blocks
 from ..posterior import quantiles
 from .learning import Estimate
-from .scales import Scales
 from .state import State
+from .variances import Variances
 
 INTERVAL_DRAWS = 1024  # a multiple of any number of lanes
 MIN_SCORE = 0.1  # the tails are stretched between two normal scores, which must differ
@@ -23,16 +23,16 @@ BLOCK_VALUES = 2**16  # rows x classes
 class MessagePredictor:
     tree: ContextTree
     state: State
-    scales: Scales
+    variances: Variances
     estimate: Estimate
     seed: int
     n_threads: int
 
     def probabilities(self, cases: Any) -> np.ndarray:
-        n_classes, tails = self.state.layout.n_classes, self._tails(self.estimate.point)
+        n_classes = self.state.layout.n_classes
 
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
-            return self.state.graph.predict(*self._rows(keys, tails), poll)
+            return self.state.graph.predict(*self._rows(keys), poll)
 
         keys, key_of_case = self.tree.distinct(cases)
         size = BLOCK_VALUES // n_classes
@@ -40,37 +40,28 @@ class MessagePredictor:
 
     def intervals(self, cases: Any, level: float) -> np.ndarray:
         """The scales vary from draw to draw, in the last group that a case enters and beyond it."""
-        n_classes, n_offsets = self.state.layout.n_classes, self.scales.n_offsets
+        n_classes, n_offsets = self.state.layout.n_classes, self.variances.scales.n_offsets
         rng = np.random.default_rng(self.seed)
         normals = ndtri(latin_hypercube(INTERVAL_DRAWS // 2, n_offsets + n_classes + 1, rng))
         for_scales, for_logits = np.hsplit(np.vstack([normals, -normals]), [n_offsets])
-        tails, drawn_tails = (
-            self._tails(self.estimate.point),
-            self._tails(self.estimate.draws(for_scales)),
-        )
+        log_scales = self.variances.scales.log_scales(self.estimate.draws(for_scales))
         seen, z = self.state.seen, max(ndtri((1 + level) / 2), MIN_SCORE)
         for_logits = np.ascontiguousarray(for_logits.T, np.float32)
 
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
-            (slots, variances), (_, drawn) = self._rows(keys, tails), self._rows(keys, drawn_tails)
-            draws = self.state.graph.predict_draws(
-                slots, variances, drawn, for_logits, seen, z, poll
-            )
+            rows, drawn = self._rows(keys), self.variances.of_rows(keys, log_scales)
+            draws = self.state.graph.predict_draws(*rows, drawn, for_logits, seen, z, poll)
             return expit(np.moveaxis(quantiles(draws, [(1 - level) / 2, (1 + level) / 2]), 0, -1))
 
         keys, key_of_case = self.tree.distinct(cases)
         size = BLOCK_NUMBERS // ((n_classes + 8) * INTERVAL_DRAWS)
         return predict_in_blocks(predict, keys, (n_classes, 2), size, self.n_threads)[key_of_case]
 
-    def _tails(self, offsets: np.ndarray) -> np.ndarray:
-        return self.scales.tails(self.scales.log_scales(offsets)).T
-
-    def _rows(self, keys: np.ndarray, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each key's slot, and its variances: see blsm_ep_rows in csrc/ep/graph.h."""
-        group, order = self.tree.exits(keys)
-        first, cut = tails[self.tree.min_order[group]], tails[order + 1]
-        variances = [first - cut, cut - tails[self.tree.max_order[group] + 1], cut]
-        return self.state.layout.slot_of_group[group], np.array(variances, np.float32)
+    def _rows(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each key's slot, and its variances at the scales that were fitted."""
+        log_scales = self.variances.scales.log_scales(self.estimate.point[None])
+        slots = self.state.layout.slot_of_group[self.tree.exits(keys)[0]]
+        return slots, self.variances.of_rows(keys, log_scales)[..., 0]
 
 
 def leave_one_out(state: State, n_threads: int) -> tuple[float, float]:

@@ -12,8 +12,8 @@ from ..._support.parameters import check_choice, check_integer
 from .fitting import Solution
 from .layout import Layout
 from .learning import Estimate
-from .scales import Scales
 from .state import MEAN, PRECISION, SLOPE, State
+from .variances import Variances
 
 VERSION = 1
 LARGEST = 1e12  # of the numbers that single precision can work with here
@@ -40,7 +40,7 @@ def write_solution(solution: Solution, writer: Writer) -> dict[str, Any]:
 
 
 def read_solution(
-    layout: Layout, scales: Scales, saved: dict[str, Any], reader: Reader
+    layout: Layout, variances: Variances, saved: dict[str, Any], reader: Reader
 ) -> Solution:
     state = State(layout)
     (site_block, site_lane), (inner_block, inner_lane) = _places(layout)
@@ -55,11 +55,11 @@ def read_solution(
 
     def offsets(name: str, rank: int) -> np.ndarray:
         return reader.array(
-            saved["offsets"][name], np.float64, (scales.n_offsets,) * rank, -1e6, 1e6
+            saved["offsets"][name], np.float64, (variances.scales.n_offsets,) * rank, -1e6, 1e6
         )
 
     estimate = Estimate(offsets("point", 1), offsets("mean", 1), offsets("root", 2))
-    state.refresh(scales.variances(scales.log_scales(estimate.point), layout.spans), 1)
+    state.refresh(variances.at(estimate.point), 1)
     check_choice("converged", saved["converged"], True, False)
     n_sweeps = check_integer("sweeps", saved["sweeps"], 0, 2**31)
     return Solution(state, estimate, n_sweeps, saved["converged"], float(saved["change"]))

@@ -1,4 +1,4 @@
-"""The scales as the engine learns them, and the variances that they give to runs of orders."""
+"""The scales as the engine learns them."""
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from ..._model.hyperprior import FIXED, LOG_NORMAL, Hyperprior
 SCALE_RANGE = (1e-5, 300.0)
 OWN_BANDS = 128  # orders that are learnt one by one
 BAND_GROWTH = 1.05
-SPANS_AT_ONCE = 4096
 
 
 class Scales:
@@ -22,7 +21,7 @@ class Scales:
     def __init__(self, hyperprior: Hyperprior, n_classes: int) -> None:
         self.hyperprior = hyperprior
         # Two free classes with half the variance each have the log odds of one free class.
-        self._share = 0.5 if n_classes == 2 else 1.0
+        self.share = 0.5 if n_classes == 2 else 1.0
         n_orders = 1 if hyperprior.kind == FIXED else len(hyperprior.location)
         edges = [1]
         while edges[-1] < n_orders:
@@ -44,16 +43,9 @@ class Scales:
         A run's variance is the difference of two of these. High orders mostly have the smallest
         scales, and summing from that end keeps their digits.
         """
-        variances = self._share * np.exp(2 * np.clip(log_scales, *np.log(SCALE_RANGE)))
+        variances = self.share * np.exp(2 * np.clip(log_scales, *np.log(SCALE_RANGE)))
         from_the_end = np.cumsum(variances[..., ::-1], axis=-1)[..., ::-1]
         return np.concatenate([from_the_end, np.zeros_like(variances[..., :1])], axis=-1)
-
-    def variances(self, log_scales: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        """A span is the first order of a run and one past its last."""
-        tails = self.tails(log_scales)
-        return np.ascontiguousarray(
-            tails[..., spans[..., 0]] - tails[..., spans[..., 1]], np.float32
-        )
 
     def of_bands(self, offsets: np.ndarray | float) -> np.ndarray:
         """The log scale of each band's first order."""
@@ -64,19 +56,14 @@ class Scales:
         location = self.of_bands(0)
         return np.log(SCALE_RANGE[0]) - location, np.log(SCALE_RANGE[1]) - location
 
-    def evidence(
-        self, offsets: np.ndarray, spans: np.ndarray, by_span: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """From the log evidence's gradient and curvature by span to those by the offsets."""
-        tails = self.tails(self.log_scales(offsets))
-        gradient, curvature = np.zeros(self.n_offsets), np.zeros((self.n_offsets,) * 2)
-        for start in range(0, len(spans), SPANS_AT_ONCE):
-            some = slice(start, start + SPANS_AT_ONCE)
-            edges_within = np.clip(self._edges, spans[some, :1], spans[some, 1:])
-            rates = -2 * np.diff(tails[edges_within])  # of each span's variance, by each offset
-            gradient += by_span[0, some] @ rates
-            curvature += rates.T @ (by_span[1, some, None] * rates)
-        return gradient, curvature
+    def rates(self, tails: np.ndarray, low: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """Runs x offsets: the derivatives of the variances of the orders from `low` up to `end`."""
+        return -2 * np.diff(tails[np.clip(self._edges, low[:, None], end[:, None])])
+
+    def gradient(self, tails: np.ndarray, by_tail: np.ndarray) -> np.ndarray:
+        """By the offsets, from gradients by the tails on the last axis."""
+        by_order = 2 * (tails[:-1] - tails[1:]) * np.cumsum(by_tail[..., :-1], axis=-1)
+        return np.add.reduceat(by_order, self._edges[:-1], axis=-1)
 
     def prior(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log hyperprior's gradient and curvature by the offsets."""

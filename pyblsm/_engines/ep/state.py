@@ -43,7 +43,7 @@ class State:
         self.messages = np.zeros((layout.n_blocks, n_classes, core.MESSAGE_ROWS, lanes), np.float32)
         self.beliefs = np.zeros((layout.n_inner, n_classes, core.BELIEF_ROWS, lanes), np.float32)
         self.beliefs[0, :, DIAGONAL] = KNOWN
-        self.variances = np.zeros(len(layout.spans), np.float32)
+        self.variances = np.zeros(layout.n_spans, np.float32)
         self.gradient, self.curvature = np.zeros((2, n_slots), np.float32)
         self.shift, self.log_z, self.change = np.zeros((3, n_sites), np.float32)
         self.totals = np.zeros((len(layout.chunks) - 1, core.N_TOTALS))

@@ -49,5 +49,7 @@ def _target(problem: Problem, budget: Budget) -> Target:
     grouping = problem.grouping
     if isinstance(grouping, ContextTree):  # the itemsets have counted theirs in already
         n_spans = int(chains_of_runs(grouping.min_order, grouping.max_order)[1].sum())
-        budget.check_spans(n_spans, problem.n_groups)
+        budget.check_spans(
+            grouping.n_patterns if grouping.multipliers else n_spans, problem.n_groups
+        )
     return Target.of(problem)

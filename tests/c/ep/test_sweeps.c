@@ -124,7 +124,8 @@ static double test_kernels(const blsm_ep_kernels *kernels)
     int32_t *blocks = BLSM_NEW(&arena, int32_t, graph.n_blocks);
     for (size_t block = 0; block < graph.n_blocks; block++)
         blocks[block] = (int32_t)block;
-    blsm_ep_selection all = {graph.n_blocks, graph.n_inner, 1, blocks, graph.parent, slot_of_group};
+    blsm_ep_selection all = {graph.n_blocks, graph.n_inner, 1, blocks, graph.parent,
+                             graph.span,     slot_of_group};
     blsm_ep_draws draws = {1, 2, &(uint64_t){7}, graph.variances, 1, ones, &log_likelihood};
     CHECK(!blsm_ep_draw(&graph, kernels, &all, &draws, &monitor));
     CHECK(log_likelihood < 0 && log_likelihood > -10 * N_CASES);
