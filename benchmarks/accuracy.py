@@ -1,44 +1,92 @@
-"""How well do the defaults predict on small data? benchmarks/scale.py has the large sets."""
+"""How well does it predict, beside the strongest other tools?"""
 
 import argparse
-from typing import Any
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pyblsm import SequenceModel
 
 import data_sets
-import peers
-from common import print_table, wall_seconds
+from boosting import boosted_trees
+from common import figure, print_table
+from data_sets import DataSet
+from peers import pitman_yor
 
-# The lowest test log loss among other count-based tools, which were run separately.
-QUOTED = {
-    "pewee": "0.4594, Sequence Memoizer",
-    "alice-vco-1k": "0.7841, Sequence Memoizer",
-    "alice-vco-20k": "0.7573, Sequence Memoizer",
-    "sp500": "0.8735, Sequence Memoizer",
-    "sars-cov-2": "1.3426, context-tree weighting",
-    "alice-letters-10k": "1.6049, KenLM",
-}
+# Where a tool that cannot be run here beat both that can. The figure is the better of the Sequence
+# Memoizer's (Wood and others, 2009) default and tuned runs, on the same split.
+QUOTED = {"pewee": 0.4594, "alice-vco-1k": 0.7841, "alice-letters-100k": 1.2660}
+N_BATCHES = 20
 
 
-def measure(name: str, prior: str) -> list[Any]:
+class Result(NamedTuple):
+    losses: np.ndarray
+    seconds: float
+
+    def __str__(self) -> str:
+        return f"{self.losses.mean():.4f} ({figure(self.seconds)} s)"
+
+
+def run(tool: Callable[[], np.ndarray], store: Path | None = None) -> Result:
+    if store and store.exists():
+        with np.load(store) as stored:
+            return Result(stored["losses"], float(stored["seconds"]))
+    started = time.process_time()
+    result = Result(tool(), time.process_time() - started)
+    if store:
+        store.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(store, **result._asdict())
+    return result
+
+
+def ours(data: DataSet, prior: str) -> np.ndarray:
+    model = SequenceModel(**data.settings, prior=prior).fit(data.train)
+    return data.losses(model.predict_proba(data.test, context=data.context))
+
+
+def gap(result: Result, rival: Result) -> str:
+    """Neighbouring losses depend on each other, so the error is from long runs of them."""
+    batches = np.array_split(result.losses - rival.losses, N_BATCHES)
+    error = np.std([batch.mean() for batch in batches], ddof=1) / np.sqrt(N_BATCHES)
+    base = rival.losses.mean()
+    return f"{result.losses.mean() / base - 1:+.2%} ± {error / base:.2%}"
+
+
+def compare(name: str, folder: Path | None) -> list[Any]:
     data = data_sets.load(name)
-    model = SequenceModel(**data.settings, prior=prior)
-    seconds = wall_seconds(model.fit, data.train)
-    ours = model.evaluate(data.test, context=data.context).log_loss
-    peer = peers.pitman_yor(data).mean()
-    losses = [f"{ours:.4f}", f"{peer:.4f}", f"{ours / peer - 1:+.2%}", QUOTED.get(name, "")]
-    return [name, model.sampler_, seconds, *losses]
+    results = [run(partial(ours, data, prior)) for prior in ("gaussian", "adaptive")]
+    rivals = [
+        run(partial(tool, data), folder and folder / f"{name}-{tool.__name__}.npz")
+        for tool in (pitman_yor, boosted_trees)
+    ]
+    best = min(rivals, key=lambda rival: rival.losses.mean())
+    quoted = f"{QUOTED[name]:.4f}" if name in QUOTED else ""
+    return [name, *results, *rivals, *(gap(result, best) for result in results), quoted]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=data_sets.NAMES, default=data_sets.SMALL)
-    parser.add_argument("--prior", choices=["gaussian", "cauchy"], default="gaussian")
+    parser.add_argument("--only", nargs="+", choices=data_sets.NAMES, default=data_sets.NAMES)
+    parser.add_argument(
+        "--keep",
+        type=Path,
+        metavar="FOLDER",
+        help="store the other tools' results here and reuse them, since LightGBM takes hours",
+    )
     arguments = parser.parse_args()
+    SequenceModel(sampler="ep").fit("ab")  # so that no row pays for imports
     print_table(
-        "Test log loss in nats a symbol, with the defaults",
-        ["Data", "Engine", "Wall s", "Log loss", "Pitman–Yor", "Gap", "Best other, quoted"],
-        (measure(name, arguments.prior) for name in data_sets.present(arguments.only)),
+        "Test log loss in nats a symbol (CPU time), and our gap from the best tool that was run",
+        [
+            "Data",
+            *("Default", "Adaptive", "Pitman–Yor", "LightGBM", "Default's gap", "Adaptive's gap"),
+            "Sequence Memoizer, quoted",
+        ],
+        (compare(name, arguments.keep) for name in data_sets.present(arguments.only)),
     )
 
 

@@ -3,6 +3,7 @@
 import gzip
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,24 @@ class DataSet:
     @property
     def context(self) -> np.ndarray | None:
         return self.train[0][-self.order :] if self.joined else None
+
+    @cached_property
+    def symbols(self) -> np.ndarray:
+        """Of the training cases and then the test cases, as are the arrays below."""
+        return np.concatenate(self.train + self.test)
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        lengths = [len(self.symbols)] if self.joined else list(map(len, self.train + self.test))
+        return np.arange(len(self.symbols)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+    def lagged(self, lag: int) -> np.ndarray:
+        """The symbol so many steps before each case, or `n_symbols` before the start."""
+        return np.where(self.positions >= lag, np.roll(self.symbols, lag), self.n_symbols)
+
+    def losses(self, probabilities: np.ndarray) -> np.ndarray:
+        """Of predictions for the test cases."""
+        return -np.log(probabilities[np.arange(len(probabilities)), np.concatenate(self.test)])
 
 
 def _one_sequence(text: str, n_train: int, order: int) -> DataSet:

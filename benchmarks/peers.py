@@ -53,14 +53,11 @@ def pitman_yor(data: DataSet) -> np.ndarray:
 
 def _number(data: DataSet) -> list[Numbering]:
     """From order 0 up, for the training cases and then the test cases."""
-    symbols = np.concatenate(data.train + data.test).astype(np.int64)
-    lengths = [len(symbols)] if data.joined else list(map(len, data.train + data.test))
-    position = np.arange(len(symbols)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    symbols = data.symbols
     context, numberings, base = np.zeros(len(symbols), np.int64), [], data.n_symbols + 1
     for lag in range(data.order + 1):
         if lag:
-            older = np.where(position >= lag, np.roll(symbols, lag), data.n_symbols)
-            context = np.unique(context * base + older, return_inverse=True)[1]
+            context = np.unique(context * base + data.lagged(lag), return_inverse=True)[1]
         pair = np.unique(context * base + symbols, return_inverse=True)[1]
         numberings.append(Numbering(context, pair))
     return numberings

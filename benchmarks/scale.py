@@ -46,6 +46,26 @@ def large() -> None:
     )
 
 
+def cost_of_a_prior(name: str, prior: str) -> list[float]:
+    data = data_sets.load(name)
+    load_the_code()
+    model = SequenceModel(**data.settings, prior=prior, sampler="ep")
+    n_repeats = 1 if name in data_sets.LARGE else 5
+    return [min(cpu_seconds(model.fit, data.train) for _ in range(n_repeats)), peak_memory()]
+
+
+def adaptive() -> None:
+    def row(name: str) -> list[Any]:
+        costs = (in_new_process(cost_of_a_prior, name, each) for each in ("adaptive", "gaussian"))
+        return [name, *np.divide(*costs)]
+
+    print_table(
+        "The deterministic fit with the adaptive prior, over that with the default",
+        ["Data", "CPU time", "Peak memory"],
+        map(row, data_sets.present(data_sets.NAMES)),
+    )
+
+
 def cost_a_group(letters: np.ndarray, settings: dict[str, Any]) -> list[Any]:
     load_the_code()
     before, model = peak_memory(), SequenceModel(**settings)
@@ -105,4 +125,4 @@ def closeness() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, large, growth, closeness)
+    run_parts(__doc__, large, adaptive, growth, closeness)

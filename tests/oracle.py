@@ -19,6 +19,10 @@ SHORT = "--chains 2 --warmup 20 --draws 20 --jobs 1 --seed 0"
 FITS = [(s, f) for s in ("slice", "hybrid") for f in ("gaussian", "cauchy")] + [("ep", "gaussian")]
 
 
+def draw_responses(probabilities, rng):
+    return (probabilities[:, :-1].cumsum(axis=1) < rng.random((len(probabilities), 1))).sum(axis=1)
+
+
 def suffixes(row, order):
     return [tuple(row[len(row) - o :]) for o in range(order + 1)]
 
@@ -50,6 +54,14 @@ def draw_scales(prior, order, n, rng):
     return np.column_stack([np.full(n, prior.intercept_scale), scales])
 
 
+def multiplier(factors, pattern):
+    if factors is None:
+        return 1
+    own, carry = factors.own or {}, factors.carry or {}
+    each = [(carry if place else own).get(symbol, 1) for place, symbol in enumerate(pattern)]
+    return np.prod(each[-20:])
+
+
 def draw_logits(prior, rows, order, n_classes, n, rng, patterns_of=suffixes):
     """Draws from the prior: the scales, and n x rows x classes logits."""
     scales = draw_scales(prior, order, n, rng)
@@ -61,6 +73,7 @@ def draw_logits(prior, rows, order, n_classes, n, rng, patterns_of=suffixes):
     logits = np.zeros((len(rows), n_classes, n))
     for pattern, numbers in holders.items():
         coefficients = standard((n_classes, n)) * scales[:, len(pattern)]
+        coefficients *= multiplier(prior.factors, pattern)
         coefficients[0] *= n_classes > 2
         for number in numbers:
             logits[number] += coefficients

@@ -8,6 +8,7 @@ from ._calibration import calibration
 from ._chains import autocorrelation, trace
 from ._compression import compression
 from ._effects import compare_medians, patterns
+from ._factors import factors
 from ._scales import scales
 from ._surprise import surprise
 from ._tree import tree
@@ -17,6 +18,7 @@ __all__ = [
     "calibration",
     "compare_medians",
     "compression",
+    "factors",
     "patterns",
     "scales",
     "surprise",

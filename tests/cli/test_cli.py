@@ -88,6 +88,7 @@ def test_every_plot_is_written(run, kind):
         "compare_medians": "dna.blsm dna.blsm",
         "trace": "dna.blsm --pattern AC --class G",
     }
+    run("fit dna.fa -o dna.blsm --order 2 --prior adaptive --sampler ep --draws 20")
     run(f"plot {kind} {files.get(kind, 'dna.blsm')} -o picture.svg")
     assert "<path" in Path("picture.svg").read_text()
 
@@ -257,3 +258,12 @@ def test_a_killed_fit_continues_to_the_same_draws(run):
     assert not Path("long.blsm.checkpoint").exists()
     model = pyblsm.SequenceModel(chains=1, warmup=100, draws=80, thin=40, random_state=0)
     assert_same_draws(pyblsm.load("long.blsm"), model.fit(text), text)
+
+
+def test_the_adaptive_prior(run):
+    run("fit dna.fa -o adaptive.blsm --order 2 --prior adaptive --sampler ep")
+    rows = json.loads(run("factors adaptive.blsm --level 0.5 --json"))
+    table = pyblsm.load("adaptive.blsm").symbol_factors(0.5)
+    assert [row["symbol"] for row in rows] == [*"ACGT", "START"]
+    assert [row["own_upper"] for row in rows] == table.own_upper.tolist()
+    assert "--prior adaptive" in run("factors dna.blsm", 1)

@@ -19,6 +19,7 @@ from pyblsm import (
     LogNormal,
     Prior,
     SequenceModel,
+    SymbolFactors,
     datasets,
     plots,
 )
@@ -232,3 +233,11 @@ def test_bad_arguments(model, call, message):
 def test_importing_pyblsm_leaves_matplotlib_out():
     code = "import sys, pyblsm; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_factors(ax):
+    given = SymbolFactors(own={"$": 3, "_": 1.1}, carry={"$": 2, " ": 0.2})
+    model = SequenceModel(3, prior=Prior("gaussian", factors=given), **QUICK).fit(TEXT)
+    plots.factors(model, 2, ax=ax).figure.draw_without_rendering()
+    assert texts(ax.get_yticklabels()) == ["␣", "$"]
+    assert_allclose([line.get_xdata() for line in ax.lines[:2]], [[1, 3], [0.2, 2]])

@@ -19,6 +19,7 @@ GROUPS_AT_ONCE = 2**16
 # The curvature costs far more than the gradient, and need only be rough. So it comes from a sample
 # of the groups, which serves until the point has moved this far.
 SAMPLED_SHARE, SAMPLE_SIZES = 1 / 32, (500, 20_000)
+STEPS_A_SYMBOL = 16
 SAMPLE_REACH = 0.5
 RATES_AT_ONCE = 2**19
 
@@ -137,14 +138,19 @@ class FactoredVariances:
     def _draw_sample(self, state: State) -> list[tuple[np.ndarray, np.ndarray, Runs]]:
         """Batches of groups, how many each stands for, and their runs for the core's `rates`.
 
-        They lie at even steps of the information that the groups hold on their log variances.
+        They lie at even steps of the information that the groups hold on their log variances. Half
+        of the steps are shared equally among the newest symbols, lest a rare one be missed.
         """
         information = state.curvature[self.layout.slot_of_group] * state.variances[1:] ** 2
-        totals = np.cumsum(information, dtype=float)
-        n_steps = int(np.clip(SAMPLED_SHARE * len(totals), *SAMPLE_SIZES))
-        step = totals[-1] / n_steps
-        picked = np.unique(np.searchsorted(totals, step * (np.arange(n_steps) + 0.5)))
-        copies = np.maximum(step / np.maximum(information[picked], 1e-30), 1)
+        n_steps = max(SAMPLED_SHARE * len(information), STEPS_A_SYMBOL * len(self.learnt))
+        n_steps = int(np.clip(n_steps, *SAMPLE_SIZES))
+        branch = np.cumsum(self.tree.min_order == 1, dtype=np.int32)
+        sums = np.bincount(branch, information) + 1e-30
+        chances = information * (n_steps / 2 * (1 / sums.sum() + 1 / sums / len(sums)))[branch]
+        chances[self.tree.min_order == 1] = 1  # each may be all there is on a symbol's own factor
+        totals = np.cumsum(chances)
+        picked = np.unique(np.searchsorted(totals, np.arange(0.5, totals[-1])))
+        copies = np.maximum(1 / chances[picked], 1)
         size = max(RATES_AT_ONCE // (self._fixed.logs.size + self.tree.order), 1)
         batches = []
         for start in range(0, len(picked), size):

@@ -14,6 +14,8 @@ MAX_LIFT = 0.5
 MAX_LOG_FACTOR = 5
 TRAIL = 0.3  # how far back along its path the climb measures the curvature
 MIN_SOFTENING = 0.05
+MAX_SWING = 2.5  # in a Newton step, over the move that caused it
+BRAKE_FADING = 0.95
 
 
 class Estimate(NamedTuple):
@@ -45,6 +47,7 @@ class Climb:
             np.append(bounds, np.full(n_factors, sign * MAX_LOG_FACTOR))
             for bounds, sign in zip(scales.bounds(), (-1, 1), strict=True)
         )
+        self.newton, self._brakes = np.zeros((2, len(self.point)))
         self.curvature = self._prior(self.point)[1]
         self._path: list[tuple[np.ndarray, np.ndarray]] = []
 
@@ -59,10 +62,9 @@ class Climb:
         given_factors = np.diag(np.linalg.inv(self.curvature[offsets, offsets]))
         fading = expit(-2 * self.scales.of_bands(self.point[offsets]))
         self.lift[offsets] = np.minimum(given_factors, MAX_LIFT) * fading
-        self.newton = covariance @ self.gradient
-        if held.any():
-            self.newton[held] = 0
-            self.newton[~held] = np.linalg.solve(self.curvature[~held][:, ~held], gradient[~held])
+        last, self.newton = self.newton, self._newton(~held)
+        if len(self._precisions) and self._brake(last, np.diag(covariance)):
+            self.newton = self._newton(~held)
         self._path.append((self.point, self.gradient))
         # A scale that is known only roughly need not be found exactly.
         unit = np.maximum(10 * np.sqrt(np.minimum(np.diag(covariance), MAX_LIFT)), 1)
@@ -92,6 +94,21 @@ class Climb:
     def factor_errors(self) -> np.ndarray:
         """The standard deviations of the log factors."""
         return np.sqrt(np.diag(np.linalg.inv(self._softened_curvature())))[self._offsets.stop :]
+
+    def _newton(self, free: np.ndarray) -> np.ndarray:
+        step, braked = np.zeros(len(free)), self.curvature + np.diag(self._brakes)
+        step[free] = np.linalg.solve(braked[free][:, free], self.gradient[free])
+        return step
+
+    def _brake(self, last: np.ndarray, variances: np.ndarray) -> bool:
+        """Add curvature where it has proved too small, so that one entry cannot slow them all."""
+        swing, moved = np.abs(self.newton - last), np.abs(self.velocity)
+        overshot = (self.newton * self.velocity < 0) & (last * self.velocity > 0)
+        overshot &= (swing > MAX_SWING * moved) & (moved > MAX_STEP / 10)
+        self._brakes *= BRAKE_FADING
+        stiffness = 1 / variances[overshot] + self._brakes[overshot]
+        self._brakes[overshot] += stiffness * (swing[overshot] / moved[overshot] - 1)
+        return bool(overshot.any())
 
     def _prior(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gradient, of_offsets = self.scales.prior(point[self._offsets])

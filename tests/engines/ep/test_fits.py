@@ -25,7 +25,16 @@ from pyblsm._engines.ep.state import State
 from pyblsm._model.defaults import history_scales
 from pyblsm._support import limits
 
-from oracle import HYPERPRIORS, X_NEW, X, Y, draw_logits, expected, interrupted_after
+from oracle import (
+    HYPERPRIORS,
+    X_NEW,
+    X,
+    Y,
+    draw_logits,
+    draw_responses,
+    expected,
+    interrupted_after,
+)
 
 EP = {"sampler": "ep", "random_state": 0}
 RNG = np.random.default_rng(0)
@@ -96,7 +105,7 @@ def test_intervals_cover_on_data_from_the_prior(n_classes, intercept_scale):
     rows = rng.integers(4, size=(600, 5))
     model, shares = ContextClassifier(prior=prior, classes=range(n_classes), **EP), []
     for truth in softmax(draw_logits(prior, rows.tolist(), 5, n_classes, n_fits, rng)[1], axis=2):
-        y = (truth[:500, :-1].cumsum(axis=1) < rng.random((500, 1))).sum(axis=1)
+        y = draw_responses(truth[:500], rng)
         lower, upper = (
             model.set_params(random_state=rng).fit(rows[:500], y).predict_interval(rows[500:]).T
         )
@@ -226,7 +235,7 @@ def test_too_large_a_fit_is_refused_before_the_first_sweep(monkeypatch):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_it(monkeypatch, n_jobs):
-    monkeypatch.setattr(fitting, "TOLERANCE", 0)
+    monkeypatch.setattr(fitting, "TOLERANCE", 1e-30)
     monkeypatch.setattr(fitting, "MAX_SWEEPS", 10**6)
     with interrupted_after(0.3):
         SequenceModel(3, n_jobs=n_jobs, **EP).fit(np.random.default_rng(0).integers(30, size=9000))
