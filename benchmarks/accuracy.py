@@ -2,12 +2,13 @@
 
 import argparse
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pyblsm import SequenceModel
 
@@ -20,6 +21,7 @@ from peers import pitman_yor
 # Where a tool that cannot be run here beat both that can. The figure is the better of the Sequence
 # Memoizer's (Wood and others, 2009) default and tuned runs, on the same split.
 QUOTED = {"pewee": 0.4594, "alice-vco-1k": 0.7841, "alice-letters-100k": 1.2660}
+EFFECTS = {"mvad": ["position"], "sp500": ["recent"], "sars-cov-2": ["recent", "lags"]}
 N_BATCHES = 20
 
 
@@ -68,6 +70,36 @@ def compare(name: str, folder: Path | None) -> list[Any]:
     return [name, *results, *rivals, *(gap(result, best) for result in results), quoted]
 
 
+def with_covariates(name: str, effects: list[str], by_sequence: pd.DataFrame | None) -> list[Any]:
+    data, covariates = data_sets.load(name), [None, None]
+    columns = [data.positions[:, None]] if "position" in effects else []
+    if "recent" in effects:
+        columns += [data.recent_shares(half_life) for half_life in (4, 16, 64, 256)]
+    if by_sequence is not None:
+        covariates = [by_sequence[: len(data.train)], by_sequence[len(data.train) :]]
+        codes = by_sequence.apply(lambda column: column.factorize()[0]).to_numpy()
+        columns.append(codes.repeat(list(map(len, data.train + data.test)), axis=0))
+
+    def fit_and_score() -> np.ndarray:
+        model = SequenceModel(**data.settings, effects=effects)
+        model.fit(data.train, covariates=covariates[0])
+        context = data.train[0] if data.joined else None
+        return data.losses(
+            model.predict_proba(data.test, context=context, covariates=covariates[1])
+        )
+
+    result, rival = run(fit_and_score), run(partial(boosted_trees, data, np.hstack(columns)))
+    given = effects + ([] if by_sequence is None else ["male to livboth"])
+    return [name, ", ".join(given), result, rival, gap(result, rival)]
+
+
+def covariate_rows(names: list[str]) -> Iterator[list[Any]]:
+    for name in (name for name in EFFECTS if name in names):
+        yield with_covariates(name, EFFECTS[name], None)
+        if name == "mvad":
+            yield with_covariates(name, EFFECTS[name], data_sets.mvad_covariates())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=data_sets.NAMES, default=data_sets.NAMES)
@@ -78,6 +110,7 @@ def main() -> None:
         help="store the other tools' results here and reuse them, since LightGBM takes hours",
     )
     arguments = parser.parse_args()
+    names = data_sets.present(arguments.only)
     SequenceModel(sampler="ep").fit("ab")  # so that no row pays for imports
     print_table(
         "Test log loss in nats a symbol (CPU time), and our gap from the best tool that was run",
@@ -86,7 +119,12 @@ def main() -> None:
             *("Default", "Adaptive", "Pitman–Yor", "LightGBM", "Default's gap", "Adaptive's gap"),
             "Sequence Memoizer, quoted",
         ],
-        (compare(name, arguments.keep) for name in data_sets.present(arguments.only)),
+        (compare(name, arguments.keep) for name in names),
+    )
+    print_table(
+        "Likewise with covariates, which LightGBM is given too",
+        ["Data", "With", "Default", "LightGBM", "Gap"],
+        covariate_rows(names),
     )
 
 

@@ -47,6 +47,11 @@ class DataSet:
         """The symbol so many steps before each case, or `n_symbols` before the start."""
         return np.where(self.positions >= lag, np.roll(self.symbols, lag), self.n_symbols)
 
+    def recent_shares(self, half_life: float) -> np.ndarray:
+        """Each symbol's share of the past, if the sequences are joined."""
+        past = pd.DataFrame(np.eye(self.n_symbols + 1)[self.lagged(1), :-1])
+        return past.ewm(halflife=half_life, adjust=False).mean().to_numpy()
+
     def losses(self, probabilities: np.ndarray) -> np.ndarray:
         """Of predictions for the test cases."""
         return -np.log(probabilities[np.arange(len(probabilities)), np.concatenate(self.test)])
@@ -87,6 +92,12 @@ def _log(id_column: str, state_column: str) -> Callable[[Path, int], DataSet]:
 
 def _mvad(path: Path, order: int) -> DataSet:
     return _many_sequences(pd.read_csv(path).loc[:, "Jul.93":"Jun.99"].to_numpy().tolist(), order)
+
+
+def mvad_covariates() -> pd.DataFrame:
+    """For the training sequences, and then the test sequences."""
+    table = pd.read_csv(data_file("raw/mvad.csv")).loc[:, "male":"livboth"]
+    return table.iloc[np.argsort(np.arange(len(table)) % 4 == 3, kind="stable")]
 
 
 def _flights(path: Path, order: int) -> DataSet:

@@ -2,13 +2,15 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import logit
 
-from pyblsm import SequenceModel
+from pyblsm import SequenceModel, datasets
 
 import data_sets
 import peers
@@ -91,6 +93,28 @@ def growth() -> None:
         )
 
 
+def cost_a_case(n_cases: int) -> list[float]:
+    """With five numeric covariates and five of four levels, which change with every symbol."""
+    rng = np.random.default_rng(0)
+    numbers, levels = rng.normal(size=(5, n_cases)), rng.integers(4, size=(5, n_cases))
+    frame = pd.DataFrame(dict(enumerate([*numbers, *map(pd.Categorical, levels)])))
+    symbols = datasets.make_hmm(n_cases // 100, 100, random_state=0)
+    symbols[(numbers[0] + (levels[0] == 0) > 2).reshape(symbols.shape)] = symbols.max() + 1
+    load_the_code()
+    before = peak_memory()
+    seconds = cpu_seconds(partial(SequenceModel().fit, covariates=frame), symbols)
+    return [1e6 * seconds / n_cases, (peak_memory() - before) / n_cases]
+
+
+def covariates() -> None:
+    small, big = (in_new_process(cost_a_case, n) for n in (100_000, 1_000_000))
+    print_table(
+        "Growth with the cases, given ten covariates",
+        ["Cases", "CPU µs a case", "Bytes a case"],
+        [[100_000, *small], [1_000_000, *big], ["ratio", *np.divide(big, small)]],
+    )
+
+
 def compare_with_the_hybrid(name: str) -> list[Any]:
     data = data_sets.load(name)
     load_the_code()
@@ -125,4 +149,4 @@ def closeness() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, large, adaptive, growth, closeness)
+    run_parts(__doc__, large, adaptive, growth, covariates, closeness)

@@ -35,6 +35,10 @@ double blsm_gamma(double shape, bitgen_t *rng)
 {
     if (shape == 1)
         return blsm_exponential(rng);
+    if (shape < 1) {
+        double larger = blsm_gamma(shape + 1, rng);
+        return larger * exp(-blsm_exponential(rng) / shape);
+    }
     double centre = shape - 1.0 / 3, step = 1 / sqrt(9 * centre);
     for (int i = 0; i < MAX_TRIES; i++) {
         double z = blsm_normal(rng), root = 1 + step * z;

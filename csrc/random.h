@@ -18,7 +18,7 @@ double blsm_normal(bitgen_t *rng);
 
 double blsm_cauchy(bitgen_t *rng);
 
-/* Unit rate. The shape must be at least 1. */
+/* Unit rate. With a shape far below 1, the draw may round to 0. */
 double blsm_gamma(double shape, bitgen_t *rng);
 
 #endif

@@ -5,6 +5,7 @@ import signal
 import threading
 from collections import defaultdict
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -25,6 +26,10 @@ def draw_responses(probabilities, rng):
 
 def suffixes(row, order):
     return [tuple(row[len(row) - o :]) for o in range(order + 1)]
+
+
+def subsets(row, order):
+    return [pattern for o in range(order + 1) for pattern in combinations(enumerate(row), o)]
 
 
 def brute_force_groups(X, order, patterns_of=suffixes):
@@ -80,23 +85,25 @@ def draw_logits(prior, rows, order, n_classes, n, rng, patterns_of=suffixes):
     return scales, logits.transpose(2, 0, 1)
 
 
-def importance_sample(prior, X, y, X_new, order, n_classes, patterns_of=suffixes, n=700_000):
+def importance_sample(
+    prior, X, y, X_new, order, n_classes, patterns_of=suffixes, n=700_000, sample_weight=1
+):
     """Posterior means and their standard errors: X_new's probabilities, then the log scales."""
     rng = np.random.default_rng(1)
     scales, logits = draw_logits(prior, [*X, *X_new], order, n_classes, n, rng, patterns_of)
-    log_weights = log_softmax(logits[:, : len(X)], axis=2)[:, np.arange(len(X)), y].sum(axis=1)
-    weights = softmax(log_weights)
+    log_weights = log_softmax(logits[:, : len(X)], axis=2)[:, np.arange(len(X)), y]
+    weights = softmax((log_weights * sample_weight).sum(axis=1))
     probabilities = softmax(logits[:, len(X) :], axis=2).reshape(n, -1)
     quantities = np.column_stack([probabilities, np.log(scales)])
     means = weights @ quantities
     return means, np.sqrt(weights**2 @ (quantities - means) ** 2)
 
 
-def assert_agrees(estimator, X, y, X_new, expected, n_fits=12):
+def assert_agrees(estimator, X, y, X_new, expected, n_fits=12, **fitting):
     """Compare with `importance_sample`, taking the sampler's error from independent fits."""
     estimates = []
     for seed in range(n_fits):
-        fit = estimator.set_params(random_state=seed).fit(X, y)
+        fit = estimator.set_params(random_state=seed).fit(X, y, **fitting)
         estimates.append(np.append(fit.predict_proba(X_new), np.log(fit.scales_).mean(axis=(0, 1))))
     means, errors = expected
     errors = np.hypot(errors, np.std(estimates, axis=0, ddof=1) / np.sqrt(n_fits))

@@ -7,9 +7,11 @@
 
 /* Draws noise of the given `variances`, given a message with precisions `h` and slopes `slopes`
  * that lies behind more noise, `below`. The message's shift is drawn first, from the last of
- * `normals`, and then the classes are independent. Noise `unseen` is added. */
-INLINE void draw_noise(size_t n_classes, const vector *variances, vector below, vector unseen,
-                       const vector *h, const vector *slopes, const vector *normals, vector *out)
+ * `normals`, and then the classes are independent. Noise of the variances `unseen`, if any, is
+ * added. */
+INLINE void draw_noise(size_t n_classes, const vector *variances, vector below,
+                       const vector *unseen, const vector *h, const vector *slopes,
+                       const vector *normals, vector *out)
 {
     vector precision = {0}, imbalance = {0};
     for (size_t k = 0; k < n_classes; k++) {
@@ -19,7 +21,8 @@ INLINE void draw_noise(size_t n_classes, const vector *variances, vector below, 
     }
     vector shift = (normals[n_classes] * vsqrt(precision) - imbalance) / precision;
     for (size_t k = 0; k < n_classes; k++) {
-        vector gain = variances[k] * out[k], sd = vsqrt(gain * (1 + below * h[k]) + unseen);
+        vector gain = variances[k] * out[k];
+        vector sd = vsqrt(gain * (1 + below * h[k]) + (unseen ? unseen[k] : splat(0)));
         out[k] = gain * (slopes[k] + h[k] * shift) + sd * normals[k];
     }
 }
@@ -76,12 +79,14 @@ TARGET static double ep_draw(const blsm_ep_graph *graph, size_t block, const bls
         variances[k] = variance;
         normals[k] *= turn->noise;
     }
-    draw_noise(n_classes, variances, splat(0), splat(0), h, slopes, normals, values);
+    draw_noise(n_classes, variances, splat(0), NULL, h, slopes, normals, values);
     for (size_t k = 0; k < n_classes; k++)
         sums[k] += values[k];
     if (block < graph->n_inner)
         return 0;
 
+    for (size_t k = 0; self.offsets && k < n_classes; k++)
+        sums[k] += self.offsets[k].mean;
     integers response = *(const integers *)(graph->response + site_number(graph, slot));
     vector top, unused, total = weigh_classes(sums, n_classes, h, &top, &unused), own = {0};
     for (size_t k = 0; k < n_classes; k++)

@@ -17,9 +17,14 @@ typedef struct __attribute__((may_alias)) {
     vector mean, moved, diagonal;
 } belief;
 
+typedef struct __attribute__((may_alias)) {
+    vector mean, variance, pull;
+} offset;
+
 typedef struct {
     size_t n_classes;
     message *own;         /* by class */
+    offset *offsets;      /* likewise, or NULL */
     vector weight;        /* how many copies of it there are */
     vector variance;      /* V */
     float *beliefs;       /* of all the inner blocks */
@@ -54,6 +59,7 @@ INLINE void start_edge(edge *self, const blsm_ep_graph *graph, const int32_t *pa
 {
     self->n_classes = graph->n_classes;
     self->beliefs = graph->beliefs;
+    self->offsets = NULL;
     self->slope = take(scratch, graph->n_classes);
     self->cavity = take(scratch, graph->n_classes);
     for (int i = 0; i < LANES; i++)
@@ -65,6 +71,8 @@ INLINE void edge_of_block(edge *self, const blsm_ep_graph *graph, size_t block, 
     size_t slot = block * LANES;
     start_edge(self, graph, graph->parent + slot, scratch);
     self->own = (message *)graph->messages + block * graph->n_classes;
+    if (graph->offsets && block >= graph->n_inner)
+        self->offsets = (offset *)graph->offsets + (block - graph->n_inner) * graph->n_classes;
     self->variance = GATHER(graph->variances, graph->span + slot);
     self->weight = block < graph->n_inner
                        ? splat(1)
@@ -135,7 +143,7 @@ INLINE void variances_within(const edge *self, vector above, vector copies, vect
         variances[k] = 1 / variances[k];
 }
 
-/* A site's path sums without one of its cases, or without all its weight if that is less. */
+/* A site's logits without one of its cases, or without all its weight if that is less. */
 INLINE void leave_one_out(const edge *self, vector *means, vector *variances)
 {
     bits alone = (bits)(self->weight <= 1);
@@ -146,6 +154,10 @@ INLINE void leave_one_out(const edge *self, vector *means, vector *variances)
         variances[k] = choose(alone, self->cavity[k] + self->variance, variances[k]);
         means[k] = of_parents(self, k, BLSM_EP_MEAN) +
                    (self->variance - share * variances[k]) * self->slope[k];
+    }
+    for (size_t k = 0; self->offsets && k < self->n_classes; k++) {
+        means[k] += self->offsets[k].mean - share * self->offsets[k].variance * self->slope[k];
+        variances[k] += self->offsets[k].variance;
     }
 }
 

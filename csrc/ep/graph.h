@@ -1,9 +1,10 @@
 /* Expectation propagation (Minka, 2001) on the grouping tree: its state, and what is done to it.
  *
  * Under the Gaussian family a group's path sums are its parent's plus normal noise of variance V.
- * Each distinct (leaf, response) is a *site*, whose likelihood is replaced by a Gaussian. Belief
- * propagation then gives the posterior in a pass up and a pass down, and each Gaussian is refitted
- * to its *cavity*: the posterior without one of its cases. docs/sampler.md has the outline.
+ * Each distinct (leaf, covariates, response) is a *site*, whose likelihood is replaced by a
+ * Gaussian. Belief propagation then gives the posterior in a pass up and a pass down, and each
+ * Gaussian is refitted to its *cavity*: the posterior without one of its cases. docs/sampler.md has
+ * the outline.
  *
  * A *node* is an inner group or a site. A leaf with a single site is that site, and the sites of
  * other leaves hang from them with V = 0. Nodes are laid out in blocks, one in each vector lane,
@@ -21,6 +22,10 @@ enum { BLSM_EP_PRECISION, BLSM_EP_SLOPE, BLSM_EP_MESSAGE_ROWS };
 /* Going up, the last two sum the children's slopes and diagonals. Going down, they become the
  * change in the mean and the diagonal of the posterior's precision. */
 enum { BLSM_EP_MEAN, BLSM_EP_MOVED, BLSM_EP_DIAGONAL, BLSM_EP_BELIEF_ROWS };
+
+/* What covariates add to a site's logits: its mean and variance. A site's message stays a function
+ * of the path sums alone. Its *pull* is the slope of all its copies at the posterior's mean. */
+enum { BLSM_EP_OFFSET, BLSM_EP_OFFSET_VARIANCE, BLSM_EP_PULL, BLSM_EP_OFFSET_ROWS };
 
 enum { BLSM_HAZARD_TERMS = 8, BLSM_SPREAD_TERMS = 8, BLSM_NODES = 5, BLSM_SKEW_TERMS = 6 };
 
@@ -42,6 +47,7 @@ typedef struct {
     float *gradient, *curvature; /* of the log evidence, by V */
     float *messages;             /* blocks x classes x rows x lanes */
     float *beliefs;              /* likewise, for the inner blocks */
+    float *offsets;              /* likewise, for the sites' blocks; or NULL */
     /* By slot, counted from the first site's. */
     const int32_t *response;
     const float *weight;
@@ -51,6 +57,7 @@ typedef struct {
 
 typedef enum {
     BLSM_EP_UPDATE,  /* move the means, and refit the sites */
+    BLSM_EP_FOLLOW,  /* with offsets: only move the means, and work out the pulls */
     BLSM_EP_REFRESH, /* only work out the variances, as prediction needs */
     BLSM_EP_SCORE    /* after that: only leave in `gradient` how clear each group's effect is */
 } blsm_ep_task;
@@ -67,6 +74,7 @@ typedef struct {
     size_t n_rows;
     const int32_t *slot;
     const float *matched, *rest, *unseen;
+    const float *offsets; /* rows x classes x (mean, variance), or NULL */
 } blsm_ep_rows;
 
 /* What draws of the rows' probabilities need, for intervals from the normal score -z to z. */

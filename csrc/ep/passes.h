@@ -174,6 +174,22 @@ INLINE void refit_sites(const blsm_ep_graph *graph, const edge *self, size_t sit
             slopes[k] + self->own[k].h * self->variance * (self->slope[k] - centre);
 }
 
+INLINE void follow_parents(const blsm_ep_graph *graph, edge *self, size_t block)
+{
+    pass_through(self, true);
+    for (size_t k = 0; k < self->n_classes; k++) {
+        if (self->offsets) {
+            self->own[k].slope -= self->own[k].h * of_parents(self, k, BLSM_EP_MOVED);
+            self->offsets[k].pull = self->slope[k];
+        } else {
+            belief *own = beliefs_of(graph, block) + k;
+            vector mean = of_parents(self, k, BLSM_EP_MEAN) + self->variance * self->slope[k];
+            own->moved = mean - own->mean;
+            own->mean = mean;
+        }
+    }
+}
+
 TARGET static void ep_down(const blsm_ep_graph *graph, size_t block, blsm_ep_descent descent,
                            void *scratch)
 {
@@ -181,6 +197,10 @@ TARGET static void ep_down(const blsm_ep_graph *graph, size_t block, blsm_ep_des
     size_t slot = block * LANES;
     bool update = descent.task == BLSM_EP_UPDATE;
     edge_of_block(&self, graph, block, &scratch);
+    if (descent.task == BLSM_EP_FOLLOW) {
+        follow_parents(graph, &self, block);
+        return;
+    }
     look_up(&self, update);
     vector *beta = scratch, *gradient = (vector *)(graph->gradient + slot);
     if (descent.task == BLSM_EP_SCORE) {

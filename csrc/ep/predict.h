@@ -44,6 +44,15 @@ INLINE void find_logits(row_vector *self, const blsm_ep_graph *graph, const blsm
     edge_of_slots(&self->edge, graph, self->slots, scratch);
     self->means = take(scratch, graph->n_classes);
     self->variances = take(scratch, graph->n_classes);
+    offset *offsets = self->edge.offsets =
+        (offset *)take(scratch, BLSM_EP_OFFSET_ROWS * graph->n_classes);
+    memset(offsets, 0, graph->n_classes * sizeof *offsets);
+    for (size_t i = 0; rows->offsets && i < LANES; i++)
+        for (size_t k = 0; k < graph->n_classes; k++) {
+            const float *given = rows->offsets + 2 * (row_of_lane[i] * graph->n_classes + k);
+            offsets[k].mean[i] = given[0];
+            offsets[k].variance[i] = given[1];
+        }
     self->matched = self->unseen = splat(0);
     if (!rows->matched) {
         leave_one_out(&self->edge, self->means, self->variances);
@@ -54,9 +63,9 @@ INLINE void find_logits(row_vector *self, const blsm_ep_graph *graph, const blsm
     variances_within(&self->edge, self->matched, self->edge.weight, GATHER(rows->rest, row_of_lane),
                      self->variances, self->means);
     for (size_t k = 0; k < graph->n_classes; k++) {
-        self->means[k] =
-            of_parents(&self->edge, k, BLSM_EP_MEAN) + self->matched * self->edge.slope[k];
-        self->variances[k] += self->unseen;
+        self->means[k] = of_parents(&self->edge, k, BLSM_EP_MEAN) +
+                         self->matched * self->edge.slope[k] + offsets[k].mean;
+        self->variances[k] += self->unseen + offsets[k].variance;
     }
 }
 
@@ -105,9 +114,11 @@ INLINE tail_stretch stretch_tails(const row_vector *self, const blsm_ep_graph *g
     void *room = *scratch;
     vector *radii = take(&room, n_classes), *walls_room = take(&room, 2 * n_classes);
     bounds *found = (bounds *)take(&room, 2 * n_classes);
+    vector *plain = take(&room, n_classes); /* the Gaussian's lower bound on the path sum */
     for (size_t k = 0; k < n_classes; k++) {
         radii[k] = spread->z * vsqrt(self->variances[k] + top_variance);
-        found[k] = (bounds){self->means[k] - radii[k], splat(0)};
+        plain[k] = self->means[k] - self->edge.offsets[k].mean - radii[k];
+        found[k] = (bounds){plain[k], splat(0)};
     }
 
     edge node = self->edge;
@@ -125,7 +136,7 @@ INLINE tail_stretch stretch_tails(const row_vector *self, const blsm_ep_graph *g
     }
     for (size_t k = 0; k < n_classes; k++) {
         bits other = (bits)(stretch.likeliest != (int32_t)k);
-        vector lower = only(other, self->means[k] - radii[k] - found[k].lower);
+        vector lower = only(other, plain[k] - found[k].lower);
         vector upper = only(other, -found[k].upper);
         stretch.drop[k] = 0.5f * (lower + upper);
         stretch.ease[k] = 0.5f * (lower - upper) / radii[k];
@@ -145,24 +156,28 @@ TARGET static void ep_predict_draws(const blsm_ep_graph *graph, const blsm_ep_ro
     const edge *last = &self.edge;
     vector *starts = take(&scratch, n_classes), *variances = take(&scratch, n_classes);
     vector *h = take(&scratch, n_classes), *slopes = take(&scratch, n_classes);
+    vector *unseen = take(&scratch, n_classes);
     vector *logits = take(&scratch, n_classes), *noise = take(&scratch, n_classes + 1), top, unused;
     /* From here on, the lanes are draws. Each starts from the cavity's mean, to which the message's
      * slope is carried, and `starts` is that less the logit's mean. */
     for (size_t i = 0, row = first; i < LANES && row < rows->n_rows; i++, row++) {
         for (size_t k = 0; k < n_classes; k++) {
-            float offset = last->cavity[k][i] * last->slope[k][i];
+            float back = last->cavity[k][i] * last->slope[k][i];
             h[k] = splat(last->weight[i] * last->own[k].h[i]);
-            slopes[k] = last->weight[i] * last->own[k].slope[i] + h[k] * offset;
-            starts[k] = splat(-offset - self.matched[i] * last->slope[k][i]);
+            slopes[k] = last->weight[i] * last->own[k].slope[i] + h[k] * back;
+            starts[k] = splat(-back - self.matched[i] * last->slope[k][i]);
         }
         for (size_t draw = 0, entry = row * n_draws; draw < n_draws;
              draw += LANES, entry += LANES) {
-            for (size_t k = 0; k < n_classes; k++)
+            for (size_t k = 0; k < n_classes; k++) {
                 variances[k] = last->cavity[k][i] + *(const vector *)(spread->matched + entry);
+                unseen[k] =
+                    last->offsets[k].variance[i] + *(const vector *)(spread->unseen + entry);
+            }
             for (size_t k = 0; k <= n_classes; k++)
                 noise[k] = *(const vector *)(spread->normals + k * n_draws + draw);
-            draw_noise(n_classes, variances, *(const vector *)(spread->rest + entry),
-                       *(const vector *)(spread->unseen + entry), h, slopes, noise, logits);
+            draw_noise(n_classes, variances, *(const vector *)(spread->rest + entry), unseen, h,
+                       slopes, noise, logits);
             vector reference = logits[stretch.likeliest[i]] + starts[stretch.likeliest[i]];
             for (size_t k = 0; k < n_classes; k++) {
                 vector deviation = logits[k] + starts[k] - reference;

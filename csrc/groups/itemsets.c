@@ -53,7 +53,9 @@ static int32_t *start_walk(walk_state *walk, size_t n_codes, blsm_arena *arena)
 
 static bool has_enough_cases(const walk_state *walk, const int32_t *rows, int32_t n_rows)
 {
-    int64_t n_cases = 0;
+    if (walk->data->min_cases == 1) /* which admits any weight */
+        return true;
+    double n_cases = 0;
     for (int32_t i = 0; i < n_rows && n_cases < walk->data->min_cases; i++)
         n_cases += walk->data->sizes[rows[i]];
     return n_cases >= walk->data->min_cases;
@@ -189,7 +191,7 @@ static int match(walk_state *walk, int32_t depth, int32_t first_column, const in
         /* No rows stay no rows, whatever else is fixed, so those patterns too are only counted. */
         if (n_kept == n_rows && (data->compress || n_rows == 0)) {
             allow_column(this_level.counts, data->order);
-        } else if (data->min_cases == 1 || has_enough_cases(walk, this_level.rows, n_kept)) {
+        } else if (has_enough_cases(walk, this_level.rows, n_kept)) {
             fix_column(walk, depth, column, value);
             int status = match(walk, depth + 1, column + 1, this_level.rows, n_kept);
             if (status)

@@ -11,7 +11,7 @@
 /* The distinct training rows. */
 typedef struct {
     const int32_t *codes; /* columns x rows, not negative */
-    const int32_t *sizes; /* the cases that each row stands for */
+    const double *sizes;  /* the total weight of the cases that each row stands for */
     int32_t n_rows, n_columns, order, min_cases;
     bool compress;
 } blsm_rows;

@@ -18,7 +18,7 @@ typedef struct {
 /* A leaf is a distinct training history. Its logits are the sums of its groups' values. */
 typedef struct {
     int32_t n_groups, n_leaves, n_classes, order;
-    const int32_t *counts; /* leaves x classes */
+    const double *counts; /* leaves x classes: the cases' total weight */
     /* A group's leaves are blsm_member(i), for i from first[g] up to end[g]. */
     const int32_t *first, *end;
     /* Exactly one is NULL. Groups that nest form a tree, numbered depth first like its leaves. */
@@ -71,14 +71,14 @@ static inline bool blsm_is_leaf(const blsm_model *model, int32_t g)
 }
 
 /* A leaf's counts of the free classes. */
-static inline const int32_t *blsm_free_counts(const blsm_model *model, size_t leaf)
+static inline const double *blsm_free_counts(const blsm_model *model, size_t leaf)
 {
     return model->counts + leaf * (size_t)model->n_classes + (model->n_classes == 2);
 }
 
 static inline double blsm_leaf_size(const blsm_model *model, size_t leaf)
 {
-    int32_t size = 0;
+    double size = 0;
     for (int32_t k = 0; k < model->n_classes; k++)
         size += model->counts[leaf * (size_t)model->n_classes + (size_t)k];
     return size;

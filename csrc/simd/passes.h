@@ -87,21 +87,24 @@ INLINE void add_likelihood(const blsm_transport *transport, size_t part, block_v
                            block_shape shape, pass_results *out)
 {
     size_t first = (part / PARTS - transport->n_inner) * (shape.n_free + 1) * PARTS + part % PARTS;
-    const integers *counts = (const integers *)transport->counts + first;
-    vector *weights = (vector *)transport->weights, size = CONVERT(counts[shape.n_free * PARTS]),
-           top, fixed;
+#ifdef SINGLE
+    const vector *counts = (const vector *)transport->quick_counts + first;
+#else
+    const vector *counts = (const vector *)transport->counts + first;
+#endif
+    vector *weights = (vector *)transport->weights, size = counts[shape.n_free * PARTS], top, fixed;
     for (size_t k = 0; k < shape.n_free; k++)
         weights[k] = block.cells[k].path_sum;
     vector total = weigh_classes(weights, shape.n_free, weights, &top, &fixed),
            share = size / total;
     for (size_t k = 0; k < shape.n_free; k++)
-        block.cells[k].slope = CONVERT(counts[k * PARTS]) - share * weights[k];
+        block.cells[k].slope = counts[k * PARTS] - share * weights[k];
 #ifdef SINGLE
     (void)out;
 #else
     vector others = size;
     for (size_t k = 0; k < shape.n_free; k++) {
-        vector count = CONVERT(counts[k * PARTS]);
+        vector count = counts[k * PARTS];
         others -= count;
         out->log_likelihood += count * (block.cells[k].path_sum - top);
     }

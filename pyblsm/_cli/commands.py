@@ -11,6 +11,7 @@ COMMANDS = {
     "generate": ("reports", "Draw a new sequence from a model."),
     "patterns": ("reports", "List the patterns that matter most, with credible intervals."),
     "factors": ("reports", "List each symbol's factors, for a model with the adaptive prior."),
+    "covariates": ("reports", "List the covariates' effects, with credible intervals."),
     "summary": (
         "reports",
         "Check a fit: its engine, whether it converged, and each scale's interval.",
@@ -22,6 +23,7 @@ COMMANDS = {
 PLOTS = {
     "scales": (),
     "factors": ("n",),
+    "covariates": ("n",),
     "trace": ("quantity", "pattern", "response"),
     "autocorrelation": ("quantity", "pattern", "response"),
     "patterns": ("n",),

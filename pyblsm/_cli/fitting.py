@@ -9,10 +9,12 @@ import pandas as pd
 from .._estimators.base import add_draws, fit_of
 from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
 from .._estimators.context_classifier import ContextClassifier
+from .._estimators.evaluation import count_cases
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from .._estimators.sequence_model import SequenceModel
 from .._support.files import remove_leftovers
+from .._training.base import Extras
 from . import inputs, messages, paths, progress, reading
 from .output import print_table
 
@@ -45,19 +47,27 @@ def fit(arguments: Namespace) -> None:
 
 
 def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
-    model, X, y = _problem(arguments)
+    model, X, y, extras = _problem(arguments)
     model.set_params(**reading.given(arguments, *_PARAMETERS))
     notes = reading.worth_remembering(arguments)  # now, as the file may move during a long run
     every, proceed = arguments.checkpoint_every, arguments.proceed and checkpoint.exists()
     if arguments.proceed and not proceed:
-        if finished := finished_fit(model, X, y, arguments.output):
+        if finished := finished_fit(model, X, y, extras, arguments.output):
             messages.tell(f"{arguments.output} is this fit, finished, so it stays as it is.")
             return finished
         messages.tell(f"there is no {checkpoint}, so the fit starts afresh.")
     try:
         with progress.shown() as report:
             fit_with_checkpoints(
-                model, X, y, checkpoint, every=every, proceed=proceed, report=report, notes=notes
+                model,
+                X,
+                y,
+                extras,
+                checkpoint,
+                every=every,
+                proceed=proceed,
+                report=report,
+                notes=notes,
             )
     except KeyboardInterrupt:
         if checkpoint.exists():
@@ -73,14 +83,17 @@ def _check_model_output(path: str, *inputs: str) -> None:
         raise ValueError(f"{path} exists and is not a model. Choose another --output.")
 
 
-def _problem(arguments: Namespace) -> tuple[Any, Any, Any]:
+def _problem(arguments: Namespace) -> tuple[Any, Any, Any, Extras]:
     if arguments.min_cases is not None and not arguments.interactions:
         raise ValueError("--min-cases needs --interactions.")
     if arguments.response is None:
         if arguments.interactions:
             raise ValueError("--interactions needs --response, the column to predict.")
-        model = SequenceModel(alphabet=arguments.alphabet)
-        return model, inputs.training_sequences(arguments.data, arguments), None
+        model = SequenceModel(alphabet=arguments.alphabet, **reading.given(arguments, "effects"))
+        data = inputs.training_sequences(arguments.data, arguments)
+        return model, data.sequences, None, Extras(data.weights, data.covariates)
+    if arguments.effects is not None:
+        raise ValueError("--effects is for models of sequences. Leave it out, or --response.")
     kind = InteractionClassifier if arguments.interactions else ContextClassifier
     classifier = kind(classes=arguments.alphabet, **reading.given(arguments, "min_cases"))
     return classifier, *inputs.training_table(arguments)
@@ -113,10 +126,10 @@ def save(arguments: Namespace) -> None:
 
 def _report(model: Any, path: str, style: str | None) -> None:
     fit_of(model).warn_unless_converged()
-    summary = model.summary()
+    summary, training = model.summary(), fit_of(model).training
     row = {
         "model": path,
-        "cases": len(fit_of(model).training.responses),
+        "cases": count_cases(len(training.responses), training.weights),
         "classes": len(model.classes_),
         "patterns": model.n_patterns_,
         "groups": model.n_groups_,

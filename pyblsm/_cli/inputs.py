@@ -7,90 +7,121 @@ from typing import Any
 import pandas as pd
 
 from .. import io
-from .._estimators.base import fit_of
+from .._estimators.base import fit_of, given
 from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_model import SequenceModel
-from . import messages, paths, reading
+from .._training.base import Extras
+from . import extras, messages, paths, reading
 from .symbols import has_words, own_symbols
 
 
-def training_sequences(files: list[str], arguments: Namespace) -> list[Any]:
+def training_sequences(files: list[str], arguments: Namespace) -> io.Dataset:
     for path in files:
         paths.check_room_to_fit(path)
-    found = _sequences(files, arguments, {})
-    if arguments.format is None and len(found) == len(files) and "\n" in found[0]:
+    data = _dataset(files, arguments, {}, extras.for_fitting(arguments))
+    if arguments.format is None and len(data.sequences) == len(files) and "\n" in data.sequences[0]:
         messages.warn(
             f"{files[0]} is read as one sequence, with its line ends as symbols. Pass --format "
             "lines if each line is a sequence, or --format text if this is right."
         )
-    return found
+    return data
 
 
-def training_table(arguments: Namespace) -> tuple[pd.DataFrame, pd.Series]:
+def training_table(arguments: Namespace) -> tuple[pd.DataFrame, pd.Series, Extras]:
     y = _table(arguments, {}, [arguments.response]).iloc[:, 0]
-    X = _table(arguments, {}).drop(columns=[y.name], errors="ignore")
+    more = extras.of_rows(arguments, {}, extras.for_fitting(arguments))
+    X = _without(_table(arguments, {}), y.name, arguments.weights, more.covariates)
     if X.columns.empty:
         raise ValueError(f"there is no column to predict {y.name!r} from. Name some in --columns.")
-    return X, y
+    if more.covariates is not None and y.name in more.covariates:
+        raise ValueError(f"{y.name!r} is the response. Leave it out of --covariates.")
+    return X, y, more
+
+
+def _without(
+    table: pd.DataFrame, response: Any, weights: str | None, covariates: Any
+) -> pd.DataFrame:
+    taken = [response, *([] if covariates is None else covariates)]
+    if weights is not None:
+        taken += (
+            [weights]
+            if weights in table
+            else [c for c in table if str(c).casefold() == weights.casefold()]
+        )
+    return table.drop(columns=taken, errors="ignore")
 
 
 def model_data(
     arguments: Namespace, model: Any, observed: bool
 ) -> tuple[list[Any], dict[str, Any]]:
     """The positional and the keyword arguments for the model's methods."""
-    if isinstance(model, Classifier):
-        if arguments.context or arguments.fragment:
-            raise ValueError(
-                "--context and --fragment are for models of sequences. Leave them out."
-            )
-        X = _features(arguments, model)
-        return ([X, _responses(arguments, model)] if observed else [X]), {}
+    if not isinstance(model, Classifier):
+        data, keywords = model_sequences(arguments, model)
+        weights = given(sample_weight=data.weights if observed else None)
+        return [data.sequences], keywords | weights
+    if arguments.context or arguments.fragment:
+        raise ValueError("--context and --fragment are for models of sequences. Leave them out.")
+    columns = extras.for_model(arguments, model)
+    more = extras.of_rows(arguments, fit_of(model).notes, columns)
+    X = _features(arguments, model, columns.get("weights"), more.covariates)
+    keywords = given(covariates=extras.conformed(more.covariates, model))
+    if not observed:
+        return [X], keywords
+    return [X, _responses(arguments, model)], keywords | given(sample_weight=more.sample_weight)
+
+
+def model_sequences(
+    arguments: Namespace, model: SequenceModel
+) -> tuple[io.Dataset, dict[str, Any]]:
+    """And the keywords for the model's predictions."""
     if arguments.observed is not None:
         raise ValueError("--response is for classifiers, and this models sequences. Leave it out.")
     context = None
     if arguments.context:
-        context = _sequences_for(model, [paths.as_input(arguments.context)], arguments)
+        context = _dataset_for(model, [paths.as_input(arguments.context)], arguments, {}).sequences
     if context is not None and len(context) > 1:
         raise ValueError(
             f"{arguments.context} holds {len(context):,} sequences. Give --context a file of one."
         )
-    keywords = {"context": context, "from_start": not arguments.fragment}
-    return [_sequences_for(model, arguments.data, arguments)], keywords
+    data = _dataset_for(model, arguments.data, arguments, extras.for_model(arguments, model))
+    covariates = given(covariates=extras.conformed(data.covariates, model))
+    return data, {"context": context, "from_start": not arguments.fragment} | covariates
 
 
-def _sources(files: list[str]) -> list[Any]:
-    for path in files:
-        paths.check_data(path)
-    return list(map(paths.source, files))
-
-
-def _sequences(files: list[str], arguments: Namespace, notes: dict[str, Any]) -> list[Any]:
+def _dataset(
+    files: list[str], arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]
+) -> io.Dataset:
     options = reading.sequence_options(files[0], arguments, notes)
-    return io.read_sequences(_sources(files), **options)
+    return io.read_dataset(paths.sources(files), **options, **columns)
 
 
-def _sequences_for(model: SequenceModel, files: list[str], arguments: Namespace) -> list[Any]:
+def _dataset_for(
+    model: SequenceModel, files: list[str], arguments: Namespace, columns: dict[str, Any]
+) -> io.Dataset:
     fit = fit_of(model)
     notes = fit.notes | ({"tokens": "words"} if has_words(model) else {})
-    return [
-        own_symbols(found, fit.training.classes) for found in _sequences(files, arguments, notes)
-    ]
+    data = _dataset(files, arguments, notes, columns)
+    return data._replace(
+        sequences=[own_symbols(each, fit.training.classes) for each in data.sequences]
+    )
 
 
 def _table(arguments: Namespace, notes: dict[str, Any], columns: Any = None) -> pd.DataFrame:
     options = reading.table_options(arguments, notes)
     return io.read_table(
-        _sources(arguments.data), **options | ({} if columns is None else {"columns": columns})
+        paths.sources(arguments.data), **options | ({} if columns is None else {"columns": columns})
     )
 
 
-def _features(arguments: Namespace, model: Classifier) -> pd.DataFrame | list[list[Any]]:
+def _features(
+    arguments: Namespace, model: Classifier, weights: str | None, covariates: Any
+) -> pd.DataFrame | list[list[Any]]:
     names = list(getattr(model, "feature_names_in_", []))
     if names and arguments.columns is None:
         table = _table(arguments, fit_of(model).notes, names).set_axis(names, axis=1)
     else:
         table = _table(arguments, fit_of(model).notes)
-        table = table.drop(columns=[_response_name(arguments, model)], errors="ignore")
+        table = _without(table, _response_name(arguments, model), weights, covariates)
     if names and list(table.columns) != names:
         raise ValueError("--columns differs from the columns of the fit. Leave it out.")
     if table.shape[1] != model.n_features_in_:

@@ -10,11 +10,12 @@ from .._support.messages import Call, Mention, Name, Together, message_of
 _SAME_NAME = (
     "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
     "id missing order pattern prior sampler separator sheet state step thin time tokens "
-    "until warmup"
+    "until warmup covariates effects weights"
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME_NAME.split()} | {
     "classes": "--alphabet",
     "n_jobs": "--jobs",
+    "sample_weight": "--weights",
     "random_state": "--seed",
 }
 _CURES: dict[int | None, str] = dict.fromkeys(

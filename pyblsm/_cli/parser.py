@@ -37,6 +37,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add(
         "--separator", help="splits each cell of one column into a sequence: '>', or '' for letters"
     )
+    add("--weights", metavar="COLUMN", help="each sequence's or row's weight, or its count")
+    add("--covariates", metavar="A:B", help="their columns, written like --columns")
     add("--sheet", help="of a workbook")
     add("--encoding", help="needed only for code pages other than Windows-1252")
     add("--delimiter", help="between cells (default: detect commas, semicolons and tabs)")
@@ -107,6 +109,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="every symbol or class that may occur",
     )
+    add("--effects", type=values.items, metavar="A,B", help=f"any of {', '.join(choices.EFFECTS)}")
     add("--response", metavar="COLUMN", help="predict this column from the others, oldest first")
     add("--interactions", action="store_true", help="with --response: the columns are unordered")
     add("--min-cases", type=int, help="with --interactions: leave out rarer patterns")
@@ -161,6 +164,7 @@ def build_parser() -> argparse.ArgumentParser:
     examples = [
         "genome.fasta --order 12 -o dna.blsm",
         "careers.csv --columns Jul.93:Jun.99 -o careers.blsm",
+        "careers.csv --columns Jul.93:Jun.99 --weights weight --covariates male:livboth -o c.blsm",
         "log.csv --id case --time timestamp --state activity -o log.blsm",
         "genes.csv --response disease --interactions --order 3 -o genes.blsm",
     ]
@@ -189,12 +193,15 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("generate", examples, _add_model, _add_output)
     add("-n", type=values.count, default=100, help="how many symbols (default: 100)")
     add("--prefix", default="", help="symbols to continue; part longer ones by spaces or commas")
+    add("--covariates", metavar="A=1,B=x", help="their values, if the model has any")
     add("--seed", type=values.count, help="makes the result repeatable")
 
     add = command("patterns", ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
     add("-n", type=values.count, default=20, help="how many (default: 20)")
 
     command("factors", ["song.blsm --csv"], _add_model, _add_output, _add_level)
+
+    command("covariates", ["careers.blsm --csv"], _add_model, _add_output, _add_level)
 
     command("summary", ["dna.blsm --json"], _add_model, _add_output, _add_level)
 
@@ -204,7 +211,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("model", metavar="MODEL", help="a saved model; for compression, the data itself")
     add("data", metavar="FILE", nargs="?", help="data, or for compare_medians a second model")
     add("-o", "--output", metavar="PICTURE", required=True, help="a .png, .pdf or .svg file")
-    add("-n", type=values.count, help="for factors, patterns and tree: how many")
+    add("-n", type=values.count, help="how many rows, for the plots that have them")
     add("--order", type=int, help="for compression: the highest order")
     add("--quantity", help="for trace and autocorrelation: a row of the summary, such as sigma_2")
     add("--pattern", help="or a pattern, written like generate's --prefix, or as COLUMN=VALUE,...")

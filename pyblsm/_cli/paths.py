@@ -108,3 +108,9 @@ def check_output(path: str, *inputs: str | None) -> None:
         raise ValueError(
             f"cannot write {path}: {error.strerror}. Name a folder that exists and is writable."
         ) from None
+
+
+def sources(files: list[str]) -> list[Any]:
+    for path in files:
+        check_data(path)
+    return list(map(source, files))

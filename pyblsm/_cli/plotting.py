@@ -35,7 +35,9 @@ def plot(arguments: Namespace) -> None:
         raise ValueError(f"the {kind} plot needs {second} after the model.")
 
     if kind == "compression":
-        subjects = [inputs.training_sequences([paths.as_input(arguments.model)], arguments)]
+        subjects = [
+            inputs.training_sequences([paths.as_input(arguments.model)], arguments).sequences
+        ]
     else:
         subjects = [model := load(arguments.model)]
         if kind == "compare_medians":

@@ -19,13 +19,15 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 def worth_remembering(arguments: Namespace) -> dict[str, Any]:
     looked_like = _looks_like(arguments.data[0], arguments.encoding)
-    return given(arguments, *_OF_THE_DATA, "response", "sheet") | {"looked_like": looked_like}
+    return given(arguments, *_OF_THE_DATA, "response", "sheet", "weights") | {
+        "looked_like": looked_like
+    }
 
 
 def sequence_options(path: str, arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
     """The keywords for `read_sequences`."""
     flags = given(arguments, *_OF_THE_DATA, *_OF_ONE_FILE)
-    if "format" in flags or flags.keys() & _OF_TABLES:
+    if "format" in flags or flags.keys() & _OF_TABLES or given(arguments, "weights", "covariates"):
         format = flags.get("format", "table")
     else:
         format = _format(path, arguments.encoding, notes)
@@ -46,6 +48,12 @@ def table_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]
     for name in flags.keys() & {"tokens", *_OF_THE_LAYOUT[1:]}:
         raise ValueError(f"a classifier reads a table of one case a row. Leave out --{name}.")
     return _keywords(_recall(notes, arguments.data[0], "columns") | flags)
+
+
+def file_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
+    """Those keywords that say how to open a table, whatever is read from it."""
+    options = _recall(notes, arguments.data[0]) | given(arguments, *_OF_ONE_FILE)
+    return _keywords({name: options[name] for name in options.keys() & _OF_ONE_FILE})
 
 
 def _format(path: str, encoding: str | None, notes: dict[str, Any]) -> Any:

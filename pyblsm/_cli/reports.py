@@ -10,7 +10,7 @@ from .._data.symbols import brief, object_array
 from .._estimators.base import fit_of
 from .._estimators.loading import load
 from .._estimators.sequence_model import SequenceModel
-from . import inputs, messages, paths
+from . import extras, inputs, messages, paths
 from .output import as_json, print_json, print_table
 from .symbols import has_words, typed_symbols
 
@@ -35,8 +35,7 @@ def predict(arguments: Namespace) -> None:
                 "sequence": np.arange(1, len(data) + 1),
                 "position": [len(sequence) + 1 for sequence in data],
             }
-            # A missing symbol gets a prediction too, so one at the end asks what comes next.
-            data = [[*sequence[-fit_of(model).training.order - 1 :], None] for sequence in data]
+            data = _one_step_on(model, data, keywords)
             rows = np.cumsum([len(sequence) for sequence in data]) - 1
         else:
             columns = _positions(data)
@@ -54,6 +53,16 @@ def predict(arguments: Namespace) -> None:
     for number, symbol in enumerate(model.classes_):
         columns |= {f"{name}({symbol})": values[:, number] for name, values in results.items()}
     print_table(pd.DataFrame(columns), arguments.style)
+
+
+def _one_step_on(model: SequenceModel, data: list[Any], keywords: dict[str, Any]) -> list[Any]:
+    """A missing symbol gets a prediction too, so one at the end asks what comes next."""
+    frame = keywords.get("covariates")
+    if frame is not None and len(frame) != len(data):  # the last values go on
+        ends = np.cumsum([len(sequence) for sequence in data])
+        keywords["covariates"] = frame.iloc[ends - 1]
+    start = None if model.effects else -fit_of(model).training.order - 1
+    return [[*sequence[start:], None] for sequence in data]
 
 
 def _warn_of_unknown_symbols(model: SequenceModel, sequences: list[Any], path: str) -> None:
@@ -85,7 +94,11 @@ def generate(arguments: Namespace) -> None:
     for symbol in prefix:
         if symbol not in fit_of(model).training.classes:
             raise ValueError(f"the model has no symbol {symbol!r}. Correct the --prefix.")
-    symbols = list(model.generate(arguments.n, context=[prefix], random_state=arguments.seed))
+    given: dict[str, Any] = {
+        "context": [prefix],
+        "covariates": extras.typed(arguments.covariates, model),
+    }
+    symbols = list(model.generate(arguments.n, random_state=arguments.seed, **given))
     if arguments.style == "json":
         print_json(as_json(symbols))
     elif arguments.style == "csv":
@@ -104,6 +117,10 @@ def patterns(arguments: Namespace) -> None:
 def factors(arguments: Namespace) -> None:
     table = load(arguments.model).symbol_factors(level=arguments.level)
     print_table(table.reset_index(), arguments.style)
+
+
+def covariates(arguments: Namespace) -> None:
+    print_table(load(arguments.model).covariate_effects(arguments.level), arguments.style)
 
 
 def loo(arguments: Namespace) -> None:

@@ -53,6 +53,12 @@ def columns(text: str) -> list[str] | slice:
     return slice(*(":".join(end).strip() or None for end in (parts[:half], parts[half:])))
 
 
+def finite(text: str, name: str) -> float:
+    if not math.isfinite(_number(text)):
+        raise ValueError(f"{name!r} is numeric, but {text!r} is not a number. Correct it.")
+    return float(text)
+
+
 def _number(text: str) -> float:
     try:
         return float(text)

@@ -45,6 +45,28 @@ cdef extern from "ep/factors.h" nogil:
                         const blsm_factor_slopes *, size_t stride)
 
 
+cdef extern from "ep/features.h" nogil:
+    ctypedef struct blsm_features:
+        size_t n_rows, n_entries, n_features, n_paired
+        const int32_t *column
+        const float *value
+
+    ctypedef struct blsm_site_tree:
+        int32_t n_groups, order
+        const int32_t *parent
+        const int32_t *first_leaf
+        const int32_t *end_leaf
+        const float *variance
+        const int32_t *first_site
+        const int32_t *row
+
+    int blsm_feature_precision(const blsm_features *, const blsm_site_tree *, const float *h,
+                               size_t n, double *paired, double *others, blsm_monitor *)
+    enum: BLSM_CLASSES_AT_ONCE
+    int blsm_feature_variances(const blsm_features *, const float *paired, const float *others,
+                               float *out, blsm_monitor *)
+
+
 cdef extern from "ep/layout.h" nogil:
     ctypedef struct blsm_ep_tree:
         int32_t n_groups, n_sites, lanes, chunk_sites
@@ -65,9 +87,9 @@ cdef extern from "ep/layout.h" nogil:
 
 cdef extern from "ep/sweep.h" nogil:
     enum:
-        BLSM_EP_MESSAGE_ROWS, BLSM_EP_BELIEF_ROWS, BLSM_EP_TOTALS
+        BLSM_EP_MESSAGE_ROWS, BLSM_EP_BELIEF_ROWS, BLSM_EP_OFFSET_ROWS, BLSM_EP_TOTALS
         BLSM_HAZARD_TERMS, BLSM_SPREAD_TERMS, BLSM_NODES, BLSM_SKEW_TERMS
-        BLSM_EP_UPDATE, BLSM_EP_REFRESH, BLSM_EP_SCORE
+        BLSM_EP_UPDATE, BLSM_EP_FOLLOW, BLSM_EP_REFRESH, BLSM_EP_SCORE
 
     ctypedef struct blsm_ep_tables:
         pass
@@ -88,6 +110,7 @@ cdef extern from "ep/sweep.h" nogil:
         float *curvature
         float *messages
         float *beliefs
+        float *offsets
         float *shift
         float *log_z
         float *change
@@ -110,6 +133,7 @@ cdef extern from "ep/sweep.h" nogil:
 
 cdef extern from "ep/queries.h" nogil:
     ctypedef struct blsm_ep_rows:
+        const float *offsets
         size_t n_rows
         const int32_t *slot
         const float *matched
@@ -197,7 +221,7 @@ cdef extern from "groups/itemsets.h" nogil:
 
     ctypedef struct blsm_rows:
         const int32_t *codes
-        const int32_t *sizes
+        const double *sizes
         int32_t n_rows, n_columns, order, min_cases
         bint compress
 
@@ -217,7 +241,7 @@ cdef extern from "mcmc/hybrid/partitions.h" nogil:
         const int32_t *codes
         const int32_t *wholes
         const uint8_t *divisible
-        const int32_t *cases
+        const double *cases
         bint near
 
     int blsm_find_partitions(
@@ -248,7 +272,7 @@ cdef extern from "model/model.h" nogil:
 
     ctypedef struct blsm_model:
         int32_t n_groups, n_leaves, n_classes, order
-        const int32_t *counts
+        const double *counts
         const int32_t *first
         const int32_t *end
         const int32_t *parent

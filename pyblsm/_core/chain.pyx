@@ -33,7 +33,7 @@ cdef blsm_model as_model(Call call, target) except *:
     model.n_groups = len(design.span)
     model.n_leaves, model.n_classes = design.counts.shape
     model.order = len(hyperprior.location) - 1
-    model.counts = call.int32s(design.counts, design.counts.size)
+    model.counts = call.doubles(design.counts, design.counts.size)
     model.first = call.int32s(design.first, model.n_groups)
     model.end = call.int32s(design.end, model.n_groups)
     model.parent = call.int32s(design.parent, model.n_groups)
@@ -69,7 +69,7 @@ def find_partitions(design, rows, wholes, divisible, size_t max_items, bint near
     search.end = call.int32s(design.end, search.n_groups)
     search.members = call.int32s(design.members, design.end[-1])
     search.codes = call.int32s(rows.codes, rows.codes.size)
-    search.cases = call.int32s(rows.sizes, search.n_leaves)
+    search.cases = call.doubles(rows.sizes, search.n_leaves)
     search.near = near
     search.wholes = call.int32s(wholes, search.n_wholes)
     search.divisible = <uint8_t *>call.data(divisible, np.bool_, search.n_groups)

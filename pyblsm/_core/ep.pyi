@@ -9,12 +9,14 @@ from .._groups.tree import ContextTree
 
 MESSAGE_ROWS: int
 BELIEF_ROWS: int
+OFFSET_ROWS: int
 N_TOTALS: int
 HAZARD_TERMS: int
 SPREAD_TERMS: int
 N_NODES: int
 SKEW_TERMS: int
 UPDATE: int
+FOLLOW: int
 REFRESH: int
 SCORE: int
 MAX_FACTOR_DEPTH: int
@@ -53,7 +55,11 @@ class Graph:
         """The log evidence's gradient and curvature by each span's variance: 2 x spans."""
 
     def predict(
-        self, slots: np.ndarray, variances: np.ndarray = ..., poll: _Poll = None
+        self,
+        slots: np.ndarray,
+        variances: np.ndarray = ...,
+        offsets: np.ndarray | None = None,
+        poll: _Poll = None,
     ) -> np.ndarray:
         """Rows x classes. `variances` is 3 x rows; without it, each site leaves one case out."""
 
@@ -62,6 +68,7 @@ class Graph:
         self,
         slots: np.ndarray,
         variances: np.ndarray,
+        offsets: np.ndarray | None,
         drawn: np.ndarray,
         normals: np.ndarray,
         seen: np.ndarray,

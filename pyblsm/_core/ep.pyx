@@ -11,7 +11,8 @@ from .runtime cimport Call, kernels
 MESSAGE_ROWS, BELIEF_ROWS, N_TOTALS = c.BLSM_EP_MESSAGE_ROWS, c.BLSM_EP_BELIEF_ROWS, c.BLSM_EP_TOTALS
 HAZARD_TERMS, SPREAD_TERMS = c.BLSM_HAZARD_TERMS, c.BLSM_SPREAD_TERMS
 N_NODES, SKEW_TERMS = c.BLSM_NODES, c.BLSM_SKEW_TERMS
-UPDATE, REFRESH, SCORE = c.BLSM_EP_UPDATE, c.BLSM_EP_REFRESH, c.BLSM_EP_SCORE
+OFFSET_ROWS = c.BLSM_EP_OFFSET_ROWS
+UPDATE, FOLLOW, REFRESH, SCORE = c.BLSM_EP_UPDATE, c.BLSM_EP_FOLLOW, c.BLSM_EP_REFRESH, c.BLSM_EP_SCORE
 MAX_FACTOR_DEPTH = c.BLSM_MAX_FACTOR_DEPTH
 
 
@@ -86,13 +87,14 @@ cdef class FactoredRuns:
         return c.blsm_factor_slopes(&row[0], &row[self.n_symbols], &row[2 * self.n_symbols])
 
 
-cdef c.blsm_ep_rows as_rows(Call call, slots, variances) except *:
+cdef c.blsm_ep_rows as_rows(Call call, slots, variances, offsets, size_t n_classes) except *:
     cdef c.blsm_ep_rows rows
     rows.n_rows = len(slots)
     rows.slot = call.int32s(slots, rows.n_rows)
     rows.matched = call.floats(variances[0], rows.n_rows)
     rows.rest = call.floats(variances[1], rows.n_rows)
     rows.unseen = call.floats(variances[2], rows.n_rows)
+    rows.offsets = call.floats(offsets, rows.n_rows * n_classes * 2)
     return rows
 
 
@@ -124,6 +126,9 @@ cdef class Graph:
         graph.curvature = call.floats(state.curvature, n_slots)
         graph.messages = call.floats(state.messages, n_slots * graph.n_classes * MESSAGE_ROWS)
         graph.beliefs = call.floats(state.beliefs, n_inner * graph.n_classes * BELIEF_ROWS)
+        graph.offsets = call.floats(
+            state.offsets, (n_slots - n_inner) * graph.n_classes * OFFSET_ROWS
+        )
         graph.shift = call.floats(state.shift, n_slots - n_inner)
         graph.log_z = call.floats(state.log_z, n_slots - n_inner)
         graph.change = call.floats(state.change, n_slots - n_inner)
@@ -154,9 +159,9 @@ cdef class Graph:
         c.blsm_ep_sum_by_span(&self.graph, self.kernels, &view[0, 0])
         return sums.T
 
-    def predict(self, slots, variances=(None, None, None), poll=None):
+    def predict(self, slots, variances=(None, None, None), offsets=None, poll=None):
         cdef Call call = Call(poll)
-        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances)
+        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances, offsets, self.graph.n_classes)
         result = np.empty((rows.n_rows, self.graph.n_classes))
         cdef double *out = call.doubles(result, result.size)
         with nogil:
@@ -170,9 +175,9 @@ cdef class Graph:
         c.blsm_ep_find_seen(&self.graph, self.kernels, &view[0, 0])
         return seen
 
-    def predict_draws(self, slots, variances, drawn, normals, seen, float z, poll=None):
+    def predict_draws(self, slots, variances, offsets, drawn, normals, seen, float z, poll=None):
         cdef Call call = Call(poll)
-        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances)
+        cdef c.blsm_ep_rows rows = as_rows(call, slots, variances, offsets, self.graph.n_classes)
         cdef c.blsm_ep_spread spread
         n_classes, lanes = self.graph.n_classes, self.kernels.lanes
         spread.n_draws, spread.z = normals.shape[1] // lanes * lanes, z

@@ -40,7 +40,7 @@ cdef blsm_rows as_rows(Call call, rows) except *:
     cdef blsm_rows result
     result.n_columns, result.n_rows = rows.codes.shape
     result.codes = call.int32s(rows.codes, rows.codes.size)
-    result.sizes = call.int32s(rows.sizes, result.n_rows)
+    result.sizes = call.doubles(rows.sizes, result.n_rows)
     result.order = rows.order
     result.min_cases = rows.min_cases
     result.compress = rows.compress

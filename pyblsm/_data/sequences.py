@@ -23,6 +23,9 @@ class Sequences:
     factors: Factors
     lengths: np.ndarray
 
+    def keep(self, kept: np.ndarray) -> "Sequences":
+        return Sequences(self.factors.take(np.repeat(kept, self.lengths)), self.lengths[kept])
+
 
 def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> Sequences:
     """`tokens`, or else `alphabet`, decides what a flat list of strings or tuples means."""

@@ -56,6 +56,11 @@ class Factors:
     def __getitem__(self, position: int) -> Hashable:
         return self.symbols[self.index[position]]
 
+    def take(self, positions: np.ndarray) -> "Factors":
+        """Some of the values, and only their symbols."""
+        index, found = pd.factorize(self.index[positions])
+        return Factors(index, [self.symbols[number] for number in found], self.declared)
+
     def missing(self) -> np.ndarray:
         return np.array([symbol is MISSING for symbol in self.symbols], bool)[self.index]
 

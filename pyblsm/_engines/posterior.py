@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import splitting
 from .._groups.grouping import Pattern
+from .._model.features import Features
 from .._model.hyperprior import FIXED
 from .._model.problem import Problem
 from .._storage.arrays import Writer
@@ -21,12 +22,14 @@ _SPLIT_STREAM, _UNSEEN_STREAM = 1, 2
 
 
 class Predictor(Protocol):
-    """Takes new cases in the form that the problem's grouping does."""
+    """Takes new cases in the form that the problem's grouping does, and any features."""
 
-    def probabilities(self, cases: Any) -> np.ndarray:
+    def probabilities(self, cases: Any, features: Features | None = None) -> np.ndarray:
         """Cases x classes."""
 
-    def intervals(self, cases: Any, level: float) -> np.ndarray:
+    def intervals(
+        self, cases: Any, features: Features | None = None, *, level: float
+    ) -> np.ndarray:
         """Cases x classes x 2."""
 
 
@@ -97,6 +100,10 @@ class Posterior(ABC):
     @abstractmethod
     def write(self, writer: Writer) -> dict[str, Any]:
         """The engine's part of a file, with a ``version`` of its own."""
+
+    def draw_feature_coefficients(self, rng: np.random.Generator) -> np.ndarray | None:
+        """Branches x features x classes, if there are covariates."""
+        return None
 
     def thinned(self, max_memory: int) -> "Posterior":
         """With no more stored draws than fit in `max_memory`."""

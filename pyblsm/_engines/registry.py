@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model.problem import Problem
 from .._support.limits import DEFAULT_MEMORY, SCALE_LIMITS, Budget
-from .._support.messages import Message
+from .._support.messages import Message, Option
 from .._support.progress import quiet
 from .._support.warnings import warn
 from ..priors import Fixed
@@ -33,12 +33,25 @@ def budget_for(n_classes: int, settings: Settings) -> Budget:
 
 
 def choose_engine(problem: Problem, settings: Settings) -> Engine:
+    if problem.features is not None:
+        _check_for_covariates(problem, settings)
+        return ENGINES["ep"]
     if settings.sampler != "auto":
         return ENGINES[settings.sampler]
     large = problem.n_groups * problem.n_classes > MOST_SAMPLED
     in_range = (problem.hyperprior.location[1:] < np.log(SCALE_RANGE[1])).all()
     suits_ep = large and in_range and not obstacle(problem) and not settings.asks_for_chains
     return ENGINES["ep" if suits_ep else "hybrid"]
+
+
+def _check_for_covariates(problem: Problem, settings: Settings) -> None:
+    if need := obstacle(problem):
+        template = "covariates and effects run on the deterministic fit, which needs {}. Pass {}."
+        raise ValueError(Message(template, need, Option("prior", "gaussian")))
+    if settings.sampler not in ("auto", "ep"):
+        template = "{} takes no covariates or effects. Pass {}, or leave it out."
+        refused, cure = Option("sampler", settings.sampler), Option("sampler", "ep")
+        raise ValueError(Message(template, refused, cure))
 
 
 def with_factors_fixed(problem: Problem, settings: Settings) -> Problem:

@@ -30,10 +30,10 @@ from .._support.parameters import (
 from .._support.progress import Report, progress_bar
 from .._support.random import RandomState, as_generator
 from .._support.warnings import warn
-from .._training.base import Training
+from .._training.base import Extras, Training
 from ..priors import Prior
 from . import saving, tables
-from .evaluation import Evaluation
+from .evaluation import Evaluation, count_cases
 from .fit import Fit
 
 _SHARED_DOC = """prior : Prior, "gaussian", "cauchy" or "adaptive", default "gaussian"
@@ -43,6 +43,7 @@ _SHARED_DOC = """prior : Prior, "gaussian", "cauchy" or "adaptive", default "gau
         "hybrid" and the paper's "slice" are exact. "ep" is a deterministic approximation, hundreds
         of times faster, for Gaussian priors on histories. "auto" picks it where it applies, groups
         × classes is over 10,000 and the next five parameters are at their defaults; else "hybrid".
+        Covariates need "ep", so with those it always picks that.
     compress : bool, default True
         False samples one parameter for each pattern: the same posterior, for comparison.
     chains : int, default 4
@@ -108,7 +109,7 @@ class Estimator(BaseEstimator, ABC):
                 setattr(self, name, value)
 
     @abstractmethod
-    def _read_training_data(self, X: Any, y: Any) -> Training:
+    def _read_training_data(self, X: Any, y: Any, extras: Extras) -> Training:
         """Check the subclass's own parameters, and encode the data."""
 
     def __getstate__(self) -> dict[str, Any]:
@@ -124,8 +125,8 @@ class Estimator(BaseEstimator, ABC):
 
     # Fitting
 
-    def _fit(self, X: Any, y: Any) -> Self:
-        fit = start_fit(self, X, y)
+    def _fit(self, X: Any, y: Any, extras: Extras) -> Self:
+        fit = start_fit(self, X, y, extras)
         with progress_bar(self.progress) as report:
             fit = fit.advance(self.draws, check_n_jobs(self.n_jobs), report)
         adopt(self, fit)  # only now, so that a failure or Ctrl-C leaves an earlier fit whole
@@ -170,9 +171,6 @@ class Estimator(BaseEstimator, ABC):
     def draw_indices_(self) -> np.ndarray:
         return fit_of(self).posterior.draw_indices
 
-    def _predictor(self) -> Predictor:
-        return fit_of(self).posterior.predictor(check_n_jobs(self.n_jobs))
-
     def _group_number(self, group: Any) -> int:
         return check_integer("a row number of groups()", group, 0, self.n_groups_ - 1)
 
@@ -200,18 +198,36 @@ class Estimator(BaseEstimator, ABC):
         """
         return tables.symbol_factors(fit_of(self), check_level(level))
 
+    def covariate_effects(self, level: float = 0.9) -> pd.DataFrame:
+        """List what each covariate adds to each class's logit, with credible intervals.
+
+        Effects are centred over the classes, and a level's over the covariate's levels. A numeric
+        covariate's effect is for one of its own units.
+
+        Returns
+        -------
+        DataFrame
+            The ``covariate``, its level as ``value`` (None if numeric), ``after``, the ``class``,
+            and the effect's ``median``, ``lower`` and ``upper`` at the credible `level`. Where
+            ``after`` is None, the effect is in every case. Otherwise it comes on top of that one
+            in the cases whose last symbol is ``after``.
+        """
+        return tables.covariate_effects(fit_of(self), check_level(level))
+
     def loo(self) -> Evaluation:
         """Score each training case by its prediction from all the others, without refitting.
 
         The scales stay as they were learnt from all the cases, and a left-out symbol stays in the
         histories of those after it. It needs the Gaussian family. For a sampled fit it runs the
-        deterministic fit at the median scales.
+        deterministic fit at the median scales. A weighted case has one of its copies left out.
         """
         posterior, n_jobs = fit_of(self).posterior, check_n_jobs(self.n_jobs)
         approximation = approximation_of(posterior, n_jobs, "loo")
         if approximation is not posterior and (trouble := approximation.trouble()):
             warn(trouble, ConvergenceWarning)
-        return Evaluation(*approximation.leave_one_out(n_jobs), len(posterior.problem.responses))
+        training = fit_of(self).training
+        n_cases = count_cases(len(training.responses), training.weights)
+        return Evaluation(*approximation.leave_one_out(n_jobs), n_cases)
 
     def to_arviz(self) -> Any:
         """Return ``sigma``, by ``order``, and ``total_log_likelihood`` in ArviZ's container."""
@@ -294,18 +310,27 @@ class Estimator(BaseEstimator, ABC):
         return tables.top_patterns(fit, check_integer("n", n, 0, 2**62), check_level(level))
 
 
+def given(**keywords: Any) -> dict[str, Any]:
+    """Those that are not None, since a subclass's own method may not take the others."""
+    return {name: value for name, value in keywords.items() if value is not None}
+
+
 def fit_of(model: Estimator) -> Fit:
     if "_fitted" not in vars(model):
         check_is_fitted(model, "_fitted")
     return model._fitted
 
 
-def start_fit(model: Estimator, X: Any, y: Any) -> Fit:
+def predictor_of(model: Estimator) -> Predictor:
+    return fit_of(model).posterior.predictor(check_n_jobs(model.n_jobs))
+
+
+def start_fit(model: Estimator, X: Any, y: Any, extras: Extras) -> Fit:
     """Check the parameters and read the data. `model` stays as it is."""
     prior, settings = as_prior(model.prior), Settings.of(model)
     check_choice("progress", model.progress, "auto", True, False)
     rng = as_generator(model.random_state)
-    return Fit.start(model._read_training_data(X, y), prior, settings, rng)
+    return Fit.start(model._read_training_data(X, y, extras), prior, settings, rng)
 
 
 def add_draws(

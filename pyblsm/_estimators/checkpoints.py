@@ -11,6 +11,7 @@ from .._support.files import FilePath
 from .._support.messages import Message, Name, joined
 from .._support.progress import Report, quiet
 from .._support.warnings import warn
+from .._training.base import Extras
 from . import saving
 from .base import Estimator, adopt, fit_of, start_fit
 from .fit import Fit
@@ -47,6 +48,7 @@ def fit_with_checkpoints(
     model: Estimator,
     X: Any,
     y: Any,
+    extras: Extras,
     path: FilePath,
     *,
     every: float,
@@ -58,7 +60,7 @@ def fit_with_checkpoints(
 
     With `proceed`, continue from `path` to the draws of an unbroken run.
     """
-    latest = replace(start_fit(model, X, y), notes=notes or {})
+    latest = replace(start_fit(model, X, y, extras), notes=notes or {})
     if proceed:
         saved = load_even_unfinished(path)
         if difference := _difference(saved, model, latest):
@@ -86,13 +88,15 @@ def fit_with_checkpoints(
         raise
 
 
-def finished_fit(model: Estimator, X: Any, y: Any, path: FilePath) -> Estimator | None:
+def finished_fit(
+    model: Estimator, X: Any, y: Any, extras: Extras, path: FilePath
+) -> Estimator | None:
     """The model in `path`, if it is what fitting `model` would be for."""
     try:
         saved = load(path)
     except (ValueError, FileNotFoundError):
         return None
-    return None if _difference(saved, model, start_fit(model, X, y)) else saved
+    return None if _difference(saved, model, start_fit(model, X, y, extras)) else saved
 
 
 def _difference(saved: Estimator, model: Estimator, fit: Fit) -> str | None:

@@ -8,18 +8,21 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from .._data.columns import as_table
+from .._data.columns import as_table, read_responses
+from .._data.covariates import match
+from .._data.weights import read_weights
 from .._support.parameters import check_level
-from .._training.table import Table, TableTraining
-from .base import Estimator, fit_of
-from .evaluation import Evaluation, evaluate, scored_cases
+from .._training.base import Extras
+from .._training.table import Table, TableTraining, read_frame
+from .base import Estimator, fit_of, given, predictor_of
+from .evaluation import Evaluation, Predictions, evaluate, observe, scored_cases
 
 
 class Classifier(ClassifierMixin, Estimator):
     order: int | None
     classes: Sequence[Hashable] | None
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, *, sample_weight: Any = None, covariates: Any = None) -> Self:
         """Fit the posterior.
 
         Parameters
@@ -28,50 +31,50 @@ class Classifier(ClassifierMixin, Estimator):
             Symbols of any hashable type. A missing value is a symbol of its own.
         y : array or list of shape (cases,)
             The responses. Cases whose response is missing are left out.
+        sample_weight : array of shape (cases,), optional
+            A weight of w counts as w copies of the case.
+        covariates : DataFrame, optional
+            For ``ContextClassifier``, with a row for each case. Every prediction then needs the
+            same columns. Numbers are numeric; strings, booleans and categoricals are levels.
         """
-        return self._fit(X, y)
+        return self._fit(X, y, Extras(sample_weight, covariates))
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: Any, *, covariates: Any = None) -> np.ndarray:
         """Return each row's class probabilities, in the order of ``classes_``."""
-        return self._predictor().probabilities(self._read(X))
+        return predictor_of(self).probabilities(*self._read(X, covariates))
 
-    def predict_log_proba(self, X: Any) -> np.ndarray:
+    def predict_log_proba(self, X: Any, *, covariates: Any = None) -> np.ndarray:
         """Return the natural logarithm of :meth:`predict_proba`."""
-        return np.log(self.predict_proba(X))
+        return np.log(self.predict_proba(X, **given(covariates=covariates)))
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any, *, covariates: Any = None) -> np.ndarray:
         """Return each row's likeliest class."""
-        likeliest = self.predict_proba(X).argmax(axis=1)
+        likeliest = self.predict_proba(X, **given(covariates=covariates)).argmax(axis=1)
         return self.classes_[likeliest]
 
-    def predict_interval(self, X: Any, *, level: float = 0.9) -> np.ndarray:
+    def predict_interval(self, X: Any, *, level: float = 0.9, covariates: Any = None) -> np.ndarray:
         """Return credible bounds on each entry of :meth:`predict_proba`: (rows, K, 2)."""
-        return self._predictor().intervals(self._read(X), check_level(level))
+        return predictor_of(self).intervals(*self._read(X, covariates), level=check_level(level))
 
-    def evaluate(self, X: Any, y: Any) -> Evaluation:
+    def evaluate(
+        self, X: Any, y: Any, *, sample_weight: Any = None, covariates: Any = None
+    ) -> Evaluation:
         """Return the log loss and error rate on the cases whose response is not missing."""
-        return evaluate(*self._predict_and_observe(X, y))
+        return evaluate(*predict_rows(self, X, y, Extras(sample_weight, covariates)))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
         """Return the accuracy on the cases whose response is not missing."""
-        probabilities, responses = self._predict_and_observe(X, y)
-        weights = np.ones(len(responses)) if sample_weight is None else np.asarray(sample_weight)
-        if weights.shape != responses.shape:
-            raise ValueError(
-                f"sample_weight must have one entry for each of {len(responses)} rows."
-            )
+        extras = Extras(sample_weight, covariates)
+        probabilities, responses, weights = predict_rows(self, X, y, extras)
         rows = scored_cases(responses)
         right = probabilities.argmax(axis=1) == responses
-        return float(np.average(right[rows], weights=weights[rows]))
+        shares = None if weights is None else weights[rows] / weights[rows].max()
+        return float(np.average(right[rows], weights=shares))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.categorical = tags.input_tags.string = tags.input_tags.allow_nan = True
         return tags
-
-    def _predict_and_observe(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-        probabilities = self.predict_proba(X)
-        return probabilities, table_of(self).observed(y, len(probabilities))
 
     def _table_and_names(self, X: Any) -> tuple[Table, list[str] | None]:
         """The training table, and its columns' names by scikit-learn's rules."""
@@ -81,12 +84,20 @@ class Classifier(ClassifierMixin, Estimator):
         names = getattr(stand_in, "feature_names_in_", None)
         return table, None if names is None else names.tolist()
 
-    def _read(self, X: Any) -> Any:
+    def _read(self, X: Any, covariates: Any) -> tuple[Any, ...]:
         training = table_of(self)
         table = as_table(X, min_columns=min(training.n_columns, 1))
         validate_data(self, table, skip_check_array=True, reset=False)
-        return training.cases(table)
+        return training.cases(table, match(read_frame(covariates, table), training.covariates))
 
 
 def table_of(model: Classifier) -> TableTraining:
     return cast(TableTraining, fit_of(model).training)
+
+
+def predict_rows(model: Classifier, X: Any, y: Any, extras: Extras) -> Predictions:
+    probabilities = model.predict_proba(X, **given(covariates=extras.covariates))
+    weights = read_weights(extras.sample_weight, X, len(probabilities), "row")
+    factors = read_responses(y, len(probabilities))
+    responses = observe(factors, table_of(model).classes, "classes", weights)
+    return Predictions(probabilities, responses, weights)

@@ -6,6 +6,7 @@ from typing import Any
 from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_ORDER
 from .._support.parameters import check_integer
 from .._support.random import RandomState
+from .._training.base import Extras
 from .._training.contexts import ContextTraining
 from ..priors import Prior
 from .classifier import Classifier
@@ -53,8 +54,8 @@ class ContextClassifier(Classifier):
     ) -> None:
         self._store_parameters(locals())
 
-    def _read_training_data(self, X: Any, y: Any) -> ContextTraining:
+    def _read_training_data(self, X: Any, y: Any, extras: Extras) -> ContextTraining:
         table, names = self._table_and_names(X)
         order = table.shape[1] if self.order is None else self.order
         order = check_integer("order", order, 0, MAX_ORDER)
-        return ContextTraining.of(table, names, y, order, self.classes)
+        return ContextTraining.of(table, names, y, order, self.classes, extras)

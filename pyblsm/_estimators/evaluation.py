@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._data.symbols import MISSING, Alphabet, Factors
+from .._data.weights import as_counts
+
 
 class Evaluation(NamedTuple):
     """How well a model predicted some cases."""
@@ -12,8 +15,28 @@ class Evaluation(NamedTuple):
     """The mean of minus the natural log of the probability given to what happened."""
     error_rate: float
     """How often the likeliest class was not what happened."""
-    n_cases: int
-    """The cases scored. Missing responses are not."""
+    n_cases: int | float
+    """The cases scored, or their total weight. Missing responses are not scored."""
+
+
+class Predictions(NamedTuple):
+    probabilities: np.ndarray
+    responses: np.ndarray  # see `observe`
+    weights: np.ndarray | None
+
+
+def count_cases(n_cases: int, weights: np.ndarray | None) -> int | float:
+    return n_cases if weights is None else as_counts(weights.sum(keepdims=True), weights).item()
+
+
+def observe(
+    responses: Factors, classes: Alphabet, parameter: str, weights: np.ndarray | None
+) -> np.ndarray:
+    """Each response's class number; negative where it is missing or has no weight."""
+    if weights is not None:
+        index = np.where(weights > 0, responses.index, len(responses.symbols))
+        responses = Factors(index, [*responses.symbols, MISSING])
+    return classes.responses(responses, parameter)
 
 
 def scored_cases(responses: np.ndarray) -> np.ndarray:
@@ -23,8 +46,14 @@ def scored_cases(responses: np.ndarray) -> np.ndarray:
     return rows
 
 
-def evaluate(probabilities: np.ndarray, responses: np.ndarray) -> Evaluation:
-    rows = scored_cases(responses)
-    log_loss = -np.log(probabilities[rows, responses[rows]]).mean()
-    error_rate = (probabilities.argmax(axis=1)[rows] != responses[rows]).mean()
-    return Evaluation(float(log_loss), float(error_rate), len(rows))
+def evaluate(
+    probabilities: np.ndarray, responses: np.ndarray, weights: np.ndarray | None
+) -> Evaluation:
+    rows, shares = scored_cases(responses), None
+    if weights is not None:
+        weights = weights[rows]
+        shares = weights / weights.max()
+    log_loss = -np.average(np.log(probabilities[rows, responses[rows]]), weights=shares)
+    error_rate = np.average(probabilities.argmax(axis=1)[rows] != responses[rows], weights=shares)
+    with np.errstate(over="ignore"):
+        return Evaluation(float(log_loss), float(error_rate), count_cases(len(rows), weights))

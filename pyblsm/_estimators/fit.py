@@ -18,11 +18,13 @@ from .._model.defaults import complete_prior
 from .._model.hyperprior import FIXED, WIDEST
 from .._model.problem import Problem
 from .._storage.arrays import Reader, Writer
-from .._support.limits import MAX_CLASSES, MAX_ORDER, Budget
+from .._support.limits import MAX_CLASSES, MAX_ORDER, MAX_WEIGHT, Budget
 from .._support.parameters import check_choice, check_integer
 from .._support.progress import Report
 from .._support.warnings import warn
 from .._training.base import Training
+from .._training.covariates import read_covariates, write_covariates
+from .._training.histories import HistoryTraining
 from ..priors import Prior
 
 
@@ -97,10 +99,13 @@ class Fit:
         return [self.training.decode_pattern(next(self.grouping.patterns(g))) for g in groups]
 
     def write_data(self, writer: Writer) -> dict[str, Any]:
+        weights = self.training.weights
         return {
             "classes": writer.symbols(self.training.classes.symbols),
             "data": self.training.write(writer),
             "order": self.training.order,
+            "weights": None if weights is None else writer.array(weights),
+            "covariates": write_covariates(self.training.covariates, writer),
         }
 
     def write(self, writer: Writer) -> dict[str, Any]:
@@ -124,7 +129,11 @@ class Fit:
         n_classes = check_integer("the number of classes", len(classes), 2, MAX_CLASSES)
         order = check_integer("order", content["order"], 0, MAX_ORDER)
         training = kind.restore(order, classes, content["data"], reader)
-        check_integer("the number of cases", len(training.responses), 1, 2**30)
+        n_cases = check_integer("the number of cases", len(training.responses), 1, 2**30)
+        if (weights := content["weights"]) is not None:
+            weights = reader.array(weights, np.float64, (n_cases,), 5e-324, MAX_WEIGHT)
+        covariates = read_covariates(content["covariates"], n_cases, reader)
+        training = replace(training, weights=weights, covariates=covariates)
 
         # A file holds a number for each group, which bounds the memory that a false one can claim.
         budget = Budget(n_classes, chains=1, max_memory=2**62)
@@ -143,11 +152,13 @@ class Fit:
 
 
 def _pose(training: Training, grouping: Grouping, prior: Prior) -> tuple[Training, Problem]:
-    problem = Problem(grouping, training.responses, len(training.classes), prior)
-    if prior.factors is None:
-        return training, problem
-    training = training.with_factors(factors.listed_symbols(prior.factors))
-    assert isinstance(grouping, ContextTree) and training.factored is not None
-    by_lag = training.encoders[: training.order]
-    tree, table = factors.spell_out(prior, grouping, training.factored, by_lag)
-    return training, replace(problem, grouping=tree, factors=table)
+    table = None
+    if prior.factors is not None:
+        training = training.with_factors(factors.listed_symbols(prior.factors))
+        assert isinstance(grouping, ContextTree) and isinstance(training, HistoryTraining)
+        assert training.factored is not None
+        by_lag = training.encoders[: training.order]
+        grouping, table = factors.spell_out(prior, grouping, training.factored, by_lag)
+    covariates = training.features(), training.profiles()
+    responses, n_classes = training.responses, len(training.classes)
+    return training, Problem(grouping, responses, n_classes, prior, table, *covariates)

@@ -13,7 +13,9 @@ import numpy as np
 from .. import splitting
 from .._data.symbols import FIRST_CODE
 from .._engines.posterior import Posterior
-from .._groups.tree import ContextTree
+from .._groups.tree import ContextTree, Histories
+from .._training.sequences import SequenceTraining
+from .._training.terms import Inputs
 
 
 @dataclass(slots=True)
@@ -83,13 +85,23 @@ class _Coefficients:
 
 
 def generate(
-    posterior: Posterior, history: tuple[int, ...], n: int, rng: np.random.Generator
+    posterior: Posterior,
+    training: SequenceTraining,
+    first: Inputs,
+    n: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """The codes of `n` symbols that follow a full history."""
-    coefficients, order = _Coefficients(posterior, rng), len(history)
-    codes = np.array([*history, *[0] * n], np.int32)
-    logits = np.zeros(posterior.problem.n_classes)
+    """The codes of `n` symbols. `first` is of the first, but has the covariates' values for all."""
+    coefficients, order, past = _Coefficients(posterior, rng), training.order, first.past
+    of_features = posterior.draw_feature_coefficients(rng)
+    codes = np.array([*first.histories.pattern(0, order), *[0] * n], np.int32)
     for start in range(n):
-        logits[-coefficients.n_free :] = coefficients.logits(codes[start : start + order][::-1])
+        history, logits = codes[start : start + order], np.zeros(posterior.problem.n_classes)
+        logits[-coefficients.n_free :] = coefficients.logits(history[::-1])
+        if of_features is not None:
+            values = [each[start : start + 1] for each in first.values]
+            inputs = Inputs(Histories.of_rows(history[None]), past, values)
+            logits += training.encoding.features(inputs).sums(of_features)[0]
         codes[start + order] = FIRST_CODE + (logits + rng.gumbel(size=len(logits))).argmax()
+        past = past and past.after(codes[start + order, None])
     return codes[order:]

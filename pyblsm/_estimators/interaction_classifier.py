@@ -6,6 +6,7 @@ from typing import Any
 from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_CASES, MAX_INTERACTION_ORDER
 from .._support.parameters import check_integer
 from .._support.random import RandomState
+from .._training.base import Extras
 from .._training.interactions import InteractionTraining
 from ..priors import Prior
 from .classifier import Classifier
@@ -60,8 +61,10 @@ class InteractionClassifier(Classifier):
     ) -> None:
         self._store_parameters(locals())
 
-    def _read_training_data(self, X: Any, y: Any) -> InteractionTraining:
+    def _read_training_data(self, X: Any, y: Any, extras: Extras) -> InteractionTraining:
         table, names = self._table_and_names(X)
         min_cases = check_integer("min_cases", self.min_cases, 1, MAX_CASES)
         order = check_integer("order", self.order, 0, MAX_INTERACTION_ORDER)
-        return InteractionTraining.of(table, names, y, order, self.classes, min_cases=min_cases)
+        return InteractionTraining.of(
+            table, names, y, order, self.classes, extras, min_cases=min_cases
+        )

@@ -7,14 +7,17 @@ import numpy as np
 from sklearn.utils import Tags
 
 from .._data.sequences import Sequences
-from .._groups.tree import Histories
+from .._data.weights import read_weights
 from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_CASES
 from .._support.parameters import check_integer, check_level
 from .._support.random import RandomState, as_generator
+from .._training.base import Extras
+from .._training.histories import Cases
 from .._training.sequences import SequenceTraining
+from .._training.terms import Inputs
 from ..priors import Prior
-from .base import Estimator, fit_of
-from .evaluation import Evaluation, evaluate
+from .base import Estimator, fit_of, given, predictor_of
+from .evaluation import Evaluation, Predictions, evaluate, observe
 from .generating import generate
 
 
@@ -35,6 +38,9 @@ class SequenceModel(Estimator):
     tokens : {"items", "characters"}, optional
         Whether a flat list of strings is one sequence of words, or several of characters. Needed
         only when the data leaves that open.
+    effects : list of {"position", "recent", "lags"}, default ()
+        Covariates made from the sequence itself: the symbol's position, each symbol's share of the
+        recent past, and the symbol at each lag on its own.
     {shared}
 
     Examples
@@ -47,6 +53,7 @@ class SequenceModel(Estimator):
     order: int
     alphabet: Sequence[Hashable] | None
     tokens: str | None
+    effects: Sequence[str]
 
     _training_kind = SequenceTraining
 
@@ -56,6 +63,7 @@ class SequenceModel(Estimator):
         *,
         alphabet: Sequence[Hashable] | None = None,
         tokens: str | None = None,
+        effects: Sequence[str] = (),
         prior: Prior | str = "gaussian",
         sampler: str = "auto",
         compress: bool = True,
@@ -70,12 +78,28 @@ class SequenceModel(Estimator):
     ) -> None:
         self._store_parameters(locals())
 
-    def fit(self, sequences: Any, y: None = None) -> Self:
-        """Fit the posterior, with every symbol of `sequences` as a case. `y` is ignored."""
-        return self._fit(sequences, y)
+    def fit(
+        self, sequences: Any, y: None = None, *, sample_weight: Any = None, covariates: Any = None
+    ) -> Self:
+        """Fit the posterior, with every symbol of `sequences` as a case. `y` is ignored.
+
+        Parameters
+        ----------
+        sample_weight : array of shape (sequences,), optional
+            A weight of w counts as w copies of the sequence.
+        covariates : DataFrame, optional
+            With a row for each sequence, or for each symbol. Every prediction then needs the same
+            columns. Numbers are numeric; strings, booleans and categoricals are levels.
+        """
+        return self._fit(sequences, y, Extras(sample_weight, covariates))
 
     def predict_proba(
-        self, sequences: Any, *, context: Any = None, from_start: bool = True
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
     ) -> np.ndarray:
         """Return the prediction made just before each symbol, sequence after sequence.
 
@@ -88,57 +112,93 @@ class SequenceModel(Estimator):
         from_start : bool, default True
             Whether the data, with its context, begins at a sequence's opening. If False, what came
             before counts as never seen.
+        covariates : DataFrame, optional
+            As in :meth:`fit`, for `sequences` alone.
 
         Returns
         -------
         ndarray of shape (symbols, K)
             In the order of ``classes_``.
         """
-        predictor = self._predictor()
-        return predictor.probabilities(self._histories(self._read(sequences), context, from_start))
+        _, cases = _read(self, sequences, context, from_start, covariates)
+        return predictor_of(self).probabilities(*cases)
 
     def predict_log_proba(
-        self, sequences: Any, *, context: Any = None, from_start: bool = True
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
     ) -> np.ndarray:
         """Return the natural logarithm of :meth:`predict_proba`."""
-        return np.log(self.predict_proba(sequences, context=context, from_start=from_start))
+        more = given(covariates=covariates)
+        return np.log(self.predict_proba(sequences, context=context, from_start=from_start, **more))
 
     def predict(
-        self, sequences: Any, *, context: Any = None, from_start: bool = True
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
     ) -> np.ndarray:
         """Return the likeliest symbol of each row of :meth:`predict_proba`."""
-        probabilities = self.predict_proba(sequences, context=context, from_start=from_start)
+        more = given(covariates=covariates)
+        probabilities = self.predict_proba(
+            sequences, context=context, from_start=from_start, **more
+        )
         return self.classes_[probabilities.argmax(axis=1)]
 
     def predict_interval(
-        self, sequences: Any, *, context: Any = None, from_start: bool = True, level: float = 0.9
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        level: float = 0.9,
+        covariates: Any = None,
     ) -> np.ndarray:
         """Return credible bounds on each entry of :meth:`predict_proba`: (symbols, K, 2)."""
-        predictor = self._predictor()
-        histories = self._histories(self._read(sequences), context, from_start)
-        return predictor.intervals(histories, check_level(level))
+        _, cases = _read(self, sequences, context, from_start, covariates)
+        return predictor_of(self).intervals(*cases, level=check_level(level))
 
-    def predict_next(self, context: Any = None, *, from_start: bool = True) -> np.ndarray:
-        """Return the probabilities of the symbol after `context`, in the order of ``classes_``."""
-        training = sequences_of(self)
-        history = training.history_after(training.context(context, self.tokens), from_start)
-        return self._predictor().probabilities(history)[0]
+    def predict_next(
+        self, context: Any = None, *, from_start: bool = True, covariates: Any = None
+    ) -> np.ndarray:
+        """Return the probabilities of the symbol after `context`, in the order of ``classes_``.
+
+        `covariates` has one row.
+        """
+        inputs = self._inputs_after(context, from_start, covariates, 1)
+        return predictor_of(self).probabilities(*sequences_of(self).cases_of(inputs))[0]
 
     def evaluate(
-        self, sequences: Any, *, context: Any = None, from_start: bool = True
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        sample_weight: Any = None,
+        covariates: Any = None,
     ) -> Evaluation:
         """Return the log loss and error rate of :meth:`predict_proba` on the same arguments."""
-        predictor = self._predictor()
-        data = self._read(sequences)
-        responses = sequences_of(self).observed(data)
-        probabilities = predictor.probabilities(self._histories(data, context, from_start))
-        return evaluate(probabilities, responses)
+        extras = Extras(sample_weight, covariates)
+        return evaluate(*predict_symbols(self, sequences, context, from_start, extras))
 
     def score(
-        self, sequences: Any, y: None = None, *, context: Any = None, from_start: bool = True
+        self,
+        sequences: Any,
+        y: None = None,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        sample_weight: Any = None,
+        covariates: Any = None,
     ) -> float:
         """Return minus the log loss, so that higher is better. `y` is ignored."""
-        return -self.evaluate(sequences, context=context, from_start=from_start).log_loss
+        more = given(sample_weight=sample_weight, covariates=covariates)
+        return -self.evaluate(sequences, context=context, from_start=from_start, **more).log_loss
 
     def generate(
         self,
@@ -147,10 +207,12 @@ class SequenceModel(Estimator):
         context: Any = None,
         from_start: bool = True,
         random_state: RandomState = None,
+        covariates: Any = None,
     ) -> str | list[Hashable]:
         """Draw `n` symbols to follow `context`, from the posterior predictive distribution.
 
         They all come from one draw of the coefficients, and each call takes another.
+        `covariates` has one row, or one for each new symbol.
 
         Returns
         -------
@@ -159,8 +221,8 @@ class SequenceModel(Estimator):
         """
         training = sequences_of(self)
         n, rng = check_integer("n", n, 0, MAX_CASES), as_generator(random_state)
-        history = training.history_after(training.context(context, self.tokens), from_start)
-        codes = generate(fit_of(self).posterior, history.pattern(0, training.order), n, rng)
+        inputs = self._inputs_after(context, from_start, covariates, n)
+        codes = generate(fit_of(self).posterior, training, inputs, n, rng)
         symbols = list(map(training.classes.symbol, codes))
         return "".join(map(str, symbols)) if training.is_text else symbols
 
@@ -170,16 +232,34 @@ class SequenceModel(Estimator):
         tags.input_tags.categorical = tags.input_tags.string = tags.input_tags.allow_nan = True
         return tags
 
-    def _read_training_data(self, X: Any, y: Any) -> SequenceTraining:
-        return SequenceTraining.of(X, self.order, self.alphabet, self.tokens)
+    def _read_training_data(self, X: Any, y: Any, extras: Extras) -> SequenceTraining:
+        return SequenceTraining.of(X, self.order, self.alphabet, self.tokens, self.effects, extras)
 
-    def _read(self, sequences: Any) -> Sequences:
-        return sequences_of(self).read(sequences, self.tokens)
-
-    def _histories(self, data: Sequences, context: Any, from_start: bool) -> Histories:
+    def _inputs_after(self, context: Any, from_start: bool, covariates: Any, n: int) -> Inputs:
+        """Of the next symbol, but with the covariates' values for the next `n`."""
         training = sequences_of(self)
-        return training.histories(data, training.context(context, self.tokens), from_start)
+        values = training.values(covariates, None, np.array([n]))
+        return training.inputs_after(training.context(context, self.tokens), from_start, values)
 
 
 def sequences_of(model: SequenceModel) -> SequenceTraining:
     return cast(SequenceTraining, fit_of(model).training)
+
+
+def _read(
+    model: SequenceModel, sequences: Any, context: Any, from_start: bool, covariates: Any
+) -> tuple[Sequences, Cases]:
+    training = sequences_of(model)
+    data = training.read(sequences, model.tokens)
+    values = training.values(covariates, sequences, data.lengths)
+    return data, training.cases(data, training.context(context, model.tokens), from_start, values)
+
+
+def predict_symbols(
+    model: SequenceModel, sequences: Any, context: Any, from_start: bool, extras: Extras
+) -> Predictions:
+    data, cases = _read(model, sequences, context, from_start, extras.covariates)
+    weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
+    weights = None if weights is None else weights.repeat(data.lengths)
+    responses = observe(data.factors, sequences_of(model).classes, "alphabet", weights)
+    return Predictions(predictor_of(model).probabilities(*cases), responses, weights)

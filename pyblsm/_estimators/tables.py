@@ -1,12 +1,17 @@
 """What a fit has learnt, as DataFrames."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from .._data.symbols import FIRST_CODE, object_array
+from .._data.weights import as_counts
+from .._engines.ep.posterior import ApproximatePosterior
 from .._groups.tree import ContextTree
 from .._support.messages import Message, Option
+from .._training.histories import HistoryTraining
 from .fit import Fit
 
 
@@ -17,7 +22,7 @@ def groups(fit: Fit) -> pd.DataFrame:
             "pattern": object_array(fit.shortest_patterns(range(len(grouping.min_order)))),
             "min_order": grouping.min_order.astype(np.int64),
             "max_order": grouping.max_order.astype(np.int64),
-            "n_cases": grouping.cases_by_group(),
+            "n_cases": as_counts(grouping.cases_by_group(), grouping.weights),
         }
     )
 
@@ -35,6 +40,40 @@ def symbol_factors(fit: Fit, level: float) -> pd.DataFrame:
     index = pd.Index(object_array(table.symbols), dtype=object, name="symbol", tupleize_cols=False)
     markers = [n for n in range(FIRST_CODE) if table.counts[n] or logs[:, n].any()]
     return pd.DataFrame(columns, index).iloc[[*range(FIRST_CODE, len(index)), *markers[::-1]]]
+
+
+def covariate_effects(fit: Fit, level: float) -> pd.DataFrame:
+    training, posterior = fit.training, fit.posterior
+    if posterior.problem.features is None:
+        template = "this model has no covariates. Fit with {} or {}."
+        raise ValueError(Message(template, Option("covariates"), Option("effects")))
+    assert isinstance(training, HistoryTraining) and isinstance(posterior, ApproximatePosterior)
+    encoding, n_classes = training.encoding, len(training.classes)
+    lasts = [training.alphabets_by_lag()[0].symbol(code) for code in encoding.last_codes]
+    keys: list[tuple[Hashable, ...]] = []
+    rows: list[int] = []
+    units: list[float] = []
+    feature, space = 1, encoding.space
+    for number, term in enumerate(encoding.terms):
+        starts: list[tuple[Hashable, int]] = [(None, feature)]
+        for branch, last in enumerate(lasts if number < encoding.n_paired_terms else ()):
+            starts.append((last, space.n_features + branch * space.n_paired + feature))
+        for last, start in starts:
+            keys += [(term.name, label, last) for label in term.labels]
+            rows += range(start, start + len(term.labels))
+        units += [term.unit or 1] * (len(keys) - len(units))
+        feature += len(term.labels)
+    shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
+    bounds = {
+        name: (posterior.feature_effects.quantile(share)[rows] / np.array(units)[:, None]).ravel()
+        for name, share in shares.items()
+    }
+    columns = {
+        name: pd.Series(object_array([key[n] for key in keys]).repeat(n_classes), dtype=object)
+        for n, name in enumerate(("covariate", "value", "after"))
+    }
+    classes = np.tile(training.classes.to_array(), len(keys))
+    return pd.DataFrame({**columns, "class": classes, **bounds})
 
 
 def top_patterns(fit: Fit, n: int, level: float) -> pd.DataFrame:

@@ -36,16 +36,21 @@ class Design:
         return (len(self.span) + n_members // 6) * free_classes(self.counts.shape[1])
 
     def cases_by_group(self) -> np.ndarray:
-        sizes = self.counts.sum(axis=1, dtype=np.int32)
-        if self.members is not None:
-            return np.add.reduceat(sizes[self.members], self.first, dtype=np.int32)
-        before = np.append(0, np.cumsum(sizes))
-        return before[self.end] - before[self.first]
+        return sum_by_group(self.counts.sum(axis=1), self.first, self.end, self.members)
 
 
-def count_classes(leaf_of_case: np.ndarray, responses: np.ndarray, n_classes: int) -> np.ndarray:
-    counts = np.zeros((leaf_of_case.max() + 1, n_classes), np.int32)
-    np.add.at(counts, (leaf_of_case, responses), 1)
+def sum_by_group(
+    by_leaf: np.ndarray, first: np.ndarray, end: np.ndarray, members: np.ndarray | None = None
+) -> np.ndarray:
+    before = np.append(0, np.cumsum(by_leaf if members is None else by_leaf[members]))
+    return before[end] - before[first]
+
+
+def count_classes(
+    leaf_of_case: np.ndarray, responses: np.ndarray, n_classes: int, weights: np.ndarray | None
+) -> np.ndarray:
+    counts = np.zeros((leaf_of_case.max() + 1, n_classes))
+    np.add.at(counts, (leaf_of_case, responses), 1 if weights is None else weights)
     return counts
 
 
@@ -67,6 +72,7 @@ class Grouping(Protocol):
     order: int
     compress: bool
     n_patterns: int
+    weights: np.ndarray | None  # of the training cases
     min_order: np.ndarray
     max_order: np.ndarray
     most_parts: int  # a bound on the groups that one new case can match in part
@@ -74,7 +80,7 @@ class Grouping(Protocol):
     def design(self, responses: np.ndarray, n_classes: int) -> Design: ...
 
     def cases_by_group(self) -> np.ndarray:
-        """How many training cases each group has."""
+        """How many training cases each group has, or their total weight."""
 
     def patterns(self, group: int) -> Iterator[Pattern]:
         """The group's patterns, shortest first."""

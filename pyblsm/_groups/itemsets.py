@@ -16,7 +16,7 @@ from .._core import itemsets as core
 from .._core.chain import find_partitions
 from .._support.limits import Budget, readable
 from .._support.messages import Message, Name
-from .grouping import Design, Matches, Pattern, count_classes
+from .grouping import Design, Matches, Pattern, count_classes, sum_by_group
 from .spans import Spans
 
 MEMBER_BYTES = 16  # for each row of each group, while the table grows and is copied
@@ -52,10 +52,17 @@ class Itemsets:
     """A `Grouping` in which a group may hold many patterns of each order."""
 
     def __init__(
-        self, codes: np.ndarray, order: int, min_cases: int, compress: bool, budget: Budget
+        self,
+        codes: np.ndarray,
+        order: int,
+        min_cases: int,
+        compress: bool,
+        budget: Budget,
+        weights: np.ndarray | None = None,
     ) -> None:
+        self.weights = weights
         distinct, self.leaf_of_case = self.distinct(codes)
-        sizes = np.bincount(self.leaf_of_case).astype(np.int32)
+        sizes = np.bincount(self.leaf_of_case, weights).astype(float)
         self.order, self.compress = order, compress
         self.rows = Rows(np.ascontiguousarray(distinct.T), sizes, order, min_cases, compress)
         room = budget.work_bytes // 2
@@ -87,7 +94,7 @@ class Itemsets:
         self.most_parts = min(len(self.end), _subsets(codes.shape[1], order))
 
     def design(self, responses: np.ndarray, n_classes: int) -> Design:
-        counts = count_classes(self.leaf_of_case, responses, n_classes)
+        counts = count_classes(self.leaf_of_case, responses, n_classes, self.weights)
         spans, span = Spans.of_counts(self.keys.tallies)
         design = Design(counts, self.first, self.end, span, spans, members=self.members)
         cases = design.cases_by_group()
@@ -104,8 +111,7 @@ class Itemsets:
         )
 
     def cases_by_group(self) -> np.ndarray:
-        cases_before_member = np.append(0, np.cumsum(self.rows.sizes[self.members]))
-        return cases_before_member[self.end] - cases_before_member[self.first]
+        return sum_by_group(self.rows.sizes, self.first, self.end, self.members)
 
     def orders(self, group: int) -> np.ndarray:
         return self.keys.tallies[group].copy()

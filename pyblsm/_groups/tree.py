@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core import tree as core
 from .._support.limits import Budget
-from .grouping import Design, Matches, Pattern, count_classes
+from .grouping import Design, Matches, Pattern, count_classes, sum_by_group
 from .multipliers import Multipliers
 from .spans import Spans
 
@@ -49,6 +49,10 @@ class Histories:
         symbols[known] = self.codes[self.end[rows[known]] - lags[known]]
         return symbols
 
+    def at_lag(self, lag: int) -> np.ndarray:
+        """Likewise, for one lag in all the rows."""
+        return self.symbols(np.arange(len(self.end)), np.full(len(self.end), lag))
+
     def pattern(self, row: int, order: int) -> Pattern:
         known, end = min(order, int(self.length[row])), self.end[row]
         return (self.padding,) * (order - known) + tuple(self.codes[end - known : end].tolist())
@@ -68,7 +72,14 @@ class ContextTree:
     most_parts = 1
     multipliers: Multipliers | None = None
 
-    def __init__(self, histories: Histories, compress: bool, budget: Budget | None = None) -> None:
+    def __init__(
+        self,
+        histories: Histories,
+        compress: bool,
+        budget: Budget | None = None,
+        weights: np.ndarray | None = None,
+    ) -> None:
+        self.weights = weights
         self.histories, self.order, self.compress = histories, histories.order, compress
         # The compressed tree is small, and tells how large the other would be.
         columns, self.leaf_of_case = core.build(histories, True, 2 * len(histories.end))
@@ -109,13 +120,13 @@ class ContextTree:
         return int(self.children.groups[first + found[0]]) if len(found) else None
 
     def design(self, responses: np.ndarray, n_classes: int) -> Design:
-        counts = count_classes(self.leaf_of_case, responses, n_classes)
+        counts = count_classes(self.leaf_of_case, responses, n_classes, self.weights)
         spans, span = self._spans(self.min_order, self.max_order, self.symbols_of_groups(np.s_[:]))
         return Design(counts, self.first_leaf, self.end_leaf, span, spans, parent=self.parent)
 
     def cases_by_group(self) -> np.ndarray:
-        cases_before_leaf = np.append(0, np.cumsum(np.bincount(self.leaf_of_case)))
-        return cases_before_leaf[self.end_leaf] - cases_before_leaf[self.first_leaf]
+        sizes = np.bincount(self.leaf_of_case, self.weights)
+        return sum_by_group(sizes, self.first_leaf, self.end_leaf)
 
     def patterns(self, group: int) -> Iterator[Pattern]:
         for order in range(self.min_order[group], self.max_order[group] + 1):

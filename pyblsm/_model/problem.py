@@ -10,6 +10,7 @@ from .._groups.tree import ContextTree
 from .._support.limits import free_classes
 from ..priors import Prior
 from .factors import FactorTable, are_learnt, stated
+from .features import Features
 from .hyperprior import Hyperprior
 
 
@@ -22,6 +23,8 @@ class Problem:
     n_classes: int
     prior: Prior  # which leaves nothing to the defaults
     factors: FactorTable | None = None  # if the prior has any
+    features: Features | None = None  # by case, if there are covariates
+    profiles: np.ndarray | None = None  # likewise: equal only for cases with equal features
 
     @property
     def learns_factors(self) -> bool:

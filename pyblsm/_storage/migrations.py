@@ -26,8 +26,9 @@ def _give_the_engine_a_part(content: Content) -> Content:
 
 
 def _add_what_is_optional(content: Content) -> Content:
-    """From version 2, which had no symbol factors."""
-    return content | {"factor_errors": None}
+    """From version 2, which had no symbol factors, weights or covariates."""
+    data = content["data"] | {"effects": []}
+    return content | {"data": data, "factor_errors": None, "weights": None, "covariates": []}
 
 
 _STEPS = [_give_the_engine_a_part, _add_what_is_optional]

@@ -3,6 +3,7 @@
 FAMILIES = ("gaussian", "cauchy")
 PRIORS = (*FAMILIES, "adaptive")
 SAMPLERS = ("auto", "ep", "hybrid", "slice")
+EFFECTS = ("position", "recent", "lags")
 FORMATS = ("text", "lines", "fasta", "table")
 TOKENS = ("characters", "words")
 CASES = ("keep", "lower")

@@ -2,20 +2,27 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._data.covariates import Covariate
 from .._data.symbols import Alphabet, Factors, brief
 from .._groups.grouping import Grouping, Pattern
-from .._groups.multipliers import DEPTH
 from .._model import defaults
+from .._model.features import Features
 from .._storage.arrays import Reader, Writer
 from .._support.limits import MAX_CLASSES, Budget
 from .._support.messages import Message, Option
 from ..priors import LogNormal
+
+
+class Extras(NamedTuple):
+    """The arguments of `fit` of the same names."""
+
+    sample_weight: Any = None
+    covariates: Any = None
 
 
 @dataclass(frozen=True)
@@ -23,8 +30,8 @@ class Training(ABC):
     order: int
     classes: Alphabet
     responses: np.ndarray  # the class number of each case
-    # Those that have symbol factors. New histories need codes for them, seen there or not.
-    factored: Alphabet | None = field(default=None, kw_only=True)
+    weights: np.ndarray | None = field(default=None, kw_only=True)  # by case, all above 0
+    covariates: tuple[Covariate, ...] = field(default=(), kw_only=True)
 
     @classmethod
     @abstractmethod
@@ -47,27 +54,23 @@ class Training(ABC):
     def label(self, pattern: tuple[Hashable, ...]) -> str:
         """A decoded pattern, as text."""
 
-    def alphabets_by_lag(self) -> list[Alphabet]:
-        """Of the symbols in the histories, newest first."""
+    @abstractmethod
+    def cases_at(self, rows: np.ndarray) -> Any:
+        """Some of the training cases, as the grouping takes new ones."""
+
+    def features(self) -> Features | None:
+        """Of the training cases, if there are covariates."""
+        return None
+
+    def profiles(self) -> np.ndarray | None:
+        """A number for each case, which only cases with the same features share."""
+        return None
+
+    def with_factors(self, listed: list[Hashable]) -> "Training":
         raise ValueError(
             "symbol factors are for histories, and the columns of InteractionClassifier have no "
             "order. Use prior='gaussian' or 'cauchy'."
         )
-
-    def with_factors(self, listed: list[Hashable]) -> Self:
-        alphabets = {id(each): each for each in self.alphabets_by_lag()[:DEPTH]}.values()
-        found = [symbol for alphabet in alphabets for symbol in alphabet.symbols]
-        return replace(self, factored=Alphabet([]).extended([*found, *listed]))
-
-    @cached_property
-    def encoders(self) -> list[Alphabet]:
-        """`alphabets_by_lag`, with codes for all the symbols that have factors."""
-        alphabets = self.alphabets_by_lag()
-        if self.factored is None:
-            return alphabets
-        distinct = {id(each): each for each in alphabets[:DEPTH]}
-        extended = {key: each.extended(self.factored.symbols) for key, each in distinct.items()}
-        return [extended.get(id(each), each) for each in alphabets]
 
     def default_scales(self, family: str) -> LogNormal:
         return defaults.history_scales(family, len(self.classes))

@@ -1,17 +1,22 @@
 """A table with one history a row."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from .._data.labels import history_label
 from .._data.symbols import Alphabet
 from .._groups.grouping import Grouping, Pattern
-from .._groups.tree import ContextTree, Histories
-from .._support.limits import Budget
+from .._groups.tree import Histories
+from .histories import Cases, HistoryTraining
 from .table import Table, TableTraining
+from .terms import Inputs
 
 
-class ContextTraining(TableTraining):
+@dataclass(frozen=True)
+class ContextTraining(HistoryTraining, TableTraining):
     @classmethod
     def n_used(cls, order: int, n_columns: int) -> int:
         if order > n_columns:
@@ -24,11 +29,12 @@ class ContextTraining(TableTraining):
     def alphabets_by_lag(self) -> list[Alphabet]:
         return self.alphabets[::-1]
 
-    def cases(self, table: Table) -> Histories:
-        return Histories.of_rows(self.encode(table, self.encoders[::-1]))
+    def case_histories(self) -> Histories:
+        return Histories.of_rows(self.codes)
 
-    def group(self, compress: bool, budget: Budget) -> ContextTree:
-        return ContextTree(Histories.of_rows(self.codes), compress, budget)
+    def cases(self, table: Table, values: list[np.ndarray]) -> Cases:
+        histories = Histories.of_rows(self.encode(table, self.encoders[::-1]))
+        return self.cases_of(Inputs(histories, None, values))
 
     def encode_pattern(self, pattern: Sequence[Any], grouping: Grouping) -> Pattern:
         return tuple(map(Alphabet.code, self.encoders[: len(pattern)][::-1], pattern))

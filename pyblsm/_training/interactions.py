@@ -4,6 +4,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from .._data.labels import INTERCEPT, symbol_label
 from .._data.symbols import Alphabet, brief
 from .._groups.grouping import Grouping, Pattern
@@ -14,7 +16,7 @@ from .._support.limits import MAX_CASES, MAX_INTERACTION_ORDER, Budget
 from .._support.messages import Message, Name, Option
 from .._support.parameters import check_integer
 from ..priors import LogNormal
-from .table import TableTraining
+from .table import Table, TableTraining
 
 
 @dataclass(frozen=True)
@@ -40,17 +42,30 @@ class InteractionTraining(TableTraining):
         return defaults.interaction_scales(family, self.n_columns, self.order)
 
     def group(self, compress: bool, budget: Budget) -> Itemsets:
-        if self.min_cases > len(self.codes):
+        if self.covariates:
+            template = (
+                "{} are for SequenceModel and ContextClassifier. For InteractionClassifier, add "
+                "them to the other columns, with any measurements in bins."
+            )
+            raise ValueError(Message(template, Name("covariates")))
+        n_cases = len(self.codes) if self.weights is None else self.weights.sum()
+        if self.min_cases > max(n_cases, 1):
             raise ValueError(
                 Message(
-                    "{0} is {1}, but there are only {2} cases, so no pattern would have a "
+                    "{0} is {1}, but there are only {2:g} cases, so no pattern would have a "
                     "coefficient. Lower {0}.",
                     Name("min_cases"),
                     self.min_cases,
-                    len(self.codes),
+                    n_cases,
                 )
             )
-        return Itemsets(self.codes, self.order, self.min_cases, compress, budget)
+        return Itemsets(self.codes, self.order, self.min_cases, compress, budget, self.weights)
+
+    def cases_at(self, rows: np.ndarray) -> np.ndarray:
+        return self.codes[rows]
+
+    def cases(self, table: Table, values: list[np.ndarray]) -> tuple[np.ndarray]:
+        return (self.encode(table, self.alphabets),)
 
     def encode_pattern(self, pattern: Sequence[Any], grouping: Grouping) -> Pattern:
         names = [self.column_name(number) for number in range(self.n_columns)]

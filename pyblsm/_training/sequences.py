@@ -8,28 +8,39 @@ import numpy as np
 import pandas as pd
 
 from .._data.columns import as_frame
+from .._data.covariates import CovariateFrame, match
 from .._data.labels import history_label
 from .._data.sequences import Sequences, read_sequences
 from .._data.symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_if_mostly_distinct
+from .._data.weights import read_weights, within_range
 from .._groups.grouping import Grouping, Pattern
-from .._groups.tree import ContextTree, Histories
+from .._groups.tree import Histories
 from .._storage.arrays import Reader, Writer
-from .._support.limits import MAX_ORDER, Budget
-from .._support.messages import Message, Option
+from .._support.choices import EFFECTS
+from .._support.limits import MAX_ORDER, check_fits_machine
+from .._support.messages import Message, Name, Option
 from .._support.parameters import check_choice, check_integer
 from ..io._layouts import check_frame
-from .base import Training, settle_classes
+from . import terms
+from .base import Extras, settle_classes
+from .histories import Cases, HistoryTraining
+from .past import HALF_LIVES, Past
+from .terms import Inputs, Term
 
 
 @dataclass(frozen=True)
-class SequenceTraining(Training):
+class SequenceTraining(HistoryTraining):
     codes: np.ndarray  # of all the sequences, end to end
     lengths: np.ndarray
     is_text: bool
     column_names: list[str]
+    effects: tuple[str, ...]
 
     @classmethod
-    def of(cls, sequences: Any, order: Any, alphabet: Any, tokens: Any) -> Self:
+    def of(
+        cls, sequences: Any, order: Any, alphabet: Any, tokens: Any, effects: Any, extras: Extras
+    ) -> Self:
+        effects = _check_effects(effects)
         order = check_integer("order", order, 0, MAX_ORDER)
         check_choice("tokens", tokens, "items", "characters", None)
         declared = None if alphabet is None else Alphabet.declared(alphabet, "alphabet")
@@ -38,6 +49,12 @@ class SequenceTraining(Training):
             if declared is None:  # else an odd column shows as symbols that the alphabet lacks
                 check_frame(sequences)
         data = read_sequences(sequences, tokens, declared)
+        weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
+        frame = CovariateFrame.of(extras.covariates, sequences, data.lengths, "sequence")
+        if weights is not None:
+            kept = weights > 0
+            frame = frame and frame[np.repeat(kept, data.lengths)]
+            data, weights = data.keep(kept), weights[kept]
         if len(data.lengths) > 1 and data.lengths.max() == 1:
             raise ValueError(
                 Message(
@@ -55,7 +72,12 @@ class SequenceTraining(Training):
         classes, responses = settle_classes(data.factors, declared and declared.symbols, "alphabet")
         names = list(map(str, sequences.columns)) if isinstance(sequences, pd.DataFrame) else []
         codes, is_text = responses + FIRST_CODE, isinstance(sequences, str)
-        return cls(order, classes, responses[responses >= 0], codes, data.lengths, is_text, names)
+        known = responses >= 0
+        return cls(
+            *(order, classes, responses[known], codes, data.lengths, is_text, names, effects),
+            weights=None if weights is None else within_range(weights.repeat(data.lengths)[known]),
+            covariates=frame[known].learn() if frame else (),
+        )
 
     @classmethod
     def restore(cls, order: int, classes: Alphabet, saved: dict[str, Any], reader: Reader) -> Self:
@@ -65,7 +87,8 @@ class SequenceTraining(Training):
             raise ValueError("the sequences' lengths do not add up")
         responses = codes[codes >= FIRST_CODE] - FIRST_CODE
         names = list(map(str, saved["column_names"]))
-        return cls(order, classes, responses, codes, lengths, bool(saved["is_text"]), names)
+        is_text, effects = bool(saved["is_text"]), _check_effects(saved["effects"])
+        return cls(order, classes, responses, codes, lengths, is_text, names, effects)
 
     def write(self, writer: Writer) -> dict[str, Any]:
         return {
@@ -73,11 +96,12 @@ class SequenceTraining(Training):
             "lengths": writer.array(self.lengths),
             "is_text": self.is_text,
             "column_names": self.column_names,
+            "effects": list(self.effects),
         }
 
-    def group(self, compress: bool, budget: Budget) -> ContextTree:
+    def case_histories(self) -> Histories:
         histories = Histories.of_sequences(self.codes, self.lengths, START.value, self.order)
-        return ContextTree(histories[self.codes >= FIRST_CODE], compress, budget)
+        return histories[self.codes >= FIRST_CODE]
 
     def alphabets_by_lag(self) -> list[Alphabet]:
         return [self.classes] * max(self.order, 1)
@@ -92,6 +116,40 @@ class SequenceTraining(Training):
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:
         return history_label(pattern, self.classes.is_characters())
+
+    # Effects
+
+    @property
+    def has_covariates(self) -> bool:
+        return bool(self.covariates or self.effects)
+
+    def past(self, codes: np.ndarray, lengths: np.ndarray, from_start: bool) -> Past | None:
+        n_classes = len(self.classes) if "recent" in self.effects else 0
+        what, cure = "the recent shares of the symbols", "Leave out that effect, or use less data."
+        check_fits_machine(24 * len(HALF_LIVES) * len(codes) * n_classes, what, cure)
+        return Past.of(codes, lengths, n_classes, from_start) if self.effects else None
+
+    def inputs(self) -> Inputs:
+        past = self.past(self.codes, self.lengths, True)
+        return super().inputs()._replace(past=past and past[self.codes >= FIRST_CODE])
+
+    def own_terms(self, inputs: Inputs, weights: np.ndarray) -> tuple[list[Term], list[Term]]:
+        paired, others, past = [], [], inputs.past
+        if past and "position" in self.effects:
+            paired.append(terms.of_position(past, weights))
+        if past and "recent" in self.effects:
+            overall = np.bincount(self.responses, weights, len(self.classes)) / weights.sum()
+            for number in range(len(HALF_LIVES)):
+                others.append(terms.of_recent_shares(number, past, weights, self.classes, overall))
+        if "lags" in self.effects:
+            others += [terms.of_lag(lag, self.classes) for lag in range(2, self.order + 1)]
+        return paired, others
+
+    def distinguishing(self) -> list[np.ndarray]:
+        if "recent" in self.effects:
+            return [np.arange(len(self.responses))]
+        past = self.inputs().past if "position" in self.effects else None
+        return super().distinguishing() + ([past.positions] if past else [])
 
     # New data
 
@@ -112,30 +170,49 @@ class SequenceTraining(Training):
         return self.classes.responses(data.factors, "alphabet")
 
     def context(self, context: Any, tokens: str | None) -> np.ndarray:
-        """The codes of the last `order` symbols of a context."""
+        """The codes of a context, as far back as they matter."""
         if context is None:
             return np.empty(0, np.int32)
         # A context is one sequence, so a list of characters is never several.
         data = read_sequences(context, "items" if tokens == "items" else None, self.classes)
         if len(data.lengths) > 1:
             raise ValueError(f"context must be one sequence, not {len(data.lengths)}.")
-        return self.encoders[0].encode(data.factors)[max(len(data.factors) - self.order, 0) :]
+        codes = self.encoders[0].encode(data.factors)
+        return codes if self.effects else codes[max(len(codes) - self.order, 0) :]
 
-    def histories(self, data: Sequences, before: np.ndarray, from_start: bool) -> Histories:
-        """The history of each symbol, given the codes of the context."""
+    def values(self, covariates: Any, sequences: Any, lengths: np.ndarray) -> list[np.ndarray]:
+        """Of each covariate, for each symbol of some sequences."""
+        return match(CovariateFrame.of(covariates, sequences, lengths, "sequence"), self.covariates)
+
+    def cases(
+        self, data: Sequences, before: np.ndarray, from_start: bool, values: list[np.ndarray]
+    ) -> Cases:
+        """Each symbol's, given the codes of the context."""
         if len(before) and len(data.lengths) != 1:
             raise ValueError(
                 f"context comes before a single sequence, but there are {len(data.lengths)}. "
                 "Pass them one at a time."
             )
         codes = np.append(before, self.encoders[0].encode(data.factors))
-        lengths = data.lengths + len(before)
+        lengths, own = data.lengths + len(before), np.s_[len(before) :]
         histories = Histories.of_sequences(codes, lengths, _padding(from_start), self.order)
-        return histories[len(before) :]
+        past = self.past(codes, lengths, from_start)
+        return self.cases_of(Inputs(histories[own], past and past[own], values))
 
-    def history_after(self, codes: np.ndarray, from_start: bool) -> Histories:
-        length = np.array([min(len(codes), self.order)], np.int32)
-        return Histories(codes, np.array([len(codes)]), length, _padding(from_start), self.order)
+    def inputs_after(self, codes: np.ndarray, from_start: bool, values: list[np.ndarray]) -> Inputs:
+        """Of the symbol that follows these."""
+        end, length = np.array([len(codes)]), np.array([min(len(codes), self.order)], np.int32)
+        history = Histories(codes, end, length, _padding(from_start), self.order)
+        past = self.past(np.append(codes, UNSEEN_CODE), end + 1, from_start)
+        return Inputs(history, past and past[-1:], values)
+
+
+def _check_effects(effects: Any) -> tuple[str, ...]:
+    listed = [effects] if isinstance(effects, str) else () if effects is None else effects
+    if not np.iterable(listed) or not all(isinstance(e, str) and e in EFFECTS for e in listed):
+        template = "{} must list some of {}; got {!r}."
+        raise ValueError(Message(template, Name("effects"), ", ".join(map(repr, EFFECTS)), effects))
+    return tuple(effect for effect in EFFECTS if effect in listed)
 
 
 def _padding(from_start: bool) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.columns import read_columns, read_responses
+from .._data.covariates import CovariateFrame
 from .._data.symbols import (
     FIRST_CODE,
     Alphabet,
@@ -17,12 +18,13 @@ from .._data.symbols import (
     object_array,
     warn_if_mostly_distinct,
 )
+from .._data.weights import read_weights, within_range
 from .._storage.arrays import Reader, Writer
 from .._support.messages import Message, Name, Option
 from .._support.parameters import check_integer
 from .._support.warnings import warn
 from ..io._guesses import is_named_like_an_id
-from .base import Training, settle_classes
+from .base import Extras, Training, settle_classes
 
 Table = pd.DataFrame | np.ndarray
 _FEW_VALUES = 20
@@ -42,12 +44,25 @@ class TableTraining(Training):
 
     @classmethod
     def of(
-        cls, table: Table, names: list[str] | None, y: Any, order: int, declared: Any, **own: Any
+        cls,
+        table: Table,
+        names: list[str] | None,
+        y: Any,
+        order: int,
+        declared: Any,
+        extras: Extras,
+        **own: Any,
     ) -> Self:
         """`own` holds the fields that a subclass adds."""
         n_columns = table.shape[1]
         first = n_columns - cls.n_used(order, n_columns)
         factors = read_responses(y, len(table))
+        weights = read_weights(extras.sample_weight, table, len(table), "row")
+        frame = read_frame(extras.covariates, table)
+        if weights is not None:
+            kept = weights > 0
+            table, factors, weights = table[kept], factors.take(kept), weights[kept]
+            frame = frame and frame[kept]
         if declared is None and factors.declared is None:
             _refuse_measurements(factors)
         warn_if_mostly_distinct(factors, "y")
@@ -71,6 +86,8 @@ class TableTraining(Training):
                 warn_if_mostly_distinct(column, f"column {name!r}")
         alphabets, known = [Alphabet.of(column) for column in columns], responses >= 0
         codes = _encode(alphabets, columns, len(table))[known]
+        own["weights"] = None if weights is None else within_range(weights[known])
+        own["covariates"] = frame[known].learn() if frame else ()
         return cls(order, classes, responses[known], codes, alphabets, n_columns, names, **own)
 
     @classmethod
@@ -107,16 +124,16 @@ class TableTraining(Training):
     def column_name(self, number: int) -> Hashable:
         return self.column_names[number] if self.column_names else number
 
-    def cases(self, table: Table) -> Any:
-        """New rows, as the grouping takes them."""
-        return self.encode(table, self.alphabets)
+    @abstractmethod
+    def cases(self, table: Table, values: list[np.ndarray]) -> tuple[Any, ...]:
+        """A predictor's arguments for new rows, with these values of the covariates."""
 
     def encode(self, table: Table, alphabets: list[Alphabet]) -> np.ndarray:
         return _encode(alphabets, read_columns(table, self.n_columns - len(alphabets)), len(table))
 
-    def observed(self, y: Any, n_rows: int) -> np.ndarray:
-        """Each response's class number; negative where it is missing."""
-        return self.classes.responses(read_responses(y, n_rows), "classes")
+
+def read_frame(covariates: Any, table: Table) -> CovariateFrame | None:
+    return CovariateFrame.of(covariates, table, np.ones(len(table), np.int64), "row")
 
 
 def _encode(alphabets: list[Alphabet], columns: list[Factors], n_rows: int) -> np.ndarray:

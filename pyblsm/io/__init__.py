@@ -1,18 +1,18 @@
 """Reads sequences from plain text, FASTA and tables, as people really save them."""
 
-import contextlib
-import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pandas as pd
 
 from .._support.choices import FORMATS
-from .._support.messages import Message, Option, message_of
-from . import _decoding, _formats, _layouts, _sources, _states, _tables, _text, _workbooks
-from ._options import OF_TABLES, Options
+from .._support.messages import Message, Option
+from . import _datasets, _decoding, _formats, _sources, _states, _tables
+from ._datasets import Dataset
+from ._opening import find_sequences, listed, open_table, reading
+from ._options import Options
 
-__all__ = ["FORMATS", "detect_format", "read_sequences", "read_table"]
+__all__ = ["FORMATS", "Dataset", "detect_format", "read_dataset", "read_sequences", "read_table"]
 
 
 def read_sequences(
@@ -107,10 +107,43 @@ def read_sequences(
     )
     if (source is None) == (path is None):
         raise TypeError("read_sequences takes one source: a path, an open file or a DataFrame.")
-    sources = _listed(path if source is None else source)
-    if id is not None and len(sources) > 1:  # an id names one sequence, whichever files it is in
-        return _read_together(sources, options)
-    return [sequence for each in sources for sequence in _read_one(each, options)]
+    parts = find_sequences(path if source is None else source, options)
+    return [sequence for part in parts for sequence in part.sequences]
+
+
+def read_dataset(
+    source: Any = None,
+    *,
+    weights: str | None = None,
+    covariates: _tables.Columns = None,
+    **options: Any,
+) -> Dataset:
+    """Read sequences with their ids, weights and covariates, ready for ``fit``.
+
+    Parameters
+    ----------
+    source, **options
+        As in :func:`read_sequences`. Here `id` may also name the rows of a table that has a
+        sequence a row.
+    weights : str, optional
+        The column that holds each sequence's weight or count.
+    covariates : list of str or slice, optional
+        Their columns. One that holds only numbers is numeric, and any other has levels.
+
+    Returns
+    -------
+    Dataset
+    """
+    path = options.pop("path", None)
+    if (source is None) == (path is None):
+        raise TypeError("read_dataset takes one source: a path, an open file or a DataFrame.")
+    if unknown := options.keys() - read_sequences.__kwdefaults__.keys():  # type: ignore[union-attr]
+        raise TypeError(f"read_dataset has no option {unknown.pop()!r}.")
+    sources = listed(path if source is None else source)
+    given = Options(**options, weights=weights, covariates=covariates, is_dataset=True)
+    parts = find_sequences(sources, given)
+    with reading(*sources) as name:
+        return _datasets.assemble(parts, given, name)
 
 
 def read_table(
@@ -129,7 +162,7 @@ def read_table(
     Cells are strings, or None where missing. The index holds the rows' line numbers.
     """
     options = Options("table", columns, encoding, None, delimiter, header, missing, case, sheet)
-    frames = [_features(each, options) for each in _listed(path)]
+    frames = [_features(each, options) for each in listed(path)]
     if any(not frame.columns.equals(frames[0].columns) for frame in frames):
         raise ValueError(
             Message("the files have different columns. Choose some with {}.", Option("columns"))
@@ -156,61 +189,16 @@ def detect_format(path: Any, *, encoding: str | None = None) -> str:
     ValueError
         If the file is unreadable, or could be in either of two formats.
     """
-    with _reading(path):
+    with reading(path):
         contents = _sources.contents_of(path)
         if contents.is_workbook:
             return "table"
         return _formats.detect(_decoding.read_text(contents.data, encoding), contents.suffix)
 
 
-def _listed(source: Any) -> list[Any]:
-    sources = (
-        list(source)
-        if isinstance(source, list | tuple | Iterator) and not hasattr(source, "read")
-        else [source]
-    )
-    if not sources:
-        raise ValueError("the list of files is empty. Check the pattern that made it.")
-    for each in sources:
-        if not (
-            isinstance(each, str | os.PathLike) or hasattr(each, "read") or hasattr(each, "columns")
-        ):
-            raise TypeError(
-                f"a source is a path, an open file or a DataFrame; got {type(each).__name__}."
-            )
-    return sources
-
-
-@contextlib.contextmanager
-def _reading(*sources: Any) -> Iterator[str]:
-    name = ", ".join(map(_sources.name_of, sources))
-    try:
-        yield name
-    except ValueError as error:
-        raise ValueError(Message("cannot read {}: {}", name, message_of(error))) from None
-
-
-def _read_one(source: Any, options: Options) -> list[list[Any]]:
-    with _reading(source) as name:
-        found = _open(source, options)
-        if isinstance(found, _tables.Table):
-            return _layouts.sequences_in(found, options, name)
-        return _text.sequences_in(*found, options, name)
-
-
-def _read_together(sources: list[Any], options: Options) -> list[list[Any]]:
-    tables = []
-    for source in sources:
-        with _reading(source):
-            tables.append(_open_table(source, options))
-            tables[-1].choose(options.names)
-    with _reading(*sources) as name:
-        return _layouts.sequences_in(_tables.stack(tables), options, name)
-
-
 def _features(source: Any, options: Options) -> pd.DataFrame:
-    with _reading(source) as name:
-        table, cells = _open_table(source, options), {}
+    with reading(source) as name:
+        table, cells = open_table(source, options), {}
         for column in table.choose(options.columns):
             if column.name in cells:
                 raise ValueError(_tables.repeated_name(column.name))
@@ -220,48 +208,3 @@ def _features(source: Any, options: Options) -> pd.DataFrame:
                 _states.warn_of_missing_codes(states.values, name, in_cells=True)
             cells[column.name] = states.cells()
         return pd.DataFrame(cells, pd.Index(table.lines.astype(int), name="line"), dtype=object)
-
-
-def _open_table(source: Any, options: Options) -> _tables.Table:
-    table = _open(source, options)
-    assert isinstance(table, _tables.Table)
-    return table
-
-
-def _open(source: Any, options: Options) -> _tables.Table | tuple[str, str]:
-    """A table, or else the text and its format."""
-    options.check()
-    format = options.format or ("table" if options.given(*OF_TABLES) else None)
-    if hasattr(source, "columns"):
-        options.refuse("a DataFrame", "encoding", "delimiter", "header", "sheet", "tokens")
-        _check_table(format, "DataFrame")
-        return _tables.table_of_frame(source)
-    data, suffix, is_workbook = _sources.contents_of(source)
-    delimiter = options.delimiter
-    if is_workbook and isinstance(data, bytes):
-        options.refuse("a workbook", "encoding", "delimiter")
-        _check_table(format, "workbook")
-        data, format, delimiter = (
-            _workbooks.sheet_as_text(data, options.sheet),
-            "table",
-            _workbooks.DELIMITER,
-        )
-    else:
-        options.refuse("a file that is no workbook", "sheet")
-    if isinstance(data, str):
-        options.refuse("a file that is open as text", "encoding")
-    text = _decoding.read_text(data, options.encoding)
-    del data  # which is as large again
-    format = format or _formats.detect(text, suffix)
-    if format == "table":
-        options.refuse("a table", "tokens")
-        return _tables.parse_table(text, delimiter, options.header, options.names)
-    options.refuse("what is not a table", *OF_TABLES)
-    if format == "fasta" and options.tokens == "words":
-        options.refuse("FASTA", "tokens")
-    return text, format
-
-
-def _check_table(format: str | None, kind: str) -> None:
-    if format not in (None, "table"):
-        raise ValueError(Message("a {} is a table. Leave out {}.", kind, Option("format", format)))

@@ -21,12 +21,12 @@ _NOT_TIMES = (None, "NA", "NaN", "NaT", "NULL")
 
 def read_events(
     table: Table, states: Column, ids: Sequence[str], time: str | None, until: str | None, step: Any
-) -> list[list[Any]]:
-    """The sequences are in order of first appearance."""
-    sequence = _sequence_numbers(table, ids)
+) -> tuple[list[list[Any]], np.ndarray]:
+    """The sequences, in order of first appearance, and each symbol's row, or -1 for a gap."""
+    sequence = sequence_numbers(table, ids)
     if time is None:
         rows = np.argsort(sequence, kind="stable")
-        return _cut(states.values[states.codes[rows]], np.bincount(sequence))
+        return _cut(states.values[states.codes[rows]], np.bincount(sequence)), rows
     columns = [
         table.column(name, option)
         for option, name in (("time", time), ("until", until))
@@ -38,7 +38,7 @@ def read_events(
     if step is None and until is None:
         if not times.are_dates:
             _warn_of_gaps(by_row[0][rows], sequence, time)
-        return _cut(symbols, np.bincount(sequence))
+        return _cut(symbols, np.bincount(sequence)), rows
 
     first_row = np.searchsorted(sequence, sequence)
     scaled, size = _in_units(
@@ -55,9 +55,9 @@ def read_events(
     places = np.repeat(starts - (np.cumsum(durations) - durations), durations) + np.arange(
         durations.sum()
     )
-    filled = np.full(lengths.sum(), None, object)
-    filled[places] = np.repeat(symbols, durations)
-    return _cut(filled, lengths)
+    filled, row_of_symbol = np.full(lengths.sum(), None, object), np.full(lengths.sum(), -1)
+    filled[places], row_of_symbol[places] = symbols.repeat(durations), rows.repeat(durations)
+    return _cut(filled, lengths), row_of_symbol
 
 
 def _cut(symbols: np.ndarray, lengths: np.ndarray) -> list[list[Any]]:
@@ -65,7 +65,7 @@ def _cut(symbols: np.ndarray, lengths: np.ndarray) -> list[list[Any]]:
     return [listed[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
-def _refuse_empty(table: Table, column: Column, blanks: tuple[Any, ...]) -> None:
+def refuse_empty(table: Table, column: Column, blanks: tuple[Any, ...]) -> None:
     if not set(blanks).isdisjoint(column.values):
         blank = [i for i, value in enumerate(column.values) if value in blanks]
         place = table.place(int(np.argmax(np.isin(column.codes, blank))))
@@ -74,11 +74,11 @@ def _refuse_empty(table: Table, column: Column, blanks: tuple[Any, ...]) -> None
         )
 
 
-def _sequence_numbers(table: Table, ids: Sequence[str]) -> np.ndarray:
+def sequence_numbers(table: Table, ids: Sequence[str]) -> np.ndarray:
     numbers = np.zeros(len(table), np.int64)
     for name in ids:
         column = table.column(name, "id")
-        _refuse_empty(table, column, (None,))
+        refuse_empty(table, column, (None,))
         _warn_of_lookalikes(column)
         numbers = pd.factorize(numbers * len(column.values) + column.codes)[0]
     return numbers.astype(np.int32)
@@ -99,7 +99,7 @@ def _warn_of_lookalikes(ids: Column) -> None:
 def _times(table: Table, columns: list[Column]) -> tuple[Times, list[np.ndarray]]:
     """Beginnings and ends are read together, so that either may show the order of day and month."""
     for column in columns:
-        _refuse_empty(table, column, _NOT_TIMES)
+        refuse_empty(table, column, _NOT_TIMES)
     try:
         times = read_times(np.concatenate([column.values for column in columns]))
     except ValueError as error:

@@ -1,15 +1,15 @@
 """From a table to sequences, in each of the layouts."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._data.symbols import object_array
-from .._support.messages import Message, Option, message_of
+from .._support.messages import Message, Name, Option, message_of
 from .._support.warnings import warn
 from . import _guesses
-from ._events import read_events
+from ._events import read_events, sequence_numbers
 from ._options import Options
 from ._states import as_states, check_spelling, warn_of_missing_codes
 from ._tables import Column, Table, table_of_frame
@@ -17,13 +17,72 @@ from ._tables import Column, Table, table_of_frame
 _ROWS_AT_ONCE = 4096
 
 
-def sequences_in(table: Table, options: Options, name: str) -> list[list[Any]]:
+class Found(NamedTuple):
+    sequences: list[list[Any]]
+    rows: np.ndarray | None = None  # of the symbols, or -1 for a gap; unless a row is a sequence
+    ids: list[Any] | None = None
+    extras: Table | None = None  # the weights' column, if there is one, and the covariates'
+
+
+def sequences_in(table: Table, options: Options, name: str) -> Found:
+    if not options.is_dataset:
+        return _sequences(table, options, name)
+    extras, ids = extra_columns(table, options), [table.column(each, "id") for each in options.ids]
+    if ids and options.state is None:
+        _check_one_row_each(table, options.ids)
+    found = _sequences(_without(table, extras + ids, options), options, name)
+    firsts = np.arange(len(table))
+    if found.rows is not None:
+        firsts = found.rows[np.cumsum([0, *map(len, found.sequences[:-1])])]
+    by_column = [column.cells()[firsts].tolist() for column in ids]
+    names = list(zip(*by_column, strict=True)) if len(ids) > 1 else next(iter(by_column), None)
+    return found._replace(ids=names, extras=replace(table, columns=extras))
+
+
+def extra_columns(table: Table, options: Options) -> list[Column]:
+    """That of the weights, if there is one, and then the covariates'."""
+    columns = [] if options.weights is None else [table.column(options.weights, "weights")]
+    if options.covariates is not None and (
+        isinstance(options.covariates, slice) or len(options.covariates)
+    ):
+        columns += table.choose(options.covariates, "covariates")
+    return columns
+
+
+def _check_one_row_each(table: Table, ids: list[str]) -> None:
+    if len(repeats := np.flatnonzero(sequence_numbers(table, ids) != np.arange(len(table)))):
+        template = "{} has the id of an earlier row. If a row is one symbol, pass {}."
+        raise ValueError(Message(template, table.place(repeats[0]), Option("state")))
+
+
+def _without(table: Table, taken: list[Column], options: Options) -> Table:
+    """The table in which to look for states. No column may have two roles."""
+    codes = {id(column.codes) for column in taken}
+    if options.state is None and options.columns is None:
+        others = [column for column in table.columns if id(column.codes) not in codes]
+        if len(others) < 1 + (options.id is not None and options.separator is None):
+            template = "too few columns are left for the states. Choose them with {}."
+            raise ValueError(Message(template, Option("columns")))
+        return replace(table, columns=others)
+    option = "columns" if options.state is None else "state"
+    for column in table.choose(
+        options.columns if options.state is None else [options.state], option
+    ):
+        if id(column.codes) in codes:
+            template = (
+                "column {!r} is in {}, but also an id, weight or covariate. Give it one role."
+            )
+            raise ValueError(Message(template, column.name, Name(option)))
+    return table
+
+
+def _sequences(table: Table, options: Options, name: str) -> Found:
     if options.state is not None:
         chosen = [table.column(options.state, "state")]
     else:
         chosen = table.choose(options.columns)
     if options.separator is not None:
-        return _split_cells(table, chosen, options, name)
+        return Found(_split_cells(table, chosen, options, name))
     states = [as_states(table, column, options.missing, options.case) for column in chosen]
     downwards = options.state is not None or (len(chosen) == 1 and len(table) > 1)
     if (
@@ -42,14 +101,15 @@ def sequences_in(table: Table, options: Options, name: str) -> list[list[Any]]:
         template = "column {!r} holds no states. Pass another as {}."
         raise ValueError(Message(template, states[0].name, Option("state")))
     if downwards:
-        return read_events(table, states[0], options.ids, options.time, options.until, options.step)
+        times = options.time, options.until, options.step
+        return Found(*read_events(table, states[0], options.ids, *times))
     rows: list[list[Any]] = []
     for start in range(0, len(table), _ROWS_AT_ONCE):
         block = np.array(
             [column.values[column.codes[start : start + _ROWS_AT_ONCE]] for column in states]
         )
         rows += map(_without_padding, block.T.tolist())
-    return rows
+    return Found(rows)
 
 
 def check_frame(frame: Any) -> None:

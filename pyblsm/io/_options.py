@@ -10,7 +10,16 @@ from ._states import Missing
 from ._tables import Columns
 
 _OF_EVENTS = ("state", "id", "time", "until", "step")
-OF_TABLES = ("columns", "delimiter", "header", "sheet", "separator", *_OF_EVENTS)
+OF_TABLES = (
+    "columns",
+    "delimiter",
+    "header",
+    "sheet",
+    "separator",
+    "weights",
+    "covariates",
+    *_OF_EVENTS,
+)
 _NEEDS = {"id": "state", "time": "state", "until": "time", "step": "time"}
 
 
@@ -33,6 +42,9 @@ class Options:
     time: str | None = None
     until: str | None = None
     step: Any = None
+    weights: str | None = None
+    covariates: Columns = None
+    is_dataset: bool = False  # which keeps the ids, and so has a use for them in any layout
 
     def check(self) -> None:
         for name, choices in {"format": FORMATS, "tokens": TOKENS, "case": CASES}.items():
@@ -42,7 +54,11 @@ class Options:
                     Message("{} is unknown. Choose from {}.", wrong, ", ".join(choices))
                 )
         for name, needed in _NEEDS.items():
-            if self.given(name) and not self.given(needed):
+            if (
+                self.given(name)
+                and not self.given(needed)
+                and not (name == "id" and self.is_dataset)
+            ):
                 raise ValueError(
                     Message("{} needs {} too. Pass both, or neither.", Name(name), Option(needed))
                 )
@@ -66,11 +82,10 @@ class Options:
     @property
     def names(self) -> list[str]:
         """Of the columns that the options mention."""
-        columns: Any = self.columns
-        if isinstance(columns, slice):
-            columns = [columns.start, columns.stop]
-        named = self._listed(columns) if isinstance(columns, str | None) else list(columns)
-        named += [*self.ids, self.state, self.time, self.until]
+        named = [*self.ids, self.state, self.time, self.until, self.weights]
+        for columns in (self.covariates, self.columns):
+            ends: Any = [columns.start, columns.stop] if isinstance(columns, slice) else columns
+            named[:0] = self._listed(ends) if isinstance(ends, str | None) else list(ends)
         return [str(name) for name in named if name is not None]
 
     @staticmethod

@@ -14,9 +14,9 @@ from ._tables import Column, Table
 
 Missing = Collection[Any] | None
 
-_MISSING_CELLS = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL")
+MISSING_CELLS = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL")
 # Stata's, TraMineR's, pandas', SQL's and SPSS's. Any of them might be a state, though.
-_PROBABLY_MISSING = {".", "*", "%", "?", "n/a", "<NA>", r"\N", "#NULL!"}
+PROBABLY_MISSING = {".", "*", "%", "?", "n/a", "<NA>", r"\N", "#NULL!"}
 _BASES = set("ACGTU")
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")  # as programs write integers beside empty cells
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?")
@@ -30,7 +30,7 @@ def as_states(table: Table, column: Column, missing: Missing, case: str | None) 
     """The same column, with each distinct cell replaced by its state or None."""
     if missing is None and table.is_text:
         _refuse_doubtful_na(column, table.quotes_na)
-        missing = _MISSING_CELLS
+        missing = MISSING_CELLS
     absent = listed(missing)
     absent |= set(map(str, absent)) if table.is_text else set()
     tidies = table.is_text and case != "keep"
@@ -91,12 +91,12 @@ def warn_of_missing_codes(states: Iterable[Any], name: str, in_cells: bool) -> N
     found = {state for state in states if isinstance(state, str)}
     upper = {state.upper() for state in found}
     is_dna = len(upper & _BASES) >= 3 and upper <= _BASES | set("NRYKMSWBDHV-.?\n")
-    codes = sorted(found & _PROBABLY_MISSING if in_cells else ())
+    codes = sorted(found & PROBABLY_MISSING if in_cells else ())
     codes += sorted(
         found & {"N", "n"} if is_dna and (not in_cells or upper <= _BASES | {"N"}) else ()
     )
     if codes:
-        usual = list(_MISSING_CELLS[:1]) if in_cells else []
+        usual = list(MISSING_CELLS[:1]) if in_cells else []
         warn(
             Message(
                 "{} holds {}, which often means missing, but is read as a state. If it is missing, "

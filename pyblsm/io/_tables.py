@@ -24,6 +24,7 @@ class Column:
     name: str
     codes: np.ndarray  # by row: a number in `values`
     values: np.ndarray  # the distinct cells, by first appearance; None is an empty one
+    is_categorical: bool = False  # in a DataFrame
 
     def cells(self) -> np.ndarray:
         return self.values[self.codes]
@@ -49,16 +50,16 @@ class Table:
     def column(self, name: object, option: str) -> Column:
         return self.columns[self._position(name, option)]
 
-    def choose(self, columns: Columns | str) -> list[Column]:
+    def choose(self, columns: Columns | str, option: str = "columns") -> list[Column]:
         if columns is None:
             chosen = self.columns
         elif isinstance(columns, slice):
-            first = 0 if columns.start is None else self._position(columns.start)
-            end = None if columns.stop is None else self._position(columns.stop) + 1
+            first = 0 if columns.start is None else self._position(columns.start, option)
+            end = None if columns.stop is None else self._position(columns.stop, option) + 1
             chosen = self.columns[first:end][:: columns.step]
         else:
             names = list(map(str, [columns] if isinstance(columns, str) else columns))
-            found = [(name, self.column(name, "columns")) for name in names]
+            found = [(name, self.column(name, option)) for name in names]
             chosen = [
                 Column(n, c.codes, c.values) if _OCCURRENCE.fullmatch(n) else c for n, c in found
             ]
@@ -66,12 +67,12 @@ class Table:
             raise ValueError(
                 Message(
                     "{} selects nothing. Name some, with the earlier column first.",
-                    Option("columns"),
+                    Option(option),
                 )
             )
         return chosen
 
-    def _position(self, wanted: object, option: str = "columns") -> int:
+    def _position(self, wanted: object, option: str) -> int:
         name, names = unicodedata.normalize("NFC", str(wanted)), [c.name for c in self.columns]
         found = [i for i, other in enumerate(names) if other == name]
         found = found or [i for i, other in enumerate(names) if other.casefold() == name.casefold()]
@@ -135,7 +136,7 @@ def _column_of(name: str, cells: Any) -> Column:
         cells = cells.to_numpy()
     factors = factorize(cells)
     values = object_array([None if symbol is MISSING else symbol for symbol in factors.symbols])
-    return Column(name, factors.index, values)
+    return Column(name, factors.index, values, factors.declared is not None)
 
 
 def stack(tables: list[Table]) -> Table:

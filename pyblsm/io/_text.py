@@ -87,3 +87,8 @@ def _genbank_as_fasta(text: str) -> Iterator[tuple[int, str]]:
         if in_sequence or line.startswith("LOCUS"):
             yield number, line if in_sequence else ">"
         in_sequence |= line.startswith("ORIGIN")
+
+
+def record_names(text: str, format: str) -> list[str] | None:
+    """The first word of each header, in FASTA or GenBank."""
+    return re.findall(r"(?m)^(?:>|LOCUS) *(\S*)", text) if format == "fasta" else None

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from dateutil import parser
 
+from ._numbers import read_numbers
+
 MICROSECONDS_A_DAY = 86_400_000_000
 
 _ISO = re.compile(r"\d{4}-\d\d")
@@ -29,13 +31,13 @@ class Times(NamedTuple):
 def read_times(cells: np.ndarray) -> Times:
     """From distinct cells, none of which is empty."""
     if isinstance(cells[0], Real):
-        return Times(_numbers(cells), False)
+        return Times(read_numbers(cells, _CURE), False)
     if set(map(type, cells)) != {str}:
         cells = np.array([_as_text(cell) for cell in cells], object)
     if re.fullmatch(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", cells[0], re.I) and not _DAY_AND_MONTH.fullmatch(
         cells[0]
     ):
-        return Times(_numbers(cells), False)
+        return Times(read_numbers(cells, _CURE), False)
     if _ISO.match(cells[0]):
         try:  # pandas is quickest, but refuses a mixture of zones
             moments = pd.to_datetime(cells, format="ISO8601")
@@ -50,28 +52,6 @@ def _as_text(cell: Any) -> str:
     if isinstance(cell, dt.timedelta):
         return repr(cell.total_seconds())
     return str(cell.start_time if isinstance(cell, pd.Period) else cell)
-
-
-def _numbers(cells: np.ndarray) -> np.ndarray:
-    try:
-        numbers = pd.to_numeric(cells)
-    except (ValueError, TypeError):
-        texts = list(map(str, cells))
-        if any("," in text for text in texts) and (
-            any("." in text for text in texts)
-            or all(re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})*|0", text) for text in texts)
-        ):
-            shown = next(text for text in texts if "," in text)
-            raise ValueError(
-                f"the comma in {shown!r} may or may not mark thousands. Remove such marks."
-            ) from None
-        numbers = pd.to_numeric(
-            np.array([t.replace(",", ".") for t in texts], object), errors="coerce"
-        )
-    if numbers.dtype.kind not in "iuf" or not np.isfinite(numbers).all():
-        shown = cells[np.argmin(np.isfinite(pd.to_numeric(numbers, errors="coerce").astype(float)))]
-        raise ValueError(f"{shown!r} is not a number, as others are. {_CURE}")
-    return numbers
 
 
 def _moments(cells: np.ndarray) -> np.ndarray:

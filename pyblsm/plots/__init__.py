@@ -7,6 +7,7 @@ changes matplotlib's settings.
 from ._calibration import calibration
 from ._chains import autocorrelation, trace
 from ._compression import compression
+from ._covariates import covariates
 from ._effects import compare_medians, patterns
 from ._factors import factors
 from ._scales import scales
@@ -18,6 +19,7 @@ __all__ = [
     "calibration",
     "compare_medians",
     "compression",
+    "covariates",
     "factors",
     "patterns",
     "scales",

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from .._estimators.base import Estimator
-from .._estimators.classifier import Classifier, table_of
-from .._estimators.evaluation import scored_cases
-from .._estimators.sequence_model import SequenceModel, sequences_of
+from .._estimators.classifier import Classifier, predict_rows
+from .._estimators.evaluation import Predictions, scored_cases
+from .._estimators.sequence_model import SequenceModel, predict_symbols
 from .._support.parameters import check_integer, check_level
+from .._training.base import Extras
 from . import _canvas
 
 
@@ -21,6 +22,8 @@ def calibration(
     *,
     context: Any = None,
     from_start: bool = True,
+    sample_weight: Any = None,
+    covariates: Any = None,
     bins: int = 10,
     level: float = 0.9,
     ax: Axes | None = None,
@@ -35,8 +38,8 @@ def calibration(
     model : fitted estimator
     data, y
         Held-out sequences for a ``SequenceModel``, or ``X`` and ``y`` for a classifier.
-    context, from_start
-        As in ``SequenceModel.predict_proba``.
+    context, from_start, sample_weight, covariates
+        As in ``SequenceModel.evaluate``.
     bins : int, default 10
         How many bins of equal width. Empty ones are left out.
     level : float, default 0.9
@@ -49,16 +52,22 @@ def calibration(
     """
     symbols = _canvas.fitted(model).training.classes.symbols
     bins, level = check_integer("bins", bins, 1, 1000), check_level(level)
-    probabilities, responses = _predict_and_observe(model, data, y, context, from_start)
+    extras = Extras(sample_weight, covariates)
+    probabilities, responses, weights = _predict_and_observe(
+        model, data, y, context, from_start, extras
+    )
     rows = scored_cases(responses)
     is_binary = len(model.classes_) == 2
     classes = np.arange(int(is_binary), len(model.classes_))
     predicted = probabilities[rows][:, classes].ravel()
     occurred = (responses[rows, None] == classes).ravel()
     index = np.minimum((predicted * bins).astype(int), bins - 1)
-    counts = np.bincount(index)
+    weights = np.ones(len(index)) if weights is None else weights[rows].repeat(len(classes))
+    counts = np.bincount(index, weights)
     used = counts > 0
-    x, frequency = (np.bincount(index, each)[used] / counts[used] for each in (predicted, occurred))
+    x, frequency = (
+        np.bincount(index, weights * each)[used] / counts[used] for each in (predicted, occurred)
+    )
 
     ax = _canvas.axes(ax, (4.8, 4.8))
     ax.vlines(x, *_wilson(frequency, counts[used], level), color=_canvas.BLUE)
@@ -72,21 +81,18 @@ def calibration(
 
 
 def _predict_and_observe(
-    model: Estimator, data: Any, y: Any, context: Any, from_start: bool
-) -> tuple[np.ndarray, np.ndarray]:
+    model: Estimator, data: Any, y: Any, context: Any, from_start: bool, extras: Extras
+) -> Predictions:
     if isinstance(model, Classifier):
         if y is None:
             raise ValueError("a classifier's calibration needs the responses. Pass y as well.")
         if context is not None or not from_start:
             raise ValueError("context and from_start are for a SequenceModel. Leave them out.")
-        probabilities = model.predict_proba(data)
-        return probabilities, table_of(model).observed(y, len(probabilities))
+        return predict_rows(model, data, y, extras)
     assert isinstance(model, SequenceModel)
     if y is not None:
         raise ValueError("the symbols of a sequence are its own responses. Leave y out.")
-    data, training = _canvas.reusable(data), sequences_of(model)
-    responses = training.observed(training.read(data, model.tokens))
-    return model.predict_proba(data, context=context, from_start=from_start), responses
+    return predict_symbols(model, data, context, from_start, extras)
 
 
 def _wilson(frequency: np.ndarray, n: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -50,6 +52,13 @@ def label_rows(ax: Axes, labels: Sequence[str]) -> None:
     ax.set_yticks(range(len(labels)), labels, **LITERAL)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
+
+
+def draw_intervals(ax: Axes, table: pd.DataFrame, centre: str) -> Artist:
+    """A row for each of the table's, from its `lower` to its `upper`."""
+    rows = np.arange(len(table))
+    ax.hlines(rows, table["lower"], table["upper"], color=BLUE)
+    return ax.plot(table[centre], rows, "o", color=BLUE, markersize=5)[0]
 
 
 def whole_x_ticks(ax: Axes) -> None:

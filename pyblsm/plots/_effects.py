@@ -33,11 +33,9 @@ def patterns(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | No
     """
     _canvas.fitted(model)
     table = model.top_patterns(check_integer("n", n, 1, 200), level=level)
-    rows = np.arange(len(table))
     labels = list(map(_canvas.effect_label, table["label"], table["class"]))
     ax = _canvas.axes_for_rows(ax, labels)
-    ax.hlines(rows, table["lower"], table["upper"], color=_canvas.BLUE)
-    ax.plot(table["median"], rows, "o", color=_canvas.BLUE, markersize=5)
+    _canvas.draw_intervals(ax, table, "median")
     ax.axvline(0, color=_canvas.GREY, linewidth=0.8)
     _canvas.label_rows(ax, labels)
     ax.set(xlabel=f"Effect on the logit, {100 * level:g}% interval", ylabel="Pattern → response")

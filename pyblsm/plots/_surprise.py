@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._data.labels import symbol_label
+from .._estimators.base import given
 from .._estimators.sequence_model import SequenceModel, sequences_of
 from .._support.parameters import check_integer
 from . import _canvas
@@ -20,6 +21,7 @@ def surprise(
     *,
     context: Any = None,
     from_start: bool = True,
+    covariates: Any = None,
     window: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -32,7 +34,7 @@ def surprise(
     model : fitted SequenceModel
     sequence
         One sequence.
-    context, from_start
+    context, from_start, covariates
         As in ``predict_proba``.
     window : int, optional
         How many symbols the centred moving mean covers. By default a fortieth, and at least 5.
@@ -58,7 +60,8 @@ def surprise(
     positions = np.arange(len(responses))
     window = max(len(positions) // 40, 5) if window is None else window
     window = check_integer("window", window, 1, 2**31 - 1)
-    logs = model.predict_log_proba(sequence, context=context, from_start=from_start)
+    more = given(covariates=covariates)
+    logs = model.predict_log_proba(sequence, context=context, from_start=from_start, **more)
     losses = np.where(responses >= 0, -logs[positions, np.maximum(responses, 0)], np.nan)
     mean = pd.Series(losses).rolling(window, min_periods=1, center=True).mean().to_numpy()
 

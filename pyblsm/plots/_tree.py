@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from .._engines.posterior import Predictor
-from .._estimators.base import Estimator
+from .._estimators.base import Estimator, fit_of, predictor_of
 from .._groups.grouping import Pattern
 from .._groups.tree import ContextTree
 from .._support.parameters import check_integer
@@ -48,7 +47,7 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     # Sorted newest symbol first, every pattern comes just before those that extend it.
     groups.sort(key=lambda group: next(grouping.patterns(group))[::-1])
     nodes = [next(grouping.patterns(group)) for group in groups]
-    probabilities = _mean_predictions(fit.posterior.predictor(model.n_jobs), grouping, groups)
+    probabilities = _mean_predictions(model, grouping, groups)
 
     labels = [_canvas.keep_end(training.label(training.decode_pattern(node)), 40) for node in nodes]
     ax = _canvas.axes_for_rows(ax, labels)
@@ -63,7 +62,7 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _mean_predictions(predictor: Predictor, grouping: ContextTree, groups: list[int]) -> np.ndarray:
+def _mean_predictions(model: Estimator, grouping: ContextTree, groups: list[int]) -> np.ndarray:
     # In the leaves' order a group's cases are a run, and even steps cover all its branches.
     by_leaf = np.argsort(grouping.leaf_of_case, kind="stable")
     leaves = [grouping.first_leaf[groups], grouping.end_leaf[groups]]
@@ -72,7 +71,10 @@ def _mean_predictions(predictor: Predictor, grouping: ContextTree, groups: list[
         size = min(end - start, _MOST_CASES)
         samples.append(by_leaf[start + (2 * np.arange(size) + 1) * (end - start) // (2 * size)])
     sizes = np.array([len(sample) for sample in samples])
-    predictions = predictor.probabilities(grouping.histories[np.concatenate(samples)])
+    rows, features = np.concatenate(samples), fit_of(model).posterior.problem.features
+    predictions = predictor_of(model).probabilities(
+        grouping.histories[rows], features and features[rows]
+    )
     return np.add.reduceat(predictions, sizes.cumsum() - sizes) / sizes[:, None]
 
 

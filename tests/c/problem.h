@@ -15,7 +15,8 @@ typedef struct {
     int32_t codes[N_CASES + 1], length[N_CASES], leaf_of_case[N_CASES], columns[6][CAPACITY];
     int64_t end[N_CASES];
     int32_t members[CAPACITY], first_member[CAPACITY], end_member[CAPACITY];
-    int32_t counts[N_CASES * MAX_CLASSES], span[CAPACITY], base[N_SPANS], order[N_SPANS];
+    double counts[N_CASES * MAX_CLASSES];
+    int32_t span[CAPACITY], base[N_SPANS], order[N_SPANS];
     double count[N_SPANS], location[ORDER + 1], trend[ORDER + 1];
     double values[CAPACITY * MAX_CLASSES], log_scales[ORDER + 1];
     blsm_histories histories;

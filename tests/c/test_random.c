@@ -63,6 +63,7 @@ static void test_a_stuck_generator_gives_finite_draws(uint64_t bits)
 int main(void)
 {
     test_draws_follow_their_distributions();
+    test_gamma_draws_follow_their_distribution(0.5);
     test_gamma_draws_follow_their_distribution(1);
     test_gamma_draws_follow_their_distribution(1.5);
     test_gamma_draws_follow_their_distribution(20);

@@ -88,7 +88,7 @@ def test_every_plot_is_written(run, kind):
         "compare_medians": "dna.blsm dna.blsm",
         "trace": "dna.blsm --pattern AC --class G",
     }
-    run("fit dna.fa -o dna.blsm --order 2 --prior adaptive --sampler ep --draws 20")
+    run("fit dna.fa -o dna.blsm --order 2 --prior adaptive --effects lags --draws 20")
     run(f"plot {kind} {files.get(kind, 'dna.blsm')} -o picture.svg")
     assert "<path" in Path("picture.svg").read_text()
 

@@ -1,7 +1,6 @@
 import json
 from collections import Counter
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,14 @@ import pyblsm
 from pyblsm import MISSING, InteractionClassifier, LogNormal, Prior
 from pyblsm._estimators.base import fit_of
 
-from oracle import QUICK, assert_agrees, assert_same_draws, brute_force_groups, importance_sample
-
-
-def subsets(row, order):
-    return [pattern for o in range(order + 1) for pattern in combinations(enumerate(row), o)]
+from oracle import (
+    QUICK,
+    assert_agrees,
+    assert_same_draws,
+    brute_force_groups,
+    importance_sample,
+    subsets,
+)
 
 
 @st.composite

@@ -26,6 +26,7 @@ from pyblsm._engines.mcmc.run import SegmentSizer
 from pyblsm._estimators.checkpoints import fit_with_checkpoints
 from pyblsm._storage import container
 from pyblsm._support.files import replacing
+from pyblsm._training.base import Extras
 
 from oracle import QUICK, assert_same_draws
 
@@ -239,12 +240,18 @@ def test_a_checkpoint_continues_to_the_same_draws(tmp_path, monkeypatch, sampler
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(SegmentSizer, "next", three_iterations)
-        fit_with_checkpoints(model, TEXT, None, path, every=1000, proceed=False)
+        fit_with_checkpoints(model, TEXT, None, Extras(), path, every=1000, proceed=False)
     with pytest.raises(ValueError, match="other data"):
-        fit_with_checkpoints(model, TEXT[::-1], None, path, every=0, proceed=True)
+        fit_with_checkpoints(model, TEXT[::-1], None, Extras(), path, every=0, proceed=True)
     with pytest.raises(ValueError, match=r"other settings \(order\)"):
         fit_with_checkpoints(
-            SequenceModel(2, sampler=sampler, **QUICK), TEXT, None, path, every=0, proceed=True
+            SequenceModel(2, sampler=sampler, **QUICK),
+            TEXT,
+            None,
+            Extras(),
+            path,
+            every=0,
+            proceed=True,
         )
-    fit_with_checkpoints(model, TEXT, None, path, every=0, proceed=True)
+    fit_with_checkpoints(model, TEXT, None, Extras(), path, every=0, proceed=True)
     assert_same_draws(model, SequenceModel(3, sampler=sampler, **QUICK).fit(TEXT), TEXT)

@@ -56,7 +56,7 @@ static inline double update(const blsm_workspace *work, size_t i, double count, 
     /* Indexing, because a branch here would be mispredicted half the time. */
     *value = (double[]){*value, entry[0]}[accepted];
     factor = (double[]){1, factor}[accepted];
-    if (count * width * width < MIN_SIGNAL)
+    if (count < 1 || count * width * width < MIN_SIGNAL)
         return factor;
 
     blsm_family family = work->model->family;

@@ -89,7 +89,7 @@ static int divide(finder *self, int32_t whole, const int32_t *codes, blsm_set_ta
     }
     if (n_found == 1 || search->near == (n_found == n))
         return 0;
-    int64_t n_cases = 0, n_missed = 0;
+    double n_cases = 0, n_missed = 0;
     for (int32_t i = search->first[whole]; search->near && i < search->end[whole]; i++) {
         int32_t leaf = search->members[i];
         n_cases += search->cases[leaf];

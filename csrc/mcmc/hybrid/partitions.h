@@ -10,7 +10,7 @@ typedef struct {
     const int32_t *codes;                 /* columns x leaves, not negative */
     const int32_t *wholes;                /* the groups to partition, most important first */
     const uint8_t *divisible;             /* by group: whether it is worth trying each column */
-    const int32_t *cases;                 /* by leaf */
+    const double *cases;                  /* by leaf */
     bool near;                            /* whether to find the near partitions instead */
 } blsm_partition_search;
 

@@ -28,11 +28,12 @@ static size_t assign_slots(blsm_transport *self, size_t *slot_of_group, blsm_are
 static void place_counts(blsm_transport *self, size_t slot, size_t leaf)
 {
     size_t n_free = self->n_free, leaf_slot = slot - self->n_inner * self->lanes;
-    const int32_t *counts = blsm_free_counts(self->model, leaf);
-    for (size_t k = 0; k < n_free; k++)
-        self->counts[blsm_slot_index(self, leaf_slot, n_free + 1, k)] = counts[k];
-    self->counts[blsm_slot_index(self, leaf_slot, n_free + 1, n_free)] =
-        blsm_leaf_size(self->model, leaf);
+    for (size_t k = 0; k <= n_free; k++) {
+        size_t i = blsm_slot_index(self, leaf_slot, n_free + 1, k);
+        self->counts[i] =
+            k < n_free ? blsm_free_counts(self->model, leaf)[k] : blsm_leaf_size(self->model, leaf);
+        self->quick_counts[i] = (float)self->counts[i];
+    }
 }
 
 void blsm_transport_init(blsm_transport *self, const blsm_model *model, size_t lanes,
@@ -48,7 +49,8 @@ void blsm_transport_init(blsm_transport *self, const blsm_model *model, size_t l
     self->parent = BLSM_NEW(arena, size_t, n_slots);
     self->has_tight = BLSM_NEW(arena, uint8_t, self->n_blocks);
     self->pseudo = BLSM_NEW(arena, float, n_slots * n_free * 2);
-    self->counts = BLSM_NEW(arena, int32_t, (n_slots - n_inner) * (n_free + 1));
+    self->counts = BLSM_NEW(arena, double, (n_slots - n_inner) * (n_free + 1));
+    self->quick_counts = BLSM_NEW(arena, float, (n_slots - n_inner) * (n_free + 1));
     self->mixing = BLSM_NEW(arena, float, model->family == BLSM_CAUCHY ? n_slots * n_free : 0);
     self->position = BLSM_NEW(arena, float, n_slots *n_rows);
     self->momentum = BLSM_NEW(arena, float, n_slots *n_rows);

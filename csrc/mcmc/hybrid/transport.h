@@ -49,7 +49,8 @@ typedef struct {
     size_t *parent;             /* where the parent's first path sum is in `cells` */
     uint8_t *has_tight;         /* by block */
     float *pseudo;              /* blocks x free classes x (h, b or sinh factor) x lanes */
-    int32_t *counts;            /* leaf blocks x (free classes, then the total) x lanes */
+    double *counts;             /* leaf blocks x (free classes, then the total) x lanes */
+    float *quick_counts;        /* the same, in single precision */
     float *mixing;              /* Cauchy: blocks x free classes x lanes, the square roots */
     float *position, *momentum; /* blocks x rows x lanes */
     /* Room for a pass in either precision. */

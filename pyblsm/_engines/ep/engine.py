@@ -46,7 +46,7 @@ class Propagation:
         return replace(
             posterior,
             solution=saving.read_solution(
-                posterior.layout, posterior.variances, part["solution"], reader
+                posterior.layout, posterior.variances, posterior.sites, part["solution"], reader
             ),
             draws_a_chain=check_integer("draws", part["draws"], 1, MAX_ITERATIONS),
         )
@@ -57,5 +57,5 @@ def unsolved(problem: Problem, seed: int, n_chains: int, max_memory: int) -> App
         refused, cure = Option("sampler", "ep"), Option("sampler", "hybrid")
         raise ValueError(Message("{} needs {}. Pass {}, or leave it out.", refused, need, cure))
     assert isinstance(problem.grouping, ContextTree)
-    layout = Layout(problem.grouping, problem.responses, problem.n_classes)
+    layout = Layout(problem.grouping, problem.responses, problem.n_classes, problem.profiles)
     return ApproximatePosterior(problem, seed, layout, n_chains, max_memory)

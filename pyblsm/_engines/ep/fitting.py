@@ -8,8 +8,11 @@ import numpy as np
 from ..._support.messages import Message, Option
 from ..._support.progress import Report
 from ..._support.threads import one_blas_thread
+from .coefficients import Coefficients, Evidence, Means
 from .layout import Layout
 from .learning import Climb, Estimate
+from .regression import Regression
+from .sites import Sites
 from .state import State, Totals
 from .tables import GUMBEL_SD
 from .variances import Variances
@@ -34,6 +37,7 @@ class Solution:
     n_sweeps: int
     converged: bool
     change: float  # in the cases' log predictives in the last sweep, as a root mean square
+    coefficients: Coefficients | None
 
 
 class Zoom:
@@ -59,17 +63,25 @@ class Zoom:
 
 
 def solve(
-    layout: Layout, source: Variances, start: Callable[[], Climb], n_threads: int, report: Report
+    layout: Layout,
+    source: Variances,
+    sites: Sites | None,
+    start: Callable[[], Climb],
+    n_threads: int,
+    report: Report,
 ) -> tuple[Solution, Climb]:
     for top_damping in TOP_DAMPINGS:
-        climb = start()
+        climb, regression = start(), Regression(sites, n_threads) if sites else None
         with one_blas_thread():
-            if solution := _attempt(State(layout), source, climb, top_damping, n_threads, report):
-                return solution, climb
+            solution = _attempt(
+                State(layout), source, climb, regression, top_damping, n_threads, report
+            )
+        if solution:
+            return solution, climb
     raise ValueError(
         Message(
             "the deterministic fit diverged. Use a prior with smaller scales, or fit with {}.",
-            Option("sampler", "hybrid"),
+            "fewer covariates" if sites else Option("sampler", "hybrid"),
         )
     )
 
@@ -78,6 +90,7 @@ def _attempt(
     state: State,
     source: Variances,
     climb: Climb,
+    regression: Regression | None,
     top_damping: float,
     n_threads: int,
     report: Report,
@@ -88,7 +101,11 @@ def _attempt(
     zoom, damping, n_calm, last = Zoom(state, variances), top_damping, 0, Totals(0, 0, 0)
     for n_sweeps in range(1, MAX_SWEEPS + 1):
         report("sweeping", n_sweeps - 1, None)
-        now = state.sweep(variances, damping, n_threads, zoom.to(variances))
+        factor, to_regress = zoom.to(variances), 0.0
+        if regression and n_sweeps >= OPENING_SWEEPS:
+            state.follow(variances, n_threads, factor)
+            factor, to_regress = 1, regression.step(state, damping)
+        now = state.sweep(variances, damping, n_threads, factor)
         if not (
             now.log_z > -DIVERGED and np.isfinite(state.gradient.sum() + state.curvature.sum())
         ):
@@ -98,7 +115,7 @@ def _attempt(
             # Changes that shrink by that factor in each sweep add up to about this.
             to_go = np.sqrt(now.squared_change) / damping / np.clip(1 - persistence, 0.07, 0.2)
             to_climb = climb.look(*source.evidence(climb.point, state))
-            calm = max(to_climb / SCALE_TOLERANCE, to_go / TOLERANCE) < slack
+            calm = max(to_climb / SCALE_TOLERANCE, to_go / TOLERANCE, to_regress) < slack
             n_calm = n_calm + 1 if calm else 0
             if n_calm == 2 or n_sweeps == MAX_SWEEPS:
                 break
@@ -111,4 +128,19 @@ def _attempt(
     state.refresh(variances, n_threads)
     report("sweeping", n_sweeps, n_sweeps)
     change = float(np.sqrt(now.squared_change))
-    return Solution(state, climb.estimate(), n_sweeps, n_calm == 2, change)
+    coefficients = None
+    if regression:
+        learnt = regression.log_scales, regression.means
+        coefficients = settle(state, regression.sites, *learnt, n_threads)
+    return Solution(state, climb.estimate(), n_sweeps, n_calm == 2, change, coefficients)
+
+
+def settle(
+    state: State, sites: Sites, log_scales: np.ndarray, means: Means, n_threads: int
+) -> Coefficients:
+    """Work out the covariates' part of a fresh state."""
+    coefficients = Coefficients(
+        sites, Evidence.of(sites, state, log_scales, n_threads), log_scales, means
+    )
+    sites.place(state, coefficients.offsets(sites.features, n_threads))
+    return coefficients

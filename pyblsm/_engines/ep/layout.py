@@ -10,6 +10,7 @@ from ..._groups.tree import ContextTree
 
 CHUNK_VALUES = 2**16  # sites x classes in a chunk, which then fits in a core's cache
 MIN_CHUNK_SITES = 512  # so that few slots stay empty
+LEAST_WEIGHT = 1e-9  # which says nothing, but keeps single precision's products above 0
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,20 @@ class Selection:
 
 
 class Layout:
-    def __init__(self, tree: ContextTree, responses: np.ndarray, n_classes: int) -> None:
-        self.n_classes, self.lanes, self.n_cases = n_classes, core.lanes(), len(responses)
-        leaf_of_site, response, weight = _sites(tree.leaf_of_case, responses, n_classes)
+    def __init__(
+        self,
+        tree: ContextTree,
+        responses: np.ndarray,
+        n_classes: int,
+        profiles: np.ndarray | None = None,
+    ) -> None:
+        self.n_classes, self.lanes = n_classes, core.lanes()
+        example, weight = _sites(tree, responses, n_classes, profiles)
+        leaf_of_site, response = tree.leaf_of_case[example], responses[example]
+        self.n_cases = float(weight.sum(dtype=float))
         first_site = np.append(0, np.cumsum(np.bincount(leaf_of_site))).astype(np.int32)
+        # What only covariates need: a case of each site, and the first site of each leaf.
+        self.examples = None if profiles is None else (example, first_site)
         chunk_sites = max(CHUNK_VALUES // n_classes, MIN_CHUNK_SITES)
         self.slot_of_group, self.slot_of_site, self.chunks = core.lay_out(
             tree, first_site, weight, chunk_sites
@@ -89,9 +100,16 @@ class Layout:
 
 
 def _sites(
-    leaf_of_case: np.ndarray, responses: np.ndarray, n_classes: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each distinct leaf and response, in order, and its number of cases."""
-    keys, counts = np.unique(leaf_of_case * np.int64(n_classes) + responses, return_counts=True)
-    leaves, classes = np.divmod(keys, n_classes)
-    return leaves.astype(np.int32), classes.astype(np.int32), counts.astype(np.float32)
+    tree: ContextTree, responses: np.ndarray, n_classes: int, profiles: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A case of each distinct leaf, profile and response, in that order, and their total weight."""
+    keys = tree.leaf_of_case.astype(np.int64)
+    if profiles is not None:
+        keys = np.unique(keys * len(profiles) + profiles, return_inverse=True)[1]
+    keys = keys * n_classes + responses
+    cases = np.argsort(keys)
+    firsts = np.flatnonzero(np.diff(keys[cases], prepend=-1))
+    if tree.weights is None:
+        return cases[firsts], np.diff(firsts, append=len(keys)).astype(np.float32)
+    weights = np.add.reduceat(tree.weights[cases], firsts)
+    return cases[firsts], np.maximum(weights, LEAST_WEIGHT).astype(np.float32)

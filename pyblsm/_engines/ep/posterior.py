@@ -18,11 +18,13 @@ from ..._support.threads import thread_count
 from ..posterior import Posterior, stride_within
 from . import prediction, saving
 from .draws import Draws
+from .effects import Effects
 from .factored import FactoredVariances
 from .fitting import Solution, solve
 from .layout import Layout
 from .learning import Climb
 from .scales import SCALE_RANGE, Scales
+from .sites import Sites
 from .variances import PlainVariances, Variances
 
 DEFAULT_DRAWS = 500
@@ -87,27 +89,35 @@ class ApproximatePosterior(Posterior):
         problem, scales, n_threads = self.problem, self._scales, thread_count(n_jobs)
         if not problem.learns_factors:
             solution, _ = solve(
-                self.layout, self.variances, partial(Climb, scales), n_threads, report
+                self.layout, self.variances, self.sites, partial(Climb, scales), n_threads, report
             )
             return replace(self, solution=solution)
         assert problem.factors and problem.prior.factors
         learnt, spread = problem.factors.learnable(), problem.prior.factors.spread
         source = FactoredVariances(self._tree, self.layout, scales, learnt)
         start = partial(Climb, scales, 2 * len(learnt), spread)
-        solution, climb = solve(self.layout, source, start, n_threads, report)
+        solution, climb = solve(self.layout, source, self.sites, start, n_threads, report)
         logs = source.multipliers(climb.point).logs
         errors = np.full(logs.shape, spread)
         errors[:, learnt] = climb.factor_errors().reshape(2, -1)
         return replace(self, problem=problem.with_learnt_factors(logs, errors), solution=solution)
 
     def predictor(self, n_jobs: int | None) -> prediction.MessagePredictor:
-        state, estimate = self._solved.state, self._solved.estimate
         return prediction.MessagePredictor(
-            self._tree, state, self.variances, estimate, self.seed, thread_count(n_jobs)
+            self._tree, self._solved, self.variances, self.seed, thread_count(n_jobs)
         )
 
     def leave_one_out(self, n_jobs: int | None) -> tuple[float, float]:
         return prediction.leave_one_out(self._solved.state, thread_count(n_jobs))
+
+    @cached_property
+    def feature_effects(self) -> Effects:
+        assert self._solved.coefficients
+        return Effects.of(self._solved.coefficients, self._solved.state, self.seed)
+
+    def draw_feature_coefficients(self, rng: np.random.Generator) -> np.ndarray | None:
+        coefficients = self._solved.coefficients
+        return None if coefficients is None else coefficients.draw(rng)
 
     def fill_group_draws(self, groups: np.ndarray, out: np.ndarray) -> None:
         numbers = self.draw_indices * self.n_chains + np.arange(self.n_chains)[:, None]
@@ -147,7 +157,8 @@ class ApproximatePosterior(Posterior):
         )
 
     def trouble(self) -> Message | None:
-        solution, hybrid = self._solved, Option("sampler", "hybrid")
+        solution = self._solved
+        cure = "fewer covariates" if solution.coefficients else Option("sampler", "hybrid")
         if not solution.converged:
             return Message(
                 "the deterministic fit had not settled after {} sweeps, and the last changed the "
@@ -155,7 +166,7 @@ class ApproximatePosterior(Posterior):
                 "with {}.",
                 solution.n_sweeps,
                 solution.change,
-                hybrid,
+                cure,
             )
         log_scales = self._scales.log_scales(solution.estimate.point)[1:]
         if (log_scales > np.log(SCALE_RANGE[1]) - 1e-6).any():
@@ -164,7 +175,7 @@ class ApproximatePosterior(Posterior):
                 "with smaller scales, or fit with {}.",
                 log_scales.argmax() + 1,
                 SCALE_RANGE[1],
-                hybrid,
+                cure,
             )
         return None
 
@@ -181,6 +192,11 @@ class ApproximatePosterior(Posterior):
     def variances(self) -> Variances:
         kind = FactoredVariances if self._tree.multipliers else PlainVariances
         return kind(self._tree, self.layout, self._scales)
+
+    @property
+    def sites(self) -> Sites | None:
+        features = self.problem.features
+        return Sites(self._tree, self.layout, features) if features else None
 
     @property
     def _tree(self) -> ContextTree:

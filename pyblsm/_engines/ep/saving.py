@@ -9,13 +9,16 @@ import numpy as np
 
 from ..._storage.arrays import Reader, Writer
 from ..._support.parameters import check_choice, check_integer
-from .fitting import Solution
+from ..._support.threads import one_blas_thread
+from .coefficients import Coefficients, Means
+from .fitting import Solution, settle
 from .layout import Layout
 from .learning import Estimate
+from .sites import Sites
 from .state import MEAN, PRECISION, SLOPE, State
 from .variances import Variances
 
-VERSION = 1
+VERSION = 2  # 1 has no coefficients
 LARGEST = 1e12  # of the numbers that single precision can work with here
 
 
@@ -33,6 +36,8 @@ def write_solution(solution: Solution, writer: Writer) -> dict[str, Any]:
         "slopes": writer.array(state.messages[site_block, :, SLOPE, site_lane]),
         "means": writer.array(state.beliefs[inner_block, :, MEAN, inner_lane]),
         "offsets": {name: writer.array(v) for name, v in solution.estimate._asdict().items()},
+        "coefficients": solution.coefficients
+        and _write_coefficients(solution.coefficients, writer),
         "sweeps": solution.n_sweeps,
         "converged": solution.converged,
         "change": solution.change,
@@ -40,7 +45,7 @@ def write_solution(solution: Solution, writer: Writer) -> dict[str, Any]:
 
 
 def read_solution(
-    layout: Layout, variances: Variances, saved: dict[str, Any], reader: Reader
+    layout: Layout, variances: Variances, sites: Sites | None, saved: dict[str, Any], reader: Reader
 ) -> Solution:
     state = State(layout)
     (site_block, site_lane), (inner_block, inner_lane) = _places(layout)
@@ -60,6 +65,29 @@ def read_solution(
 
     estimate = Estimate(offsets("point", 1), offsets("mean", 1), offsets("root", 2))
     state.refresh(variances.at(estimate.point), 1)
+    coefficients = (
+        None if sites is None else _read_coefficients(state, sites, saved["coefficients"], reader)
+    )
     check_choice("converged", saved["converged"], True, False)
     n_sweeps = check_integer("sweeps", saved["sweeps"], 0, 2**31)
-    return Solution(state, estimate, n_sweeps, saved["converged"], float(saved["change"]))
+    return Solution(
+        state, estimate, n_sweeps, saved["converged"], float(saved["change"]), coefficients
+    )
+
+
+def _write_coefficients(coefficients: Coefficients, writer: Writer) -> dict[str, int]:
+    arrays = coefficients.means._asdict() | {"log_scales": coefficients.log_scales}
+    return {name: writer.array(array) for name, array in arrays.items()}
+
+
+def _read_coefficients(
+    state: State, sites: Sites, saved: dict[str, Any], reader: Reader
+) -> Coefficients:
+    def read(name: str, largest: float, *shape: int) -> np.ndarray:
+        return reader.array(saved[name], np.float64, shape, -largest, largest)
+
+    space, n_classes = sites.space, state.layout.n_classes
+    main = read("main", 1e6, n_classes, space.n_features)
+    means = Means(main, read("interactions", 1e6, n_classes, space.n_branches, space.n_paired))
+    with one_blas_thread():
+        return settle(state, sites, read("log_scales", 20, space.n_blocks), means, 1)

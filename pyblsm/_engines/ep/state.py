@@ -15,6 +15,7 @@ from .tables import tables
 
 PRECISION, SLOPE = range(2)  # the rows of a message
 MEAN, DIAGONAL = 0, 2  # and of a belief
+OFFSET, OFFSET_VARIANCE, PULL = range(3)  # and of an offset
 KNOWN = 1e10  # the precision of the root's parent
 TASK_VALUES = 2**17  # less work than this is not worth handing to a thread
 TASKS_A_THREAD = 16
@@ -35,6 +36,7 @@ class State:
         self.layout, n_classes, lanes = layout, layout.n_classes, layout.lanes
         n_slots, n_sites = len(layout.parent), len(layout.weight)
         rows = core.MESSAGE_ROWS * n_slots + core.BELIEF_ROWS * layout.first_site
+        rows += core.OFFSET_ROWS * n_sites if layout.examples else 0
         check_fits_machine(
             4 * (rows * n_classes + 2 * n_slots + 3 * n_sites),
             f"{len(layout.slot_of_group):,} groups with {n_classes:,} classes",
@@ -42,6 +44,8 @@ class State:
         )
         self.messages = np.zeros((layout.n_blocks, n_classes, core.MESSAGE_ROWS, lanes), np.float32)
         self.beliefs = np.zeros((layout.n_inner, n_classes, core.BELIEF_ROWS, lanes), np.float32)
+        shape = n_sites // lanes, n_classes, core.OFFSET_ROWS, lanes
+        self.offsets = np.zeros(shape, np.float32) if layout.examples else None
         self.beliefs[0, :, DIAGONAL] = KNOWN
         self.variances = np.zeros(layout.n_spans, np.float32)
         self.gradient, self.curvature = np.zeros((2, n_slots), np.float32)
@@ -77,6 +81,11 @@ class State:
         self._up(variances, n_threads, zoom)
         self._down(core.UPDATE, n_threads, damping=damping)
         return Totals(*self.totals.sum(axis=0) / self.layout.n_cases)
+
+    def follow(self, variances: np.ndarray, n_threads: int, zoom: float) -> None:
+        """Like `sweep`, but it leaves the sites as they are and works out their pulls."""
+        self._up(variances, n_threads, zoom)
+        self._down(core.FOLLOW, n_threads)
 
     def refresh(self, variances: np.ndarray, n_threads: int) -> None:
         """Work out all that answers need, from the sites and the inner groups' means alone."""

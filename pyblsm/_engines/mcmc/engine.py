@@ -41,6 +41,8 @@ class Sampler:
     def read(
         self, problem: Problem, seed: int, part: dict[str, Any], reader: Reader
     ) -> SampledPosterior:
+        if problem.features is not None:
+            raise ValueError("a sampled fit has covariates")
         target = _target(problem, Budget(problem.n_classes, chains=1, max_memory=2**62))
         return SampledPosterior(problem, seed, read_run(target, self.name, part, reader))
 

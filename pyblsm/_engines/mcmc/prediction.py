@@ -56,13 +56,13 @@ class DrawPredictor:
         scales = np.ascontiguousarray(run.scales[:, run.draw_indices].swapaxes(0, 1))
         self.core = core.Predictor(family, n_groups, self.n_classes, run.values, scales, noise)
 
-    def probabilities(self, cases: Any) -> np.ndarray:
+    def probabilities(self, cases: Any, features: Any = None) -> np.ndarray:
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
             return self.core.predict(self.grouping.match(keys, poll), False, poll)
 
         return self._by_blocks(predict, cases, self.n_classes, ())
 
-    def intervals(self, cases: Any, level: float) -> np.ndarray:
+    def intervals(self, cases: Any, features: Any = None, *, level: float) -> np.ndarray:
         def predict(keys: np.ndarray, poll: Cancellation) -> np.ndarray:
             draws = self.core.predict(self.grouping.match(keys, poll), True, poll)
             return np.moveaxis(quantiles(draws, [(1 - level) / 2, (1 + level) / 2]), 0, -1)

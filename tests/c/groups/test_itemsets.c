@@ -41,7 +41,8 @@ int main(void)
 {
     uint64_t seed = 1;
     bitgen_t rng = test_generator(&seed);
-    int32_t codes[N_COLUMNS * N_ROWS], sizes[N_ROWS];
+    int32_t codes[N_COLUMNS * N_ROWS];
+    double sizes[N_ROWS];
     for (int i = 0; i < 20; i++) {
         for (int j = 0; j < N_COLUMNS * N_ROWS; j++) {
             codes[j] = (int32_t)(3 * blsm_uniform(&rng));

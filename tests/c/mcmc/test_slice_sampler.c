@@ -9,7 +9,8 @@ static void test_cache_stays_right(int32_t n_classes, double huge, bitgen_t *rng
 {
     make_problem(&p, n_classes, BLSM_CAUCHY, true, rng);
     size_t n_free = blsm_free_classes(n_classes);
-    int32_t g = p.model.n_groups - 1, *counts = p.counts + p.model.first[g] * n_classes;
+    int32_t g = p.model.n_groups - 1;
+    double *counts = p.counts + p.model.first[g] * n_classes;
     counts[0] += counts[n_classes - 1];
     counts[n_classes - 1] = 0;
     p.values[(g + 1) * n_free - 1] = -huge;

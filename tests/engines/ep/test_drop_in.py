@@ -16,6 +16,7 @@ from pyblsm._engines.ep import draws, posterior
 from pyblsm._engines.ep.state import State
 from pyblsm._engines.mcmc.posterior import SampledPosterior
 from pyblsm._estimators.base import fit_of, start_fit
+from pyblsm._training.base import Extras
 
 from oracle import QUICK, assert_same_draws
 
@@ -41,7 +42,7 @@ def model():
     ],
 )
 def test_auto_picks_it_for_large_gaussian_fits_with_default_runs(settings, wanted):
-    assert start_fit(SequenceModel(**settings), TEXT, None).posterior.engine == wanted
+    assert start_fit(SequenceModel(**settings), TEXT, None, Extras()).posterior.engine == wanted
 
 
 def test_everything_has_the_shapes_and_columns_of_a_sampled_fit():

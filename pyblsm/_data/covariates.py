@@ -1,0 +1,150 @@
+"""Reads a DataFrame of covariates into numbers and levels."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.messages import Message, Name, Option
+from .columns import as_frame
+from .symbols import FIRST_CODE, MISSING, Alphabet, Factors, brief, factorize
+from .weights import check_aligned
+
+_MIN_ID_VALUES = 10  # fewer sequences may well each have a level of their own
+_NAME = Name("covariates")
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: Hashable
+    levels: Alphabet | None  # unless it is numeric
+    values: np.ndarray  # by case: a number or NaN, or else a level's number or a negative one
+
+
+@dataclass(frozen=True)
+class CovariateFrame:
+    """A user's frame, and which of its rows each case has."""
+
+    frame: pd.DataFrame
+    rows: np.ndarray
+    sequences: np.ndarray  # of the cases; a table's rows each count as one
+
+    @classmethod
+    def of(cls, given: Any, data: Any, lengths: np.ndarray, unit: str) -> "CovariateFrame | None":
+        """`given` has a row for each sequence of these lengths, or for each symbol."""
+        if given is None:
+            return None
+        frame = given.to_frame() if isinstance(given, pd.Series) else given
+        if not hasattr(frame, "columns"):
+            template = "{} must be a DataFrame; got {}. Wrap it in pandas.DataFrame."
+            raise TypeError(Message(template, _NAME, type(given).__name__))
+        frame = as_frame(frame)
+        check_aligned(frame, data, "covariates")
+        if len(repeated := frame.columns[frame.columns.duplicated()]):
+            raise ValueError(f"several covariates are named {repeated[0]!r}. Rename them.")
+        sequences = np.repeat(np.arange(len(lengths)), lengths)
+        if len(frame) not in (len(lengths), len(sequences)):
+            or_symbol = (
+                ""
+                if len(lengths) == len(sequences)
+                else f", or each of the {len(sequences):,} symbols"
+            )
+            template = "{} has {:,} rows. Pass one for each of the {:,} {}s{}."
+            raise ValueError(Message(template, _NAME, len(frame), len(lengths), unit, or_symbol))
+        rows = sequences if len(frame) == len(lengths) else np.arange(len(frame))
+        return cls(frame, rows, sequences)
+
+    def __getitem__(self, cases: np.ndarray) -> "CovariateFrame":
+        return replace(self, rows=self.rows[cases], sequences=self.sequences[cases])
+
+    def learn(self) -> tuple[Covariate, ...]:
+        return tuple(self._learn(name, cells) for name, cells in self.frame.items())
+
+    def _learn(self, name: Hashable, cells: pd.Series) -> Covariate:
+        read = _read(name, cells)
+        if isinstance(read, np.ndarray):
+            return Covariate(name, None, read[self.rows])
+        factors = read.take(self.rows)
+        found = set(factors.symbols)
+        levels = Alphabet(each for each in Alphabet.of(factors).symbols if each in found)
+        values = levels.encode(factors) - FIRST_CODE
+        varies = (np.diff(values)[np.diff(self.sequences) == 0] != 0).any()
+        n_units = len(values) if varies else len(np.unique(self.sequences))
+        if len(levels) >= max(0.9 * n_units, _MIN_ID_VALUES):
+            template = (
+                "covariate {!r} has {:,} different values in {:,}, so it looks like an id, which "
+                "says nothing about new data. Leave it out of {}, or make it numeric if it is a "
+                "measurement."
+            )
+            raise ValueError(Message(template, name, len(levels), n_units, _NAME))
+        return Covariate(name, levels, values)
+
+
+def match(given: CovariateFrame | None, fitted: Sequence[Covariate]) -> list[np.ndarray]:
+    """New cases' values of the covariates that a model was fitted with."""
+    names, wanted = [] if given is None else list(given.frame.columns), [c.name for c in fitted]
+    if absent := [name for name in wanted if name not in names]:
+        template = (
+            "the model was fitted with covariates, and these are absent: {}. Pass them in {}."
+        )
+        raise ValueError(Message(template, brief(absent), Option("covariates")))
+    if extra := [name for name in names if name not in wanted]:
+        template = "the model was not fitted with the extra covariates {}. Leave them out of {}."
+        raise ValueError(Message(template, brief(extra), _NAME))
+    if names != wanted:
+        raise ValueError(
+            f"the covariates are in another order than in fit. Reorder them: {brief(wanted)}."
+        )
+    return [] if given is None else [_match(given.frame[c.name], c)[given.rows] for c in fitted]
+
+
+def _match(cells: pd.Series, fitted: Covariate) -> np.ndarray:
+    if fitted.levels is None:
+        if isinstance(numbers := _read(fitted.name, cells), np.ndarray):
+            return numbers
+        kinds = "numeric", "levels"
+    else:
+        factors = factorize(cells)
+        new, old = (
+            {isinstance(each, str) for each in symbols if each is not MISSING}
+            for symbols in (factors.symbols, fitted.levels.symbols)
+        )
+        if new <= old or not old:
+            return fitted.levels.encode(factors) - FIRST_CODE
+        kinds = f"the levels {brief(fitted.levels.symbols)}", brief(factors.symbols)
+    raise ValueError(
+        f"covariate {fitted.name!r} was {kinds[0]} in fit, but is now {kinds[1]}. Convert it."
+    )
+
+
+def _read(name: Hashable, cells: pd.Series) -> np.ndarray | Factors:
+    if cells.dtype.kind in "mMc":
+        raise ValueError(
+            f"covariate {name!r} is of type {cells.dtype}. Convert it to real numbers, such as "
+            "years, or to levels, such as the weekday."
+        )
+    if cells.dtype.kind in "iuf":
+        numbers = cells.to_numpy(float, na_value=np.nan)
+    else:
+        factors = factorize(cells)
+        present = [each for each in factors.symbols if each is not MISSING]
+        others = [s for s in present if isinstance(s, bool) or not isinstance(s, Real | Decimal)]
+        if (factors.declared is not None and present) or 0 < len(others) == len(present):
+            return factors
+        if others:
+            raise ValueError(
+                f"covariate {name!r} mixes numbers with values such as {others[0]!r}. Replace "
+                "those by missing values, or make the column categorical."
+            )
+        listed: list[Any] = [np.nan if each is MISSING else each for each in factors.symbols]
+        numbers = np.array(listed, float)[factors.index]
+    if (np.abs(numbers) > 1e100).any():
+        raise ValueError(
+            f"covariate {name!r} has an infinite value, or one beyond 1e100. Replace it by a "
+            "missing value, or rescale the column."
+        )
+    return numbers

@@ -1,0 +1,71 @@
+"""Reads the weights of cases, each of which counts as so many copies."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.limits import MAX_WEIGHT
+from .._support.messages import Message, Name
+from .._support.warnings import warn
+
+_NAME = Name("sample_weight")
+
+
+def read_weights(given: Any, data: Any, n: int, unit: str) -> np.ndarray | None:
+    """One for each of the `n` rows or sequences in `data`, which `unit` names."""
+    if given is None:
+        return None
+    check_aligned(given, data, "sample_weight")
+    try:
+        if isinstance(given, pd.Series):
+            given = given.astype("Float64").to_numpy(float, na_value=np.nan)
+        weights = np.ma.filled(np.ma.asarray(given).astype(float, casting=_casting(given)), np.nan)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(
+            Message("{} must be numbers, one for each {}. Convert them.", _NAME, unit)
+        ) from None
+    weights = np.full(n, weights) if weights.ndim == 0 else weights
+    if weights.shape != (n,):
+        template = "{} must have one entry for each of {:,} {}s, but has the shape {}."
+        raise ValueError(Message(template, _NAME, n, unit, weights.shape))
+    if len(wrong := np.flatnonzero(~((weights >= 0) & (weights < np.inf)))):
+        template = "{} is {} for {} {}. Make each a finite number, 0 or more; 0 leaves one out."
+        raise ValueError(Message(template, _NAME, weights[wrong[0]], unit, wrong[0]))
+    if n and not weights.any():
+        raise ValueError(Message("every {} is zero. Give some {}s a weight above 0.", _NAME, unit))
+    return weights
+
+
+def _casting(given: Any) -> Any:
+    return "safe" if np.asarray(given).dtype.kind in "cmM" else "unsafe"
+
+
+def within_range(weights: np.ndarray) -> np.ndarray:
+    """The weights of training cases, as the engines can take them."""
+    if (largest := weights.max(initial=0)) <= MAX_WEIGHT:
+        return weights
+    warn(
+        f"a weight counts as so many copies, and the largest is {largest:.3g}. All were scaled "
+        f"down to make that {MAX_WEIGHT:g}. Unless they are counts, scale them to a mean of 1.",
+        UserWarning,
+    )
+    return np.maximum(weights / largest * MAX_WEIGHT, np.finfo(float).tiny)
+
+
+def as_counts(totals: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """Totals of the weights, as integers if those are whole."""
+    whole = weights is None or ((weights % 1 == 0).all() and totals.max(initial=0) < 2**53)
+    return totals.astype(np.int64) if whole else totals
+
+
+def check_aligned(given: Any, data: Any, name: str) -> None:
+    """Rows are paired by position, so indexes that would pair them otherwise are refused."""
+    labelled = pd.Series | pd.DataFrame
+    if not (isinstance(given, labelled) and isinstance(data, labelled)) or len(given) != len(data):
+        return
+    if not given.index.equals(data.index) and given.index.isin(data.index).all():
+        raise ValueError(
+            f"the rows of {name} are misaligned: they have the data's index in another order. "
+            f"Pass {name}.loc[data.index], or reset both indexes if the order is right."
+        )

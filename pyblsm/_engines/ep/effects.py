@@ -1,0 +1,111 @@
+"""Credible intervals for the covariates' coefficients.
+
+A block may hold a single coefficient, which leaves its scale very uncertain. So the scales are
+drawn by Gibbs sampling, with the sites' Gaussians as the likelihood, and each coefficient's
+posterior is a mixture of normals.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..._model.features import BLOCK_MEDIAN, BLOCK_SPREAD
+from ..._support.threads import one_blas_thread
+from .coefficients import Coefficients, Means
+from .covariance import Covariance
+from .state import State
+
+SCORES = np.arange(-4, 5, 0.1)
+GRID = SCORES * BLOCK_SPREAD + np.log(BLOCK_MEDIAN)
+LEAST_DRAWS, MOST_DRAWS, DRAW_OPERATIONS = 4, 256, 1e10
+JOINT_OPERATIONS, JOINT_ENTRIES = 2e11, 2e7
+BISECTIONS = 30
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Draws x rows x classes. The rows are the main effects, and then each branch's."""
+
+    means: np.ndarray
+    deviations: np.ndarray
+
+    @classmethod
+    def of(cls, fitted: Coefficients, state: State, seed: int) -> "Effects":
+        space, rng = fitted.sites.space, np.random.default_rng(seed)
+        n_entries = (space.n_branches * space.n_paired + space.n_features) * space.n_features
+        cost = len(fitted.means.main) * n_entries * (space.n_features + 200)
+        are_main = np.arange(space.n_blocks) < len(space.sizes)
+        now, centre, means, variances = fitted, fitted.means, [], []
+        with one_blas_thread():
+            correction = _correction(fitted, state)
+            for number in range(int(np.clip(DRAW_OPERATIONS / cost, LEAST_DRAWS, MOST_DRAWS))):
+                # Main effects and interactions overlap most, so they take turns.
+                turn = are_main == (number % 2 == 0 or are_main.all())
+                drawn = np.where(turn, _draw_scales(now, centre, rng), now.log_scales)
+                now = replace(fitted, log_scales=drawn)
+                centre = _means_at(now, fitted)
+                means.append(_rows(*centre))
+                variances.append(correction * _variances(now))
+        return cls(np.array(means), np.sqrt(np.maximum(variances, 1e-24)))
+
+    def quantile(self, share: float) -> np.ndarray:
+        each = self.means + ndtri(share) * self.deviations
+        low, high = each.min(axis=0), each.max(axis=0)
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            above = ndtr((middle - self.means) / self.deviations).mean(axis=0) > share
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        return (low + high) / 2
+
+
+def _draw_scales(now: Coefficients, means: Means, rng: np.random.Generator) -> np.ndarray:
+    """Each block's, with its coefficients integrated out."""
+    block, size, settled, weight = now.strengths(means)
+    gain = np.expm1(2 * (GRID[:, None] - now.log_scales))[:, block]
+    terms = size * gain / (1 + gain * settled) - weight * np.log1p(gain * settled)
+    logs = terms @ np.eye(len(now.log_scales))[block] - SCORES[:, None] ** 2
+    return GRID[(logs / 2 + rng.gumbel(size=logs.shape)).argmax(axis=0)]
+
+
+def _means_at(moved: Coefficients, fitted: Coefficients) -> Means:
+    """Where the fitted means go under other scales."""
+    pulls = [
+        mean * np.append(0, before[1:] ** -2 - after[1:] ** -2)
+        for mean, before, after in zip(fitted.means, fitted.widths, moved.widths, strict=True)
+    ]
+    return fitted.means.plus(moved.solve(*pulls), 1)
+
+
+def _rows(main: np.ndarray, interactions: np.ndarray) -> np.ndarray:
+    return np.hstack([main, interactions.reshape(len(main), -1)]).T
+
+
+def _variances(now: Coefficients) -> np.ndarray:
+    """About the classes' mean, with the classes taken one at a time."""
+    each = _rows(*now.covariance.variances)
+    return (1 - 2 / each.shape[1]) * each + each.mean(axis=1, keepdims=True) / each.shape[1]
+
+
+def _correction(fitted: Coefficients, state: State) -> np.ndarray | float:
+    """The factor on `_variances` for taking the classes together, where that is cheap."""
+    sites, n = fitted.sites, len(fitted.means.main)
+    width, n_paired = n * sites.space.n_features, n * sites.space.n_paired
+    by_sites = n * n * sites.features.values.size * sites.features.values.shape[1]
+    by_groups = n * width**2 * len(sites.tree.parent) / 2
+    n_entries = (sites.space.n_branches * n_paired + width) * width
+    operations = by_sites + by_groups + 2 * n_entries * width
+    if n == 2 or operations > JOINT_OPERATIONS or n_entries > JOINT_ENTRIES:
+        return 1
+    precision = sites.precision(state, [sites.precisions(state)], 1)
+    joint = Covariance(precision, *(root.for_classes(n) for root in fitted.roots))
+    variances = [_centred(each[0], n) for each in (joint.main, joint.of_interactions())]
+    return _rows(*variances) / np.maximum(_variances(fitted), 1e-24)
+
+
+def _centred(covariance: np.ndarray, n_classes: int) -> np.ndarray:
+    """From a joint covariance to the variances, classes first, about the classes' mean."""
+    n_features = covariance.shape[-1] // n_classes
+    blocks = covariance.reshape(*covariance.shape[:-2], *(n_features, n_classes) * 2)
+    centring = np.eye(n_classes) - 1 / n_classes
+    return np.einsum("...iaib,ka,kb->k...i", blocks, centring, centring)

@@ -1,0 +1,101 @@
+"""Learns the covariates' coefficients and their scales, a step before each sweep."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._model.features import BLOCK_MEDIAN, BLOCK_SPREAD
+from .coefficients import Coefficients, Evidence, Means
+from .sites import Sites
+from .state import State
+
+RATE = 0.8  # the share of a Newton step
+# A block and the tree can explain the same things, and would hand them back and forth for ever. So
+# after some steps, those of the scales fade.
+FREE_STEPS, FADING = 12, 0.8
+MAX_STEP, MAX_SCALE_STEP = 1.0, 0.5
+LOG_SCALE_RANGE = np.log([1e-4, 30])
+# The evidence costs as much as many sweeps, so it serves until a logarithm has moved this far,
+# and unless that is very far, until the steps have grown so many times.
+STALE, VERY_STALE, PATIENCE = 0.35, 1.5, 1.6
+STALE_SCALE = 0.2  # likewise for the covariance
+# What the steps may still be: in standard deviations, and in those of the log scales.
+TOLERANCE, SCALE_TOLERANCE = 0.1, 0.2
+
+
+class Regression:
+    def __init__(self, sites: Sites, n_threads: int) -> None:
+        space, n_classes = sites.space, sites.layout.n_classes
+        self.sites, self.n_threads = sites, n_threads
+        self.log_scales = np.full(space.n_blocks, np.log(BLOCK_MEDIAN))
+        self.means = Means(
+            np.zeros((n_classes, space.n_features)),
+            np.zeros((n_classes, space.n_branches, space.n_paired)),
+        )
+        self._held: Coefficients | None = None  # for its covariance, which lags behind
+        self._marks, self._n_steps, self._due = np.empty(0), 0, 0.0
+
+    def step(self, state: State, damping: float) -> float:
+        """After `State.follow`. Returns how far there is to go, over the tolerance."""
+        self._held = held = self._refreshed(state)
+        steps, variances = self._newton(held, self.sites.gradient(state)), held.covariance.variances
+        scale_steps, scale_errors = self._scale_steps(held, self.means.plus(steps, 1))
+        largest = max(np.abs(step).max() for step in steps)
+        self.means = self.means.plus(steps, min(RATE * damping, MAX_STEP / max(largest, 1e-30)))
+        self.sites.move(state, self.sites.features.sums(self.means.by_branch()))
+        rate, before = (
+            RATE * damping * FADING ** max(self._n_steps - FREE_STEPS, 0),
+            self.log_scales,
+        )
+        self.log_scales = np.clip(before + rate * scale_steps, *LOG_SCALE_RANGE)
+        scale_moves = np.abs(self.log_scales - before) / ((1 - FADING) * scale_errors)
+        moves = [(s**2 / np.maximum(v, 1e-12)).max() for s, v in zip(steps, variances, strict=True)]
+        return max(max(moves) ** 0.5 / TOLERANCE, scale_moves.max(initial=0) / SCALE_TOLERANCE)
+
+    def _refreshed(self, state: State) -> Coefficients:
+        held, marks = self._held, self._current_marks(state)
+        self._n_steps += 1
+        patience = STALE if self._n_steps >= self._due else VERY_STALE
+        if held is None or np.abs(marks - self._marks).max() > patience:
+            evidence = Evidence.of(self.sites, state, self.log_scales, self.n_threads)
+            held = Coefficients(self.sites, evidence, self.log_scales, self.means)
+            self._marks, self._due = marks, PATIENCE * self._n_steps
+            self.sites.blur(state, held.variances(self.sites.features, self.n_threads))
+        if np.abs(held.log_scales - self.log_scales).max(initial=0) > STALE_SCALE:
+            return Coefficients(self.sites, held.evidence, self.log_scales, self.means)
+        return held
+
+    def _current_marks(self, state: State) -> np.ndarray:
+        """Logarithms of what the evidence and the offsets' variances depend on."""
+        diagonals = self.sites.features.totals(self.sites.diagonals(state), squared=True)
+        diagonals[:, self.sites.space.n_paired :] = diagonals[:, self.sites.space.n_paired :].sum(0)
+        prior = np.exp(-2 * self.log_scales.max(initial=np.log(BLOCK_MEDIAN)))
+        variances = state.variances[:: len(state.variances) // 1000 + 1] + 1e-3
+        parts = np.log(diagonals + prior).ravel(), np.log(variances) / 2, self.log_scales
+        return np.concatenate(parts)
+
+    def _newton(self, held: Coefficients, gradient: np.ndarray) -> list[np.ndarray]:
+        (main, interactions), (of_main, of_pairs) = (
+            self.means,
+            replace(held, log_scales=self.log_scales).widths,
+        )
+        gradient = gradient.transpose(2, 0, 1)
+        by_main = gradient.sum(axis=1) - main / of_main**2
+        by_pair = gradient[..., : len(of_pairs)] - interactions / np.append(1, of_pairs[1:]) ** 2
+        return held.solve(by_main, by_pair)
+
+    def _scale_steps(self, held: Coefficients, means: Means) -> tuple[np.ndarray, np.ndarray]:
+        """Each log scale's Newton step, and its standard deviation."""
+        block, size, settled, weight = held.strengths(means)
+        growth = np.exp(2 * (self.log_scales - held.log_scales))[block]
+        settled = growth * settled / (1 + (growth - 1) * settled)
+        size, settled, squared = (
+            np.bincount(block, each, len(self.log_scales))
+            for each in (size / growth, weight * settled, weight * settled**2)
+        )
+        curvature = (size + settled) * squared / np.maximum(settled, 1e-30) + BLOCK_SPREAD**-2
+        # The data sees a small scale through its square, whose mean is above its value at the mode.
+        lift = np.minimum(1 / curvature, 0.5)
+        pull = (self.log_scales - lift - np.log(BLOCK_MEDIAN)) / BLOCK_SPREAD**2
+        steps = (size - settled - pull) / curvature
+        return np.clip(steps, -MAX_SCALE_STEP, MAX_SCALE_STEP), curvature**-0.5

@@ -1,0 +1,98 @@
+"""The sites' features, and what the sites say about their coefficients."""
+
+import numpy as np
+
+from ..._core import features as core
+from ..._groups.tree import ContextTree
+from ..._model.features import Features
+from ..._support.limits import check_fits_machine
+from ..._support.threads import Cancellation, run_tasks
+from .covariance import Precision
+from .layout import Layout
+from .state import OFFSET, OFFSET_VARIANCE, PRECISION, PULL, SLOPE, State
+
+MATRICES = 12  # that are held at once, while the precision is inverted
+
+
+class Sites:
+    """A row is a slot, counted from the first site's. Empty slots have no features."""
+
+    def __init__(self, tree: ContextTree, layout: Layout, features: Features) -> None:
+        assert layout.examples
+        self.tree, self.layout, self.space = tree, layout, features.space
+        space, (example, self._first_site) = features.space, layout.examples
+        n_entries = (space.n_branches * space.n_paired + space.n_features) * space.n_features
+        check_fits_machine(
+            8 * MATRICES * layout.n_classes * n_entries,
+            f"{space.n_features - 1:,} covariate levels with {layout.n_classes:,} classes",
+            "Use fewer covariates or effects, or merge rare levels or symbols.",
+        )
+        self._rows = layout.slot_of_site - np.int32(layout.first_site)
+        case_of_row = np.full(len(layout.weight), -1)
+        case_of_row[self._rows] = example
+        self.features = features[case_of_row]
+        self.features.values[case_of_row < 0] = 0
+
+    def gradient(self, state: State) -> np.ndarray:
+        """Branches x features x classes, after `State.follow`."""
+        assert state.offsets is not None
+        return self.features.totals(_by_row(state.offsets[:, :, PULL]))
+
+    def precisions(self, state: State) -> np.ndarray:
+        """Rows x classes: the h of all a site's copies."""
+        messages = state.messages[self.layout.n_inner :]
+        return _by_row(messages[:, :, PRECISION]) * self.layout.weight[:, None]
+
+    def diagonals(self, state: State) -> np.ndarray:
+        """Likewise, the diagonal of J(h)."""
+        h = self.precisions(state).astype(float)
+        h *= np.maximum(1 - h / (h @ np.ones(h.shape[1]))[:, None], 0)
+        return h.astype(np.float32)
+
+    def thin(self, precisions: np.ndarray, grain: float) -> None:
+        """Of the precisions below `grain`, raise an even sample to it and drop the others."""
+        for of_class in precisions.T:
+            faint = self._rows[of_class[self._rows] < grain]
+            grains = np.floor(np.cumsum(of_class[faint], dtype=float) / grain + 0.5)
+            of_class[faint] = grain * np.diff(grains, prepend=0)
+
+    def precision(self, state: State, bundles: list[np.ndarray], n_threads: int) -> Precision:
+        """Each bundle is the `h` of blsm_feature_precision, in csrc/ep/features.h."""
+        space, layout, n = self.space, self.layout, bundles[0].shape[1]
+        n_paired, width = n * space.n_paired, n * space.n_features
+        paired = np.zeros((len(bundles), space.n_branches, n_paired, width))
+        others = np.zeros((len(bundles), width - n_paired, width - n_paired))
+        variances = state.variances[layout.span[layout.slot_of_group]]
+        sites = self.features, self.tree, variances, self._first_site, self._rows
+
+        def add(number: int, poll: Cancellation) -> None:
+            h = np.ascontiguousarray(bundles[number])
+            core.add_precision(*sites, h, paired[number], others[number], poll)
+
+        run_tasks(add, range(len(bundles)), n_threads)
+        return Precision.of_upper_triangles(paired, others)
+
+    def move(self, state: State, means: np.ndarray) -> None:
+        """Give the sites these offsets. Their Gaussians on the logits stay as they are."""
+        assert state.offsets is not None
+        messages, offsets = state.messages[self.layout.n_inner :], state.offsets[:, :, OFFSET]
+        means = self._by_block(means)
+        messages[:, :, SLOPE] -= messages[:, :, PRECISION] * (means - offsets)
+        offsets[:] = means
+
+    def blur(self, state: State, variances: np.ndarray) -> None:
+        assert state.offsets is not None
+        state.offsets[:, :, OFFSET_VARIANCE] = self._by_block(variances)
+
+    def place(self, state: State, offsets: np.ndarray) -> None:
+        """Likewise for both, as rows x classes x 2, where the messages allow for them already."""
+        assert state.offsets is not None
+        state.offsets[:, :, OFFSET] = self._by_block(offsets[..., 0])
+        self.blur(state, offsets[..., 1])
+
+    def _by_block(self, by_row: np.ndarray) -> np.ndarray:
+        return by_row.reshape(-1, self.layout.lanes, by_row.shape[1]).swapaxes(1, 2)
+
+
+def _by_row(by_block: np.ndarray) -> np.ndarray:
+    return by_block.swapaxes(1, 2).reshape(-1, by_block.shape[1])

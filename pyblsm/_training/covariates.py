@@ -1,0 +1,104 @@
+"""A model's covariates, from the user's columns and the sequences' own effects to features."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._data.covariates import Covariate
+from .._groups.tree import Histories
+from .._model.features import Features, FeatureSpace
+from .._storage.arrays import Reader, Writer
+from .._support.limits import MAX_FEATURES, check_fits_machine
+from .._support.messages import Message, Name
+from .terms import Inputs, Term
+
+MOST_ENTRIES = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Encoding:
+    terms: list[Term]  # the paired ones first
+    n_paired_terms: int
+    last_codes: np.ndarray  # that the training histories end with, sorted: one for each branch
+
+    @classmethod
+    def of(cls, paired: list[Term], others: list[Term], histories: Histories) -> "Encoding":
+        paired, others = (
+            [term for term in terms if len(term.labels) > (term.unit is None)]
+            for terms in (paired, others)
+        )
+        terms = paired + others
+        if (n_features := sum(len(term.labels) for term in terms)) > MAX_FEATURES:
+            largest = max(terms, key=lambda term: len(term.labels))
+            template = (
+                "the covariates and effects have {:,} levels in all, {:,} of them in {!r}, and the "
+                "limit is {:,}. Merge rare levels, or use fewer {} or {}."
+            )
+            sizes = n_features, len(largest.labels), largest.name, MAX_FEATURES
+            raise ValueError(Message(template, *sizes, Name("covariates"), Name("effects")))
+        if not histories.order:
+            return cls(terms, 0, np.empty(0, np.int32))
+        return cls(terms, len(paired), np.unique(histories.at_lag(1)))
+
+    @cached_property
+    def space(self) -> FeatureSpace:
+        sizes = tuple(len(term.labels) for term in self.terms)
+        are_levels = tuple(term.unit is None for term in self.terms)
+        return FeatureSpace(sizes, are_levels, self.n_paired_terms, len(self.last_codes) + 1)
+
+    def features(self, cases: Inputs) -> Features:
+        widths = [1 if term.unit is None else len(term.labels) for term in self.terms]
+        shape, cure = (len(cases.histories.end), 1 + sum(widths)), "Use fewer of either."
+        what = f"{shape[0]:,} cases with {shape[1] - 1:,} covariates"
+        if shape[0] * shape[1] > MOST_ENTRIES:
+            raise ValueError(f"{what} are too many. {cure}")
+        check_fits_machine(20 * shape[0] * shape[1], what, cure)
+        columns, values = np.zeros(shape, np.int32), np.ones(shape, np.float32)
+        entry = feature = 1
+        for term, width in zip(self.terms, widths, strict=True):
+            read = term.read(cases)
+            if term.unit is None:
+                columns[:, entry], values[:, entry] = feature + np.maximum(read, 0), read >= 0
+            else:
+                columns[:, entry : entry + width] = feature + np.arange(width)
+                values[:, entry : entry + width] = read
+            entry, feature = entry + width, feature + len(term.labels)
+        columns += self.space.n_features * self._branches(cases.histories)[:, None]
+        return Features(self.space, columns, values)
+
+    def _branches(self, histories: Histories) -> np.ndarray:
+        known = self.last_codes
+        if not len(known):
+            return np.zeros(len(histories.end), np.int32)
+        codes = histories.at_lag(1)
+        places = np.searchsorted(known, codes).clip(max=len(known) - 1)
+        return np.where(known[places] == codes, places, len(known)).astype(np.int32)
+
+
+def write_covariates(covariates: Sequence[Covariate], writer: Writer) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": writer.symbols([each.name])[0],
+            "levels": None if each.levels is None else writer.symbols(each.levels.symbols),
+            "values": writer.array(np.nan_to_num(each.values)),
+            "missing": writer.array(np.flatnonzero(np.isnan(each.values)).astype(np.int64)),
+        }
+        for each in covariates
+    ]
+
+
+def read_covariates(saved: list[Any], n_cases: int, reader: Reader) -> tuple[Covariate, ...]:
+    def read(part: dict[str, Any]) -> Covariate:
+        name = reader.value(part["name"])
+        if part["levels"] is not None:
+            levels = reader.alphabet(part["levels"])
+            numbers = reader.array(part["values"], np.int32, (n_cases,), high=len(levels) - 1)
+            return Covariate(name, levels, numbers)
+        values = reader.array(part["values"], np.float64, (n_cases,), -1e100, 1e100).copy()
+        values[reader.array(part["missing"], np.int64, (None,), 0, n_cases - 1)] = np.nan
+        return Covariate(name, None, values)
+
+    return tuple(map(read, saved))

@@ -1,0 +1,120 @@
+"""From the sources that a caller names to tables or text, and from those to sequences."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from .._support.messages import Message, Option, message_of
+from . import _datasets, _decoding, _formats, _layouts, _sources, _tables, _text, _workbooks
+from ._options import OF_TABLES, Options
+
+
+def find_sequences(source: Any, options: Options) -> list[_layouts.Found]:
+    sources = listed(source)
+    if options.id is not None and options.state is not None and len(sources) > 1:
+        return [_read_together(sources, options)]  # an id names one sequence, in whichever files
+    return [_read_one(each, options) for each in sources]
+
+
+def _read_one(source: Any, options: Options) -> _layouts.Found:
+    with reading(source) as name:
+        found = open_source(source, options)
+        if isinstance(found, _tables.Table):
+            return _layouts.sequences_in(found, options, name)
+        names = _text.record_names(*found) if options.is_dataset else None
+        return _layouts.Found(_text.sequences_in(*found, options, name), ids=names)
+
+
+def _read_together(sources: list[Any], options: Options) -> _layouts.Found:
+    tables = []
+    for source in sources:
+        with reading(source):
+            tables.append(open_table(source, options))
+            tables[-1].choose(options.names)
+    with reading(*sources) as name:
+        return _layouts.sequences_in(_tables.stack(tables), options, name)
+
+
+def listed(source: Any) -> list[Any]:
+    sources = (
+        list(source)
+        if isinstance(source, list | tuple | Iterator) and not hasattr(source, "read")
+        else [source]
+    )
+    if not sources:
+        raise ValueError("the list of files is empty. Check the pattern that made it.")
+    for each in sources:
+        if not (
+            isinstance(each, str | os.PathLike) or hasattr(each, "read") or hasattr(each, "columns")
+        ):
+            raise TypeError(
+                f"a source is a path, an open file or a DataFrame; got {type(each).__name__}."
+            )
+    return sources
+
+
+@contextlib.contextmanager
+def reading(*sources: Any) -> Iterator[str]:
+    name = ", ".join(map(_sources.name_of, sources))
+    try:
+        yield name
+    except ValueError as error:
+        raise ValueError(Message("cannot read {}: {}", name, message_of(error))) from None
+
+
+def open_table(source: Any, options: Options) -> _tables.Table:
+    table = open_source(source, options)
+    assert isinstance(table, _tables.Table)
+    return table
+
+
+def open_source(source: Any, options: Options) -> _tables.Table | tuple[str, str]:
+    """A table, or else the text and its format."""
+    options.check()
+    format = options.format or ("table" if options.given(*OF_TABLES) else None)
+    if hasattr(source, "columns"):
+        options.refuse("a DataFrame", "encoding", "delimiter", "header", "sheet", "tokens")
+        _check_table(format, "DataFrame")
+        return _tables.table_of_frame(source)
+    data, suffix, is_workbook = _sources.contents_of(source)
+    delimiter = options.delimiter
+    if is_workbook and isinstance(data, bytes):
+        options.refuse("a workbook", "encoding", "delimiter")
+        _check_table(format, "workbook")
+        data, format, delimiter = (
+            _workbooks.sheet_as_text(data, options.sheet),
+            "table",
+            _workbooks.DELIMITER,
+        )
+    else:
+        options.refuse("a file that is no workbook", "sheet")
+    if isinstance(data, str):
+        options.refuse("a file that is open as text", "encoding")
+    text = _decoding.read_text(data, options.encoding)
+    del data  # which is as large again
+    format = format or _formats.detect(text, suffix)
+    if format == "table":
+        options.refuse("a table", "tokens")
+        return _tables.parse_table(text, delimiter, options.header, options.names)
+    options.refuse("what is not a table", *OF_TABLES)
+    if format == "fasta" and options.tokens == "words":
+        options.refuse("FASTA", "tokens")
+    return text, format
+
+
+def _check_table(format: str | None, kind: str) -> None:
+    if format not in (None, "table"):
+        raise ValueError(Message("a {} is a table. Leave out {}.", kind, Option("format", format)))
+
+
+def read_row_extras(source: Any, options: Options) -> tuple[Any, Any]:
+    """The weights and covariates of a classifier's table."""
+    sources, tables = listed(source), []
+    for each in sources:
+        with reading(each):
+            table = open_table(each, options)
+            tables.append(replace(table, columns=_layouts.extra_columns(table, options)))
+    with reading(*sources) as name:
+        return _datasets.by_row(tables, options, name)
