@@ -99,7 +99,9 @@ def cost_a_case(n_cases: int) -> list[float]:
     numbers, levels = rng.normal(size=(5, n_cases)), rng.integers(4, size=(5, n_cases))
     frame = pd.DataFrame(dict(enumerate([*numbers, *map(pd.Categorical, levels)])))
     symbols = datasets.make_hmm(n_cases // 100, 100, random_state=0)
-    symbols[(numbers[0] + (levels[0] == 0) > 2).reshape(symbols.shape)] = symbols.max() + 1
+    symbols[
+        (numbers[0] + (levels[0] == 0) > rng.logistic(2, size=n_cases)).reshape(symbols.shape)
+    ] = symbols.max() + 1
     load_the_code()
     before = peak_memory()
     seconds = cpu_seconds(partial(SequenceModel().fit, covariates=frame), symbols)

@@ -88,9 +88,13 @@ def main() -> None:
         loss = markov_log_loss(train, test, order, len(alphabet))
         print(f"  Markov chain, order {order}   {loss:.3f}")
 
-    print("\nTop patterns: what each adds to the next letter's logit, with a 90% interval.")
-    table = model.top_patterns(10)[["label", "class", "median", "lower", "upper"]]
-    print(table.rename(columns={"label": "after", "class": "next"}).round(2).to_string(index=False))
+    print("\nRules: how often a letter follows a pattern, and follows the pattern one shorter.")
+    for rule in model.rules(10).to_dict("records"):
+        print(
+            f"  after {rule['label']:>6}, {rule['class']} comes {rule['probability']:4.0%} "
+            f"({rule['lower']:.0%} to {rule['upper']:.0%}) of the time, against "
+            f"{rule['baseline']:3.0%}; {rule['n_cases']:,} cases"
+        )
 
     print("\nGenerated text:")
     generated = str(model.generate(300, context=train, random_state=0)).replace("_", " ")

@@ -7,7 +7,7 @@ from . import _old_modules, _unbuilt
 
 if TYPE_CHECKING:
     from . import datasets, io, priors, splitting
-    from ._data.symbols import MISSING, START
+    from ._data.symbols import END, MISSING, START
     from ._engines.diagnostics import ConvergenceWarning
     from ._estimators.context_classifier import ContextClassifier
     from ._estimators.evaluation import Evaluation
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "END",
     "MISSING",
     "START",
     "ContextClassifier",
@@ -40,7 +41,7 @@ __all__ = [
 
 # Each name is imported when it is first used, since pandas and scikit-learn take seconds.
 _HOMES = {
-    **dict.fromkeys(["MISSING", "START"], "_data.symbols"),
+    **dict.fromkeys(["END", "MISSING", "START"], "_data.symbols"),
     **dict.fromkeys(["Fixed", "InverseGamma", "LogNormal", "Prior", "SymbolFactors"], "priors"),
     "ContextClassifier": "_estimators.context_classifier",
     "ConvergenceWarning": "_engines.diagnostics",

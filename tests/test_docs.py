@@ -45,7 +45,7 @@ def test_the_demo_reads_a_file(tmp_path, monkeypatch, capsys):
             "passed its convergence check",
             "Compression",
             "Markov",
-            "Top patterns",
+            "Rules",
             "your boat",
         )
     )

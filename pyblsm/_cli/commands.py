@@ -5,11 +5,22 @@ COMMANDS = {
     "fit": ("fitting", "Fit a model to a file, and save it."),
     "resume": ("fitting", "Add draws to a saved model."),
     "save": ("fitting", "Save a sampled model again, with fewer stored draws."),
+    "rules": ("reports", "List the patterns that change the prediction most, in probabilities."),
     "loo": ("reports", "Score each training case by its prediction from the others."),
-    "evaluate": ("reports", "Score a model on a file: log loss and error rate."),
-    "predict": ("reports", "Print the probabilities before each symbol, or for each row."),
-    "generate": ("reports", "Draw a new sequence from a model."),
-    "patterns": ("reports", "List the patterns that matter most, with credible intervals."),
+    "evaluate": ("predictions", "Score a model on a file: log loss and error rate."),
+    "predict": ("predictions", "Print the probabilities before each symbol, or for each row."),
+    "score_samples": (
+        "predictions",
+        "Print each sequence's log probability, to find unusual ones.",
+    ),
+    "forecast": ("predictions", "Print the probabilities of the symbols several steps ahead."),
+    "gap_proba": (
+        "predictions",
+        "Print each missing symbol's probabilities, given both its sides.",
+    ),
+    "impute": ("predictions", "Print sequences with their gaps filled by a random draw."),
+    "generate": ("predictions", "Draw a new sequence from a model."),
+    "patterns": ("reports", "List the clearest effects on the logits, with credible intervals."),
     "factors": ("reports", "List each symbol's factors, for a model with the adaptive prior."),
     "covariates": ("reports", "List the covariates' effects, with credible intervals."),
     "summary": (
@@ -19,6 +30,13 @@ COMMANDS = {
     "plot": ("plotting", "Draw a picture of a model, and write it to a file."),
 }
 
+ALIASES = {
+    "covariates": ["covariate_effects"],
+    "factors": ["symbol_factors"],
+    "gap_proba": ["gap-proba"],
+    "score_samples": ["score-samples"],
+}
+
 # What each picture takes besides its model.
 PLOTS = {
     "scales": (),
@@ -26,6 +44,8 @@ PLOTS = {
     "covariates": ("n",),
     "trace": ("quantity", "pattern", "response"),
     "autocorrelation": ("quantity", "pattern", "response"),
+    "rules": ("n",),
+    "forecast": ("prefix", "steps"),
     "patterns": ("n",),
     "tree": ("n",),
     "compression": ("order",),

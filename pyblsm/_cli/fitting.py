@@ -29,6 +29,7 @@ _PARAMETERS = (
     "n_jobs",
     "random_state",
     "max_memory",
+    "handle_unknown",
 )
 
 
@@ -89,11 +90,13 @@ def _problem(arguments: Namespace) -> tuple[Any, Any, Any, Extras]:
     if arguments.response is None:
         if arguments.interactions:
             raise ValueError("--interactions needs --response, the column to predict.")
-        model = SequenceModel(alphabet=arguments.alphabet, **reading.given(arguments, "effects"))
+        model = SequenceModel(
+            alphabet=arguments.alphabet, **reading.given(arguments, "effects", "end")
+        )
         data = inputs.training_sequences(arguments.data, arguments)
         return model, data.sequences, None, Extras(data.weights, data.covariates)
-    if arguments.effects is not None:
-        raise ValueError("--effects is for models of sequences. Leave it out, or --response.")
+    for name in reading.given(arguments, "effects", "end"):
+        raise ValueError(f"--{name} is for models of sequences. Leave it out, or --response.")
     kind = InteractionClassifier if arguments.interactions else ContextClassifier
     classifier = kind(classes=arguments.alphabet, **reading.given(arguments, "min_cases"))
     return classifier, *inputs.training_table(arguments)

@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from .._data.labels import symbol_label
+from .._data.symbols import END
 from .messages import inert
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -23,12 +24,15 @@ def as_json(value: Any) -> Any:
         return [as_json(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if value is END:  # which a state named END must not be taken for
+        return symbol_label(value)
     return value if isinstance(value, str | int | None) else str(value)
 
 
 def _as_csv(value: Any) -> Any:
     if value is None or isinstance(value, Real):
         return as_json(value)
+    value = symbol_label(value) if value is END else value
     text = inert(str(value)) if sys.stdout.isatty() else str(value)
     # A spreadsheet would run this as a formula. It takes a leading apostrophe to mean text.
     return "'" + text if _FORMULA.match(text) else text

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from .._support import choices
 from . import values
-from .commands import COMMANDS, PLOTS
+from .commands import ALIASES, COMMANDS, PLOTS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -89,6 +89,14 @@ def _add_level(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_unknown(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--handle-unknown",
+        choices=choices.UNKNOWNS,
+        help="for symbols that the model lacks, in scores",
+    )
+
+
 def _add_checkpoints(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--checkpoint-every", type=values.seconds, default=60, metavar="SECONDS", help="default: 60"
@@ -110,6 +118,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         help="every symbol or class that may occur",
     )
     add("--effects", type=values.items, metavar="A,B", help=f"any of {', '.join(choices.EFFECTS)}")
+    add("--end", action="store_true", default=None, help="model where the sequences stop")
     add("--response", metavar="COLUMN", help="predict this column from the others, oldest first")
     add("--interactions", action="store_true", help="with --response: the columns are unordered")
     add("--min-cases", type=int, help="with --interactions: leave out rarer patterns")
@@ -136,7 +145,7 @@ def build_parser() -> argparse.ArgumentParser:
     root = _Parser(
         prog="pyblsm",
         description="Predict the next symbol from a long history, with Bayesian logistic models.",
-        epilog="For example: pyblsm fit genome.fasta -o dna.blsm; pyblsm patterns dna.blsm",
+        epilog="For example: pyblsm fit genome.fasta -o dna.blsm; pyblsm rules dna.blsm",
         allow_abbrev=False,
     )
     root.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
@@ -150,6 +159,7 @@ def build_parser() -> argparse.ArgumentParser:
         module, summary = COMMANDS[name]
         parser = commands.add_parser(
             name,
+            aliases=ALIASES.get(name, []),
             help=summary,
             description=summary,
             epilog="examples:" + "".join(f"\n  pyblsm {name} {e}" for e in examples),
@@ -168,7 +178,11 @@ def build_parser() -> argparse.ArgumentParser:
         "log.csv --id case --time timestamp --state activity -o log.blsm",
         "genes.csv --response disease --interactions --order 3 -o genes.blsm",
     ]
-    command("fit", examples, _add_fit, _add_reading, _add_output)
+    command("fit", examples, _add_fit, _add_unknown, _add_reading, _add_output)
+
+    for name in ("rules", "patterns"):
+        add = command(name, ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
+        add("-n", type=values.count, default=20, help="how many (default: 20)")
 
     add = command("resume", ["dna.blsm --draws 1000"], _add_model, _add_checkpoints, _add_output)
     add("--draws", type=int, required=True, help="how many more, for each chain")
@@ -182,7 +196,18 @@ def build_parser() -> argparse.ArgumentParser:
 
     on_data = _add_model, _add_data, _add_context, _add_reading
     examples = ["dna.blsm other.fasta", "song.blsm end.txt --context start.txt --json"]
-    command("evaluate", examples, *on_data, _add_output)
+    command("evaluate", examples, *on_data, _add_unknown, _add_output)
+    command("score_samples", ["log.blsm log.csv --csv"], *on_data, _add_unknown, _add_output)
+    command("gap_proba", ["careers.blsm gappy.csv"], *on_data, _add_output)
+    add = command("impute", ["careers.blsm gappy.csv --seed 1 --csv"], *on_data, _add_output)
+    add("--seed", type=values.count, help="makes the result repeatable")
+
+    examples = ["song.blsm --prefix 0201 --steps 8", "careers.blsm careers.csv --steps 12 --csv"]
+    add = command("forecast", examples, _add_model, _add_reading, _add_output)
+    add("data", metavar="FILE", nargs="*", help="sequences, each of which is continued")
+    add("--prefix", help="or symbols to continue, as for generate, with --covariates A=1,B=x")
+    add("--steps", type=values.count, default=10, help="how far ahead (default: 10)")
+    add("--fragment", action="store_true", help="the data starts in mid-sequence")
 
     examples = ["dna.blsm other.fasta --csv", "song.blsm song.txt --next"]
     add = command("predict", examples, *on_data, _add_output, _add_level)
@@ -195,9 +220,6 @@ def build_parser() -> argparse.ArgumentParser:
     add("--prefix", default="", help="symbols to continue; part longer ones by spaces or commas")
     add("--covariates", metavar="A=1,B=x", help="their values, if the model has any")
     add("--seed", type=values.count, help="makes the result repeatable")
-
-    add = command("patterns", ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
-    add("-n", type=values.count, default=20, help="how many (default: 20)")
 
     command("factors", ["song.blsm --csv"], _add_model, _add_output, _add_level)
 
@@ -212,6 +234,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("data", metavar="FILE", nargs="?", help="data, or for compare_medians a second model")
     add("-o", "--output", metavar="PICTURE", required=True, help="a .png, .pdf or .svg file")
     add("-n", type=values.count, help="how many rows, for the plots that have them")
+    add("--prefix", help="for forecast: symbols to continue, as for generate")
+    add("--steps", type=values.count, help="for forecast: how far ahead (default: 20)")
     add("--order", type=int, help="for compression: the highest order")
     add("--quantity", help="for trace and autocorrelation: a row of the summary, such as sigma_2")
     add("--pattern", help="or a pattern, written like generate's --prefix, or as COLUMN=VALUE,...")

@@ -9,9 +9,9 @@ from .._estimators.classifier import Classifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from .._support.files import replacing
-from . import inputs, paths, reading
+from . import extras, inputs, paths, reading
 from .commands import PLOTS
-from .symbols import own_symbols, typed_symbols
+from .symbols import own_symbols, typed_prefix, typed_symbols
 
 
 def plot(arguments: Namespace) -> None:
@@ -26,7 +26,9 @@ def plot(arguments: Namespace) -> None:
     if not Path(arguments.output).suffix:  # Matplotlib would add one, and write another file
         raise ValueError(f"{arguments.output} names no kind of picture. Add .png, .pdf or .svg.")
     kind = arguments.kind
-    options = reading.given(arguments, "quantity", "pattern", "response", "n", "order", "data")
+    options = reading.given(
+        arguments, "quantity", "pattern", "response", "n", "order", "data", "prefix", "steps"
+    )
     for name in options.keys() - PLOTS[kind]:
         flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(name, f"--{name}")
         raise ValueError(f"the {kind} plot takes no {flag}. Leave it out.")
@@ -43,6 +45,12 @@ def plot(arguments: Namespace) -> None:
         if kind == "compare_medians":
             subjects.append(load(arguments.data))
             options["names"] = Path(arguments.model).name, Path(arguments.data).name
+        elif kind == "forecast":
+            subjects.append([typed_prefix(options.pop("prefix", None), model)])
+            options |= {
+                "covariates": extras.typed(arguments.covariates, model),
+                "from_start": not arguments.fragment,
+            }
         elif "data" in PLOTS[kind]:
             arguments.data = [paths.as_input(arguments.data)]
             data, options = inputs.model_data(arguments, model, observed=kind == "calibration")

@@ -58,6 +58,16 @@ class CovariateFrame:
         rows = sequences if len(frame) == len(lengths) else np.arange(len(frame))
         return cls(frame, rows, sequences)
 
+    def closed(self, lengths: np.ndarray) -> "CovariateFrame":
+        """With a case more after each sequence, which has the last one's row."""
+        numbers, ends = np.arange(len(lengths)), np.cumsum(lengths)
+        if len(self.frame) != len(lengths) and not lengths.all():
+            raise ValueError(Message("an empty sequence has no row of {}. Leave it out.", _NAME))
+        lasts = numbers if len(self.frame) == len(lengths) else self.rows[ends - 1]
+        return replace(
+            self, rows=np.insert(self.rows, ends, lasts), sequences=numbers.repeat(lengths + 1)
+        )
+
     def __getitem__(self, cases: np.ndarray) -> "CovariateFrame":
         return replace(self, rows=self.rows[cases], sequences=self.sequences[cases])
 

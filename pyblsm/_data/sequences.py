@@ -11,7 +11,17 @@ import pandas as pd
 
 from .._support.limits import check_cases
 from .columns import as_frame
-from .symbols import Alphabet, Factors, as_list, brief, categories, factorize, is_missing
+from .symbols import (
+    END,
+    Alphabet,
+    Factors,
+    as_list,
+    brief,
+    categories,
+    factorize,
+    is_missing,
+    object_array,
+)
 
 _NESTED = (list, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 
@@ -22,9 +32,20 @@ class Sequences:
 
     factors: Factors
     lengths: np.ndarray
+    is_flat: bool = False  # whether the caller gave one sequence, and not a list of them
 
     def keep(self, kept: np.ndarray) -> "Sequences":
         return Sequences(self.factors.take(np.repeat(kept, self.lengths)), self.lengths[kept])
+
+    def closed(self) -> "Sequences":
+        """With END after each."""
+        factors = self.factors
+        if END in set(factors.symbols):
+            raise ValueError("the sequences hold END, which the model adds itself. Leave it out.")
+        index = np.insert(factors.index, np.cumsum(self.lengths), len(factors.symbols))
+        return replace(
+            self, factors=Factors(index, [*factors.symbols, END]), lengths=self.lengths + 1
+        )
 
 
 def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> Sequences:
@@ -67,7 +88,7 @@ def _is_sequence(kind: type) -> bool:
 
 
 def _single(factors: Factors) -> Sequences:
-    return Sequences(factors, np.array([len(factors)]))
+    return Sequences(factors, np.array([len(factors)]), is_flat=True)
 
 
 def _from_text(text: str, alphabet: Alphabet | None) -> Sequences:
@@ -163,3 +184,27 @@ def _from_table(table: Any) -> Sequences:
     present = ~factors.missing().reshape(table.shape)
     kept = np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
     return Sequences(Factors(factors.index[kept.ravel()], factors.symbols, declared), kept.sum(1))
+
+
+def with_gaps_filled(given: Any, data: Sequences, fillings: list[Hashable]) -> Any:
+    """A copy of `given`, from which `data` was read. Any padding stays."""
+    if isinstance(given, str):
+        return given
+    cells = object_array(data.factors.symbols)[data.factors.index]
+    cells[data.factors.missing()] = object_array(fillings)
+    if hasattr(given, "columns"):
+        frame = as_frame(given)
+        table = _laid_in_rows(frame.astype(object).to_numpy(), data.lengths, cells)
+        return pd.DataFrame(table, frame.index, frame.columns).infer_objects()
+    if _rank(given) == 2:
+        return _laid_in_rows(np.ma.filled(given.astype(object), np.nan), data.lengths, cells)
+    if isinstance(given, pd.Series) and data.is_flat:
+        return pd.Series(cells, given.index, name=given.name).infer_objects()
+    parts = [part.tolist() for part in np.split(cells, np.cumsum(data.lengths))[:-1]]
+    return parts[0] if data.is_flat else parts
+
+
+def _laid_in_rows(table: np.ndarray, lengths: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    table = table.copy()
+    table[np.arange(table.shape[1]) < lengths[:, None]] = cells
+    return table

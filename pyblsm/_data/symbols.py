@@ -24,9 +24,21 @@ class Marker(enum.Enum):
     __str__ = __repr__
 
 
-MISSING, START = Marker.MISSING, Marker.START
+class Ending(enum.Enum):
+    """A symbol that only responses hold."""
+
+    END = 0
+
+    def __repr__(self) -> str:
+        return self.name
+
+    __str__ = __repr__
+
+
+MISSING, START, END = Marker.MISSING, Marker.START, Ending.END
 UNSEEN_CODE = -1
 FIRST_CODE = len(Marker)  # the markers' codes are their values
+_OR_SKIP = " Or pass {} to score the others."
 
 
 def is_missing(value: Any) -> bool:
@@ -172,22 +184,29 @@ class Alphabet:
         codes = [self._codes.get(symbol, UNSEEN_CODE) for symbol in factors.symbols]
         return np.array(codes, np.int32)[factors.index]
 
-    def responses(self, factors: Factors, parameter: str) -> np.ndarray:
-        """Each value's class number; negative where it is missing."""
+    def responses(self, factors: Factors, parameter: str, skip: bool | None = None) -> np.ndarray:
+        """Each value's class number; negative where it is missing, or unknown and to be skipped."""
         codes = self.encode(factors)
-        unusable = np.flatnonzero((codes == UNSEEN_CODE) | (codes == START.value))
+        if skip and (unknown := codes == UNSEEN_CODE).any():
+            warn(
+                f"{unknown.sum():,} of {len(codes):,} responses were left out of the score, as the "
+                f"model lacks their symbols: {brief(factors.take(unknown).symbols)}.",
+                UserWarning,
+            )
+        unusable = np.flatnonzero(((codes == UNSEEN_CODE) & (not skip)) | (codes == START.value))
         if len(unusable) and factors[unusable[0]] is START:
             raise ValueError(f"START at position {unusable[0]} cannot be a response. Remove it.")
         if len(unusable):
             raise ValueError(
                 Message(
                     "symbol {!r} at position {} is not one of the model's {} symbols ({}). "
-                    "Pass {} when fitting, listing every symbol that may occur.",
+                    "Pass {} when fitting, listing every symbol that may occur.{}",
                     factors[unusable[0]],
                     unusable[0],
                     len(self),
                     brief(self.symbols),
                     Option(parameter, [...]),
+                    "" if skip is None else Message(_OR_SKIP, Option("handle_unknown", "skip")),
                 )
             )
         return codes - FIRST_CODE
@@ -203,4 +222,8 @@ class Alphabet:
         return object_array(self.symbols)
 
     def is_characters(self) -> bool:
-        return all(isinstance(symbol, str) and len(symbol) == 1 for symbol in self.symbols)
+        return all(
+            isinstance(symbol, str) and len(symbol) == 1
+            for symbol in self.symbols
+            if symbol is not END
+        )

@@ -105,6 +105,10 @@ class Posterior(ABC):
         """Branches x features x classes, if there are covariates."""
         return None
 
+    def mean_probability_draws(self, groups: np.ndarray, classes: np.ndarray) -> np.ndarray | None:
+        """Groups x draws of a class's mean probability in each one's cases, if it holds draws."""
+        return None
+
     def thinned(self, max_memory: int) -> "Posterior":
         """With no more stored draws than fit in `max_memory`."""
         return self

@@ -18,6 +18,7 @@ from .._engines.posterior import Predictor
 from .._engines.registry import approximation_of
 from .._model.defaults import as_prior
 from .._storage.arrays import Reader
+from .._support.choices import UNKNOWNS
 from .._support.files import FilePath
 from .._support.limits import MAX_ITERATIONS
 from .._support.parameters import (
@@ -32,7 +33,7 @@ from .._support.random import RandomState, as_generator
 from .._support.warnings import warn
 from .._training.base import Extras, Training
 from ..priors import Prior
-from . import saving, tables
+from . import rules, saving, tables
 from .evaluation import Evaluation, count_cases
 from .fit import Fit
 
@@ -58,8 +59,10 @@ _SHARED_DOC = """prior : Prior, "gaussian", "cauchy" or "adaptive", default "gau
     progress : "auto" or bool, default "auto"
         Whether to show a progress bar; "auto" does in terminals and notebooks.
     max_memory : int, default 2**30
-        Bytes for the stored draws of the groups. Draws 0, m, 2m... are stored, m being the
-        smallest power of two that fits.
+        Bytes for the stored draws of the groups. If they do not all fit, only every second one is
+        stored, or every fourth, and so on.
+    handle_unknown : {"error", "skip"}, default "error"
+        What scoring does with a response that the model lacks. "skip" leaves it out, and warns.
 
     Attributes
     ----------
@@ -91,6 +94,7 @@ class Estimator(BaseEstimator, ABC):
     random_state: RandomState
     progress: bool | str
     max_memory: int
+    handle_unknown: str
 
     classes_: np.ndarray
     n_groups_: int
@@ -293,18 +297,36 @@ class Estimator(BaseEstimator, ABC):
             )
         return fit.posterior.coefficient(fit.training.encode_pattern(items, fit.grouping))
 
+    def rules(self, n: int = 20, level: float = 0.9) -> pd.DataFrame:
+        """List the `n` patterns that change the prediction most, in probabilities.
+
+        Returns
+        -------
+        DataFrame
+            Strongest first: the ``pattern``, a readable ``label``, and the ``n_cases`` of training
+            that have it. ``probability`` is the mean fitted probability of ``class`` in those
+            cases, between ``lower`` and ``upper`` at the credible `level`. ``baseline`` is the same
+            for the pattern one shorter, and ``class`` is the one that rises most above it.
+            ``gain`` is the cases times the divergence between the two distributions, in nats.
+            The interval is stretched by any gap between ``probability`` and the share observed.
+        """
+        averages = rules.Averages(fit_of(self), predictor_of(self))
+        return rules.table(averages, check_integer("n", n, 0, 2**62), check_level(level))
+
     def top_patterns(self, n: int = 20, *, level: float = 0.9) -> pd.DataFrame:
         """List the `n` clearest effects: the groups' values, centred over the classes.
 
-        An effect is what the group adds to the logit on top of the shorter patterns. With two
-        classes the effects mirror each other, so only the class that gains is listed.
+        An effect is what the group adds to the logit on top of the shorter patterns. The data can
+        hardly tell it from its parent's, so for which patterns matter see :meth:`rules`. With two
+        classes an effect is half the change in the log odds, and only the class that gains is
+        listed.
 
         Returns
         -------
         DataFrame
             ``group``, its shortest ``pattern`` and a readable ``label``, the ``class``, and the
-            effect's ``median``, ``lower`` and ``upper`` at the credible `level`. Ranked by the
-            interval's distance from 0.
+            effect's ``median``, ``lower`` and ``upper`` at the credible `level`. Then the group's
+            ``max_order`` and ``n_cases``. Ranked by the interval's distance from 0.
         """
         fit = fit_of(self)
         return tables.top_patterns(fit, check_integer("n", n, 0, 2**62), check_level(level))
@@ -321,6 +343,11 @@ def fit_of(model: Estimator) -> Fit:
     return model._fitted
 
 
+def skips_unknown(model: Estimator) -> bool:
+    check_choice("handle_unknown", model.handle_unknown, *UNKNOWNS)
+    return model.handle_unknown == "skip"
+
+
 def predictor_of(model: Estimator) -> Predictor:
     return fit_of(model).posterior.predictor(check_n_jobs(model.n_jobs))
 
@@ -329,6 +356,7 @@ def start_fit(model: Estimator, X: Any, y: Any, extras: Extras) -> Fit:
     """Check the parameters and read the data. `model` stays as it is."""
     prior, settings = as_prior(model.prior), Settings.of(model)
     check_choice("progress", model.progress, "auto", True, False)
+    skips_unknown(model)
     rng = as_generator(model.random_state)
     return Fit.start(model._read_training_data(X, y, extras), prior, settings, rng)
 

@@ -14,7 +14,7 @@ from .._data.weights import read_weights
 from .._support.parameters import check_level
 from .._training.base import Extras
 from .._training.table import Table, TableTraining, read_frame
-from .base import Estimator, fit_of, given, predictor_of
+from .base import Estimator, fit_of, given, predictor_of, skips_unknown
 from .evaluation import Evaluation, Predictions, evaluate, observe, scored_cases
 
 
@@ -99,5 +99,5 @@ def predict_rows(model: Classifier, X: Any, y: Any, extras: Extras) -> Predictio
     probabilities = model.predict_proba(X, **given(covariates=extras.covariates))
     weights = read_weights(extras.sample_weight, X, len(probabilities), "row")
     factors = read_responses(y, len(probabilities))
-    responses = observe(factors, table_of(model).classes, "classes", weights)
+    responses = observe(factors, table_of(model).classes, "classes", weights, skips_unknown(model))
     return Predictions(probabilities, responses, weights)

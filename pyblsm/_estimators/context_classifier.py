@@ -51,6 +51,7 @@ class ContextClassifier(Classifier):
         random_state: RandomState = None,
         progress: bool | str = "auto",
         max_memory: int = DEFAULT_MEMORY,
+        handle_unknown: str = "error",
     ) -> None:
         self._store_parameters(locals())
 

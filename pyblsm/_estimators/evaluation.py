@@ -30,13 +30,13 @@ def count_cases(n_cases: int, weights: np.ndarray | None) -> int | float:
 
 
 def observe(
-    responses: Factors, classes: Alphabet, parameter: str, weights: np.ndarray | None
+    responses: Factors, classes: Alphabet, parameter: str, weights: np.ndarray | None, skip: bool
 ) -> np.ndarray:
     """Each response's class number; negative where it is missing or has no weight."""
     if weights is not None:
         index = np.where(weights > 0, responses.index, len(responses.symbols))
         responses = Factors(index, [*responses.symbols, MISSING])
-    return classes.responses(responses, parameter)
+    return classes.responses(responses, parameter, skip)
 
 
 def scored_cases(responses: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 
 from .. import splitting
-from .._data.symbols import FIRST_CODE
+from .._data.symbols import END, FIRST_CODE
 from .._engines.posterior import Posterior
 from .._groups.tree import ContextTree, Histories
 from .._training.sequences import SequenceTraining
@@ -91,7 +91,7 @@ def generate(
     n: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """The codes of `n` symbols. `first` is of the first, but has the covariates' values for all."""
+    """The codes of `n` symbols, or of those before END. `first` is from `inputs_after`."""
     coefficients, order, past = _Coefficients(posterior, rng), training.order, first.past
     of_features = posterior.draw_feature_coefficients(rng)
     codes = np.array([*first.histories.pattern(0, order), *[0] * n], np.int32)
@@ -103,5 +103,7 @@ def generate(
             inputs = Inputs(Histories.of_rows(history[None]), past, values)
             logits += training.encoding.features(inputs).sums(of_features)[0]
         codes[start + order] = FIRST_CODE + (logits + rng.gumbel(size=len(logits))).argmax()
+        if training.classes.symbol(codes[start + order]) is END:
+            return codes[order : start + order]
         past = past and past.after(codes[start + order, None])
     return codes[order:]

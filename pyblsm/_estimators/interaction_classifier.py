@@ -58,6 +58,7 @@ class InteractionClassifier(Classifier):
         random_state: RandomState = None,
         progress: bool | str = "auto",
         max_memory: int = DEFAULT_MEMORY,
+        handle_unknown: str = "error",
     ) -> None:
         self._store_parameters(locals())
 

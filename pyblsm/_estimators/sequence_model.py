@@ -6,18 +6,19 @@ from typing import Any, Self, cast
 import numpy as np
 from sklearn.utils import Tags
 
-from .._data.sequences import Sequences
+from .._data.sequences import Sequences, with_gaps_filled
 from .._data.weights import read_weights
-from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_CASES
+from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_CASES, check_fits_machine
 from .._support.parameters import check_integer, check_level
 from .._support.random import RandomState, as_generator
 from .._training.base import Extras
-from .._training.histories import Cases
 from .._training.sequences import SequenceTraining
 from .._training.terms import Inputs
 from ..priors import Prior
-from .base import Estimator, fit_of, given, predictor_of
+from .base import Estimator, fit_of, given, predictor_of, skips_unknown
 from .evaluation import Evaluation, Predictions, evaluate, observe
+from .forecasting import forecast
+from .gaps import Gaps
 from .generating import generate
 
 
@@ -41,6 +42,9 @@ class SequenceModel(Estimator):
     effects : list of {"position", "recent", "lags"}, default ()
         Covariates made from the sequence itself: the symbol's position, each symbol's share of the
         recent past, and the symbol at each lag on its own.
+    end : bool, default False
+        Whether :data:`pyblsm.END` closes each sequence, as one more case. It is then the last of
+        ``classes_``, has a row in predictions, and stops :meth:`generate`.
     {shared}
 
     Examples
@@ -54,6 +58,7 @@ class SequenceModel(Estimator):
     alphabet: Sequence[Hashable] | None
     tokens: str | None
     effects: Sequence[str]
+    end: bool
 
     _training_kind = SequenceTraining
 
@@ -64,6 +69,7 @@ class SequenceModel(Estimator):
         alphabet: Sequence[Hashable] | None = None,
         tokens: str | None = None,
         effects: Sequence[str] = (),
+        end: bool = False,
         prior: Prior | str = "gaussian",
         sampler: str = "auto",
         compress: bool = True,
@@ -75,6 +81,7 @@ class SequenceModel(Estimator):
         random_state: RandomState = None,
         progress: bool | str = "auto",
         max_memory: int = DEFAULT_MEMORY,
+        handle_unknown: str = "error",
     ) -> None:
         self._store_parameters(locals())
 
@@ -120,8 +127,8 @@ class SequenceModel(Estimator):
         ndarray of shape (symbols, K)
             In the order of ``classes_``.
         """
-        _, cases = _read(self, sequences, context, from_start, covariates)
-        return predictor_of(self).probabilities(*cases)
+        inputs = _read(self, sequences, context, from_start, covariates)[1]
+        return predictor_of(self).probabilities(*sequences_of(self).cases_of(inputs))
 
     def predict_log_proba(
         self,
@@ -160,7 +167,9 @@ class SequenceModel(Estimator):
         covariates: Any = None,
     ) -> np.ndarray:
         """Return credible bounds on each entry of :meth:`predict_proba`: (symbols, K, 2)."""
-        _, cases = _read(self, sequences, context, from_start, covariates)
+        cases = sequences_of(self).cases_of(
+            _read(self, sequences, context, from_start, covariates)[1]
+        )
         return predictor_of(self).intervals(*cases, level=check_level(level))
 
     def predict_next(
@@ -184,7 +193,7 @@ class SequenceModel(Estimator):
     ) -> Evaluation:
         """Return the log loss and error rate of :meth:`predict_proba` on the same arguments."""
         extras = Extras(sample_weight, covariates)
-        return evaluate(*predict_symbols(self, sequences, context, from_start, extras))
+        return evaluate(*predict_symbols(self, sequences, context, from_start, extras)[1])
 
     def score(
         self,
@@ -200,6 +209,87 @@ class SequenceModel(Estimator):
         more = given(sample_weight=sample_weight, covariates=covariates)
         return -self.evaluate(sequences, context=context, from_start=from_start, **more).log_loss
 
+    def score_samples(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return each sequence's log probability. Missing symbols are not scored.
+
+        Longer sequences score lower, so divide by their lengths to find the unusual ones.
+        """
+        data, found = predict_symbols(
+            self, sequences, context, from_start, Extras(None, covariates)
+        )
+        rows = np.flatnonzero(found.responses >= 0)
+        logs = np.log(found.probabilities[rows, found.responses[rows]])
+        sequence = np.arange(len(data.lengths)).repeat(data.lengths)
+        return np.bincount(sequence[rows], logs, len(data.lengths)).astype(float)
+
+    def forecast(
+        self, context: Any, steps: int, *, from_start: bool = True, covariates: Any = None
+    ) -> np.ndarray:
+        """Return the probabilities of the symbol 1, 2, ... `steps` steps after `context`.
+
+        The symbols between are summed over: exactly while they make up to 2,048 different
+        histories, and else by a sample, with standard errors of at most about 0.01. `covariates`
+        has one row, or one for each step.
+
+        Returns
+        -------
+        ndarray of shape (steps, K)
+            The column of :data:`pyblsm.END` is the probability of having ended by that step.
+        """
+        steps = check_integer("steps", steps, 0, MAX_CASES)
+        check_fits_machine(
+            16 * steps * len(sequences_of(self).classes), "the forecast", "Use fewer steps."
+        )
+        inputs = self._inputs_after(context, from_start, covariates, steps)
+        rng = np.random.default_rng(fit_of(self).posterior.seed)
+        return forecast(sequences_of(self), predictor_of(self), inputs, steps, rng)
+
+    def gap_proba(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return each missing symbol's probabilities, given all that is known before and after it.
+
+        Gaps near each other are summed over together, exactly or by a sample, as in
+        :meth:`forecast`. The missing cells that end a table's row are padding, and no gaps.
+
+        Returns
+        -------
+        ndarray of shape (missing values, K)
+            In the order of the sequences, and of ``classes_``.
+        """
+        gaps = _gaps(self, *_read(self, sequences, context, from_start, covariates))
+        return gaps.probabilities(np.random.default_rng(fit_of(self).posterior.seed))
+
+    def impute(
+        self,
+        sequences: Any,
+        random_state: RandomState = None,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> Any:
+        """Return a copy of `sequences` with the gaps of :meth:`gap_proba` filled by one joint draw.
+
+        A DataFrame, Series or 2-D array comes back as one, and anything else as a list.
+        """
+        data, inputs = _read(self, sequences, context, from_start, covariates)
+        symbols = sequences_of(self).classes.symbols
+        drawn = _gaps(self, data, inputs).draw(as_generator(random_state))
+        return with_gaps_filled(sequences, data, [symbols[number] for number in drawn])
+
     def generate(
         self,
         n: int,
@@ -212,7 +302,8 @@ class SequenceModel(Estimator):
         """Draw `n` symbols to follow `context`, from the posterior predictive distribution.
 
         They all come from one draw of the coefficients, and each call takes another.
-        `covariates` has one row, or one for each new symbol.
+        `covariates` has one row, or one for each new symbol. If :data:`pyblsm.END` is drawn, only
+        the symbols before it are returned.
 
         Returns
         -------
@@ -233,13 +324,15 @@ class SequenceModel(Estimator):
         return tags
 
     def _read_training_data(self, X: Any, y: Any, extras: Extras) -> SequenceTraining:
-        return SequenceTraining.of(X, self.order, self.alphabet, self.tokens, self.effects, extras)
+        return SequenceTraining.of(
+            X, self.order, self.alphabet, self.tokens, self.effects, self.end, extras
+        )
 
     def _inputs_after(self, context: Any, from_start: bool, covariates: Any, n: int) -> Inputs:
-        """Of the next symbol, but with the covariates' values for the next `n`."""
         training = sequences_of(self)
-        values = training.values(covariates, None, np.array([n]))
-        return training.inputs_after(training.context(context, self.tokens), from_start, values)
+        return training.inputs_after(
+            training.context(context, self.tokens), from_start, covariates, n
+        )
 
 
 def sequences_of(model: SequenceModel) -> SequenceTraining:
@@ -248,18 +341,30 @@ def sequences_of(model: SequenceModel) -> SequenceTraining:
 
 def _read(
     model: SequenceModel, sequences: Any, context: Any, from_start: bool, covariates: Any
-) -> tuple[Sequences, Cases]:
+) -> tuple[Sequences, Inputs]:
     training = sequences_of(model)
-    data = training.read(sequences, model.tokens)
-    values = training.values(covariates, sequences, data.lengths)
-    return data, training.cases(data, training.context(context, model.tokens), from_start, values)
+    data, before = training.read(sequences, model.tokens), training.context(context, model.tokens)
+    return data, training.inputs_of(sequences, data, before, from_start, covariates)
+
+
+def _gaps(model: SequenceModel, data: Sequences, inputs: Inputs) -> Gaps:
+    training = sequences_of(model)
+    data = training.closed(data)
+    codes = training.encoders[0].encode(data.factors)
+    return Gaps(training, predictor_of(model), inputs, codes, data.lengths)
 
 
 def predict_symbols(
     model: SequenceModel, sequences: Any, context: Any, from_start: bool, extras: Extras
-) -> Predictions:
-    data, cases = _read(model, sequences, context, from_start, extras.covariates)
+) -> tuple[Sequences, Predictions]:
+    """The sequences, with a symbol for each case, and the cases' predictions."""
+    training, (data, inputs) = (
+        sequences_of(model),
+        _read(model, sequences, context, from_start, extras.covariates),
+    )
+    data = training.closed(data)
     weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
     weights = None if weights is None else weights.repeat(data.lengths)
-    responses = observe(data.factors, sequences_of(model).classes, "alphabet", weights)
-    return Predictions(predictor_of(model).probabilities(*cases), responses, weights)
+    responses = observe(data.factors, training.classes, "alphabet", weights, skips_unknown(model))
+    probabilities = predictor_of(model).probabilities(*training.cases_of(inputs))
+    return data, Predictions(probabilities, responses, weights)

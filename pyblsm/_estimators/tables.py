@@ -96,5 +96,9 @@ def top_patterns(fit: Fit, n: int, level: float) -> pd.DataFrame:
             "median": median[best],
             "lower": lower[best],
             "upper": upper[best],
+            "max_order": fit.grouping.max_order[candidates[best[0]]].astype(np.int64),
+            "n_cases": as_counts(fit.grouping.cases_by_group(), fit.grouping.weights)[
+                candidates[best[0]]
+            ],
         }
     )

@@ -5,9 +5,10 @@ Everything here is in integer codes. A pattern is a tuple whose length is its or
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from .._support.limits import free_classes
 from .spans import Spans
@@ -46,6 +47,22 @@ def sum_by_group(
     return before[end] - before[first]
 
 
+class Leaves(NamedTuple):
+    """A group has the leaves from `first` to `end`, or those that `members` lists there."""
+
+    first: np.ndarray
+    end: np.ndarray
+    members: np.ndarray | None = None
+
+    def matrix(self) -> sparse.csr_array:
+        """Groups x leaves."""
+        sizes = self.end.astype(np.int64) - self.first
+        starts = np.append(0, np.cumsum(sizes))
+        places = np.arange(starts[-1]) + np.repeat(self.first - starts[:-1], sizes)
+        leaves = places if self.members is None else self.members[places]
+        return sparse.csr_array((np.ones(len(leaves)), leaves, starts))
+
+
 def count_classes(
     leaf_of_case: np.ndarray, responses: np.ndarray, n_classes: int, weights: np.ndarray | None
 ) -> np.ndarray:
@@ -73,6 +90,7 @@ class Grouping(Protocol):
     compress: bool
     n_patterns: int
     weights: np.ndarray | None  # of the training cases
+    leaf_of_case: np.ndarray
     min_order: np.ndarray
     max_order: np.ndarray
     most_parts: int  # a bound on the groups that one new case can match in part
@@ -81,6 +99,11 @@ class Grouping(Protocol):
 
     def cases_by_group(self) -> np.ndarray:
         """How many training cases each group has, or their total weight."""
+
+    def leaves(self) -> Leaves: ...
+
+    def parents(self) -> np.ndarray:
+        """A row for each group: those of its shortest pattern's patterns of one order less."""
 
     def patterns(self, group: int) -> Iterator[Pattern]:
         """The group's patterns, shortest first."""

@@ -8,6 +8,7 @@ import math
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._core import itemsets as core
 from .._core.chain import find_partitions
 from .._support.limits import Budget, readable
 from .._support.messages import Message, Name
-from .grouping import Design, Matches, Pattern, count_classes, sum_by_group
+from .grouping import Design, Leaves, Matches, Pattern, count_classes, sum_by_group
 from .spans import Spans
 
 MEMBER_BYTES = 16  # for each row of each group, while the table grows and is copied
@@ -112,6 +113,20 @@ class Itemsets:
 
     def cases_by_group(self) -> np.ndarray:
         return sum_by_group(self.rows.sizes, self.first, self.end, self.members)
+
+    def leaves(self) -> Leaves:
+        return Leaves(self.first, self.end, self.members)
+
+    def parents(self) -> np.ndarray:
+        find, parents = (
+            cache(self.find),
+            np.zeros((len(self.end), max(self.min_order.max(), 1)), np.int32),
+        )
+        for group in np.flatnonzero(self.min_order > 1).tolist():
+            pattern = next(self.patterns(group))
+            found = list(map(find, itertools.combinations(pattern, len(pattern) - 1)))
+            parents[group] = np.resize(np.array(found), parents.shape[1])
+        return parents
 
     def orders(self, group: int) -> np.ndarray:
         return self.keys.tallies[group].copy()

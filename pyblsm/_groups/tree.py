@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core import tree as core
 from .._support.limits import Budget
-from .grouping import Design, Matches, Pattern, count_classes, sum_by_group
+from .grouping import Design, Leaves, Matches, Pattern, count_classes, sum_by_group
 from .multipliers import Multipliers
 from .spans import Spans
 
@@ -127,6 +127,12 @@ class ContextTree:
     def cases_by_group(self) -> np.ndarray:
         sizes = np.bincount(self.leaf_of_case, self.weights)
         return sum_by_group(sizes, self.first_leaf, self.end_leaf)
+
+    def leaves(self) -> Leaves:
+        return Leaves(self.first_leaf, self.end_leaf)
+
+    def parents(self) -> np.ndarray:
+        return np.maximum(self.parent, 0)[:, None]
 
     def patterns(self, group: int) -> Iterator[Pattern]:
         for order in range(self.min_order[group], self.max_order[group] + 1):

@@ -35,6 +35,11 @@ class FeatureSpace:
     def n_blocks(self) -> int:
         return len(self.sizes) + self.n_paired_terms
 
+    @property
+    def n_entries(self) -> int:
+        """In the two parts of a symmetric matrix."""
+        return (self.n_branches * self.n_paired + self.n_features) * self.n_features
+
     @cached_property
     def term(self) -> np.ndarray:
         """Of each feature after the first."""
@@ -59,14 +64,15 @@ class Features:
     def sums(self, coefficients: np.ndarray) -> np.ndarray:
         """From branches x features x classes to rows x classes."""
         by_column = coefficients.reshape(-1, coefficients.shape[2]).astype(np.float32)
-        return self._matrix(self.values) @ by_column
+        return self._matrix() @ by_column
 
-    def totals(self, by_row: np.ndarray, squared: bool = False) -> np.ndarray:
+    def totals(self, by_row: np.ndarray) -> np.ndarray:
         """The transpose of `sums`."""
-        totals = self._matrix(self.values**2 if squared else self.values).T @ by_row
+        totals = self._matrix().T @ by_row
         return totals.astype(float).reshape(self.space.n_branches, -1, by_row.shape[1])
 
-    def _matrix(self, values: np.ndarray) -> sparse.csr_array:
+    def _matrix(self) -> sparse.csr_array:
+        values = self.values
         starts = np.arange(0, values.size + 1, values.shape[1], dtype=np.int32)
         shape = len(values), self.space.n_branches * self.space.n_features
         return sparse.csr_array((values.ravel(), self.columns.ravel(), starts), shape)

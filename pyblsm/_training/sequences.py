@@ -11,7 +11,7 @@ from .._data.columns import as_frame
 from .._data.covariates import CovariateFrame, match
 from .._data.labels import history_label
 from .._data.sequences import Sequences, read_sequences
-from .._data.symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_if_mostly_distinct
+from .._data.symbols import END, FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_if_mostly_distinct
 from .._data.weights import read_weights, within_range
 from .._groups.grouping import Grouping, Pattern
 from .._groups.tree import Histories
@@ -23,7 +23,7 @@ from .._support.parameters import check_choice, check_integer
 from ..io._layouts import check_frame
 from . import terms
 from .base import Extras, settle_classes
-from .histories import Cases, HistoryTraining
+from .histories import HistoryTraining
 from .past import HALF_LIVES, Past
 from .terms import Inputs, Term
 
@@ -38,11 +38,19 @@ class SequenceTraining(HistoryTraining):
 
     @classmethod
     def of(
-        cls, sequences: Any, order: Any, alphabet: Any, tokens: Any, effects: Any, extras: Extras
+        cls,
+        sequences: Any,
+        order: Any,
+        alphabet: Any,
+        tokens: Any,
+        effects: Any,
+        end: Any,
+        extras: Extras,
     ) -> Self:
         effects = _check_effects(effects)
         order = check_integer("order", order, 0, MAX_ORDER)
         check_choice("tokens", tokens, "items", "characters", None)
+        check_choice("end", end, True, False)
         declared = None if alphabet is None else Alphabet.declared(alphabet, "alphabet")
         if hasattr(sequences, "columns"):
             sequences = as_frame(sequences)
@@ -51,9 +59,10 @@ class SequenceTraining(HistoryTraining):
         data = read_sequences(sequences, tokens, declared)
         weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
         frame = CovariateFrame.of(extras.covariates, sequences, data.lengths, "sequence")
+        frame = frame.closed(data.lengths) if frame and end else frame
         if weights is not None:
             kept = weights > 0
-            frame = frame and frame[np.repeat(kept, data.lengths)]
+            frame = frame and frame[np.repeat(kept, data.lengths + end)]
             data, weights = data.keep(kept), weights[kept]
         if len(data.lengths) > 1 and data.lengths.max() == 1:
             raise ValueError(
@@ -69,7 +78,19 @@ class SequenceTraining(HistoryTraining):
                 )
             )
         warn_if_mostly_distinct(data.factors, "the sequences")
-        classes, responses = settle_classes(data.factors, declared and declared.symbols, "alphabet")
+        symbols = declared and declared.symbols
+        if end:
+            symbols = [
+                s for s in (declared or Alphabet.of(data.factors)).symbols if s is not END
+            ] + [END]
+            data = data.closed()
+        elif END in {*data.factors.symbols, *(symbols or ())}:
+            raise ValueError(
+                Message(
+                    "END is for the model to add. Leave it out, and pass {}.", Option("end", True)
+                )
+            )
+        classes, responses = settle_classes(data.factors, symbols, "alphabet")
         names = list(map(str, sequences.columns)) if isinstance(sequences, pd.DataFrame) else []
         codes, is_text = responses + FIRST_CODE, isinstance(sequences, str)
         known = responses >= 0
@@ -165,9 +186,13 @@ class SequenceTraining(HistoryTraining):
                 )
         return read_sequences(sequences, tokens, self.classes)
 
-    def observed(self, data: Sequences) -> np.ndarray:
-        """Each symbol's class number; negative where it is missing."""
-        return self.classes.responses(data.factors, "alphabet")
+    @property
+    def has_end(self) -> bool:
+        return self.classes.symbols[-1] is END
+
+    def closed(self, data: Sequences) -> Sequences:
+        """With a symbol for each case."""
+        return data.closed() if self.has_end else data
 
     def context(self, context: Any, tokens: str | None) -> np.ndarray:
         """The codes of a context, as far back as they matter."""
@@ -177,30 +202,34 @@ class SequenceTraining(HistoryTraining):
         data = read_sequences(context, "items" if tokens == "items" else None, self.classes)
         if len(data.lengths) > 1:
             raise ValueError(f"context must be one sequence, not {len(data.lengths)}.")
+        if END in set(data.factors.symbols):
+            raise ValueError("nothing follows END. Leave it out of context.")
         codes = self.encoders[0].encode(data.factors)
         return codes if self.effects else codes[max(len(codes) - self.order, 0) :]
 
-    def values(self, covariates: Any, sequences: Any, lengths: np.ndarray) -> list[np.ndarray]:
-        """Of each covariate, for each symbol of some sequences."""
-        return match(CovariateFrame.of(covariates, sequences, lengths, "sequence"), self.covariates)
-
-    def cases(
-        self, data: Sequences, before: np.ndarray, from_start: bool, values: list[np.ndarray]
-    ) -> Cases:
-        """Each symbol's, given the codes of the context."""
+    def inputs_of(
+        self, given: Any, data: Sequences, before: np.ndarray, from_start: bool, covariates: Any
+    ) -> Inputs:
+        """Of each case in `data`, which was read from `given`, after the codes of a context."""
         if len(before) and len(data.lengths) != 1:
             raise ValueError(
                 f"context comes before a single sequence, but there are {len(data.lengths)}. "
                 "Pass them one at a time."
             )
+        frame = CovariateFrame.of(covariates, given, data.lengths, "sequence")
+        frame = frame.closed(data.lengths) if frame and self.has_end else frame
+        data = self.closed(data)
         codes = np.append(before, self.encoders[0].encode(data.factors))
         lengths, own = data.lengths + len(before), np.s_[len(before) :]
         histories = Histories.of_sequences(codes, lengths, _padding(from_start), self.order)
         past = self.past(codes, lengths, from_start)
-        return self.cases_of(Inputs(histories[own], past and past[own], values))
+        return Inputs(histories[own], past and past[own], match(frame, self.covariates))
 
-    def inputs_after(self, codes: np.ndarray, from_start: bool, values: list[np.ndarray]) -> Inputs:
-        """Of the symbol that follows these."""
+    def inputs_after(self, codes: np.ndarray, from_start: bool, covariates: Any, n: int) -> Inputs:
+        """Of the symbol that follows these, but with the covariates' values for the next `n`."""
+        values = match(
+            CovariateFrame.of(covariates, None, np.array([n]), "sequence"), self.covariates
+        )
         end, length = np.array([len(codes)]), np.array([min(len(codes), self.order)], np.int32)
         history = Histories(codes, end, length, _padding(from_start), self.order)
         past = self.past(np.append(codes, UNSEEN_CODE), end + 1, from_start)

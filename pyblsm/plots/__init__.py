@@ -10,6 +10,8 @@ from ._compression import compression
 from ._covariates import covariates
 from ._effects import compare_medians, patterns
 from ._factors import factors
+from ._forecast import forecast
+from ._rules import rules
 from ._scales import scales
 from ._surprise import surprise
 from ._tree import tree
@@ -21,7 +23,9 @@ __all__ = [
     "compression",
     "covariates",
     "factors",
+    "forecast",
     "patterns",
+    "rules",
     "scales",
     "surprise",
     "trace",

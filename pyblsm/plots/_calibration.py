@@ -92,7 +92,7 @@ def _predict_and_observe(
     assert isinstance(model, SequenceModel)
     if y is not None:
         raise ValueError("the symbols of a sequence are its own responses. Leave y out.")
-    return predict_symbols(model, data, context, from_start, extras)
+    return predict_symbols(model, data, context, from_start, extras)[1]
 
 
 def _wilson(frequency: np.ndarray, n: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """What the plots share: axes, colours, and text that shows as itself."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from .._data.labels import symbol_label
 from .._estimators.base import Estimator, fit_of
 from .._estimators.fit import Fit
+from .._estimators.sequence_model import SequenceModel
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
@@ -27,6 +28,16 @@ def fitted(model: Any) -> Fit:
             "Pass what fit() or pyblsm.load() returned."
         )
     return fit_of(model)
+
+
+def of_sequences(model: Any, plot: str) -> Fit:
+    fit = fitted(model)
+    if not isinstance(model, SequenceModel):
+        raise TypeError(
+            f"{plot} follows a sequence, but {type(model).__name__} predicts separate rows. "
+            "Fit a SequenceModel, or use plots.calibration."
+        )
+    return fit
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:
@@ -98,8 +109,3 @@ def class_label(symbol: Hashable) -> str:
 
 def effect_label(pattern_label: str, response: Hashable, width: int = 60) -> str:
     return f"{keep_end(pattern_label, width)} → {class_label(response)}"
-
-
-def reusable(data: Any) -> Any:
-    """The data in a form that can be read twice."""
-    return list(data) if isinstance(data, Iterator) else data

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._data.labels import symbol_label
-from .._estimators.base import given
-from .._estimators.sequence_model import SequenceModel, sequences_of
+from .._estimators.sequence_model import SequenceModel, predict_symbols
 from .._support.parameters import check_integer
+from .._training.base import Extras
 from . import _canvas
 
 _MOST_NAMED = 50  # more symbols than this would overlap along the axis
@@ -44,24 +44,18 @@ def surprise(
     -------
     Axes
     """
-    _canvas.fitted(model)
-    if not isinstance(model, SequenceModel):
-        raise TypeError(
-            f"surprise follows a sequence, but {type(model).__name__} predicts separate rows. "
-            "Fit a SequenceModel, or use plots.calibration."
-        )
-    sequence, training = _canvas.reusable(sequence), sequences_of(model)
-    data = training.read(sequence, model.tokens)
+    _canvas.of_sequences(model, "surprise")
+    data, (probabilities, responses, _) = predict_symbols(
+        model, sequence, context, from_start, Extras(None, covariates)
+    )
     if len(data.lengths) > 1:
         raise ValueError(f"got {len(data.lengths)} sequences. Plot them one at a time.")
-    responses = training.observed(data)
     if not (responses >= 0).any():
         raise ValueError("the sequence is empty, or all missing. Pass at least one symbol.")
     positions = np.arange(len(responses))
     window = max(len(positions) // 40, 5) if window is None else window
     window = check_integer("window", window, 1, 2**31 - 1)
-    more = given(covariates=covariates)
-    logs = model.predict_log_proba(sequence, context=context, from_start=from_start, **more)
+    logs = np.log(probabilities)
     losses = np.where(responses >= 0, -logs[positions, np.maximum(responses, 0)], np.nan)
     mean = pd.Series(losses).rolling(window, min_periods=1, center=True).mean().to_numpy()
 

@@ -1,10 +1,11 @@
-"""The clearest groups as a context tree."""
+"""The strongest rules as a context tree."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from .._estimators.base import Estimator, fit_of, predictor_of
+from .._estimators.base import Estimator, predictor_of
+from .._estimators.rules import Averages
 from .._groups.grouping import Pattern
 from .._groups.tree import ContextTree
 from .._support.parameters import check_integer
@@ -13,15 +14,13 @@ from . import _canvas
 _BRANCHES_WIDTH = 0.25  # to the left of the bars, which are 1 wide
 _RANK_COLOURS = ("#56B4E9", "#9AD2F2", "#CCE8F8")
 _CHARACTER_WIDTH = 0.035
-_MOST_CASES = 300  # for each node, so that a large model is as quick to draw
 
 
 def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
-    """Draw the groups with the clearest effects as a context tree, with their predictions.
+    """Draw the patterns that ``rules`` ranks first as a context tree, with their predictions.
 
-    A node is a group's shortest pattern, and hangs from the longest shown pattern that it ends
-    with. Its bar is the mean prediction for the training cases that have the pattern, or for an
-    even sample of 300 of them.
+    A node hangs from the longest shown pattern that it ends with. Its bar is the mean prediction
+    for the training cases that have the pattern.
 
     Parameters
     ----------
@@ -38,16 +37,15 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     grouping, training = fit.grouping, fit.training
     if not isinstance(grouping, ContextTree):
         raise TypeError(
-            f"the groups of {type(model).__name__} form no tree. Use plots.patterns instead."
+            f"the groups of {type(model).__name__} form no tree. Use plots.rules instead."
         )
     n = check_integer("n", n, 1, 200)
-    # A group is listed at most once for each class, so these rows hold n groups.
-    ranked = model.top_patterns(n * len(model.classes_))["group"]
-    groups = list(dict.fromkeys([0, *ranked]))[:n]
+    averages = Averages(fit, predictor_of(model))
+    groups = [0, *averages.strongest(n - 1)[0]]
     # Sorted newest symbol first, every pattern comes just before those that extend it.
     groups.sort(key=lambda group: next(grouping.patterns(group))[::-1])
     nodes = [next(grouping.patterns(group)) for group in groups]
-    probabilities = _mean_predictions(model, grouping, groups)
+    probabilities = averages.of(np.array(groups))
 
     labels = [_canvas.keep_end(training.label(training.decode_pattern(node)), 40) for node in nodes]
     ax = _canvas.axes_for_rows(ax, labels)
@@ -60,22 +58,6 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     ax.spines[["left", "top", "right"]].set_visible(False)
     ax.spines["bottom"].set_bounds(0, 1)
     return ax
-
-
-def _mean_predictions(model: Estimator, grouping: ContextTree, groups: list[int]) -> np.ndarray:
-    # In the leaves' order a group's cases are a run, and even steps cover all its branches.
-    by_leaf = np.argsort(grouping.leaf_of_case, kind="stable")
-    leaves = [grouping.first_leaf[groups], grouping.end_leaf[groups]]
-    samples = []
-    for start, end in np.searchsorted(grouping.leaf_of_case[by_leaf], leaves).T:
-        size = min(end - start, _MOST_CASES)
-        samples.append(by_leaf[start + (2 * np.arange(size) + 1) * (end - start) // (2 * size)])
-    sizes = np.array([len(sample) for sample in samples])
-    rows, features = np.concatenate(samples), fit_of(model).posterior.problem.features
-    predictions = predictor_of(model).probabilities(
-        grouping.histories[rows], features and features[rows]
-    )
-    return np.add.reduceat(predictions, sizes.cumsum() - sizes) / sizes[:, None]
 
 
 def _parents(nodes: list[Pattern]) -> list[int]:

@@ -87,6 +87,7 @@ def test_every_plot_is_written(run, kind):
         "calibration": "dna.blsm dna.fa",
         "compare_medians": "dna.blsm dna.blsm",
         "trace": "dna.blsm --pattern AC --class G",
+        "forecast": "dna.blsm --prefix AC --steps 3",
     }
     run("fit dna.fa -o dna.blsm --order 2 --prior adaptive --effects lags --draws 20")
     run(f"plot {kind} {files.get(kind, 'dna.blsm')} -o picture.svg")

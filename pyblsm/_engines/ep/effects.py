@@ -33,8 +33,7 @@ class Effects:
     @classmethod
     def of(cls, fitted: Coefficients, state: State, seed: int) -> "Effects":
         space, rng = fitted.sites.space, np.random.default_rng(seed)
-        n_entries = (space.n_branches * space.n_paired + space.n_features) * space.n_features
-        cost = len(fitted.means.main) * n_entries * (space.n_features + 200)
+        cost = len(fitted.means.main) * space.n_entries * (space.n_features + 200)
         are_main = np.arange(space.n_blocks) < len(space.sizes)
         now, centre, means, variances = fitted, fitted.means, [], []
         with one_blas_thread():
@@ -90,10 +89,9 @@ def _variances(now: Coefficients) -> np.ndarray:
 def _correction(fitted: Coefficients, state: State) -> np.ndarray | float:
     """The factor on `_variances` for taking the classes together, where that is cheap."""
     sites, n = fitted.sites, len(fitted.means.main)
-    width, n_paired = n * sites.space.n_features, n * sites.space.n_paired
+    width, n_entries = n * sites.space.n_features, n * n * sites.space.n_entries
     by_sites = n * n * sites.features.values.size * sites.features.values.shape[1]
     by_groups = n * width**2 * len(sites.tree.parent) / 2
-    n_entries = (sites.space.n_branches * n_paired + width) * width
     operations = by_sites + by_groups + 2 * n_entries * width
     if n == 2 or operations > JOINT_OPERATIONS or n_entries > JOINT_ENTRIES:
         return 1

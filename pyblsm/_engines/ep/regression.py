@@ -7,7 +7,7 @@ import numpy as np
 from ..._model.features import BLOCK_MEDIAN, BLOCK_SPREAD
 from .coefficients import Coefficients, Evidence, Means
 from .sites import Sites
-from .state import State
+from .state import PRECISION, State
 
 RATE = 0.8  # the share of a Newton step
 # A block and the tree can explain the same things, and would hand them back and forth for ever. So
@@ -16,8 +16,8 @@ FREE_STEPS, FADING = 12, 0.8
 MAX_STEP, MAX_SCALE_STEP = 1.0, 0.5
 LOG_SCALE_RANGE = np.log([1e-4, 30])
 # The evidence costs as much as many sweeps, so it serves until a logarithm has moved this far,
-# and unless that is very far, until the steps have grown so many times.
-STALE, VERY_STALE, PATIENCE = 0.35, 1.5, 1.6
+# and unless that is very far, for as many steps as it costs, or this share of all so far.
+STALE, VERY_STALE, PATIENCE = 0.35, 1.5, 0.6
 STALE_SCALE = 0.2  # likewise for the covariance
 # What the steps may still be: in standard deviations, and in those of the log scales.
 TOLERANCE, SCALE_TOLERANCE = 0.1, 0.2
@@ -41,7 +41,8 @@ class Regression:
         steps, variances = self._newton(held, self.sites.gradient(state)), held.covariance.variances
         scale_steps, scale_errors = self._scale_steps(held, self.means.plus(steps, 1))
         largest = max(np.abs(step).max() for step in steps)
-        self.means = self.means.plus(steps, min(RATE * damping, MAX_STEP / max(largest, 1e-30)))
+        room = MAX_STEP * max(1, np.abs(self.means.main).max() / 5)  # a sure rule has far to go
+        self.means = self.means.plus(steps, min(RATE * damping, room / max(largest, 1e-30)))
         self.sites.move(state, self.sites.features.sums(self.means.by_branch()))
         rate, before = (
             RATE * damping * FADING ** max(self._n_steps - FREE_STEPS, 0),
@@ -59,7 +60,10 @@ class Regression:
         if held is None or np.abs(marks - self._marks).max() > patience:
             evidence = Evidence.of(self.sites, state, self.log_scales, self.n_threads)
             held = Coefficients(self.sites, evidence, self.log_scales, self.means)
-            self._marks, self._due = marks, PATIENCE * self._n_steps
+            self._marks, self._due = (
+                marks,
+                self._n_steps + min(PATIENCE * self._n_steps, self.sites.cost),
+            )
             self.sites.blur(state, held.variances(self.sites.features, self.n_threads))
         if np.abs(held.log_scales - self.log_scales).max(initial=0) > STALE_SCALE:
             return Coefficients(self.sites, held.evidence, self.log_scales, self.means)
@@ -67,12 +71,12 @@ class Regression:
 
     def _current_marks(self, state: State) -> np.ndarray:
         """Logarithms of what the evidence and the offsets' variances depend on."""
-        diagonals = self.sites.features.totals(self.sites.diagonals(state), squared=True)
-        diagonals[:, self.sites.space.n_paired :] = diagonals[:, self.sites.space.n_paired :].sum(0)
-        prior = np.exp(-2 * self.log_scales.max(initial=np.log(BLOCK_MEDIAN)))
+        precisions = state.messages[
+            state.layout.n_inner :: len(state.messages) // 2000 + 1, :, PRECISION
+        ]
         variances = state.variances[:: len(state.variances) // 1000 + 1] + 1e-3
-        parts = np.log(diagonals + prior).ravel(), np.log(variances) / 2, self.log_scales
-        return np.concatenate(parts)
+        parts = np.log(precisions.mean(axis=(0, 2))), np.log(variances) / 2, self.log_scales
+        return np.concatenate([*parts, self.means.by_branch().ravel()])
 
     def _newton(self, held: Coefficients, gradient: np.ndarray) -> list[np.ndarray]:
         (main, interactions), (of_main, of_pairs) = (

@@ -21,9 +21,8 @@ class Sites:
         assert layout.examples
         self.tree, self.layout, self.space = tree, layout, features.space
         space, (example, self._first_site) = features.space, layout.examples
-        n_entries = (space.n_branches * space.n_paired + space.n_features) * space.n_features
         check_fits_machine(
-            8 * MATRICES * layout.n_classes * n_entries,
+            8 * MATRICES * layout.n_classes * space.n_entries,
             f"{space.n_features - 1:,} covariate levels with {layout.n_classes:,} classes",
             "Use fewer covariates or effects, or merge rare levels or symbols.",
         )
@@ -32,6 +31,12 @@ class Sites:
         case_of_row[self._rows] = example
         self.features = features[case_of_row]
         self.features.values[case_of_row < 0] = 0
+
+    @property
+    def cost(self) -> float:
+        """Of the precision and its inverse, roughly, in sweeps."""
+        values = self.features.values
+        return values.shape[1] / 5 + self.space.n_entries * self.space.n_features / values.size / 20
 
     def gradient(self, state: State) -> np.ndarray:
         """Branches x features x classes, after `State.follow`."""

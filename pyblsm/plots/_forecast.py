@@ -1,0 +1,62 @@
+"""What may come, step by step."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from .._estimators.sequence_model import SequenceModel
+from .._support.limits import MAX_CASES
+from .._support.parameters import check_integer
+from . import _canvas
+
+
+def forecast(
+    model: SequenceModel,
+    context: Any,
+    steps: int = 20,
+    *,
+    from_start: bool = True,
+    covariates: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the probabilities of ``forecast``, stacked. All but the seven likeliest share a band.
+
+    Parameters
+    ----------
+    model : fitted SequenceModel
+    context, steps, from_start, covariates
+        As in ``forecast``.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    symbols = _canvas.of_sequences(model, "forecast").training.classes.symbols
+    steps = check_integer("steps", steps, 1, MAX_CASES)
+    found = model.forecast(context, steps, from_start=from_start, covariates=covariates)
+    shown = np.sort(np.argsort(-found.max(axis=0), kind="stable")[: len(_canvas.COLOURS)])
+    names, colours = (
+        [_canvas.class_label(symbols[k]) for k in shown],
+        list(_canvas.COLOURS[: len(shown)]),
+    )
+    tops = found[:, shown].cumsum(axis=1).T
+    if len(shown) < len(symbols):
+        names, colours, tops = (
+            [*names, "Others"],
+            [*colours, _canvas.PALE],
+            np.vstack([tops, np.ones(steps)]),
+        )
+
+    ax, edges = _canvas.axes(ax), np.arange(steps + 1) + 0.5
+    bands = [
+        ax.stairs(top, edges, baseline=bottom, fill=True, color=colour, linewidth=0)
+        for bottom, top, colour in zip([np.zeros(steps), *tops], tops, colours, strict=False)
+    ]
+    ax.set(xlim=edges[[0, -1]], ylim=(0, 1), xlabel="Steps ahead", ylabel="Probability")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    _canvas.whole_x_ticks(ax)
+    _canvas.legend(ax, bands, names, 8 if max(map(len, names)) <= 6 else 4)
+    return ax
