@@ -5,7 +5,7 @@ CORE := $(wildcard csrc/*.[ch] csrc/*/*.[ch] csrc/*/*/*.[ch] pyblsm/_core/*.pyx 
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-all lint clean
+.PHONY: demo test test-all lint docs cross clean
 
 demo: .venv/built
 	$(BIN)/python examples/demo.py $(if $(FILE),"$(FILE)")
@@ -24,6 +24,14 @@ lint: .venv/built .venv/has-lint
 	printf '%s\n' $(filter %.c,$(CORE)) | xargs -n 1 -P 4 \
 	    $(CC) -std=c11 -O2 -Wall -Wextra -Werror -I csrc -o /dev/null \
 	        -isystem "$$($(BIN)/python -c 'import numpy; print(numpy.get_include())')" -c
+
+docs: .venv/built .venv/has-docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/docs
+	@echo "The manual starts at build/docs/index.html."
+
+cross: .venv/built
+	$(MAKE) --no-print-directory --file tests/c/cross.mk packages
+	$(MAKE) --no-print-directory --file tests/c/cross.mk --jobs "$$(nproc)"
 
 clean:
 	rm -rf .venv build dist pyblsm.egg-info pyblsm/_core/*.so

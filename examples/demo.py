@@ -1,13 +1,11 @@
 """Fit English text and predict it: `python examples/demo.py [FILE]`."""
 
-import random
 import sys
 import textwrap
 import time
 import warnings
 from collections import Counter
 from pathlib import Path
-from pydoc_data.topics import topics
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -20,18 +18,11 @@ MOST_SYMBOLS = 2_000_000
 PICTURE = "demo.png"
 
 
-def reference_manual() -> str:
-    """Its topics overlap, so each paragraph is kept once. They are shuffled, for a fair test."""
-    paragraphs = list(dict.fromkeys("\n\n".join(topics.values()).split("\n\n")))
-    random.Random(0).shuffle(paragraphs)
-    return " ".join(paragraphs)
-
-
 def read_text() -> tuple[str, str]:
     if len(sys.argv) < 2:
-        return "Python's language reference", reference_manual()
+        return "Python's language reference", pyblsm.datasets.python_manual()
     try:
-        return sys.argv[1], Path(sys.argv[1]).read_text(errors="replace")
+        return sys.argv[1], Path(sys.argv[1]).read_text("utf-8", "replace")
     except OSError as error:
         sys.exit(f"Cannot read {sys.argv[1]}: {error.strerror}.")
 

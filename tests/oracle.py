@@ -4,7 +4,7 @@ import contextlib
 import signal
 import threading
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -123,7 +123,10 @@ def assert_same_draws(one, other, data):
 def interrupted_after(seconds):
     """Press Ctrl-C, and check that the block ends with it and leaves no thread."""
     before = set(threading.enumerate())
-    timer = threading.Timer(seconds, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
+    press = signal.raise_signal
+    if hasattr(signal, "pthread_kill"):  # which also ends a wait
+        press = partial(signal.pthread_kill, threading.get_ident())
+    timer = threading.Timer(seconds, press, [signal.SIGINT])
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt) as caught:

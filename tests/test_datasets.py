@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from pyblsm import datasets
 from pyblsm.datasets import letters, make_hmm, vowel_consonant, windows
 
 
@@ -147,3 +148,16 @@ def test_windows_are_copies():
 def test_windows_need_one_long_enough_sequence(sequence, message):
     with pytest.raises(ValueError, match=message):
         windows(sequence, 2)
+
+
+def test_the_tutorials_data_has_what_its_docstrings_plant():
+    people = datasets.make_careers(20_000, random_state=0)
+    odds = people.groupby("grades")["q2"].agg(
+        lambda q: (q == "college").sum() / (q == "school").sum()
+    )
+    assert odds["high"] / odds["low"] == pytest.approx(4, rel=0.15)
+    pages = datasets.make_visits(5000, random_state=0).groupby("visit")["page"]
+    carts, bought = pages.shift(0) == "cart", pages.shift(-1) == "buy"
+    shares = bought[carts].groupby((pages.shift(1) == "reviews")[carts]).mean()
+    assert shares.tolist() == pytest.approx([0.3, 0.85], abs=0.05)
+    assert 200_000 < len(datasets.python_manual()) < 500_000

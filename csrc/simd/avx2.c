@@ -1,7 +1,7 @@
 #include "kernels.h"
 
-#if defined(__x86_64__)
-#include <immintrin.h>
+#ifdef BLSM_WIDE_VECTORS
+#include "intrinsics.h"
 
 #define VECTOR_BYTES 32
 #define NAMED(name) blsm_avx2_##name

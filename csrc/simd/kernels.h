@@ -8,6 +8,11 @@
 #include "mcmc/hybrid/transport.h"
 #include "random.h"
 
+/* On Windows GCC misaligns the wide vectors that it spills (its bug 54412), so it gets none. */
+#if defined(__x86_64__) && (defined(__clang__) || !defined(_WIN32))
+#define BLSM_WIDE_VECTORS
+#endif
+
 #define BLSM_MAX_LANES 8 /* of doubles */
 
 /* The logits of many rows. Arrays are classes x stride, stride being a multiple of the lanes. */

@@ -1,5 +1,6 @@
 """The command line."""
 
+import errno
 import io
 import os
 import signal
@@ -21,15 +22,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         status = _run(argv)
         sys.stdout.flush()
-    except BrokenPipeError:  # the reader has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except KeyboardInterrupt:
         return 130
     except (ValueError, TypeError, OSError, MemoryError) as error:
+        if _is_broken_pipe(error):  # the reader has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         messages.tell(f"error: {messages.explain(error)}")
         return 1
     return status
+
+
+def _is_broken_pipe(error: Exception) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and error.filename is None:
+        return error.errno in (errno.EINVAL, errno.EPIPE)
+    return isinstance(error, BrokenPipeError)
 
 
 def _run(argv: Sequence[str] | None) -> int:
@@ -39,10 +46,10 @@ def _run(argv: Sequence[str] | None) -> int:
         return int(stop.code or 0)
     model = arguments.model if "model" in arguments else arguments.output
     command = _import_command(*arguments.command)
-    from .paths import as_input
+    from .paths import as_input, expanded
 
     if isinstance(getattr(arguments, "data", None), list):
-        arguments.data = list(map(as_input, arguments.data))
+        arguments.data = list(map(as_input, expanded(arguments.data)))
 
     def show(warning: Warning | str, *_: object, **__: object) -> None:
         messages.warn(warning if isinstance(warning, str) else messages.in_flags(warning, model))

@@ -41,7 +41,7 @@ def _as_typed(mention: Mention, model: str) -> str:
         return " ".join(_as_typed(option, model) for option in mention.options)
     if isinstance(mention, Call):
         draws = "" if mention.argument is None else f" --draws {mention.argument}"
-        return f"'pyblsm {mention.name} {shlex.quote(model)}{draws}'"
+        return f"'pyblsm {mention.name} {_quoted(model)}{draws}'"
     if mention.name not in _FLAGS:
         return str(mention)
     flag = _FLAGS[mention.name]
@@ -52,7 +52,15 @@ def _as_typed(mention: Mention, model: str) -> str:
     if mention.value == [...]:
         return f"{flag} A,B,..."
     text = _value_as_typed(mention.value)
-    return f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
+    return f"{flag}{'=' if text.startswith('-') else ' '}{_quoted(text)}"
+
+
+def _quoted(text: str) -> str:
+    """The Windows command prompt knows only double quotes."""
+    quoted = shlex.quote(text)
+    if sys.platform == "win32" and quoted != text:
+        return '"' + text.replace('"', '""') + '"'
+    return quoted
 
 
 def _value_as_typed(value: object) -> str:

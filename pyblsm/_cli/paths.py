@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import glob
 import gzip
 import io
 import os
@@ -30,6 +31,18 @@ def as_input(path: str) -> str:
     return (
         Piped(path) if path == "-" or (Path(path).exists() and not Path(path).is_file()) else path
     )
+
+
+def expanded(paths: list[str]) -> list[str]:
+    """Windows leaves wildcards to the program."""
+    if sys.platform != "win32":
+        return paths
+    patterns = [path.replace("[", "[[]") for path in paths]  # where brackets are no wildcards
+    return [
+        name
+        for p, path in zip(patterns, paths, strict=True)
+        for name in sorted(glob.glob(p)) or [path]
+    ]
 
 
 def source(path: str) -> Any:

@@ -78,11 +78,15 @@ cdef class Call:
             raise OverflowError("too many groups.")
 
 
+# Asking the processor is slow in a virtual machine, so it is asked once.
+cdef dict available = {}
+while blsm_available_kernels(len(available)):
+    name = blsm_available_kernels(len(available)).name.decode()
+    available[name] = <size_t>blsm_available_kernels(len(available))
+
+
 def instruction_sets():
-    names = []
-    while blsm_available_kernels(len(names)):
-        names.append(blsm_available_kernels(len(names)).name.decode())
-    return names
+    return list(available)
 
 
 def instruction_set():
@@ -94,7 +98,7 @@ cdef const blsm_kernels *kernels() except NULL:
     name = os.environ.get("PYBLSM_SIMD") or names[0]
     if name not in names:
         raise ValueError(f"PYBLSM_SIMD is {name!r}. Unset it, or choose one of {names}.")
-    return blsm_available_kernels(names.index(name))
+    return <const blsm_kernels *><size_t>available[name]
 
 
 cdef blsm_family family_code(name) except -1:

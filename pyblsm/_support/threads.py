@@ -67,7 +67,8 @@ def run_tasks(
             helper.start()
         take_tasks()
         for helper in helpers:
-            helper.join()
+            while helper.is_alive():  # on Windows, Ctrl-C does not end an unlimited wait
+                helper.join(0.1)
     except BaseException:
         cancellation.cancel()
         # A thread that Ctrl-C caught while it was starting cannot be joined yet.

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import pyblsm
-from pyblsm._cli import messages, values
+from pyblsm._cli import messages, paths, values
 from pyblsm._cli.commands import COMMANDS, PLOTS
 from pyblsm._support.messages import Message, Option
 
@@ -268,3 +268,18 @@ def test_the_adaptive_prior(run):
     assert [row["symbol"] for row in rows] == [*"ACGT", "START"]
     assert [row["own_upper"] for row in rows] == table.own_upper.tolist()
     assert "--prior adaptive" in run("factors dna.blsm", 1)
+
+
+def test_windows_gets_wildcards_and_double_quotes(run, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    Path("a[1].txt").touch()
+    assert paths.expanded(["*.txt", "a[1].*", "-", "*.none"]) == [
+        "a[1].txt",
+        "one.txt",
+        "a[1].txt",
+        "-",
+        "*.none",
+    ]
+    assert (
+        messages.in_flags(ValueError(Message("{}", Option("separator", ">")))) == '--separator ">"'
+    )

@@ -21,7 +21,9 @@ EXTRAS = {"sample_weight": TABLE["w"], "covariates": PEOPLE}
 def test_a_model_of_sequences(run):
     TABLE.to_csv("all.csv", index=False)
     TABLE.drop(columns="w")[:2].to_csv("new.csv", index=False)  # its levels look like numbers
-    run("fit all.csv --weights w --covariates kids:age --effects position --order 1 --seed 0 -o m")
+    run(
+        "fit all.csv --weights w --covariates kids:age --effects position --order 1 --missing NA --seed 0 -o m"
+    )
     model = pyblsm.SequenceModel(1, effects=["position"], random_state=0).fit(STATES, **EXTRAS)
     assert (
         json.loads(run("evaluate m all.csv --json")) == model.evaluate(STATES, **EXTRAS)._asdict()
@@ -37,12 +39,14 @@ def test_a_model_of_sequences(run):
     assert "no level '4'" in run("generate m --covariates kids=4,age=1", 1)
     run("plot calibration m all.csv -o c.png")
     assert Path("c.png").stat().st_size
-    assert "--sampler ep" in run("fit all.csv --covariates w:age --sampler slice -o n", 1)
+    assert "--sampler ep" in run(
+        "fit all.csv --covariates w:age --missing NA --sampler slice -o n", 1
+    )
 
 
 def test_a_classifier(run):
     TABLE.to_csv("all.csv", index=False)
-    run("fit all.csv --response m3 --weights w --covariates kids,age --seed 0 -o m")
+    run("fit all.csv --response m3 --weights w --covariates kids,age --missing NA --seed 0 -o m")
     X, y = STATES[["m1", "m2"]], STATES["m3"]
     expected = pyblsm.ContextClassifier(random_state=0).fit(X, y, **EXTRAS).evaluate(X, y, **EXTRAS)
     assert json.loads(run("evaluate m all.csv --json")) == expected._asdict()

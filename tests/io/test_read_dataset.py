@@ -77,7 +77,8 @@ def test_a_frame_keeps_its_types():
 
 def test_fasta_has_names_and_numbered_levels_stay_text():
     assert read(">one first\nACGT\n>two\nGGT\n").ids == ["one", "two"]
-    data = read("kids,m1,m2\n1,a,b\n3+,b,a\n", covariates=["kids"])
+    with pytest.warns(UserWarning, match="read as levels"):
+        data = read("kids,m1,m2\n1,a,b\n3+,b,a\n", covariates=["kids"])
     assert columns(data) == {"kids": ["1", "3+"]}
 
 

@@ -43,7 +43,13 @@ def test_it_has_the_same_draws_and_predictions_and_goes_on(name, tmp_path):
     rows = expected["rows"]
     if hasattr(model, "feature_names_in_"):
         rows = pd.DataFrame(rows, columns=model.feature_names_in_, dtype=object)
-    gaps = np.abs(model.predict_proba(rows) - expected["probabilities"])
+    more = {}
+    if "covariates" in expected:
+        more["covariates"] = pd.DataFrame(expected["covariates"])
+        np.testing.assert_allclose(
+            model.covariate_effects()["median"], expected["effects"], atol=0.02
+        )
+    gaps = np.abs(model.predict_proba(rows, **more) - expected["probabilities"])
     np.testing.assert_array_less(gaps, 5 * np.array(expected["errors"]) + 1e-6 + rounding)
 
     model.save(tmp_path / "again.blsm")

@@ -103,7 +103,7 @@ static double test_kernels(const blsm_ep_kernels *kernels)
 
     double left_out[MAX_CLASSES];
     size_t site = (size_t)slot_of_site[0] - graph.n_inner * kernels->lanes;
-    CHECK(!blsm_ep_predict(&graph, kernels, &(blsm_ep_rows){1, slot_of_site, 0, 0, 0}, left_out,
+    CHECK(!blsm_ep_predict(&graph, kernels, &(blsm_ep_rows){1, slot_of_site, 0, 0, 0, 0}, left_out,
                            &monitor));
     CHECK_CLOSE(log(left_out[graph.response[site]]), graph.log_z[site], 0.02);
 
@@ -114,7 +114,7 @@ static double test_kernels(const blsm_ep_kernels *kernels)
     blsm_ep_find_seen(&graph, kernels, seen);
     blsm_ep_spread spread = {N_DRAWS, ones, ones, ones, ones, seen, 1.6f};
     CHECK(!blsm_ep_predict_draws(&graph, kernels,
-                                 &(blsm_ep_rows){1, slot_of_site, ones, ones, ones}, &spread,
+                                 &(blsm_ep_rows){1, slot_of_site, ones, ones, ones, 0}, &spread,
                                  log_odds, &monitor));
     double total = 0, log_likelihood;
     for (size_t k = 0; k < graph.n_classes; k++)

@@ -1,4 +1,4 @@
-"""Data for experiments: the paper's two kinds of sequence, and windows over a sequence."""
+"""Data to try things on: the paper's two kinds of sequence, the tutorials', and windows."""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -11,9 +11,18 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ._support.random import RandomState, as_generator
+from .._support.random import RandomState, as_generator
+from ._examples import make_careers, make_visits, python_manual
 
-__all__ = ["letters", "make_hmm", "vowel_consonant", "windows"]
+__all__ = [
+    "letters",
+    "make_careers",
+    "make_hmm",
+    "make_visits",
+    "python_manual",
+    "vowel_consonant",
+    "windows",
+]
 
 _SUCCESSORS = {2: 3, 3: 8, 8: 6, 6: 4, 4: 2, 1: 5, 5: 7, 7: 1}
 _SUCCESSOR_PROBABILITY = 0.95

@@ -1,0 +1,94 @@
+"""The tutorials' data. None of it is about real people."""
+
+import random
+
+import numpy as np
+import pandas as pd
+
+from .._support.limits import MAX_CASES
+from .._support.parameters import check_integer
+from .._support.random import RandomState, as_generator
+
+_QUARTERS = 24
+_STATES = np.array(["school", "college", "job", "jobless"])
+_MOVES = np.array([[85, 6, 6, 3], [0, 90, 7, 3], [0, 1, 93, 6], [0, 3, 27, 70]], float)
+
+_NEXT_PAGES: dict[tuple[str, ...], dict[str | None, float]] = {
+    (): {"home": 0.7, "ad": 0.3},
+    ("home",): {"search": 0.5, "product": 0.3, None: 0.2},
+    ("ad",): {"product": 0.8, None: 0.2},
+    ("search",): {"product": 0.7, "search": 0.2, None: 0.1},
+    ("product",): {"cart": 0.2, "reviews": 0.3, "search": 0.3, None: 0.2},
+    ("reviews",): {"product": 0.5, "cart": 0.3, None: 0.2},
+    ("cart",): {"buy": 0.3, "search": 0.3, None: 0.4},
+    ("reviews", "cart"): {"buy": 0.85, "search": 0.05, None: 0.1},
+    ("buy",): {None: 1},
+}
+
+
+def make_careers(n_people: int = 1000, random_state: RandomState = None) -> pd.DataFrame:
+    """Simulate six years of school and work, a quarter at a time.
+
+    High grades multiply the odds of entering college by 4, and sex changes nothing. A job is
+    found less often after three quarters without one.
+
+    Returns
+    -------
+    DataFrame
+        A row for each person: ``id``, a survey ``weight``, ``sex``, ``grades``, ``q1`` to ``q24``.
+    """
+    n, rng = check_integer("n_people", n_people, 1, MAX_CASES), as_generator(random_state)
+    high, states = rng.random(n) < 0.4, np.zeros((n, _QUARTERS), int)
+    for quarter in range(1, _QUARTERS):
+        last = states[:, quarter - 1]
+        odds = _MOVES[last]
+        odds[high & (last != 1), 1] *= 4
+        odds[(states[:, max(quarter - 3, 0) : quarter] == 3).all(axis=1), 2] /= 4
+        states[:, quarter] = (odds / rng.exponential(size=odds.shape)).argmax(axis=1)
+    people = {
+        "id": np.arange(1, n + 1),
+        "weight": rng.uniform(0.5, 1.5, n).round(2),
+        "sex": rng.choice(["female", "male"], n),
+        "grades": np.where(high, "high", "low"),
+    }
+    return pd.DataFrame(people | {f"q{q + 1}": _STATES[states[:, q]] for q in range(_QUARTERS)})
+
+
+def make_visits(n_visits: int = 2000, random_state: RandomState = None) -> pd.DataFrame:
+    """Simulate the event log of a web shop.
+
+    Each page depends on the last, but a cart that was reached from the reviews is bought 85% of
+    the time, and any other 30%.
+
+    Returns
+    -------
+    DataFrame
+        A row for each page view, in order of time: ``visit``, ``time`` and ``page``.
+    """
+    n, rng = check_integer("n_visits", n_visits, 1, MAX_CASES), as_generator(random_state)
+    rows = []
+    for visit in range(1, n + 1):
+        seconds, pages = int(rng.integers(7 * 86_400)), tuple[str, ...]()
+        while True:
+            chances = _NEXT_PAGES.get(pages[-2:]) or _NEXT_PAGES[pages[-1:]]
+            page = list(chances)[rng.choice(len(chances), p=list(chances.values()))]
+            if page is None:
+                break
+            seconds, pages = seconds + int(rng.integers(5, 120)), (*pages, page)
+            rows.append((visit, seconds, page))
+    log = pd.DataFrame(rows, columns=["visit", "time", "page"])
+    log["time"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(log["time"], unit="s")
+    return log.sort_values("time", kind="stable", ignore_index=True)
+
+
+def python_manual() -> str:
+    """Return the English of the language reference that ships with Python: some 300,000 characters.
+
+    Its topics overlap, so each paragraph is kept once. They are shuffled, so that any part of the
+    text is like the rest.
+    """
+    from pydoc_data.topics import topics
+
+    paragraphs = list(dict.fromkeys("\n\n".join(topics.values()).split("\n\n")))
+    random.Random(0).shuffle(paragraphs)
+    return " ".join(paragraphs)
