@@ -4,6 +4,7 @@ import itertools
 import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -197,7 +198,9 @@ def with_gaps_filled(given: Any, data: Sequences, fillings: list[Hashable]) -> A
         table = _laid_in_rows(frame.astype(object).to_numpy(), data.lengths, cells)
         return pd.DataFrame(table, frame.index, frame.columns).infer_objects()
     if _rank(given) == 2:
-        return _laid_in_rows(np.ma.filled(given.astype(object), np.nan), data.lengths, cells)
+        table = _laid_in_rows(np.ma.filled(given.astype(object), np.nan), data.lengths, cells)
+        are_numbers = given.dtype.kind in "iuf" and all(isinstance(s, Real) for s in fillings)
+        return table.astype(float) if are_numbers else table
     if isinstance(given, pd.Series) and data.is_flat:
         return pd.Series(cells, given.index, name=given.name).infer_objects()
     parts = [part.tolist() for part in np.split(cells, np.cumsum(data.lengths))[:-1]]

@@ -135,7 +135,8 @@ def _cells(table: Table, number: int, options: Options, name: str) -> pd.Series:
         cure = Option("missing", [words[0], "NA"])
         raise ValueError(Message(template, words[0], place, column.name, cure))
     if words and n_numbers and options.missing is None:
-        template = "column {!r} has {} among its numbers, so all are read as levels. Pass {} to say which are missing."
+        template = "column {!r} has {} among its numbers, so all are read as levels. "
+        template += "Pass {} to say which are missing."
         warn(Message(template, column.name, brief(words), Option("missing")), UserWarning)
     return pd.Series(
         _levels(table, column, options, name) if words else _numbers(column, present),

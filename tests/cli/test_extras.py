@@ -21,9 +21,8 @@ EXTRAS = {"sample_weight": TABLE["w"], "covariates": PEOPLE}
 def test_a_model_of_sequences(run):
     TABLE.to_csv("all.csv", index=False)
     TABLE.drop(columns="w")[:2].to_csv("new.csv", index=False)  # its levels look like numbers
-    run(
-        "fit all.csv --weights w --covariates kids:age --effects position --order 1 --missing NA --seed 0 -o m"
-    )
+    flags = "--weights w --covariates kids:age --effects position --missing NA"
+    run(f"fit all.csv {flags} --order 1 --seed 0 -o m")
     model = pyblsm.SequenceModel(1, effects=["position"], random_state=0).fit(STATES, **EXTRAS)
     assert (
         json.loads(run("evaluate m all.csv --json")) == model.evaluate(STATES, **EXTRAS)._asdict()

@@ -114,6 +114,8 @@ def test_what_follows_a_gap_settles_it():
     assert filled["v"].to_dict() == {"p": "b", "q": "c"}
     assert (filled.isna().sum().sum(), frame.isna().sum().sum()) == (1, 2)
     assert model.impute(frame.to_numpy(), 0)[0].tolist() == list("abx")
+    numbers = SequenceModel(1, sampler="ep").fit([0, 1] * 30)
+    assert_array_equal(numbers.impute(np.array([[0, np.nan, 0]]), 0), [[0.0, 1, 0]], strict=True)
 
 
 def test_a_cycle_is_forecast():
