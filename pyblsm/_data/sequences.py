@@ -85,7 +85,10 @@ def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> 
 def _is_sequence(kind: type) -> bool:
     """Such as Biopython's Seq, which can be hashed, but is no symbol."""
     symbol_or_map = issubclass(kind, str | bytes | tuple | range | np.generic | Mapping)
-    return hasattr(kind, "__len__") and hasattr(kind, "__getitem__") and not symbol_or_map
+    # Not hasattr: an enumeration has a length, though its members have none.
+    return not symbol_or_map and {"__len__", "__getitem__"} <= {
+        name for base in kind.__mro__ for name in vars(base)
+    }
 
 
 def _single(factors: Factors) -> Sequences:

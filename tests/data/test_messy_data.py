@@ -1,5 +1,7 @@
 """Data as people have it."""
 
+import enum
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,3 +171,9 @@ def test_columns_in_another_order_are_an_error():
             with pytest.raises(ValueError, match="same order"):
                 method(frame[["feb", "jan", "mar"]])
     assert len(SequenceModel(**QUICK).fit(frame).predict(frame[["feb", "mar"]])) == 4
+
+
+def test_members_of_an_enumeration_are_symbols():
+    Call = enum.Enum("Call", "LOW HIGH")
+    model = SequenceModel(1, **QUICK).fit([Call.LOW, Call.HIGH, MISSING] * 3)
+    assert model.classes_.tolist() == list(Call)

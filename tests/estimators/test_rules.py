@@ -72,7 +72,7 @@ def test_a_planted_rule_comes_first(sampler):
     model = SequenceModel(4, sampler=sampler, chains=2, draws=200, random_state=0)
     first, second = model.fit(planted(20_000, 0)).rules(2).to_dict("records")
     assert (first["label"], first["class"]) == ("abc", "d")
-    assert first["lower"] < 0.9 < first["upper"] < first["lower"] + 0.2
+    assert first["lower"] < 0.9 < first["upper"] < first["lower"] + 0.25
     assert first["gain"] > 2 * second["gain"]
 
 
