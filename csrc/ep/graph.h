@@ -53,6 +53,7 @@ typedef struct {
     const float *weight;
     float *shift;          /* where the last integral over the shift had its mode */
     float *log_z, *change; /* the leave-one-out log predictive, and its last change */
+    const uint8_t *absent; /* by class: whether no case has it */
 } blsm_ep_graph;
 
 typedef enum {

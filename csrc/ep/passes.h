@@ -108,18 +108,24 @@ INLINE void update_beliefs(edge *self, belief *beliefs, bool move)
     }
 }
 
-/* A site's other copies set its cavity's variances, which set its tail probabilities, which set the
- * copies. Returns the strength of that loop, by which a full step would overshoot. */
+/* Sites set a cavity's variance, which sets a class's tail probability `size`, which sets the
+ * sites. Returns the strength of that loop, by which a full step would overshoot. */
+INLINE vector loop_strength(vector variance, vector size)
+{
+    return vmin(0.5f * variance, -vlog(vclamp(size, 1e-30f, 1)));
+}
+
+/* That strength, as far as a site's other copies close the loop. */
 INLINE vector feedback(const edge *self, integers response, const vector *variances,
                        const vector *slopes)
 {
     vector total = {0}, weights = splat(1e-30f), per_copy = 1 / self->weight;
     for (size_t k = 0; k < self->n_classes; k++) {
-        vector size = vabs(slopes[k]), surprise = -vlog(vclamp(size, 1e-30f, 1));
+        vector size = vabs(slopes[k]);
         vector own_share = 1 - variances[k] / (self->cavity[k] + self->variance);
         vector weight =
             only((bits)(response != (int32_t)k), vmax(size, vabs(self->slope[k]) * per_copy));
-        total += weight * vmin(0.5f * variances[k], surprise) * vmax(own_share, splat(0));
+        total += weight * loop_strength(variances[k], size) * vmax(own_share, splat(0));
         weights += weight;
     }
     return total / weights;
@@ -160,9 +166,11 @@ INLINE void refit_sites(const blsm_ep_graph *graph, const edge *self, size_t sit
     float limit = (graph->tables->z_high - graph->tables->z_low) / 2 / MAX_MOVE;
     total = splat(0);
     for (size_t k = 0; k < n_classes; k++) {
-        vector old_slope = per_copy * self->slope[k];
-        slopes[k] = old_slope + step * (slopes[k] - h[k] * excess - old_slope);
-        vector mixed = self->own[k].h + step * (h[k] - self->own[k].h);
+        vector old_slope = per_copy * self->slope[k], own_step = step;
+        if (graph->absent[k]) /* then all the sites together close the loop, through the root */
+            own_step = vmin(step, 1 / (1 + 0.5f * loop_strength(self->cavity[k], vabs(old_slope))));
+        slopes[k] = old_slope + own_step * (slopes[k] - h[k] * excess - old_slope);
+        vector mixed = self->own[k].h + own_step * (h[k] - self->own[k].h);
         /* Far from the answer, the pull on a rare class can dwarf its curvature. */
         vector least = vabs(slopes[k] - old_slope) * curves[k].scale * limit;
         total += self->own[k].h = vmax(mixed, least);

@@ -114,6 +114,7 @@ cdef extern from "ep/sweep.h" nogil:
         float *shift
         float *log_z
         float *change
+        const uint8_t *absent
 
     ctypedef struct blsm_ep_descent:
         int task

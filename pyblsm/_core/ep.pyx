@@ -132,6 +132,7 @@ cdef class Graph:
         graph.shift = call.floats(state.shift, n_slots - n_inner)
         graph.log_z = call.floats(state.log_z, n_slots - n_inner)
         graph.change = call.floats(state.change, n_slots - n_inner)
+        graph.absent = <uint8_t *>call.data(state.absent, np.bool_, graph.n_classes)
 
     def clear_top(self):
         c.blsm_ep_clear_top(&self.graph, self.kernels, self.chunks)

@@ -51,6 +51,7 @@ class State:
         self.gradient, self.curvature = np.zeros((2, n_slots), np.float32)
         self.shift, self.log_z, self.change = np.zeros((3, n_sites), np.float32)
         self.totals = np.zeros((len(layout.chunks) - 1, core.N_TOTALS))
+        self.absent = np.zeros(n_classes, np.bool_)
         self.messages[0, :, PRECISION] = 1
         self.graph = core.Graph(layout, self, tables())
         self._scoring = threading.Lock()
@@ -63,6 +64,7 @@ class State:
             layout.weight * (layout.parent[layout.first_site :] > 0),
             layout.n_classes,
         )
+        self.absent[:] = counts == 0
         shares = ((counts + 0.5) / (counts + 0.5).sum())[:, None]
         self.beliefs[1:, :, MEAN] = np.log(shares) - np.log(shares).mean()
         self.shift[:] = np.log(shares).mean()

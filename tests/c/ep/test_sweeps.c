@@ -52,6 +52,7 @@ static blsm_ep_graph make_graph(size_t lanes, int32_t *n_chunks, blsm_arena *are
                          &graph.change};
     for (int i = 0; i < 5; i++)
         *by_slot[i] = BLSM_NEW(arena, float, n_slots);
+    graph.absent = BLSM_NEW(arena, uint8_t, (size_t)n_classes);
     graph.messages = BLSM_NEW(arena, float, n_blocks * size * BLSM_EP_MESSAGE_ROWS);
     graph.beliefs = BLSM_NEW(arena, float, n_inner * size * BLSM_EP_BELIEF_ROWS);
     for (size_t i = 0; i < n_blocks * size; i++)

@@ -145,6 +145,20 @@ def test_it_converges_with_no_settings_and_predicts(data, settings, loss):
     assert np.isfinite(model.scales_).all() and np.isfinite(model.log_likelihood_).all()
 
 
+@pytest.mark.parametrize("order", [0, 2, 6])
+@pytest.mark.parametrize("n_seen", [4, 20, 100])
+def test_a_class_that_training_lacks_gets_about_its_exact_probability(n_seen, order):
+    noise = np.minimum(np.random.default_rng(1).zipf(1.3, 3000), n_seen) - 1
+    data = np.append(np.arange(n_seen), noise)
+    model = SequenceModel(order, alphabet=range(n_seen + 1), **EP).fit(data)
+    # So many cases fix the others' logits, up to a shift, and that leaves a single integral.
+    odds = np.linspace(-70, 0, 2000)
+    centre, variance = np.log(np.bincount(data) / len(data)).mean(), 10**2 * (1 + 1 / n_seen)
+    density = softmax(-((odds - centre) ** 2) / (2 * variance) - len(data) * np.log1p(np.exp(odds)))
+    ratio = model.predict_proba(data[:200])[20:, -1].mean() / (density @ np.exp(odds))
+    assert 1 / 3 < ratio < 3
+
+
 @given(
     st.lists(st.text("abcd", max_size=30), min_size=1, max_size=4).filter(any), st.integers(0, 8)
 )
