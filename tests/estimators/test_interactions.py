@@ -78,7 +78,8 @@ def test_agrees_with_importance_sampling(sampler, family, n_classes, min_cases, 
     )
     model.set_params(chains=1, warmup=150, draws=1500)
     if family == "cauchy":  # values that cancel in the tails move slowly
-        model.set_params(thin=10 if (sampler, n_classes, compress) == ("slice", 3, False) else 3)
+        slowest = (n_classes, compress) == (3, False)
+        model.set_params(thin={"slice": 10, "hybrid": 6}[sampler] if slowest else 3)
     assert_agrees(model, X, Y[n_classes], X_NEW, expected(prior, n_classes, min_cases))
 
 

@@ -56,7 +56,7 @@ class State:
         self.graph = core.Graph(layout, self, tables())
         self._scoring = threading.Lock()
 
-    def start_sites(self) -> None:
+    def start_sites(self, variances: np.ndarray) -> None:
         """Start at the classes' overall shares, with each site a cautious step to its response."""
         layout = self.layout
         counts = np.bincount(
@@ -64,10 +64,13 @@ class State:
             layout.weight * (layout.parent[layout.first_site :] > 0),
             layout.n_classes,
         )
-        self.absent[:] = counts == 0
-        shares = ((counts + 0.5) / (counts + 0.5).sum())[:, None]
-        self.beliefs[1:, :, MEAN] = np.log(shares) - np.log(shares).mean()
-        self.shift[:] = np.log(shares).mean()
+        self.absent[:] = absent = counts == 0
+        counts += 0.5
+        logs, root_variance = np.log(counts), variances[layout.span[layout.slot_of_group[0]]]
+        counts[absent], logs[absent] = _absent_class(logs[~absent].mean(), root_variance)
+        shares = (counts / counts.sum())[:, None]
+        self.beliefs[1:, :, MEAN] = (logs - logs.mean())[:, None]
+        self.shift[:] = logs.mean() - np.log(counts.sum())
         sites = self.messages[layout.n_inner :]
         sites[:, :, PRECISION], sites[:, :, SLOPE] = shares, -shares
         block, lane = np.ogrid[: len(sites), : layout.lanes]
@@ -121,3 +124,15 @@ class State:
         n_tasks = max(1, min(self.layout.n_values // TASK_VALUES, TASKS_A_THREAD * n_threads))
         size = max(1, -(-len(chunks) // n_tasks))
         run_tasks(work, [chunks[i : i + size] for i in range(0, len(chunks), size)], n_threads)
+
+
+def _absent_class(centre: float, variance: float) -> tuple[float, float]:
+    """The expected count of a class with no case, and the mean of its log, given that log's prior.
+
+    The count is both the cases' pull on the log and their precision, and the prior balances it.
+    Sweeps would take far longer to find this than the other classes need.
+    """
+    counts = np.geomspace(1e-3, 0.5, 200)
+    means = np.log(counts) - 0.5 * variance / (1 + variance * counts)
+    best = np.abs(centre - variance * counts - means).argmin()
+    return counts[best], means[best]

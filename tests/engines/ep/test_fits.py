@@ -156,7 +156,7 @@ def test_a_class_that_training_lacks_gets_about_its_exact_probability(n_seen, or
     centre, variance = np.log(np.bincount(data) / len(data)).mean(), 10**2 * (1 + 1 / n_seen)
     density = softmax(-((odds - centre) ** 2) / (2 * variance) - len(data) * np.log1p(np.exp(odds)))
     ratio = model.predict_proba(data[:200])[20:, -1].mean() / (density @ np.exp(odds))
-    assert 1 / 3 < ratio < 3
+    assert 0.6 < ratio < 1.7
 
 
 @given(

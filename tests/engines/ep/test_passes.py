@@ -129,8 +129,9 @@ def test_the_gradient_is_near_that_of_the_exact_evidence(variance):
 
     symbols, y = np.divmod(np.repeat(np.arange(8, dtype=np.int32), np.ravel(counts)), 2)
     state = State(Layout(ContextTree(Histories.of_rows(symbols[:, None]), True), y, 2))
-    state.start_sites()
+    variances = np.array([0, 1, variance]) / 2  # each class has half
+    state.start_sites(variances)
     for _ in range(30):
-        state.sweep(np.array([0, 1, variance]) / 2, 0.8, 1)  # each class has half
+        state.sweep(variances, 0.8, 1)
     exact = (log_evidence(variance * 1.001) - log_evidence(variance * 0.999)) / (0.002 * variance)
     assert state.graph.sum_by_span()[0, 2] / 2 == pytest.approx(exact, abs=0.02)

@@ -105,13 +105,6 @@ def test_it_agrees_with_an_independent_sampler(n_classes):
     lower, median, upper = np.quantile(effects, [0.05, 0.5, 0.95], axis=0)
     ratios = (table["upper"] - table["lower"]) / (upper - lower)
     shifts = np.abs(table["median"] - median) / effects.std(axis=0)
-    print(
-        np.abs(gaps).max(),
-        np.abs(gaps).mean(),
-        np.quantile(widths, [0, 0.5, 1]),
-        np.quantile(ratios, [0, 0.5, 1]),
-        shifts.max(),
-    )
     assert np.abs(gaps).mean() < 0.015  # predictions take each block's scale at one value
     assert 0.9 < np.median(widths) < 1.1
     assert shifts.max() < 0.25
@@ -126,6 +119,7 @@ def test_intervals_cover_planted_effects(n_classes):
         X, y, frame, planted = simulate(1000, n_classes, rng, scale=rng.lognormal(-1.2, 0.7))
         table = ContextClassifier(random_state=0).fit(X, y, covariates=frame).covariate_effects()
         covered.append((table["lower"] < planted) & (planted < table["upper"]))
+    print(f"coverage {np.mean(covered):.3f}")
     assert 0.85 < np.mean(covered) < 0.95
 
 
