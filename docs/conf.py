@@ -10,7 +10,10 @@ html_theme, html_title, html_show_copyright = "furo", f"pyblsm {release}", False
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 default_role = "literal"
-napoleon_use_ivar, napoleon_use_rtype = True, False
+napoleon_use_rtype = False
+# As a list of variables they would lose their closing underscores.
+napoleon_custom_sections = [("Attributes", "params_style")]
+strip_signature_backslash = True
 
 
 def leave_out_routing(app: Any, what: str, name: str, *_: Any) -> bool | None:

@@ -48,14 +48,17 @@ _SHARED_DOC = """prior : Prior, "gaussian", "cauchy" or "adaptive", default "gau
     compress : bool, default True
         False samples one parameter for each pattern: the same posterior, for comparison.
     chains : int, default 4
+        Independent runs of a sampler, whose agreement shows that it has converged.
     warmup, draws : int, optional
         Each chain runs ``warmup + draws * thin`` iterations and keeps ``draws``. By default they
         follow from the sampler and the size of the problem. The draws of "ep" are independent, so
         it has no use for `warmup` or `thin`.
     thin : int, default 1
+        Iterations for each draw that is kept.
     n_jobs : int, default -1
         Chains run at once, and threads for the rest; -1 is all cores. Never changes a result.
     random_state : int, Generator or RandomState, optional
+        A number makes the results repeatable.
     progress : "auto" or bool, default "auto"
         Whether to show a progress bar; "auto" does in terminals and notebooks.
     max_memory : int, default 2**30
