@@ -63,7 +63,7 @@ class State:
             layout.response,
             layout.weight * (layout.parent[layout.first_site :] > 0),
             layout.n_classes,
-        )
+        ).astype(float)
         self.absent[:] = absent = counts == 0
         counts += 0.5
         logs, root_variance = np.log(counts), variances[layout.span[layout.slot_of_group[0]]]
