@@ -11,7 +11,7 @@ from ..._support.threads import one_blas_thread
 from .coefficients import Coefficients, Evidence, Means
 from .layout import Layout
 from .learning import Climb, Estimate
-from .regression import Regression
+from .regression import WORK_ROWS, Regression
 from .sites import Sites
 from .state import State, Totals
 from .tables import GUMBEL_SD
@@ -70,11 +70,12 @@ def solve(
     n_threads: int,
     report: Report,
 ) -> tuple[Solution, Climb]:
+    work_rows = WORK_ROWS if sites else 0
     for top_damping in TOP_DAMPINGS:
         climb, regression = start(), Regression(sites, n_threads) if sites else None
         with one_blas_thread():
             solution = _attempt(
-                State(layout), source, climb, regression, top_damping, n_threads, report
+                State(layout, work_rows), source, climb, regression, top_damping, n_threads, report
             )
         if solution:
             return solution, climb

@@ -21,6 +21,7 @@ STALE, VERY_STALE, PATIENCE = 0.35, 1.5, 0.6
 STALE_SCALE = 0.2  # likewise for the covariance
 # What the steps may still be: in standard deviations, and in those of the log scales.
 TOLERANCE, SCALE_TOLERANCE = 0.1, 0.2
+WORK_ROWS = 6  # single-precision numbers that a step holds at once, for each site and class
 
 
 class Regression:

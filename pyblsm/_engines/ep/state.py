@@ -30,13 +30,16 @@ class Totals(NamedTuple):
 
 
 class State:
-    """See csrc/ep/graph.h. It starts with every message and mean at 0."""
+    """See csrc/ep/graph.h. It starts with every message and mean at 0.
 
-    def __init__(self, layout: Layout) -> None:
+    There must also be room for `work_rows` more numbers for each site and class.
+    """
+
+    def __init__(self, layout: Layout, work_rows: int = 0) -> None:
         self.layout, n_classes, lanes = layout, layout.n_classes, layout.lanes
         n_slots, n_sites = len(layout.parent), len(layout.weight)
         rows = core.MESSAGE_ROWS * n_slots + core.BELIEF_ROWS * layout.first_site
-        rows += core.OFFSET_ROWS * n_sites if layout.examples else 0
+        rows += (work_rows + (core.OFFSET_ROWS if layout.examples else 0)) * n_sites
         check_fits_machine(
             4 * (rows * n_classes + 2 * n_slots + 3 * n_sites),
             f"{len(layout.slot_of_group):,} groups with {n_classes:,} classes",

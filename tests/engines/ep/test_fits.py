@@ -1,8 +1,10 @@
 """Whole deterministic fits, against exact answers and on awkward data."""
 
+import tracemalloc
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -245,6 +247,27 @@ def test_too_large_a_fit_is_refused_before_the_first_sweep(monkeypatch):
     monkeypatch.delattr(State, "sweep")
     with pytest.raises(ValueError, match=r"groups with 50 classes would need .* MiB.*lower order"):
         SequenceModel(3, **EP).fit(np.random.default_rng(0).integers(50, size=10_000))
+
+
+@pytest.mark.parametrize("with_covariates", [False, True])
+def test_the_memory_that_it_asks_for_is_near_what_it_takes(monkeypatch, with_covariates):
+    rng = np.random.default_rng(0)
+    sequences = rng.integers(40, size=(100, 100)).tolist()
+    covariates = pd.DataFrame({"age": rng.normal(size=100)}) if with_covariates else None
+
+    def fit():
+        SequenceModel(5, **EP).fit(sequences, covariates=covariates)
+
+    fit()  # so that imports and tables are not counted
+    tracemalloc.start()
+    fit()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    monkeypatch.setattr(limits, "machine_memory", lambda: peak)
+    fit()
+    monkeypatch.setattr(limits, "machine_memory", lambda: 0.7 * peak)
+    with pytest.raises(ValueError, match="groups with 40 classes would need"):
+        fit()
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
