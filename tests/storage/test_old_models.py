@@ -69,6 +69,15 @@ def test_pickled_values_and_unfitted_estimators_open():
     assert (evaluation.error_rate, start) == (0.25, pyblsm.START)
 
 
+def test_the_pickled_values_of_the_second_release_open():
+    estimator, evaluation, end, missing, warning, data = opened("release2-values.pickle")
+    prior = pyblsm.Prior("gaussian", factors=pyblsm.SymbolFactors())
+    assert estimator.get_params() == pyblsm.SequenceModel(3, prior=prior, end=True).get_params()
+    assert (type(evaluation), evaluation) == (pyblsm.Evaluation, (0.5, 0.25, 4))
+    assert (end, missing) == (pyblsm.END, pyblsm.MISSING)
+    assert (type(warning), type(data)) == (pyblsm.ConvergenceWarning, pyblsm.io.Dataset)
+
+
 def test_an_old_pickle_opens_before_pyblsm_is_imported():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).n_groups_)"
     content = (FIXTURES / "release1-sequence.pickle").read_bytes()
