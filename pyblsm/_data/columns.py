@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import check_array, column_or_1d
 
 from .._support.limits import check_cases
-from .symbols import Factors, factorize, object_array
+from .symbols import Indexed, index_symbols, object_array
 
 
 def as_table(X: Any, min_columns: int) -> pd.DataFrame | np.ndarray:
@@ -54,13 +54,13 @@ def _from_rows(rows: list[Any] | tuple[Any, ...]) -> np.ndarray:
     return object_array([cell for row in rows for cell in row]).reshape(len(rows), len(rows[0]))
 
 
-def read_columns(table: pd.DataFrame | np.ndarray, first: int) -> list[Factors]:
+def read_columns(table: pd.DataFrame | np.ndarray, first: int) -> list[Indexed]:
     """The columns from number `first` on."""
     cells = table.iloc if isinstance(table, pd.DataFrame) else table
-    return [factorize(cells[:, column]) for column in range(first, table.shape[1])]
+    return [index_symbols(cells[:, column]) for column in range(first, table.shape[1])]
 
 
-def read_responses(y: Any, n_rows: int) -> Factors:
+def read_responses(y: Any, n_rows: int) -> Indexed:
     if y is None:
         raise ValueError("a classifier requires y to be passed, but the target y is None.")
     if isinstance(y, list | tuple) and any(isinstance(item, list | np.ndarray) for item in y):
@@ -74,4 +74,4 @@ def read_responses(y: Any, n_rows: int) -> Factors:
             f"X has {n_rows} rows but y has {len(y)} values: inconsistent numbers of samples. "
             "Pass one response for each row."
         )
-    return factorize(y)
+    return index_symbols(y)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._support.messages import Message, Name, Option
 from .columns import as_frame
-from .symbols import FIRST_CODE, MISSING, Alphabet, Factors, brief, factorize
+from .symbols import FIRST_CODE, MISSING, Alphabet, Indexed, brief, index_symbols
 from .weights import check_aligned
 
 _MIN_ID_VALUES = 10  # fewer sequences may well each have a level of their own
@@ -78,10 +78,10 @@ class CovariateFrame:
         read = _read(name, cells)
         if isinstance(read, np.ndarray):
             return Covariate(name, None, read[self.rows])
-        factors = read.take(self.rows)
-        found = set(factors.symbols)
-        levels = Alphabet(each for each in Alphabet.of(factors).symbols if each in found)
-        values = levels.encode(factors) - FIRST_CODE
+        indexed = read.take(self.rows)
+        found = set(indexed.symbols)
+        levels = Alphabet(each for each in Alphabet.of(indexed).symbols if each in found)
+        values = levels.encode(indexed) - FIRST_CODE
         varies = (np.diff(values)[np.diff(self.sequences) == 0] != 0).any()
         n_units = len(values) if varies else len(np.unique(self.sequences))
         if len(levels) >= max(0.9 * n_units, _MIN_ID_VALUES):
@@ -118,20 +118,20 @@ def _match(cells: pd.Series, fitted: Covariate) -> np.ndarray:
             return numbers
         kinds = "numeric", "levels"
     else:
-        factors = factorize(cells)
+        indexed = index_symbols(cells)
         new, old = (
             {isinstance(each, str) for each in symbols if each is not MISSING}
-            for symbols in (factors.symbols, fitted.levels.symbols)
+            for symbols in (indexed.symbols, fitted.levels.symbols)
         )
         if new <= old or not old:
-            return fitted.levels.encode(factors) - FIRST_CODE
-        kinds = f"the levels {brief(fitted.levels.symbols)}", brief(factors.symbols)
+            return fitted.levels.encode(indexed) - FIRST_CODE
+        kinds = f"the levels {brief(fitted.levels.symbols)}", brief(indexed.symbols)
     raise ValueError(
         f"covariate {fitted.name!r} was {kinds[0]} in fit, but is now {kinds[1]}. Convert it."
     )
 
 
-def _read(name: Hashable, cells: pd.Series) -> np.ndarray | Factors:
+def _read(name: Hashable, cells: pd.Series) -> np.ndarray | Indexed:
     if cells.dtype.kind in "mMc":
         raise ValueError(
             f"covariate {name!r} is of type {cells.dtype}. Convert it to real numbers, such as "
@@ -140,18 +140,18 @@ def _read(name: Hashable, cells: pd.Series) -> np.ndarray | Factors:
     if cells.dtype.kind in "iuf":
         numbers = cells.to_numpy(float, na_value=np.nan)
     else:
-        factors = factorize(cells)
-        present = [each for each in factors.symbols if each is not MISSING]
+        indexed = index_symbols(cells)
+        present = [each for each in indexed.symbols if each is not MISSING]
         others = [s for s in present if isinstance(s, bool) or not isinstance(s, Real | Decimal)]
-        if (factors.declared is not None and present) or 0 < len(others) == len(present):
-            return factors
+        if (indexed.declared is not None and present) or 0 < len(others) == len(present):
+            return indexed
         if others:
             raise ValueError(
                 f"covariate {name!r} mixes numbers with values such as {others[0]!r}. Replace "
                 "those by missing values, or make the column categorical."
             )
-        listed: list[Any] = [np.nan if each is MISSING else each for each in factors.symbols]
-        numbers = np.array(listed, float)[factors.index]
+        listed: list[Any] = [np.nan if each is MISSING else each for each in indexed.symbols]
+        numbers = np.array(listed, float)[indexed.index]
     if (np.abs(numbers) > 1e100).any():
         raise ValueError(
             f"covariate {name!r} has an infinite value, or one beyond 1e100. Replace it by a "

@@ -15,11 +15,11 @@ from .columns import as_frame
 from .symbols import (
     END,
     Alphabet,
-    Factors,
+    Indexed,
     as_list,
     brief,
     categories,
-    factorize,
+    index_symbols,
     is_missing,
     object_array,
 )
@@ -31,21 +31,21 @@ _NESTED = (list, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArr
 class Sequences:
     """Sequences laid end to end."""
 
-    factors: Factors
+    indexed: Indexed
     lengths: np.ndarray
     is_flat: bool = False  # whether the caller gave one sequence, and not a list of them
 
     def keep(self, kept: np.ndarray) -> "Sequences":
-        return Sequences(self.factors.take(np.repeat(kept, self.lengths)), self.lengths[kept])
+        return Sequences(self.indexed.take(np.repeat(kept, self.lengths)), self.lengths[kept])
 
     def closed(self) -> "Sequences":
         """With END after each."""
-        factors = self.factors
-        if END in set(factors.symbols):
+        indexed = self.indexed
+        if END in set(indexed.symbols):
             raise ValueError("the sequences hold END, which the model adds itself. Leave it out.")
-        index = np.insert(factors.index, np.cumsum(self.lengths), len(factors.symbols))
+        index = np.insert(indexed.index, np.cumsum(self.lengths), len(indexed.symbols))
         return replace(
-            self, factors=Factors(index, [*factors.symbols, END]), lengths=self.lengths + 1
+            self, indexed=Indexed(index, [*indexed.symbols, END]), lengths=self.lengths + 1
         )
 
 
@@ -70,7 +70,7 @@ def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> 
     if isinstance(data, str):
         return _from_text(data, alphabet)
     if categories(data) is not None or (isinstance(data, np.ndarray) and data.dtype.kind in "biuf"):
-        return _single(factorize(data))
+        return _single(index_symbols(data))
 
     items = as_list(data)
     kinds = set(map(type, items))
@@ -78,8 +78,8 @@ def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> 
         issubclass(kind, _NESTED) or (tokens != "items" and _is_sequence(kind)) for kind in kinds
     ):
         return _several(items)
-    factors = factorize(items)
-    return _single(factors) if _are_items(factors, tokens, alphabet) else _several(items)
+    indexed = index_symbols(items)
+    return _single(indexed) if _are_items(indexed, tokens, alphabet) else _several(items)
 
 
 def _is_sequence(kind: type) -> bool:
@@ -91,26 +91,26 @@ def _is_sequence(kind: type) -> bool:
     }
 
 
-def _single(factors: Factors) -> Sequences:
-    return Sequences(factors, np.array([len(factors)]), is_flat=True)
+def _single(indexed: Indexed) -> Sequences:
+    return Sequences(indexed, np.array([len(indexed)]), is_flat=True)
 
 
 def _from_text(text: str, alphabet: Alphabet | None) -> Sequences:
-    factors = factorize(text)
+    indexed = index_symbols(text)
     if alphabet is not None and not alphabet.is_characters():
-        strangers = [symbol for symbol in factors.symbols if symbol not in alphabet]
+        strangers = [symbol for symbol in indexed.symbols if symbol not in alphabet]
         if strangers:
             raise ValueError(
                 f"a string is read a character at a time, but {strangers[0]!r} is not among the "
                 f"symbols ({brief(alphabet.symbols)}). Pass a list of symbols, such as "
                 "text.split()."
             )
-    return _single(factors)
+    return _single(indexed)
 
 
-def _are_items(factors: Factors, tokens: str | None, alphabet: Alphabet | None) -> bool:
+def _are_items(indexed: Indexed, tokens: str | None, alphabet: Alphabet | None) -> bool:
     """Whether a flat list is one sequence of its items, rather than a list of sequences."""
-    present = [symbol for symbol in factors.symbols if not is_missing(symbol)]
+    present = [symbol for symbol in indexed.symbols if not is_missing(symbol)]
     if tokens == "items" or not present:
         return True
     if all(isinstance(symbol, tuple) for symbol in present):
@@ -151,8 +151,8 @@ def _several(sequences: list[Any]) -> Sequences:
             )
     lengths = np.array([len(sequence) for sequence in sequences], np.int64)
     check_cases(int(lengths.sum()))
-    factors = factorize(_end_to_end(sequences))
-    return Sequences(replace(factors, declared=_shared_categories(sequences)), lengths)
+    indexed = index_symbols(_end_to_end(sequences))
+    return Sequences(replace(indexed, declared=_shared_categories(sequences)), lengths)
 
 
 def _end_to_end(sequences: list[Any]) -> Any:
@@ -183,19 +183,19 @@ def _from_table(table: Any) -> Sequences:
     if isinstance(table, pd.DataFrame):
         declared = _shared_categories([column for _, column in table.items()])
         table = table.astype(object).to_numpy()
-    factors = factorize((table if np.ma.isMaskedArray(table) else np.asarray(table)).ravel())
+    indexed = index_symbols((table if np.ma.isMaskedArray(table) else np.asarray(table)).ravel())
     # The missing cells that end a row are padding.
-    present = ~factors.missing().reshape(table.shape)
+    present = ~indexed.missing().reshape(table.shape)
     kept = np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
-    return Sequences(Factors(factors.index[kept.ravel()], factors.symbols, declared), kept.sum(1))
+    return Sequences(Indexed(indexed.index[kept.ravel()], indexed.symbols, declared), kept.sum(1))
 
 
 def with_gaps_filled(given: Any, data: Sequences, fillings: list[Hashable]) -> Any:
     """A copy of `given`, from which `data` was read. Any padding stays."""
     if isinstance(given, str):
         return given
-    cells = object_array(data.factors.symbols)[data.factors.index]
-    cells[data.factors.missing()] = object_array(fillings)
+    cells = object_array(data.indexed.symbols)[data.indexed.index]
+    cells[data.indexed.missing()] = object_array(fillings)
     if hasattr(given, "columns"):
         frame = as_frame(given)
         table = _laid_in_rows(frame.astype(object).to_numpy(), data.lengths, cells)

@@ -55,7 +55,7 @@ def plain(value: Any) -> Hashable:
 
 
 @dataclass(frozen=True)
-class Factors:
+class Indexed:
     """A run of values, as positions in the list of its distinct symbols."""
 
     index: np.ndarray
@@ -68,10 +68,10 @@ class Factors:
     def __getitem__(self, position: int) -> Hashable:
         return self.symbols[self.index[position]]
 
-    def take(self, positions: np.ndarray) -> "Factors":
+    def take(self, positions: np.ndarray) -> "Indexed":
         """Some of the values, and only their symbols."""
         index, found = pd.factorize(self.index[positions])
-        return Factors(index, [self.symbols[number] for number in found], self.declared)
+        return Indexed(index, [self.symbols[number] for number in found], self.declared)
 
     def missing(self) -> np.ndarray:
         return np.array([symbol is MISSING for symbol in self.symbols], bool)[self.index]
@@ -82,17 +82,17 @@ def categories(values: Any) -> list[Hashable] | None:
     return dtype.categories.tolist() if isinstance(dtype, pd.CategoricalDtype) else None
 
 
-def factorize(values: Any) -> Factors:
-    """Factorize a string, or a flat list, array or Series. Equal values are one symbol."""
+def index_symbols(values: Any) -> Indexed:
+    """Index a string, or a flat list, array or Series. Equal values are one symbol."""
     if isinstance(values, str):
         index, points = pd.factorize(
             np.frombuffer(values.encode("utf-32-le", "surrogatepass"), "<u4")
         )
-        return Factors(index, [chr(point) for point in points])
+        return Indexed(index, [chr(point) for point in points])
     if type(values) is np.ndarray and values.dtype.kind in "biuf" and values.dtype.char != "g":
         native = values.astype(values.dtype.newbyteorder("="), copy=False)
         index, numbers = pd.factorize(native, use_na_sentinel=False)
-        return Factors(index, [plain(number) for number in numbers])
+        return Indexed(index, [plain(number) for number in numbers])
     items = as_list(values)
     try:
         table = {item: number for number, item in enumerate(dict.fromkeys(items))}
@@ -105,7 +105,7 @@ def factorize(values: Any) -> Factors:
     # The kinds of missing value are not equal to each other, so they merge only now.
     merged: dict[Hashable, int] = {}
     renumber = np.array([merged.setdefault(plain(item), len(merged)) for item in table], np.intp)
-    return Factors(renumber[index], list(merged), categories(values))
+    return Indexed(renumber[index], list(merged), categories(values))
 
 
 def as_list(values: Iterable[Any]) -> list[Any]:
@@ -123,11 +123,11 @@ def brief(symbols: Sequence[Hashable], most: int = 10) -> str:
     return ", ".join(map(repr, symbols[:most])) + (", ..." if len(symbols) > most else "")
 
 
-def warn_if_mostly_distinct(factors: Factors, name: str) -> None:
-    if len(factors) >= 50 and len(factors.symbols) > 0.9 * len(factors):
+def warn_if_mostly_distinct(indexed: Indexed, name: str) -> None:
+    if len(indexed) >= 50 and len(indexed.symbols) > 0.9 * len(indexed):
         warn(
-            f"almost every value of {name} is distinct ({len(factors.symbols):,} of "
-            f"{len(factors):,}), and each is a symbol of its own. If they are ids, leave them "
+            f"almost every value of {name} is distinct ({len(indexed.symbols):,} of "
+            f"{len(indexed):,}), and each is a symbol of its own. If they are ids, leave them "
             "out. Put measurements into a few bins first, with pandas.qcut for example.",
             UserWarning,
         )
@@ -142,11 +142,11 @@ class Alphabet:
         self._codes = {symbol: code for code, symbol in enumerate(self._by_code)}
 
     @classmethod
-    def of(cls, factors: Factors) -> "Alphabet":
+    def of(cls, indexed: Indexed) -> "Alphabet":
         """The symbols in declared order, else sorted, else by first appearance."""
-        if factors.declared is not None:
-            return cls(symbol for symbol in factors.declared if not isinstance(symbol, Marker))
-        found: list[Any] = [symbol for symbol in factors.symbols if not isinstance(symbol, Marker)]
+        if indexed.declared is not None:
+            return cls(symbol for symbol in indexed.declared if not isinstance(symbol, Marker))
+        found: list[Any] = [symbol for symbol in indexed.symbols if not isinstance(symbol, Marker)]
         try:
             return cls(sorted(found))
         except TypeError:
@@ -156,13 +156,13 @@ class Alphabet:
     def declared(cls, symbols: Any, parameter: str) -> "Alphabet":
         if isinstance(symbols, set | frozenset) or not np.iterable(symbols):
             raise ValueError(f"{parameter} must be a list of symbols, in order; got {symbols!r}.")
-        factors = factorize(as_list(symbols))
-        if any(isinstance(symbol, Marker) for symbol in factors.symbols):
+        indexed = index_symbols(as_list(symbols))
+        if any(isinstance(symbol, Marker) for symbol in indexed.symbols):
             raise ValueError(f"{parameter} holds a missing value or START. Leave those out.")
-        if len(factors.symbols) < len(factors):
-            repeated = factors.symbols[np.bincount(factors.index).argmax()]
+        if len(indexed.symbols) < len(indexed):
+            repeated = indexed.symbols[np.bincount(indexed.index).argmax()]
             raise ValueError(f"{parameter} lists {repeated!r} more than once. List it once.")
-        return cls(factors.symbols)
+        return cls(indexed.symbols)
 
     def __len__(self) -> int:
         return len(self.symbols)
@@ -180,28 +180,28 @@ class Alphabet:
     def symbol(self, code: int) -> Hashable:
         return self._by_code[code]
 
-    def encode(self, factors: Factors) -> np.ndarray:
-        codes = [self._codes.get(symbol, UNSEEN_CODE) for symbol in factors.symbols]
-        return np.array(codes, np.int32)[factors.index]
+    def encode(self, indexed: Indexed) -> np.ndarray:
+        codes = [self._codes.get(symbol, UNSEEN_CODE) for symbol in indexed.symbols]
+        return np.array(codes, np.int32)[indexed.index]
 
-    def responses(self, factors: Factors, parameter: str, skip: bool | None = None) -> np.ndarray:
+    def responses(self, indexed: Indexed, parameter: str, skip: bool | None = None) -> np.ndarray:
         """Each value's class number; negative where it is missing, or unknown and to be skipped."""
-        codes = self.encode(factors)
+        codes = self.encode(indexed)
         if skip and (unknown := codes == UNSEEN_CODE).any():
             warn(
                 f"{unknown.sum():,} of {len(codes):,} responses were left out of the score, as the "
-                f"model lacks their symbols: {brief(factors.take(unknown).symbols)}.",
+                f"model lacks their symbols: {brief(indexed.take(unknown).symbols)}.",
                 UserWarning,
             )
         unusable = np.flatnonzero(((codes == UNSEEN_CODE) & (not skip)) | (codes == START.value))
-        if len(unusable) and factors[unusable[0]] is START:
+        if len(unusable) and indexed[unusable[0]] is START:
             raise ValueError(f"START at position {unusable[0]} cannot be a response. Remove it.")
         if len(unusable):
             raise ValueError(
                 Message(
                     "symbol {!r} at position {} is not one of the model's {} symbols ({}). "
                     "Pass {} when fitting, listing every symbol that may occur.{}",
-                    factors[unusable[0]],
+                    indexed[unusable[0]],
                     unusable[0],
                     len(self),
                     brief(self.symbols),

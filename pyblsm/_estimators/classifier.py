@@ -98,6 +98,6 @@ def table_of(model: Classifier) -> TableTraining:
 def predict_rows(model: Classifier, X: Any, y: Any, extras: Extras) -> Predictions:
     probabilities = model.predict_proba(X, **given(covariates=extras.covariates))
     weights = read_weights(extras.sample_weight, X, len(probabilities), "row")
-    factors = read_responses(y, len(probabilities))
-    responses = observe(factors, table_of(model).classes, "classes", weights, skips_unknown(model))
+    indexed = read_responses(y, len(probabilities))
+    responses = observe(indexed, table_of(model).classes, "classes", weights, skips_unknown(model))
     return Predictions(probabilities, responses, weights)

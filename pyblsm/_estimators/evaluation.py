@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.symbols import MISSING, Alphabet, Factors
+from .._data.symbols import MISSING, Alphabet, Indexed
 from .._data.weights import as_counts
 
 
@@ -30,12 +30,12 @@ def count_cases(n_cases: int, weights: np.ndarray | None) -> int | float:
 
 
 def observe(
-    responses: Factors, classes: Alphabet, parameter: str, weights: np.ndarray | None, skip: bool
+    responses: Indexed, classes: Alphabet, parameter: str, weights: np.ndarray | None, skip: bool
 ) -> np.ndarray:
     """Each response's class number; negative where it is missing or has no weight."""
     if weights is not None:
         index = np.where(weights > 0, responses.index, len(responses.symbols))
-        responses = Factors(index, [*responses.symbols, MISSING])
+        responses = Indexed(index, [*responses.symbols, MISSING])
     return classes.responses(responses, parameter, skip)
 
 

@@ -350,7 +350,7 @@ def _read(
 def _gaps(model: SequenceModel, data: Sequences, inputs: Inputs) -> Gaps:
     training = sequences_of(model)
     data = training.closed(data)
-    codes = training.encoders[0].encode(data.factors)
+    codes = training.encoders[0].encode(data.indexed)
     return Gaps(training, predictor_of(model), inputs, codes, data.lengths)
 
 
@@ -365,6 +365,6 @@ def predict_symbols(
     data = training.closed(data)
     weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
     weights = None if weights is None else weights.repeat(data.lengths)
-    responses = observe(data.factors, training.classes, "alphabet", weights, skips_unknown(model))
+    responses = observe(data.indexed, training.classes, "alphabet", weights, skips_unknown(model))
     probabilities = predictor_of(model).probabilities(*training.cases_of(inputs))
     return data, Predictions(probabilities, responses, weights)

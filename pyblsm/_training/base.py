@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._data.covariates import Covariate
-from .._data.symbols import Alphabet, Factors, brief
+from .._data.symbols import Alphabet, Indexed, brief
 from .._groups.grouping import Grouping, Pattern
 from .._model import defaults
 from .._model.features import Features
@@ -80,17 +80,17 @@ class Training(ABC):
         return {"classes_": self.classes.to_array()}
 
 
-def settle_classes(factors: Factors, declared: Any, parameter: str) -> tuple[Alphabet, np.ndarray]:
+def settle_classes(indexed: Indexed, declared: Any, parameter: str) -> tuple[Alphabet, np.ndarray]:
     """The classes, and each value's class number, which is negative where it is missing."""
-    if factors.missing().all():
+    if indexed.missing().all():
         raise ValueError("the data is empty, or all missing. Pass at least one case to fit.")
-    classes = Alphabet.of(factors) if declared is None else Alphabet.declared(declared, parameter)
+    classes = Alphabet.of(indexed) if declared is None else Alphabet.declared(declared, parameter)
     if len(classes) > MAX_CLASSES:
         raise ValueError(
             f"{len(classes):,} distinct symbols is over the limit of {MAX_CLASSES:,}. "
             "Merge the rare ones, or put measurements into bins."
         )
-    responses = classes.responses(factors, parameter)
+    responses = classes.responses(indexed, parameter)
     if len(classes) < 2:
         raise ValueError(
             Message(

@@ -77,20 +77,20 @@ class SequenceTraining(HistoryTraining):
                     Option("separator"),
                 )
             )
-        warn_if_mostly_distinct(data.factors, "the sequences")
+        warn_if_mostly_distinct(data.indexed, "the sequences")
         symbols = declared and declared.symbols
         if end:
             symbols = [
-                s for s in (declared or Alphabet.of(data.factors)).symbols if s is not END
+                s for s in (declared or Alphabet.of(data.indexed)).symbols if s is not END
             ] + [END]
             data = data.closed()
-        elif END in {*data.factors.symbols, *(symbols or ())}:
+        elif END in {*data.indexed.symbols, *(symbols or ())}:
             raise ValueError(
                 Message(
                     "END is for the model to add. Leave it out, and pass {}.", Option("end", True)
                 )
             )
-        classes, responses = settle_classes(data.factors, symbols, "alphabet")
+        classes, responses = settle_classes(data.indexed, symbols, "alphabet")
         names = list(map(str, sequences.columns)) if isinstance(sequences, pd.DataFrame) else []
         codes, is_text = responses + FIRST_CODE, isinstance(sequences, str)
         known = responses >= 0
@@ -202,9 +202,9 @@ class SequenceTraining(HistoryTraining):
         data = read_sequences(context, "items" if tokens == "items" else None, self.classes)
         if len(data.lengths) > 1:
             raise ValueError(f"context must be one sequence, not {len(data.lengths)}.")
-        if END in set(data.factors.symbols):
+        if END in set(data.indexed.symbols):
             raise ValueError("nothing follows END. Leave it out of context.")
-        codes = self.encoders[0].encode(data.factors)
+        codes = self.encoders[0].encode(data.indexed)
         return codes if self.effects else codes[max(len(codes) - self.order, 0) :]
 
     def inputs_of(
@@ -219,7 +219,7 @@ class SequenceTraining(HistoryTraining):
         frame = CovariateFrame.of(covariates, given, data.lengths, "sequence")
         frame = frame.closed(data.lengths) if frame and self.has_end else frame
         data = self.closed(data)
-        codes = np.append(before, self.encoders[0].encode(data.factors))
+        codes = np.append(before, self.encoders[0].encode(data.indexed))
         lengths, own = data.lengths + len(before), np.s_[len(before) :]
         histories = Histories.of_sequences(codes, lengths, _padding(from_start), self.order)
         past = self.past(codes, lengths, from_start)

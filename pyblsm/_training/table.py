@@ -13,7 +13,7 @@ from .._data.covariates import CovariateFrame
 from .._data.symbols import (
     FIRST_CODE,
     Alphabet,
-    Factors,
+    Indexed,
     brief,
     object_array,
     warn_if_mostly_distinct,
@@ -56,20 +56,20 @@ class TableTraining(Training):
         """`own` holds the fields that a subclass adds."""
         n_columns = table.shape[1]
         first = n_columns - cls.n_used(order, n_columns)
-        factors = read_responses(y, len(table))
+        indexed = read_responses(y, len(table))
         weights = read_weights(extras.sample_weight, table, len(table), "row")
         frame = read_frame(extras.covariates, table)
         if weights is not None:
             kept = weights > 0
-            table, factors, weights = table[kept], factors.take(kept), weights[kept]
+            table, indexed, weights = table[kept], indexed.take(kept), weights[kept]
             frame = frame and frame[kept]
-        if declared is None and factors.declared is None:
-            _refuse_measurements(factors)
-        warn_if_mostly_distinct(factors, "y")
+        if declared is None and indexed.declared is None:
+            _refuse_measurements(indexed)
+        warn_if_mostly_distinct(indexed, "y")
         if declared is not None:
             declared = Alphabet.declared(declared, "classes").symbols
-            _refuse_renumbered(factors, declared)
-        classes, responses = settle_classes(factors, declared, "classes")
+            _refuse_renumbered(indexed, declared)
+        classes, responses = settle_classes(indexed, declared, "classes")
         _warn_unless_sorted(classes)
         columns = read_columns(table, first)
         for number, column in enumerate(columns, first):
@@ -136,14 +136,14 @@ def read_frame(covariates: Any, table: Table) -> CovariateFrame | None:
     return CovariateFrame.of(covariates, table, np.ones(len(table), np.int64), "row")
 
 
-def _encode(alphabets: list[Alphabet], columns: list[Factors], n_rows: int) -> np.ndarray:
+def _encode(alphabets: list[Alphabet], columns: list[Indexed], n_rows: int) -> np.ndarray:
     codes = np.empty((n_rows, len(columns)), np.int32)
     for number, (alphabet, column) in enumerate(zip(alphabets, columns, strict=True)):
         codes[:, number] = alphabet.encode(column)
     return codes
 
 
-def _refuse_measurements(responses: Factors) -> None:
+def _refuse_measurements(responses: Indexed) -> None:
     for symbol in responses.symbols:
         if isinstance(symbol, float | complex) and not (symbol.imag == 0 == symbol.real % 1):
             raise ValueError(
@@ -156,7 +156,7 @@ def _refuse_measurements(responses: Factors) -> None:
             )
 
 
-def _refuse_renumbered(responses: Factors, classes: list[Hashable]) -> None:
+def _refuse_renumbered(responses: Indexed, classes: list[Hashable]) -> None:
     found = responses.symbols
     numbered = all(type(symbol) is int and 0 <= symbol < len(classes) for symbol in found)
     if numbered and not set(found) <= set(classes):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.symbols import MISSING, factorize, object_array
+from .._data.symbols import MISSING, index_symbols, object_array
 from .._support.messages import Message, Option
 from ._grid import split_cells
 from ._headers import NAMELESS, take_header
@@ -134,9 +134,9 @@ def _column_of(name: str, cells: Any) -> Column:
         and cells.dtype.kind in "biuf"
     ):
         cells = cells.to_numpy()
-    factors = factorize(cells)
-    values = object_array([None if symbol is MISSING else symbol for symbol in factors.symbols])
-    return Column(name, factors.index, values, factors.declared is not None)
+    indexed = index_symbols(cells)
+    values = object_array([None if symbol is MISSING else symbol for symbol in indexed.symbols])
+    return Column(name, indexed.index, values, indexed.declared is not None)
 
 
 def stack(tables: list[Table]) -> Table:

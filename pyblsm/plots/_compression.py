@@ -66,7 +66,7 @@ def compression(
 
 def _of_sequences(sequences: Any, order: int, tokens: str | None) -> Histories:
     data = read_sequences(sequences, tokens, None)
-    codes = Alphabet.of(data.factors).encode(data.factors)
+    codes = Alphabet.of(data.indexed).encode(data.indexed)
     return Histories.of_sequences(codes, data.lengths, START.value, order)[codes >= FIRST_CODE]
 
 

@@ -66,7 +66,7 @@ def surprise(
     lines += ax.plot(positions, mean, color=_canvas.BLUE)
     ax.set(xlabel="Symbol" if named else "Position", ylabel="Surprise, in nats")
     if named:
-        names = [_canvas.keep_start(symbol_label(data.factors[i])) for i in range(len(positions))]
+        names = [_canvas.keep_start(symbol_label(data.indexed[i])) for i in range(len(positions))]
         rotation = 90 if max(map(len, names)) > 1 else 0
         ax.set_xticks(positions, names, rotation=rotation, fontsize="small", **_canvas.LITERAL)
     _canvas.legend(ax, lines, ["Each symbol", f"Mean of {window:,}"])

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyblsm import MISSING, ContextClassifier, SequenceModel
-from pyblsm._data.symbols import Alphabet, factorize, is_missing
+from pyblsm._data.symbols import Alphabet, index_symbols, is_missing
 
 from oracle import QUICK
 
@@ -25,17 +25,17 @@ hashables = st.one_of(
 
 @given(st.lists(hashables, max_size=20))
 def test_encoding_gives_every_value_back(values):
-    factors = factorize(values)
-    alphabet = Alphabet.of(factors)
-    decoded = [alphabet.symbol(code) for code in alphabet.encode(factors)]
+    indexed = index_symbols(values)
+    alphabet = Alphabet.of(indexed)
+    decoded = [alphabet.symbol(code) for code in alphabet.encode(indexed)]
     assert decoded == [MISSING if is_missing(value) else value for value in values]
     assert repr(alphabet.to_array().tolist()) == repr(alphabet.symbols)
 
 
 @given(st.text(st.characters()))
 def test_a_string_encodes_as_its_list(text):
-    assert factorize(text).symbols == factorize(list(text)).symbols
-    np.testing.assert_array_equal(factorize(text).index, factorize(list(text)).index)
+    assert index_symbols(text).symbols == index_symbols(list(text)).symbols
+    np.testing.assert_array_equal(index_symbols(text).index, index_symbols(list(text)).index)
 
 
 def test_unequal_short_and_empty_sequences():
