@@ -7,9 +7,9 @@ import pandas as pd
 
 from .. import io
 from .._estimators.base import Estimator, fit_of, given
+from .._reading.opening import read_row_extras
+from .._reading.options import Options
 from .._training.base import Extras
-from ..io._opening import read_row_extras
-from ..io._options import Options
 from . import paths, reading, values
 from .symbols import own_symbols
 

@@ -15,12 +15,12 @@ from .._data.symbols import END, FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_
 from .._data.weights import read_weights, within_range
 from .._groups.grouping import Grouping, Pattern
 from .._groups.tree import Histories
+from .._reading.layouts import check_frame
 from .._storage.arrays import Reader, Writer
 from .._support.choices import EFFECTS
 from .._support.limits import MAX_ORDER, check_fits_machine
 from .._support.messages import Message, Name, Option
 from .._support.parameters import check_choice, check_integer
-from ..io._layouts import check_frame
 from . import terms
 from .base import Extras, settle_classes
 from .histories import HistoryTraining

@@ -19,11 +19,11 @@ from .._data.symbols import (
     warn_if_mostly_distinct,
 )
 from .._data.weights import read_weights, within_range
+from .._reading.guesses import is_named_like_an_id
 from .._storage.arrays import Reader, Writer
 from .._support.messages import Message, Name, Option
 from .._support.parameters import check_integer
 from .._support.warnings import warn
-from ..io._guesses import is_named_like_an_id
 from .base import Extras, Training, settle_classes
 
 Table = pd.DataFrame | np.ndarray

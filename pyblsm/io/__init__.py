@@ -5,12 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from .._reading import decoding, formats
+from .._reading.datasets import Dataset, assemble
+from .._reading.opening import find_sequences, listed, open_table, reading
+from .._reading.options import Options
+from .._reading.sources import contents_of
+from .._reading.states import as_states, check_spelling, warn_of_missing_codes
+from .._reading.tables import Columns, repeated_name
 from .._support.choices import FORMATS
 from .._support.messages import Message, Option
-from . import _datasets, _decoding, _formats, _sources, _states, _tables
-from ._datasets import Dataset
-from ._opening import find_sequences, listed, open_table, reading
-from ._options import Options
 
 __all__ = ["FORMATS", "Dataset", "detect_format", "read_dataset", "read_sequences", "read_table"]
 
@@ -19,7 +22,7 @@ def read_sequences(
     source: Any = None,
     *,
     format: str | None = None,
-    columns: _tables.Columns = None,
+    columns: Columns = None,
     state: str | None = None,
     id: str | Sequence[str] | None = None,
     time: str | None = None,
@@ -115,7 +118,7 @@ def read_dataset(
     source: Any = None,
     *,
     weights: str | None = None,
-    covariates: _tables.Columns = None,
+    covariates: Columns = None,
     **options: Any,
 ) -> Dataset:
     """Read sequences with their ids, weights and covariates, ready for ``fit``.
@@ -143,13 +146,13 @@ def read_dataset(
     given = Options(**options, weights=weights, covariates=covariates, is_dataset=True)
     parts = find_sequences(sources, given)
     with reading(*sources) as name:
-        return _datasets.assemble(parts, given, name)
+        return assemble(parts, given, name)
 
 
 def read_table(
     path: Any,
     *,
-    columns: _tables.Columns = None,
+    columns: Columns = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     header: bool | None = None,
@@ -190,10 +193,10 @@ def detect_format(path: Any, *, encoding: str | None = None) -> str:
         If the file is unreadable, or could be in either of two formats.
     """
     with reading(path):
-        contents = _sources.contents_of(path)
+        contents = contents_of(path)
         if contents.is_workbook:
             return "table"
-        return _formats.detect(_decoding.read_text(contents.data, encoding), contents.suffix)
+        return formats.detect(decoding.read_text(contents.data, encoding), contents.suffix)
 
 
 def _features(source: Any, options: Options) -> pd.DataFrame:
@@ -201,10 +204,10 @@ def _features(source: Any, options: Options) -> pd.DataFrame:
         table, cells = open_table(source, options), {}
         for column in table.choose(options.columns):
             if column.name in cells:
-                raise ValueError(_tables.repeated_name(column.name))
-            states = _states.as_states(table, column, options.missing, options.case)
-            _states.check_spelling(states.values, options.case)
+                raise ValueError(repeated_name(column.name))
+            states = as_states(table, column, options.missing, options.case)
+            check_spelling(states.values, options.case)
             if options.missing is None:
-                _states.warn_of_missing_codes(states.values, name, in_cells=True)
+                warn_of_missing_codes(states.values, name, in_cells=True)
             cells[column.name] = states.cells()
         return pd.DataFrame(cells, pd.Index(table.lines.astype(int), name="line"), dtype=object)

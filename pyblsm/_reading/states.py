@@ -10,7 +10,7 @@ from typing import Any
 from .._data.symbols import brief, object_array
 from .._support.messages import Message, Option
 from .._support.warnings import warn
-from ._tables import Column, Table
+from .tables import Column, Table
 
 Missing = Collection[Any] | None
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from .._data.symbols import MISSING, index_symbols, object_array
 from .._support.messages import Message, Option
-from ._grid import split_cells
-from ._headers import NAMELESS, take_header
+from .grid import split_cells
+from .headers import NAMELESS, take_header
 
 Columns = Sequence[str] | slice | None
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._support.messages import Message, Option
-from ._grid import Grid
+from .grid import Grid
 
 _NO_HEADER = Option("header", False)
 _MOST_TITLE_ROWS = 200

@@ -8,11 +8,11 @@ import numpy as np
 from .._data.symbols import object_array
 from .._support.messages import Message, Name, Option, message_of
 from .._support.warnings import warn
-from . import _guesses
-from ._events import read_events, sequence_numbers
-from ._options import Options
-from ._states import as_states, check_spelling, warn_of_missing_codes
-from ._tables import Column, Table, table_of_frame
+from . import guesses
+from .events import read_events, sequence_numbers
+from .options import Options
+from .states import as_states, check_spelling, warn_of_missing_codes
+from .tables import Column, Table, table_of_frame
 
 _ROWS_AT_ONCE = 4096
 
@@ -88,14 +88,14 @@ def _sequences(table: Table, options: Options, name: str) -> Found:
     if (
         options.state is None
         and downwards
-        and (len(table.columns) > 1 or _guesses.holds_sequences(chosen[0]))
+        and (len(table.columns) > 1 or guesses.holds_sequences(chosen[0]))
     ):
-        cure = _guesses.advice(table, chosen=table.column(chosen[0].name, "columns"))
+        cure = guesses.advice(table, chosen=table.column(chosen[0].name, "columns"))
         raise ValueError(
             Message("one column would make every row a sequence of one symbol. {}", cure)
         )
     if options.columns is None and not downwards:
-        _guesses.refuse_odd_columns(replace(table, columns=states))
+        guesses.refuse_odd_columns(replace(table, columns=states))
     _check_states([state for column in states for state in column.values], options, name)
     if options.state is not None and not states[0].present():
         template = "column {!r} holds no states. Pass another as {}."
@@ -124,7 +124,7 @@ def check_frame(frame: Any) -> None:
     try:
         if len(table.columns) < frame.shape[1]:
             raise ValueError("the first column holds row names, which the reader leaves out.")
-        _guesses.refuse_odd_columns(table)
+        guesses.refuse_odd_columns(table)
     except ValueError as error:
         raise ValueError(f"{error} {way_round}") from None
     try:
@@ -150,7 +150,7 @@ def _split_cells(
         cause = Message(
             "{} splits the cells of one column, but there are {}", Option("separator"), len(chosen)
         )
-        raise ValueError(Message("{}. {}", cause, _guesses.advice(table)))
+        raise ValueError(Message("{}. {}", cause, guesses.advice(table)))
     (column,), separator = chosen, options.separator
     whole = as_states(table, column, options.missing, "keep").values
     parts = [[] if cell is None else _split(str(cell), separator) for cell in whole]
@@ -158,7 +158,7 @@ def _split_cells(
         cause = Message(
             "no cell of column {!r} holds {}", column.name, Option("separator", separator)
         )
-        raise ValueError(Message("{}. {}", cause, _guesses.advice(table, chosen=column)))
+        raise ValueError(Message("{}. {}", cause, guesses.advice(table, chosen=column)))
     distinct = list(dict.fromkeys(part for cell in parts for part in cell))
     pieces = Column(
         column.name, np.arange(len(distinct)), object_array([part or None for part in distinct])

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from .._support.messages import Message, Option, Together
-from ._tables import Column, Table
+from .tables import Column, Table
 
 _ID = re.compile(
     r"(?i)(.*[ _.:])?(id|name|subject|user|case|person|session|patient)|.*(?-i:[a-z]I[Dd])"

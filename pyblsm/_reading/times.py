@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from dateutil import parser
 
-from ._numbers import read_numbers
+from .numbers import read_numbers
 
 MICROSECONDS_A_DAY = 86_400_000_000
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from .._support.choices import CASES, FORMATS, TOKENS
 from .._support.messages import Message, Name, Option, joined
-from ._states import Missing
-from ._tables import Columns
+from .states import Missing
+from .tables import Columns
 
 _OF_EVENTS = ("state", "id", "time", "until", "step")
 OF_TABLES = (

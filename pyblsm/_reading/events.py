@@ -12,8 +12,8 @@ import pandas as pd
 from .._support.limits import check_cases
 from .._support.messages import Message, Name, Option
 from .._support.warnings import warn
-from ._tables import Column, Table
-from ._times import MICROSECONDS_A_DAY, Times, read_times
+from .tables import Column, Table
+from .times import MICROSECONDS_A_DAY, Times, read_times
 
 _CALENDAR_STEPS = {"month": "datetime64[M]", "year": "datetime64[Y]"}
 _NOT_TIMES = (None, "NA", "NaN", "NaT", "NULL")

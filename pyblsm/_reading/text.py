@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._support.messages import Message, Option
-from ._formats import is_genbank
-from ._options import Options
-from ._states import listed, warn_of_missing_codes
+from .formats import is_genbank
+from .options import Options
+from .states import listed, warn_of_missing_codes
 
 _ANOTHER_FORMAT = Option("format")
 

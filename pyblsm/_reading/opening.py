@@ -7,34 +7,37 @@ from dataclasses import replace
 from typing import Any
 
 from .._support.messages import Message, Option, message_of
-from . import _datasets, _decoding, _formats, _layouts, _sources, _tables, _text, _workbooks
-from ._options import OF_TABLES, Options
+from . import datasets, decoding, formats, layouts, workbooks
+from .options import OF_TABLES, Options
+from .sources import contents_of, name_of
+from .tables import Table, parse_table, stack, table_of_frame
+from .text import record_names, sequences_in
 
 
-def find_sequences(source: Any, options: Options) -> list[_layouts.Found]:
+def find_sequences(source: Any, options: Options) -> list[layouts.Found]:
     sources = listed(source)
     if options.id is not None and options.state is not None and len(sources) > 1:
         return [_read_together(sources, options)]  # an id names one sequence, in whichever files
     return [_read_one(each, options) for each in sources]
 
 
-def _read_one(source: Any, options: Options) -> _layouts.Found:
+def _read_one(source: Any, options: Options) -> layouts.Found:
     with reading(source) as name:
         found = open_source(source, options)
-        if isinstance(found, _tables.Table):
-            return _layouts.sequences_in(found, options, name)
-        names = _text.record_names(*found) if options.is_dataset else None
-        return _layouts.Found(_text.sequences_in(*found, options, name), ids=names)
+        if isinstance(found, Table):
+            return layouts.sequences_in(found, options, name)
+        names = record_names(*found) if options.is_dataset else None
+        return layouts.Found(sequences_in(*found, options, name), ids=names)
 
 
-def _read_together(sources: list[Any], options: Options) -> _layouts.Found:
+def _read_together(sources: list[Any], options: Options) -> layouts.Found:
     tables = []
     for source in sources:
         with reading(source):
             tables.append(open_table(source, options))
             tables[-1].choose(options.names)
     with reading(*sources) as name:
-        return _layouts.sequences_in(_tables.stack(tables), options, name)
+        return layouts.sequences_in(stack(tables), options, name)
 
 
 def listed(source: Any) -> list[Any]:
@@ -57,47 +60,47 @@ def listed(source: Any) -> list[Any]:
 
 @contextlib.contextmanager
 def reading(*sources: Any) -> Iterator[str]:
-    name = ", ".join(map(_sources.name_of, sources))
+    name = ", ".join(map(name_of, sources))
     try:
         yield name
     except ValueError as error:
         raise ValueError(Message("cannot read {}: {}", name, message_of(error))) from None
 
 
-def open_table(source: Any, options: Options) -> _tables.Table:
+def open_table(source: Any, options: Options) -> Table:
     table = open_source(source, options)
-    assert isinstance(table, _tables.Table)
+    assert isinstance(table, Table)
     return table
 
 
-def open_source(source: Any, options: Options) -> _tables.Table | tuple[str, str]:
+def open_source(source: Any, options: Options) -> Table | tuple[str, str]:
     """A table, or else the text and its format."""
     options.check()
     format = options.format or ("table" if options.given(*OF_TABLES) else None)
     if hasattr(source, "columns"):
         options.refuse("a DataFrame", "encoding", "delimiter", "header", "sheet", "tokens")
         _check_table(format, "DataFrame")
-        return _tables.table_of_frame(source)
-    data, suffix, is_workbook = _sources.contents_of(source)
+        return table_of_frame(source)
+    data, suffix, is_workbook = contents_of(source)
     delimiter = options.delimiter
     if is_workbook and isinstance(data, bytes):
         options.refuse("a workbook", "encoding", "delimiter")
         _check_table(format, "workbook")
         data, format, delimiter = (
-            _workbooks.sheet_as_text(data, options.sheet),
+            workbooks.sheet_as_text(data, options.sheet),
             "table",
-            _workbooks.DELIMITER,
+            workbooks.DELIMITER,
         )
     else:
         options.refuse("a file that is no workbook", "sheet")
     if isinstance(data, str):
         options.refuse("a file that is open as text", "encoding")
-    text = _decoding.read_text(data, options.encoding)
+    text = decoding.read_text(data, options.encoding)
     del data  # which is as large again
-    format = format or _formats.detect(text, suffix)
+    format = format or formats.detect(text, suffix)
     if format == "table":
         options.refuse("a table", "tokens")
-        return _tables.parse_table(text, delimiter, options.header, options.names)
+        return parse_table(text, delimiter, options.header, options.names)
     options.refuse("what is not a table", *OF_TABLES)
     if format == "fasta" and options.tokens == "words":
         options.refuse("FASTA", "tokens")
@@ -115,6 +118,6 @@ def read_row_extras(source: Any, options: Options) -> tuple[Any, Any]:
     for each in sources:
         with reading(each):
             table = open_table(each, options)
-            tables.append(replace(table, columns=_layouts.extra_columns(table, options)))
+            tables.append(replace(table, columns=layouts.extra_columns(table, options)))
     with reading(*sources) as name:
-        return _datasets.by_row(tables, options, name)
+        return datasets.by_row(tables, options, name)

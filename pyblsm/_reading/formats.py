@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from .._support.messages import Message, Option
-from ._grid import DELIMITERS
+from .grid import DELIMITERS
 
 _SUFFIXES = dict.fromkeys([".csv", ".tsv", ".tab"], "table") | dict.fromkeys(
     [".fa", ".fas", ".fasta", ".fna", ".faa", ".ffn"], "fasta"

@@ -1,0 +1,1 @@
+"""From files and DataFrames to sequences and tables. `io` is its public face."""

@@ -1,0 +1,165 @@
+"""The ids, weights and covariates that go with the sequences of a table."""
+
+import re
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._data.symbols import brief
+from .._support.messages import Message, Name, Option
+from .._support.warnings import warn
+from . import states
+from .layouts import Found
+from .numbers import read_numbers
+from .options import Options
+from .tables import Column, Table, repeated_name, stack
+
+# Or what is meant as one, though it may be refused.
+_NUMBER = re.compile(r"(?i)[-+−$€£]? ?((\d[\d.,'\s]*|[.,]\d+)(e[-+]?\d+)?|inf) ?[%$€£]?")
+_MOST_NUMBERED_LEVELS = 10  # as in 0, 1, 2 and 3+
+
+
+class Dataset(NamedTuple):
+    """What :func:`read_dataset` returns."""
+
+    sequences: list[list[Any]]
+    ids: list[Any]
+    """From the id columns, as tuples if there are several; or FASTA's names; or else 0, 1, ..."""
+    weights: np.ndarray | None
+    """For ``sample_weight``."""
+    covariates: pd.DataFrame | None
+    """With a row for each sequence, or for each symbol if any changes within a sequence."""
+
+
+def assemble(parts: list[Found], options: Options, name: str) -> Dataset:
+    sequences = [sequence for part in parts for sequence in part.sequences]
+    ids = [each for part in parts for each in part.ids or ()]
+    ids = ids if len(ids) == len(sequences) else list(range(len(sequences)))
+    tables = [part.extras for part in parts if part.extras and part.extras.columns]
+    if not tables:
+        return Dataset(sequences, ids, None, None)
+    table = stack_extras(tables)
+    columns = [_cells(table, n, options, name) for n in range(len(table.columns))]
+    lengths = np.array(list(map(len, sequences)))
+    if all(part.rows is None for part in parts):
+        return Dataset(sequences, ids, *_checked(table, columns, np.arange(len(table)), options))
+
+    rows, sequence = _rows_of_symbols(parts), np.arange(len(lengths)).repeat(lengths)
+    first_rows = np.full(len(lengths), len(table))
+    np.minimum.at(first_rows, sequence[rows >= 0], rows[rows >= 0])
+    changes = [_first_change(cells, rows, first_rows[sequence]) for cells in columns]
+    if options.weights is not None and changes[0] is not None:
+        template = "the weight at {} differs from its sequence's first. {} takes one a sequence."
+        raise ValueError(Message(template, table.place(changes[0]), Name("weights")))
+    weights, covariates = _checked(table, columns, first_rows, options)
+    if covariates is not None and any(change is not None for change in changes):
+        covariates = covariates.iloc[sequence].reset_index(drop=True)
+        for cells, change in zip(columns, changes, strict=True):
+            if change is not None:
+                covariates[cells.name] = cells.reindex(rows).to_numpy()
+    return Dataset(sequences, ids, weights, covariates)
+
+
+def by_row(tables: list[Table], options: Options, name: str) -> tuple[Any, Any]:
+    """The weights and covariates of a classifier's rows, from their columns."""
+    table = stack_extras(tables)
+    columns = [_cells(table, n, options, name) for n in range(len(table.columns))]
+    return _checked(table, columns, np.arange(len(table)), options)
+
+
+def stack_extras(tables: list[Table]) -> Table:
+    names = [column.name for column in tables[0].columns]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(repeated_name(name, "covariates"))
+    if any([column.name for column in table.columns] != names for table in tables):
+        raise ValueError(Message("the files differ in their {}. List them.", Name("covariates")))
+    return tables[0] if len(tables) == 1 else stack(tables)
+
+
+def _rows_of_symbols(parts: list[Found]) -> np.ndarray:
+    """In the stacked table."""
+    found, start = [], 0
+    for sequences, rows, _, table in parts:
+        assert table
+        rows = np.arange(len(table)).repeat(list(map(len, sequences))) if rows is None else rows
+        found.append(np.where(rows < 0, -1, rows + start))
+        start += len(table)
+    return np.concatenate(found)
+
+
+def _first_change(cells: pd.Series, rows: np.ndarray, first_rows: np.ndarray) -> int | None:
+    """A row that differs from its sequence's first. A value typed only there holds for them all."""
+    codes, later = pd.factorize(cells)[0], (rows >= 0) & (rows != first_rows)
+    differs = later & (codes[rows] != codes[first_rows])
+    return int(rows[differs.argmax()]) if differs.any() and codes[rows[later]].max() >= 0 else None
+
+
+def _checked(
+    table: Table, columns: list[pd.Series], rows: np.ndarray, options: Options
+) -> tuple[np.ndarray | None, pd.DataFrame | None]:
+    weights = None
+    if options.weights is not None:
+        weights = columns[0].to_numpy(float)[rows]
+        if (wrong := ~(weights >= 0)).any():
+            raise ValueError(
+                f"the weight at {table.place(rows[wrong.argmax()])} is missing or negative. Make "
+                "it 0 or more; 0 leaves it out."
+            )
+        columns = columns[1:]
+    frame = pd.concat(columns, axis=1).iloc[rows].reset_index(drop=True) if columns else None
+    return weights, frame
+
+
+def _cells(table: Table, number: int, options: Options, name: str) -> pd.Series:
+    """By row: numbers, or else levels."""
+    column, is_weight = table.columns[number], number == 0 and options.weights is not None
+    if not (table.is_text or is_weight):
+        absent = states.listed(options.missing)
+        cells = pd.Series(column.cells(), name=column.name)
+        cells = cells.mask(cells.isin(absent)).infer_objects()
+        return cells.astype("category") if column.is_categorical else cells
+    absent = set(map(str, states.listed(options.missing)))
+    if numbered := sorted(cell for cell in absent & set(column.values) if _is_number(cell)):
+        template = "{} makes {} missing in column {!r} too. If it is a value there, recode it."
+        warn(Message(template, Name("missing"), brief(numbered), column.name), UserWarning)
+    present = [c for c in column.present() if c not in absent and c not in states.MISSING_CELLS]
+    words = [cell for cell in present if not _is_number(cell)]
+    n_numbers = len(present) - len(words)
+    odd = states.PROBABLY_MISSING.intersection(words) or n_numbers > _MOST_NUMBERED_LEVELS
+    if words and (is_weight or (n_numbers and odd)):
+        place = table.place(int(np.argmax(column.cells() == words[0])))
+        template = "{!r} at {} is not a number, as column {!r} needs. Correct it, or pass {}."
+        cure = Option("missing", [words[0], "NA"])
+        raise ValueError(Message(template, words[0], place, column.name, cure))
+    if words and n_numbers and options.missing is None:
+        template = "column {!r} has {} among its numbers, so all are read as levels. "
+        template += "Pass {} to say which are missing."
+        warn(Message(template, column.name, brief(words), Option("missing")), UserWarning)
+    return pd.Series(
+        _levels(table, column, options, name) if words else _numbers(column, present),
+        name=column.name,
+    )
+
+
+def _is_number(cell: Any) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) if isinstance(cell, str) else isinstance(cell, Real)
+
+
+def _numbers(column: Column, present: list[Any]) -> np.ndarray:
+    try:
+        numbers = read_numbers(np.array(present, object), "Write it like 1234.5.")
+    except ValueError as error:
+        raise ValueError(f"in column {column.name!r}, {error}") from None
+    number_of = dict(zip(present, numbers.tolist(), strict=True))
+    return np.array([number_of.get(cell, np.nan) for cell in column.values], float)[column.codes]
+
+
+def _levels(table: Table, column: Column, options: Options, name: str) -> np.ndarray:
+    levels = states.as_states(table, column, options.missing, options.case)
+    states.check_spelling(levels.values, options.case)
+    if options.missing is None:
+        states.warn_of_missing_codes(levels.values, name, in_cells=True)
+    return levels.cells()
