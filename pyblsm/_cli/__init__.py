@@ -46,10 +46,10 @@ def _run(argv: Sequence[str] | None) -> int:
         return int(stop.code or 0)
     model = arguments.model if "model" in arguments else arguments.output
     command = _import_command(*arguments.command)
-    from .paths import as_input, expanded
+    from .paths import expanded
 
     if isinstance(getattr(arguments, "data", None), list):
-        arguments.data = list(map(as_input, expanded(arguments.data)))
+        arguments.data = expanded(arguments.data)
 
     def show(warning: Warning | str, *_: object, **__: object) -> None:
         messages.warn(warning if isinstance(warning, str) else messages.in_flags(warning, model))

@@ -9,8 +9,9 @@ from .. import io
 from .._estimators.base import Estimator, fit_of, given
 from .._reading.opening import read_row_extras
 from .._reading.options import Options
+from .._reading.sources import File
 from .._training.base import Extras
-from . import paths, reading, values
+from . import reading, values
 from .symbols import own_symbols
 
 
@@ -20,31 +21,31 @@ def for_fitting(arguments: Namespace) -> dict[str, Any]:
     return given(weights=arguments.weights, covariates=covariates and values.columns(covariates))
 
 
-def for_model(arguments: Namespace, model: Estimator) -> dict[str, Any]:
+def for_model(file: File, arguments: Namespace, model: Estimator) -> dict[str, Any]:
     """Likewise. The training file's column of weights serves again, if this file has it."""
     fit = fit_of(model)
     columns = given(covariates=[str(each.name) for each in fit.training.covariates] or None)
-    if "weights" in fit.notes and _has_column(arguments, fit.notes, fit.notes["weights"]):
+    if "weights" in fit.notes and _has_column(file, arguments, fit.notes, fit.notes["weights"]):
         columns["weights"] = fit.notes["weights"]
     return columns | for_fitting(arguments)
 
 
-def _has_column(arguments: Namespace, notes: dict[str, Any], name: str) -> bool:
+def _has_column(file: File, arguments: Namespace, notes: dict[str, Any], name: str) -> bool:
     options = reading.file_options(arguments, notes)
     try:
-        io.read_table(
-            paths.sources(arguments.data[:1]), columns=[name], missing=[], case="keep", **options
-        )
+        io.read_table(file, columns=[name], missing=[], case="keep", **options)
     except ValueError:  # if the file has another fault, the reader will say so
         return False
     return True
 
 
-def of_rows(arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]) -> Extras:
+def of_rows(
+    files: list[File], arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]
+) -> Extras:
     if not columns:
         return Extras()
     options = Options("table", **reading.table_options(arguments, notes), **columns)
-    return Extras(*read_row_extras(paths.sources(arguments.data), options))
+    return Extras(*read_row_extras(files, options))
 
 
 def conformed(frame: pd.DataFrame | None, model: Estimator) -> pd.DataFrame | None:

@@ -13,6 +13,7 @@ from .._estimators.evaluation import count_cases
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from .._estimators.sequence_model import SequenceModel
+from .._reading.sources import File
 from .._support.files import remove_leftovers
 from .._training.base import Extras
 from . import inputs, messages, paths, progress, reading
@@ -48,9 +49,11 @@ def fit(arguments: Namespace) -> None:
 
 
 def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
-    model, X, y, extras = _problem(arguments)
+    files = paths.data_files(arguments.data)
+    model, X, y, extras = _problem(files, arguments)
     model.set_params(**reading.given(arguments, *_PARAMETERS))
-    notes = reading.worth_remembering(arguments)  # now, as the file may move during a long run
+    notes = reading.worth_remembering(files[0], arguments)
+    del files  # the fit needs their memory
     every, proceed = arguments.checkpoint_every, arguments.proceed and checkpoint.exists()
     if arguments.proceed and not proceed:
         if finished := finished_fit(model, X, y, extras, arguments.output):
@@ -84,7 +87,7 @@ def _check_model_output(path: str, *inputs: str) -> None:
         raise ValueError(f"{path} exists and is not a model. Choose another --output.")
 
 
-def _problem(arguments: Namespace) -> tuple[Any, Any, Any, Extras]:
+def _problem(files: list[File], arguments: Namespace) -> tuple[Any, Any, Any, Extras]:
     if arguments.min_cases is not None and not arguments.interactions:
         raise ValueError("--min-cases needs --interactions.")
     if arguments.response is None:
@@ -93,13 +96,13 @@ def _problem(arguments: Namespace) -> tuple[Any, Any, Any, Extras]:
         model = SequenceModel(
             alphabet=arguments.alphabet, **reading.given(arguments, "effects", "end")
         )
-        data = inputs.training_sequences(arguments.data, arguments)
+        data = inputs.training_sequences(files, arguments)
         return model, data.sequences, None, Extras(data.weights, data.covariates)
     for name in reading.given(arguments, "effects", "end"):
         raise ValueError(f"--{name} is for models of sequences. Leave it out, or --response.")
     kind = InteractionClassifier if arguments.interactions else ContextClassifier
     classifier = kind(classes=arguments.alphabet, **reading.given(arguments, "min_cases"))
-    return classifier, *inputs.training_table(arguments)
+    return classifier, *inputs.training_table(files, arguments)
 
 
 def resume(arguments: Namespace) -> None:

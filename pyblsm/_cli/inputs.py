@@ -10,27 +10,30 @@ from .. import io
 from .._estimators.base import fit_of, given
 from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_model import SequenceModel
+from .._reading.sources import File
 from .._training.base import Extras
 from . import extras, messages, paths, reading
 from .symbols import has_words, own_symbols
 
 
-def training_sequences(files: list[str], arguments: Namespace) -> io.Dataset:
-    for path in files:
-        paths.check_room_to_fit(path)
+def training_sequences(files: list[File], arguments: Namespace) -> io.Dataset:
+    for file in files:
+        paths.check_room_to_fit(file)
     data = _dataset(files, arguments, {}, extras.for_fitting(arguments))
     if arguments.format is None and len(data.sequences) == len(files) and "\n" in data.sequences[0]:
         messages.warn(
-            f"{files[0]} is read as one sequence, with its line ends as symbols. Pass --format "
-            "lines if each line is a sequence, or --format text if this is right."
+            f"{files[0].source} is read as one sequence, with its line ends as symbols. Pass "
+            "--format lines if each line is a sequence, or --format text if this is right."
         )
     return data
 
 
-def training_table(arguments: Namespace) -> tuple[pd.DataFrame, pd.Series, Extras]:
-    y = _table(arguments, {}, [arguments.response]).iloc[:, 0]
-    more = extras.of_rows(arguments, {}, extras.for_fitting(arguments))
-    X = _without(_table(arguments, {}), y.name, arguments.weights, more.covariates)
+def training_table(
+    files: list[File], arguments: Namespace
+) -> tuple[pd.DataFrame, pd.Series, Extras]:
+    y = _table(files, arguments, {}, [arguments.response]).iloc[:, 0]
+    more = extras.of_rows(files, arguments, {}, extras.for_fitting(arguments))
+    X = _without(_table(files, arguments, {}), y.name, arguments.weights, more.covariates)
     if X.columns.empty:
         raise ValueError(f"there is no column to predict {y.name!r} from. Name some in --columns.")
     if more.covariates is not None and y.name in more.covariates:
@@ -61,13 +64,15 @@ def model_data(
         return [data.sequences], keywords | weights
     if arguments.context or arguments.fragment:
         raise ValueError("--context and --fragment are for models of sequences. Leave them out.")
-    columns = extras.for_model(arguments, model)
-    more = extras.of_rows(arguments, fit_of(model).notes, columns)
-    X = _features(arguments, model, columns.get("weights"), more.covariates)
+    files = paths.data_files(arguments.data)
+    columns = extras.for_model(files[0], arguments, model)
+    more = extras.of_rows(files, arguments, fit_of(model).notes, columns)
+    X = _features(files, arguments, model, columns.get("weights"), more.covariates)
     keywords = given(covariates=extras.conformed(more.covariates, model))
     if not observed:
         return [X], keywords
-    return [X, _responses(arguments, model)], keywords | given(sample_weight=more.sample_weight)
+    y = _responses(files, arguments, model)
+    return [X, y], keywords | given(sample_weight=more.sample_weight)
 
 
 def model_sequences(
@@ -78,25 +83,28 @@ def model_sequences(
         raise ValueError("--response is for classifiers, and this models sequences. Leave it out.")
     context = None
     if arguments.context:
-        context = _dataset_for(model, [paths.as_input(arguments.context)], arguments, {}).sequences
+        context = _dataset_for(
+            model, paths.data_files([arguments.context]), arguments, {}
+        ).sequences
     if context is not None and len(context) > 1:
         raise ValueError(
             f"{arguments.context} holds {len(context):,} sequences. Give --context a file of one."
         )
-    data = _dataset_for(model, arguments.data, arguments, extras.for_model(arguments, model))
+    files = paths.data_files(arguments.data)
+    data = _dataset_for(model, files, arguments, extras.for_model(files[0], arguments, model))
     covariates = given(covariates=extras.conformed(data.covariates, model))
     return data, {"context": context, "from_start": not arguments.fragment} | covariates
 
 
 def _dataset(
-    files: list[str], arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]
+    files: list[File], arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]
 ) -> io.Dataset:
     options = reading.sequence_options(files[0], arguments, notes)
-    return io.read_dataset(paths.sources(files), **options, **columns)
+    return io.read_dataset(files, **options, **columns)
 
 
 def _dataset_for(
-    model: SequenceModel, files: list[str], arguments: Namespace, columns: dict[str, Any]
+    model: SequenceModel, files: list[File], arguments: Namespace, columns: dict[str, Any]
 ) -> io.Dataset:
     fit = fit_of(model)
     notes = fit.notes | ({"tokens": "words"} if has_words(model) else {})
@@ -106,21 +114,21 @@ def _dataset_for(
     )
 
 
-def _table(arguments: Namespace, notes: dict[str, Any], columns: Any = None) -> pd.DataFrame:
+def _table(
+    files: list[File], arguments: Namespace, notes: dict[str, Any], columns: Any = None
+) -> pd.DataFrame:
     options = reading.table_options(arguments, notes)
-    return io.read_table(
-        paths.sources(arguments.data), **options | ({} if columns is None else {"columns": columns})
-    )
+    return io.read_table(files, **options | ({} if columns is None else {"columns": columns}))
 
 
 def _features(
-    arguments: Namespace, model: Classifier, weights: str | None, covariates: Any
+    files: list[File], arguments: Namespace, model: Classifier, weights: str | None, covariates: Any
 ) -> pd.DataFrame | list[list[Any]]:
     names = list(getattr(model, "feature_names_in_", []))
     if names and arguments.columns is None:
-        table = _table(arguments, fit_of(model).notes, names).set_axis(names, axis=1)
+        table = _table(files, arguments, fit_of(model).notes, names).set_axis(names, axis=1)
     else:
-        table = _table(arguments, fit_of(model).notes)
+        table = _table(files, arguments, fit_of(model).notes)
         table = _without(table, _response_name(arguments, model), weights, covariates)
     if names and list(table.columns) != names:
         raise ValueError("--columns differs from the columns of the fit. Leave it out.")
@@ -139,10 +147,11 @@ def _response_name(arguments: Namespace, model: Classifier) -> str | None:
     return arguments.observed or fit_of(model).notes.get("response")
 
 
-def _responses(arguments: Namespace, model: Classifier) -> list[Hashable]:
+def _responses(files: list[File], arguments: Namespace, model: Classifier) -> list[Hashable]:
     name = _response_name(arguments, model)
     if name is None:
         raise ValueError("the model does not know which column it predicts. Pass --response.")
     return own_symbols(
-        _table(arguments, fit_of(model).notes, [name]).iloc[:, 0], fit_of(model).training.classes
+        _table(files, arguments, fit_of(model).notes, [name]).iloc[:, 0],
+        fit_of(model).training.classes,
     )

@@ -1,36 +1,19 @@
 """Checks that the files a command names are what it needs, before any work is done."""
 
 import contextlib
-import functools
 import glob
-import gzip
-import io
 import os
 import sys
 import tempfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import filelock
 
+from .._reading.opening import reading
+from .._reading.sources import File
 from .._storage.container import MAGIC
 from .._support.limits import check_cases
-
-
-class Piped(str):
-    """The name of a pipe, with all that came through it, since it can be read only once."""
-
-    @functools.cached_property
-    def content(self) -> bytes:
-        return sys.stdin.buffer.read() if self == "-" else Path(self).read_bytes()
-
-
-def as_input(path: str) -> str:
-    return (
-        Piped(path) if path == "-" or (Path(path).exists() and not Path(path).is_file()) else path
-    )
 
 
 def expanded(paths: list[str]) -> list[str]:
@@ -45,15 +28,6 @@ def expanded(paths: list[str]) -> list[str]:
     ]
 
 
-def source(path: str) -> Any:
-    """What the readers take."""
-    if not isinstance(path, Piped):
-        return path
-    file: Any = io.BytesIO(path.content)
-    file.name = "standard input" if path == "-" else str(path)
-    return file
-
-
 def is_model(path: str | Path) -> bool:
     if not Path(path).is_file():  # looking into a pipe would use its data up
         return False
@@ -66,21 +40,22 @@ def check_order(model: str, data: str) -> None:
         raise ValueError(f"the model comes before the data. Swap {model} and {data}.")
 
 
-def check_data(path: str) -> None:
-    if is_model(path):
+def data_files(paths: list[str]) -> list[File]:
+    """They keep their text, so let go of them before a long computation."""
+    for path in filter(is_model, paths):
         raise ValueError(f"{path} is a saved model, not data. Name a text, FASTA or table file.")
+    return list(map(File, paths))
 
 
-def check_room_to_fit(path: str) -> None:
+def check_room_to_fit(file: File) -> None:
     """Refuse a FASTA file from its size, since a large one takes long to read."""
-    if not Path(path).is_file():
+    if not Path(file.source).is_file():
         return
-    with open(path, "rb") as file, contextlib.suppress(OSError, EOFError, zlib.error):
-        packed = file.peek(2).startswith(b"\x1f\x8b")
-        opening = (gzip.GzipFile(fileobj=file) if packed else file).read(2**22)
-        if opening.startswith(b">"):
-            lines = [line for line in opening.splitlines() if not line.startswith(b">")]
-            check_cases(sum(map(len, lines)) * Path(path).stat().st_size // file.tell())
+    with reading(file):
+        opening, size = file.opening(2**22)
+    if opening.startswith(b">"):
+        lines = [line for line in opening.splitlines() if not line.startswith(b">")]
+        check_cases(sum(map(len, lines)) * size // len(opening))
 
 
 @contextlib.contextmanager
@@ -121,9 +96,3 @@ def check_output(path: str, *inputs: str | None) -> None:
         raise ValueError(
             f"cannot write {path}: {error.strerror}. Name a folder that exists and is writable."
         ) from None
-
-
-def sources(files: list[str]) -> list[Any]:
-    for path in files:
-        check_data(path)
-    return list(map(source, files))

@@ -38,7 +38,7 @@ def plot(arguments: Namespace) -> None:
 
     if kind == "compression":
         subjects = [
-            inputs.training_sequences([paths.as_input(arguments.model)], arguments).sequences
+            inputs.training_sequences(paths.data_files([arguments.model]), arguments).sequences
         ]
     else:
         subjects = [model := load(arguments.model)]
@@ -52,7 +52,7 @@ def plot(arguments: Namespace) -> None:
                 "from_start": not arguments.fragment,
             }
         elif "data" in PLOTS[kind]:
-            arguments.data = [paths.as_input(arguments.data)]
+            arguments.data = [arguments.data]
             data, options = inputs.model_data(arguments, model, observed=kind == "calibration")
             subjects += data
         if "pattern" in options:

@@ -4,7 +4,8 @@ from argparse import Namespace
 from typing import Any
 
 from .. import io
-from . import paths, values
+from .._reading.sources import File
+from . import values
 
 _OF_THE_LAYOUT = ("columns", "separator", "state", "id", "time", "until", "step")
 _OF_THE_DATA = ("tokens", "missing", "case", "format", *_OF_THE_LAYOUT)
@@ -17,24 +18,24 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
-def worth_remembering(arguments: Namespace) -> dict[str, Any]:
-    looked_like = _looks_like(arguments.data[0], arguments.encoding)
+def worth_remembering(file: File, arguments: Namespace) -> dict[str, Any]:
+    looked_like = _looks_like(file, arguments.encoding)
     return given(arguments, *_OF_THE_DATA, "response", "sheet", "weights") | {
         "looked_like": looked_like
     }
 
 
-def sequence_options(path: str, arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
+def sequence_options(file: File, arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
     """The keywords for `read_sequences`."""
     flags = given(arguments, *_OF_THE_DATA, *_OF_ONE_FILE)
     if "format" in flags or flags.keys() & _OF_TABLES or given(arguments, "weights", "covariates"):
         format = flags.get("format", "table")
     else:
-        format = _format(path, arguments.encoding, notes)
+        format = _format(file, arguments.encoding, notes)
     of_format = {"table": _OF_THE_LAYOUT, "fasta": ()}.get(format, ("tokens",))
     if any(mark in flags and mark not in notes for mark in ("columns", "state")):
         of_format = ()  # this file has another layout than the training file had
-    recalled = _recall(notes, path, *of_format)
+    recalled = _recall(notes, file.name, *of_format)
     if format != "table" and notes.keys() & _OF_THE_LAYOUT:  # a table's codes are not this file's
         recalled.pop("missing", None)
     return _keywords({"format": format} | recalled | flags)
@@ -56,21 +57,21 @@ def file_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
     return _keywords({name: options[name] for name in options.keys() & _OF_ONE_FILE})
 
 
-def _format(path: str, encoding: str | None, notes: dict[str, Any]) -> Any:
+def _format(file: File, encoding: str | None, notes: dict[str, Any]) -> Any:
     """The training file's format, unless this file is plainly of another kind."""
     if not notes:
         return None
     remembered = notes.get("format", "table" if notes.keys() & _OF_THE_LAYOUT else None)
-    looks_like = _looks_like(path, encoding)
+    looks_like = _looks_like(file, encoding)
     alike = looks_like in (None, notes.get("looked_like"))
     if remembered and (alike or (looks_like, remembered) == ("text", "lines")):
         return remembered
     return looks_like
 
 
-def _looks_like(path: str, encoding: str | None) -> str | None:
+def _looks_like(file: File, encoding: str | None) -> str | None:
     try:
-        return io.detect_format(paths.source(path), encoding=encoding)
+        return io.detect_format(file, encoding=encoding)
     except ValueError:  # ambiguous, or unreadable, which the reader will say
         return None
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from .._support.messages import Message, Option, message_of
-from . import datasets, decoding, formats, layouts, workbooks
+from . import datasets, formats, layouts, workbooks
 from .options import OF_TABLES, Options
-from .sources import contents_of, name_of
-from .tables import Table, parse_table, stack, table_of_frame
+from .sources import File, as_file, name_of
+from .tables import Table, stack, table_of_frame, table_of_grid
 from .text import record_names, sequences_in
 
 
@@ -50,7 +50,9 @@ def listed(source: Any) -> list[Any]:
         raise ValueError("the list of files is empty. Check the pattern that made it.")
     for each in sources:
         if not (
-            isinstance(each, str | os.PathLike) or hasattr(each, "read") or hasattr(each, "columns")
+            isinstance(each, str | os.PathLike | File)
+            or hasattr(each, "read")
+            or hasattr(each, "columns")
         ):
             raise TypeError(
                 f"a source is a path, an open file or a DataFrame; got {type(each).__name__}."
@@ -81,26 +83,21 @@ def open_source(source: Any, options: Options) -> Table | tuple[str, str]:
         options.refuse("a DataFrame", "encoding", "delimiter", "header", "sheet", "tokens")
         _check_table(format, "DataFrame")
         return table_of_frame(source)
-    data, suffix, is_workbook = contents_of(source)
-    delimiter = options.delimiter
-    if is_workbook and isinstance(data, bytes):
+    file, delimiter = as_file(source), options.delimiter
+    if file.kind.is_workbook:
         options.refuse("a workbook", "encoding", "delimiter")
         _check_table(format, "workbook")
-        data, format, delimiter = (
-            workbooks.sheet_as_text(data, options.sheet),
-            "table",
-            workbooks.DELIMITER,
-        )
+        format, delimiter = "table", workbooks.DELIMITER
     else:
         options.refuse("a file that is no workbook", "sheet")
-    if isinstance(data, str):
+    if file.kind.is_decoded:
         options.refuse("a file that is open as text", "encoding")
-    text = decoding.read_text(data, options.encoding)
-    del data  # which is as large again
-    format = format or formats.detect(text, suffix)
+    text = file.text(options.encoding, options.sheet)
+    format = format or formats.detect(text, file.kind.suffix)
     if format == "table":
         options.refuse("a table", "tokens")
-        return parse_table(text, delimiter, options.header, options.names)
+        grid = file.grid(text, delimiter)
+        return table_of_grid(grid, options.header, options.names, quotes_na='"NA"' in text)
     options.refuse("what is not a table", *OF_TABLES)
     if format == "fasta" and options.tokens == "words":
         options.refuse("FASTA", "tokens")

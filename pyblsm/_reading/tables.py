@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._data.symbols import MISSING, index_symbols, object_array
 from .._support.messages import Message, Option
-from .grid import split_cells
+from .grid import Grid
 from .headers import NAMELESS, take_header
 
 Columns = Sequence[str] | slice | None
@@ -99,19 +99,20 @@ def repeated_name(name: Hashable, option: str = "columns") -> Message:
     )
 
 
-def parse_table(text: str, delimiter: str | None, header: bool | None, wanted: list[str]) -> Table:
+def table_of_grid(grid: Grid, header: bool | None, wanted: list[str], quotes_na: bool) -> Table:
     """Without a header, the columns are named "1", "2"... `wanted` names help to find one."""
     wanted = [match[1] if (match := _OCCURRENCE.fullmatch(name)) else name for name in wanted]
-    names, grid = take_header(split_cells(text, delimiter), header, wanted)
-    grid.texts[0], columns = None, []
+    names, grid = take_header(grid, header, wanted)
+    texts, columns = grid.texts.copy(), []  # the grid may be read again
+    texts[0] = None
     for number, name in enumerate(names or map(str, range(1, grid.widths.max() + 1))):
         cells = grid.codes[:, number] if number < grid.codes.shape[1] else 0 * grid.lines
         if name or cells.any():  # else it is a margin
             codes, distinct = pd.factorize(cells)
             columns.append(
-                Column(name, codes.astype(np.min_scalar_type(len(distinct))), grid.texts[distinct])
+                Column(name, codes.astype(np.min_scalar_type(len(distinct))), texts[distinct])
             )
-    return Table(columns, grid.lines, names is not None, quotes_na='"NA"' in text)
+    return Table(columns, grid.lines, names is not None, quotes_na=quotes_na)
 
 
 def table_of_frame(frame: Any) -> Table:

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from .._reading import decoding, formats
+from .._reading import formats
 from .._reading.datasets import Dataset, assemble
 from .._reading.opening import find_sequences, listed, open_table, reading
 from .._reading.options import Options
-from .._reading.sources import contents_of
+from .._reading.sources import as_file
 from .._reading.states import as_states, check_spelling, warn_of_missing_codes
 from .._reading.tables import Columns, repeated_name
 from .._support.choices import FORMATS
@@ -193,10 +193,10 @@ def detect_format(path: Any, *, encoding: str | None = None) -> str:
         If the file is unreadable, or could be in either of two formats.
     """
     with reading(path):
-        contents = contents_of(path)
-        if contents.is_workbook:
+        file = as_file(path)
+        if file.kind.is_workbook:
             return "table"
-        return formats.detect(decoding.read_text(contents.data, encoding), contents.suffix)
+        return formats.detect(file.text(encoding), file.kind.suffix)
 
 
 def _features(source: Any, options: Options) -> pd.DataFrame:
