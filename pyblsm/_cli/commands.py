@@ -7,8 +7,9 @@ COMMANDS = {
     "save": ("fitting", "Save a sampled model again, with fewer stored draws."),
     "rules": ("reports", "List the patterns that change the prediction most, in probabilities."),
     "loo": ("reports", "Score each training case by its prediction from the others."),
-    "evaluate": ("predictions", "Score a model on a file: log loss and error rate."),
+    "evaluate": ("predictions", "Score a model on a file: log loss, error rate and perplexity."),
     "predict": ("predictions", "Print the probabilities before each symbol, or for each row."),
+    "suggest": ("predictions", "List the likeliest symbols to come next."),
     "score_samples": (
         "predictions",
         "Print each sequence's log probability, to find unusual ones.",

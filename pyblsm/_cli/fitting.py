@@ -32,6 +32,7 @@ _PARAMETERS = (
     "max_memory",
     "handle_unknown",
 )
+_OF_SEQUENCES = ("effects", "end", "min_count")
 
 
 def fit(arguments: Namespace) -> None:
@@ -94,12 +95,13 @@ def _problem(files: list[File], arguments: Namespace) -> tuple[Any, Any, Any, Ex
         if arguments.interactions:
             raise ValueError("--interactions needs --response, the column to predict.")
         model = SequenceModel(
-            alphabet=arguments.alphabet, **reading.given(arguments, "effects", "end")
+            alphabet=arguments.alphabet, **reading.given(arguments, *_OF_SEQUENCES)
         )
         data = inputs.training_sequences(files, arguments)
         return model, data.sequences, None, Extras(data.weights, data.covariates)
-    for name in reading.given(arguments, "effects", "end"):
-        raise ValueError(f"--{name} is for models of sequences. Leave it out, or --response.")
+    for name in reading.given(arguments, *_OF_SEQUENCES):
+        flag = name.replace("_", "-")
+        raise ValueError(f"--{flag} is for models of sequences. Leave it out, or --response.")
     kind = InteractionClassifier if arguments.interactions else ContextClassifier
     classifier = kind(classes=arguments.alphabet, **reading.given(arguments, "min_cases"))
     return classifier, *inputs.training_table(files, arguments)

@@ -10,7 +10,7 @@ from .._support.messages import Call, Mention, Name, Together, message_of
 _SAME_NAME = (
     "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
     "id missing order pattern prior sampler separator sheet state step thin time tokens "
-    "until warmup covariates effects weights end handle_unknown steps"
+    "until warmup covariates effects weights end handle_unknown steps min_count"
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME_NAME.split()} | {
     "classes": "--alphabet",

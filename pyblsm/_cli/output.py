@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from .._data.labels import symbol_label
-from .._data.symbols import END
+from .._data.symbols import Special
 from .messages import inert
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -24,7 +24,7 @@ def as_json(value: Any) -> Any:
         return [as_json(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if value is END:  # which a state named END must not be taken for
+    if isinstance(value, Special):  # which a state named END or OTHER must not be taken for
         return symbol_label(value)
     return value if isinstance(value, str | int | None) else str(value)
 
@@ -32,7 +32,7 @@ def as_json(value: Any) -> Any:
 def _as_csv(value: Any) -> Any:
     if value is None or isinstance(value, Real):
         return as_json(value)
-    value = symbol_label(value) if value is END else value
+    value = symbol_label(value) if isinstance(value, Special) else value
     text = inert(str(value)) if sys.stdout.isatty() else str(value)
     # A spreadsheet would run this as a formula. It takes a leading apostrophe to mean text.
     return "'" + text if _FORMULA.match(text) else text

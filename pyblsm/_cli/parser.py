@@ -83,6 +83,12 @@ def _add_context(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_prefix(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--prefix", default="", help="symbols to continue; part longer ones by spaces or commas")
+    add("--covariates", metavar="A=1,B=x", help="their values, if the model has any")
+
+
 def _add_level(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--level", type=values.level, default=0.9, help="of the intervals (default: 0.9)"
@@ -119,6 +125,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     )
     add("--effects", type=values.items, metavar="A,B", help=f"any of {', '.join(choices.EFFECTS)}")
     add("--end", action="store_true", default=None, help="model where the sequences stop")
+    add("--min-count", type=int, metavar="N", help="merge rarer and unknown symbols into <other>")
     add("--response", metavar="COLUMN", help="predict this column from the others, oldest first")
     add("--interactions", action="store_true", help="with --response: the columns are unordered")
     add("--min-cases", type=int, help="with --interactions: leave out rarer patterns")
@@ -209,16 +216,21 @@ def build_parser() -> argparse.ArgumentParser:
     add("--steps", type=values.count, default=10, help="how far ahead (default: 10)")
     add("--fragment", action="store_true", help="the data starts in mid-sequence")
 
-    examples = ["dna.blsm other.fasta --csv", "song.blsm song.txt --next"]
+    examples = ["dna.blsm other.fasta --csv", "song.blsm song.txt --next --top 3"]
     add = command("predict", examples, *on_data, _add_output, _add_level)
     add("--next", action="store_true", help="only the symbol after the end of each sequence")
     add("--intervals", action="store_true", help="add credible bounds on each probability")
+    add("--top", type=values.positive, metavar="N", help="only the N likeliest symbols")
+
+    add = command(
+        "suggest", ["words.blsm --prefix 'once upon' -n 3"], _add_model, _add_prefix, _add_output
+    )
+    add("-n", type=values.positive, default=5, help="how many symbols (default: 5)")
+    add("--fragment", action="store_true", help="the prefix starts in mid-sequence")
 
     examples = ["song.blsm -n 200 --seed 1", "dna.blsm --prefix ATG"]
-    add = command("generate", examples, _add_model, _add_output)
+    add = command("generate", examples, _add_model, _add_prefix, _add_output)
     add("-n", type=values.count, default=100, help="how many symbols (default: 100)")
-    add("--prefix", default="", help="symbols to continue; part longer ones by spaces or commas")
-    add("--covariates", metavar="A=1,B=x", help="their values, if the model has any")
     add("--seed", type=values.count, help="makes the result repeatable")
 
     command("factors", ["song.blsm --csv"], _add_model, _add_output, _add_level)

@@ -6,52 +6,75 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.symbols import END, brief, object_array
+from .._data.labels import symbol_label
+from .._data.symbols import END, Special, brief, object_array
 from .._estimators.base import fit_of
 from .._estimators.loading import load
 from .._estimators.sequence_model import SequenceModel, sequences_of
 from ..io import Dataset
 from . import extras, inputs, messages, paths
 from .output import as_json, print_json, print_table
-from .symbols import has_words, typed_prefix
+from .symbols import has_words, is_known, typed_prefix
 
 
 def evaluate(arguments: Namespace) -> None:
     model = _load(arguments)
     data, keywords = inputs.model_data(arguments, model, observed=True)
-    print_table(pd.DataFrame([model.evaluate(*data, **keywords)]), arguments.style, single=True)
+    scores = model.evaluate(*data, **keywords)
+    row = scores._asdict() | {"perplexity": scores.perplexity}
+    print_table(pd.DataFrame([row]), arguments.style, single=True)
 
 
 def predict(arguments: Namespace) -> None:
+    if arguments.top and arguments.intervals:
+        raise ValueError("--top gives no --intervals. Leave out one of them.")
     model = _load(arguments)
-    (data,), keywords = inputs.model_data(arguments, model, observed=False)
     columns: dict[str, Any]
     rows: slice | np.ndarray = slice(None)
     if isinstance(model, SequenceModel):
-        _warn_of_unknown_symbols(model, data, arguments)
-        has_end = sequences_of(model).has_end
+        dataset, keywords = _read_sequences(arguments, model)
+        data, has_end = dataset.sequences, sequences_of(model).has_end
         if arguments.next:
-            columns = {
-                "sequence": np.arange(1, len(data) + 1),
-                "position": [len(sequence) + 1 for sequence in data],
-            }
+            columns = _names(dataset, 1) | {"position": [len(sequence) + 1 for sequence in data]}
             # A missing symbol gets a prediction too, so one at the end asks what comes next.
             start = None if model.effects else -fit_of(model).training.order - 1
             keywords |= _last_covariates(keywords, data)
             data = [[*sequence[start:], None] for sequence in data]
             rows = np.cumsum([len(sequence) + has_end for sequence in data]) - 1 - has_end
         else:
-            columns = _positions([[*sequence, END] for sequence in data] if has_end else data)
-    elif arguments.next:
-        raise ValueError("--next is for models of sequences. Leave it out.")
+            cases = [[*sequence, END] for sequence in data] if has_end else data
+            columns = _named_positions(dataset._replace(sequences=cases))
+    elif arguments.next or arguments.top:
+        flag = "--next" if arguments.next else "--top"
+        raise ValueError(f"{flag} is for models of sequences. Leave it out.")
     else:
+        (data,), keywords = inputs.model_data(arguments, model, observed=False)
         columns = {"row": np.arange(1, len(data) + 1)}
 
+    if arguments.top:
+        symbols, probabilities = model.predict_top(data, arguments.top, **keywords)
+        for rank in range(symbols.shape[1]):
+            columns[f"predicted_{rank + 1}"] = symbols[rows, rank]
+            columns[f"p_{rank + 1}"] = probabilities[rows, rank]
+        print_table(pd.DataFrame(columns), arguments.style)
+        return
+    columns.pop("id", None)  # scripts count on the places of this table's columns
     results = {"p": model.predict_proba(data, **keywords)[rows]}
     if arguments.intervals:
         bounds = model.predict_interval(data, level=arguments.level, **keywords)[rows]
         results |= {"lower": bounds[..., 0], "upper": bounds[..., 1]}
     _print_probabilities(columns, model, results, arguments.style)
+
+
+def suggest(arguments: Namespace) -> None:
+    model = _load_sequence_model(arguments)
+    found = model.suggest(
+        [typed_prefix(arguments.prefix, model)],
+        arguments.n,
+        from_start=not arguments.fragment,
+        covariates=extras.typed(arguments.covariates, model),
+    )
+    print_table(pd.DataFrame({"symbol": found.index, "p": found.to_numpy()}), arguments.style)
 
 
 def score_samples(arguments: Namespace) -> None:
@@ -61,7 +84,7 @@ def score_samples(arguments: Namespace) -> None:
         model.score_samples(data.sequences, **keywords),
         fit_of(model).training.classes,
     )
-    counts = np.array([sum(symbol in classes for symbol in each) for each in data.sequences])
+    counts = np.array([sum(is_known(s, classes) for s in each) for each in data.sequences])
     counts += sequences_of(model).has_end
     columns = _names(data, 1) | {"n_cases": counts, "log_probability": scores}
     columns["log_loss"] = -scores / np.where(counts, counts, np.nan)
@@ -70,7 +93,7 @@ def score_samples(arguments: Namespace) -> None:
 
 def gap_proba(arguments: Namespace) -> None:
     model = _load_sequence_model(arguments)
-    data, keywords = _gappy(arguments, model)
+    data, keywords = _read_sequences(arguments, model)
     places = _named_positions(data)
     gaps = pd.isna(places.pop("symbol"))
     found = {"p": model.gap_proba(data.sequences, **keywords)}
@@ -81,7 +104,7 @@ def gap_proba(arguments: Namespace) -> None:
 
 def impute(arguments: Namespace) -> None:
     model = _load_sequence_model(arguments)
-    data, keywords = _gappy(arguments, model)
+    data, keywords = _read_sequences(arguments, model)
     filled = data._replace(sequences=model.impute(data.sequences, arguments.seed, **keywords))
     gaps = pd.isna(_positions(data.sequences)["symbol"])
     print_table(pd.DataFrame(_named_positions(filled) | {"imputed": gaps}), arguments.style)
@@ -93,7 +116,7 @@ def forecast(arguments: Namespace) -> None:
         raise ValueError("--prefix stands in for a file. Leave out one of them.")
     if arguments.data:
         arguments.context = arguments.observed = None
-        data, keywords = _gappy(arguments, model)
+        data, keywords = _read_sequences(arguments, model)
         frame = _last_covariates(keywords, data.sequences).get("covariates")
     else:
         data = Dataset([typed_prefix(arguments.prefix, model)], [0], None, None)
@@ -127,11 +150,11 @@ def generate(arguments: Namespace) -> None:
     elif arguments.style == "csv":
         print_table(pd.DataFrame({"symbol": object_array(symbols)}), "csv")
     else:
-        print(messages.inert((" " if has_words(model) else "").join(map(str, symbols))))
+        print(messages.inert((" " if has_words(model) else "").join(map(_written, symbols))))
 
 
 def _load(arguments: Namespace) -> Any:
-    if arguments.data:
+    if getattr(arguments, "data", None):
         paths.check_order(arguments.model, arguments.data[0])
     model = load(arguments.model)
     if getattr(arguments, "handle_unknown", None):
@@ -147,7 +170,7 @@ def _load_sequence_model(arguments: Namespace) -> SequenceModel:
     return model
 
 
-def _gappy(arguments: Namespace, model: SequenceModel) -> tuple[Dataset, dict[str, Any]]:
+def _read_sequences(arguments: Namespace, model: SequenceModel) -> tuple[Dataset, dict[str, Any]]:
     data, keywords = inputs.model_sequences(arguments, model)
     _warn_of_unknown_symbols(model, data.sequences, arguments)
     return data, keywords
@@ -167,7 +190,7 @@ def _warn_of_unknown_symbols(
     """They are allowed in a history, but more often they mean that the file was misread."""
     symbols = dict.fromkeys(symbol for sequence in sequences for symbol in sequence)
     classes = fit_of(model).training.classes
-    unknown = [symbol for symbol in symbols if symbol is not None and symbol not in classes]
+    unknown = [s for s in symbols if s is not None and not is_known(s, classes)]
     if unknown:
         messages.warn(
             f"{', '.join(arguments.data)} has symbols that the model never saw ({brief(unknown)}). "
@@ -199,11 +222,15 @@ def _named_positions(data: Dataset) -> dict[str, Any]:
     return _names(data, list(map(len, data.sequences))) | _positions(data.sequences)
 
 
+def _written(symbol: Any) -> str:
+    return symbol_label(symbol) if isinstance(symbol, Special) else str(symbol)
+
+
 def _print_probabilities(
     columns: dict[str, Any], model: Any, results: dict[str, np.ndarray], style: str | None
 ) -> None:
     columns["predicted"] = model.classes_[results["p"].argmax(axis=1)]
     for number, symbol in enumerate(model.classes_):
-        shown = as_json(symbol) if symbol is END else symbol
+        shown = _written(symbol)
         columns |= {f"{name}({shown})": values[:, number] for name, values in results.items()}
     print_table(pd.DataFrame(columns), style)

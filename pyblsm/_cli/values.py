@@ -11,6 +11,12 @@ def count(text: str) -> int:
     return int(text)
 
 
+def positive(text: str) -> int:
+    if not (text.isdecimal() and int(text)):
+        raise ArgumentTypeError(f"{text!r} is not a whole number, 1 or more")
+    return int(text)
+
+
 def level(text: str) -> float:
     if not 0 < _number(text) < 1:
         raise ArgumentTypeError(f"{text!r} is not between 0 and 1, as 0.9 is")

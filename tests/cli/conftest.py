@@ -8,6 +8,12 @@ from oracle import SHORT
 
 
 @pytest.fixture
+def as_row():
+    """What `evaluate --json` prints."""
+    return lambda scores: scores._asdict() | {"perplexity": scores.perplexity}
+
+
+@pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("dna.fa").write_text(">a\nacgtac\ngtac\n>b\nACGA\n")

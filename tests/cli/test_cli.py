@@ -21,10 +21,10 @@ SETTINGS = {"chains": 2, "warmup": 20, "draws": 20, "random_state": 0}
 RECORDS = [list("ACGTACGTAC"), list("ACGA")]
 
 
-def test_commands_give_the_librarys_results(run):
+def test_commands_give_the_librarys_results(run, as_row):
     model = pyblsm.SequenceModel(2, **SETTINGS).fit(RECORDS)
     assert_same_draws(pyblsm.load("dna.blsm"), model, RECORDS)
-    assert json.loads(run("evaluate dna.blsm dna.fa --json")) == model.evaluate(RECORDS)._asdict()
+    assert json.loads(run("evaluate dna.blsm dna.fa --json")) == as_row(model.evaluate(RECORDS))
     scores = json.loads(run("evaluate dna.blsm one.txt --context one.txt --json"))
     assert scores["log_loss"] == -model.score("ACGTA", context="ACGTA")
     rows = json.loads(run("predict dna.blsm dna.fa --intervals --json"))
@@ -181,12 +181,12 @@ def test_a_log_gets_whole_lines_and_a_cure_that_can_be_pasted(run):
     assert "'pyblsm resume dna.blsm --draws 100'" in warning
 
 
-def test_a_remembered_format_applies_only_to_files_of_its_kind(run):
+def test_a_remembered_format_applies_only_to_files_of_its_kind(run, as_row):
     Path("lines.txt").write_text("ACGTACGTAC\nACGA\n")
     run(f"fit lines.txt -o lines.blsm --order 2 {SHORT}")
     assert "--format lines" in run.stderr
     run(f"fit lines.txt -o lines.blsm --order 2 --format lines {SHORT}")
-    expected = pyblsm.load("dna.blsm").evaluate(RECORDS)._asdict()
+    expected = as_row(pyblsm.load("dna.blsm").evaluate(RECORDS))
     for name in ("lines.txt", "dna.fa"):
         assert json.loads(run(f"evaluate lines.blsm {name} --json")) == expected
 
@@ -208,13 +208,13 @@ def test_next_follows_the_context_and_warns_of_unknown_symbols(run):
     assert "never saw ('a', 'c', 'g', 't')" in run.stderr
 
 
-def test_a_classifier_without_column_names_reads_a_table(run):
+def test_a_classifier_without_column_names_reads_a_table(run, as_row):
     X, y = [[1, 2], [2, 1]] * 3, [0, 1] * 3
     model = pyblsm.ContextClassifier(**SETTINGS).fit(X, y)
     model.save("bare.blsm")
     Path("bare.csv").write_text("a,b,y\n" + "1,2,0\n2,1,1\n" * 3)
     scores = json.loads(run("evaluate bare.blsm bare.csv --response y --json"))
-    assert scores == model.evaluate(X, y)._asdict()
+    assert scores == as_row(model.evaluate(X, y))
     assert "--columns" in run("predict bare.blsm bare.csv", 1)
 
 

@@ -18,15 +18,13 @@ STATES, PEOPLE = TABLE.loc[:, "m1":], TABLE[["kids", "age"]]
 EXTRAS = {"sample_weight": TABLE["w"], "covariates": PEOPLE}
 
 
-def test_a_model_of_sequences(run):
+def test_a_model_of_sequences(run, as_row):
     TABLE.to_csv("all.csv", index=False)
     TABLE.drop(columns="w")[:2].to_csv("new.csv", index=False)  # its levels look like numbers
     flags = "--weights w --covariates kids:age --effects position --missing NA"
     run(f"fit all.csv {flags} --order 1 --seed 0 -o m")
     model = pyblsm.SequenceModel(1, effects=["position"], random_state=0).fit(STATES, **EXTRAS)
-    assert (
-        json.loads(run("evaluate m all.csv --json")) == model.evaluate(STATES, **EXTRAS)._asdict()
-    )
+    assert json.loads(run("evaluate m all.csv --json")) == as_row(model.evaluate(STATES, **EXTRAS))
     found = json.loads(run("predict m new.csv --next --json"))[1]["p(a)"]
     assert found == pytest.approx(model.predict_next(STATES[1:2], covariates=PEOPLE[1:2])[0])
     effects = json.loads(run("covariates m --json"))
@@ -43,10 +41,10 @@ def test_a_model_of_sequences(run):
     )
 
 
-def test_a_classifier(run):
+def test_a_classifier(run, as_row):
     TABLE.to_csv("all.csv", index=False)
     run("fit all.csv --response m3 --weights w --covariates kids,age --missing NA --seed 0 -o m")
     X, y = STATES[["m1", "m2"]], STATES["m3"]
     expected = pyblsm.ContextClassifier(random_state=0).fit(X, y, **EXTRAS).evaluate(X, y, **EXTRAS)
-    assert json.loads(run("evaluate m all.csv --json")) == expected._asdict()
+    assert json.loads(run("evaluate m all.csv --json")) == as_row(expected)
     assert "--effects" in run("fit all.csv --response m3 --effects lags -o n", 1)
