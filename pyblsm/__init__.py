@@ -7,7 +7,7 @@ from . import _old_modules, _unbuilt
 
 if TYPE_CHECKING:
     from . import datasets, io, priors, splitting
-    from ._data.symbols import END, MISSING, START
+    from ._data.symbols import END, MISSING, OTHER, START
     from ._engines.diagnostics import ConvergenceWarning
     from ._estimators.context_classifier import ContextClassifier
     from ._estimators.evaluation import Evaluation
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "END",
     "MISSING",
+    "OTHER",
     "START",
     "ContextClassifier",
     "ConvergenceWarning",
@@ -41,7 +42,7 @@ __all__ = [
 
 # Each name is imported when it is first used, since pandas and scikit-learn take seconds.
 _HOMES = {
-    **dict.fromkeys(["END", "MISSING", "START"], "_data.symbols"),
+    **dict.fromkeys(["END", "MISSING", "OTHER", "START"], "_data.symbols"),
     **dict.fromkeys(["Fixed", "InverseGamma", "LogNormal", "Prior", "SymbolFactors"], "priors"),
     "ContextClassifier": "_estimators.context_classifier",
     "ConvergenceWarning": "_engines.diagnostics",

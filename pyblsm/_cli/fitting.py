@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._estimators.base import add_draws, fit_of
+from .._data.weights import count_cases
+from .._estimators.base import fit_of
 from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
 from .._estimators.context_classifier import ContextClassifier
-from .._estimators.evaluation import count_cases
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from .._estimators.sequence_model import SequenceModel
+from .._estimators.softmax_estimator import add_draws
 from .._support.files import remove_leftovers
 from .._training.base import Extras
 from . import inputs, messages, paths, progress, reading

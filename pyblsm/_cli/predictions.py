@@ -9,7 +9,7 @@ import pandas as pd
 from .._data.symbols import END, brief, object_array
 from .._estimators.base import fit_of
 from .._estimators.loading import load
-from .._estimators.sequence_model import SequenceModel, sequences_of
+from .._estimators.sequence_model import SequenceModel
 from ..io import Dataset
 from . import extras, inputs, messages, paths
 from .output import as_json, print_json, print_table
@@ -29,7 +29,7 @@ def predict(arguments: Namespace) -> None:
     rows: slice | np.ndarray = slice(None)
     if isinstance(model, SequenceModel):
         _warn_of_unknown_symbols(model, data, arguments)
-        has_end = sequences_of(model).has_end
+        has_end = fit_of(model).training.classes.has_end
         if arguments.next:
             columns = {
                 "sequence": np.arange(1, len(data) + 1),
@@ -62,7 +62,7 @@ def score_samples(arguments: Namespace) -> None:
         fit_of(model).training.classes,
     )
     counts = np.array([sum(symbol in classes for symbol in each) for each in data.sequences])
-    counts += sequences_of(model).has_end
+    counts += fit_of(model).training.classes.has_end
     columns = _names(data, 1) | {"n_cases": counts, "log_probability": scores}
     columns["log_loss"] = -scores / np.where(counts, counts, np.nan)
     print_table(pd.DataFrame(columns), arguments.style)

@@ -2,14 +2,14 @@
 
 from collections.abc import Hashable, Sequence
 
-from .symbols import Ending, Marker
+from .symbols import Marker, Special
 
 INTERCEPT = "(intercept)"
 
 
 def symbol_label(symbol: Hashable) -> str:
     """The symbol as itself, except that what would be invisible is made visible."""
-    if isinstance(symbol, Marker | Ending):
+    if isinstance(symbol, Special):
         return f"<{symbol.name.lower()}>"
     text = str(symbol)
     if not text.strip(" "):

@@ -3,6 +3,7 @@
 import enum
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,30 +13,35 @@ from .._support.messages import Message, Option
 from .._support.warnings import warn
 
 
-class Marker(enum.Enum):
+class Special(enum.Enum):
+    """A symbol of the library's own, which equals none of a user's."""
+
+    def __repr__(self) -> str:
+        return self.name
+
+    __str__ = __repr__
+
+
+class Marker(Special):
     """A symbol that only histories hold."""
 
     MISSING = 0
     START = 1
 
-    def __repr__(self) -> str:
-        return self.name
 
-    __str__ = __repr__
-
-
-class Ending(enum.Enum):
+class Ending(Special):
     """A symbol that only responses hold."""
 
     END = 0
 
-    def __repr__(self) -> str:
-        return self.name
 
-    __str__ = __repr__
+class Pool(Special):
+    """The symbol that stands for all the rare ones."""
+
+    OTHER = 0
 
 
-MISSING, START, END = Marker.MISSING, Marker.START, Ending.END
+MISSING, START, END, OTHER = Marker.MISSING, Marker.START, Ending.END, Pool.OTHER
 UNSEEN_CODE = -1
 FIRST_CODE = len(Marker)  # the markers' codes are their values
 _OR_SKIP = " Or pass {} to score the others."
@@ -134,12 +140,16 @@ def warn_if_mostly_distinct(indexed: Indexed, name: str) -> None:
 
 
 class Alphabet:
-    """An ordered set of symbols. Symbol `i` has the code `FIRST_CODE + i`."""
+    """An ordered set of symbols. Symbol `i` has the code `FIRST_CODE + i`.
+
+    If it has OTHER, the symbols that it lacks get that one's code.
+    """
 
     def __init__(self, symbols: Iterable[Hashable]) -> None:
         self.symbols = list(symbols)
         self._by_code = [*Marker, *self.symbols]
         self._codes = {symbol: code for code, symbol in enumerate(self._by_code)}
+        self._unknown = self._codes.get(OTHER, UNSEEN_CODE)
 
     @classmethod
     def of(cls, indexed: Indexed) -> "Alphabet":
@@ -170,18 +180,26 @@ class Alphabet:
     def __contains__(self, symbol: Hashable) -> bool:
         return symbol in self._codes
 
+    @property
+    def has_end(self) -> bool:
+        return END in self
+
+    @property
+    def has_other(self) -> bool:
+        return OTHER in self
+
     def extended(self, symbols: Iterable[Hashable]) -> "Alphabet":
         """With more symbols after its own, whose codes stay."""
         return Alphabet([*self.symbols, *(s for s in dict.fromkeys(symbols) if s not in self)])
 
     def code(self, symbol: Any) -> int:
-        return self._codes.get(plain(symbol), UNSEEN_CODE)
+        return self._codes.get(plain(symbol), self._unknown)
 
     def symbol(self, code: int) -> Hashable:
         return self._by_code[code]
 
     def encode(self, indexed: Indexed) -> np.ndarray:
-        codes = [self._codes.get(symbol, UNSEEN_CODE) for symbol in indexed.symbols]
+        codes = [self._codes.get(symbol, self._unknown) for symbol in indexed.symbols]
         return np.array(codes, np.int32)[indexed.index]
 
     def responses(self, indexed: Indexed, parameter: str, skip: bool | None = None) -> np.ndarray:
@@ -213,6 +231,10 @@ class Alphabet:
 
     def to_array(self) -> np.ndarray:
         """The symbols in a NumPy type of their own where that changes none of them."""
+        return self._array.copy()
+
+    @cached_property
+    def _array(self) -> np.ndarray:
         types = {type(symbol) for symbol in self.symbols}
         if len(types) == 1 and types <= {str, int, float, bool}:
             array = np.array(self.symbols)
@@ -225,5 +247,5 @@ class Alphabet:
         return all(
             isinstance(symbol, str) and len(symbol) == 1
             for symbol in self.symbols
-            if symbol is not END
+            if not isinstance(symbol, Special)
         )

@@ -59,6 +59,10 @@ def as_counts(totals: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
     return totals.astype(np.int64) if whole else totals
 
 
+def count_cases(n_cases: int, weights: np.ndarray | None) -> int | float:
+    return n_cases if weights is None else as_counts(weights.sum(keepdims=True), weights).item()
+
+
 def check_aligned(given: Any, data: Any, name: str) -> None:
     """Rows are paired by position, so indexes that would pair them otherwise are refused."""
     labelled = pd.Series | pd.DataFrame

@@ -13,9 +13,10 @@ from .._support.progress import Report, quiet
 from .._support.warnings import warn
 from .._training.base import Extras
 from . import saving
-from .base import Estimator, adopt, fit_of, start_fit
+from .base import Estimator, adopt, fit_of
 from .fit import Fit
 from .loading import load, load_even_unfinished
+from .softmax_estimator import SoftmaxEstimator, start_fit
 
 
 class Checkpoints:
@@ -45,7 +46,7 @@ class Checkpoints:
 
 
 def fit_with_checkpoints(
-    model: Estimator,
+    model: SoftmaxEstimator,
     X: Any,
     y: Any,
     extras: Extras,
@@ -89,7 +90,7 @@ def fit_with_checkpoints(
 
 
 def finished_fit(
-    model: Estimator, X: Any, y: Any, extras: Extras, path: FilePath
+    model: SoftmaxEstimator, X: Any, y: Any, extras: Extras, path: FilePath
 ) -> Estimator | None:
     """The model in `path`, if it is what fitting `model` would be for."""
     try:

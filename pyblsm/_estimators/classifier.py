@@ -1,6 +1,6 @@
 """What the estimators that take a table X and responses y share."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Self, cast
 
 import numpy as np
@@ -11,14 +11,18 @@ from sklearn.utils.validation import validate_data
 from .._data.columns import as_table, read_responses
 from .._data.covariates import match
 from .._data.weights import read_weights
-from .._support.parameters import check_level
+from .._questions import predictions
+from .._questions.predictor import Block, Predictor
+from .._questions.scores import Observed, mean_scores, observe
+from .._softmax.predictor import SoftmaxPredictor
 from .._training.base import Extras
 from .._training.table import Table, TableTraining, read_frame
-from .base import Estimator, fit_of, given, predictor_of, skips_unknown
-from .evaluation import Evaluation, Predictions, evaluate, observe, scored_cases
+from .base import fit_of, given, has_own_probabilities, skips_unknown
+from .evaluation import Evaluation, evaluate
+from .softmax_estimator import SoftmaxEstimator
 
 
-class Classifier(ClassifierMixin, Estimator):
+class Classifier(ClassifierMixin, SoftmaxEstimator):
     order: int | None
     classes: Sequence[Hashable] | None
 
@@ -41,7 +45,7 @@ class Classifier(ClassifierMixin, Estimator):
 
     def predict_proba(self, X: Any, *, covariates: Any = None) -> np.ndarray:
         """Return each row's class probabilities, in the order of ``classes_``."""
-        return predictor_of(self).probabilities(*self._read(X, covariates))
+        return predictions.probabilities(self._predictor(), self._read(X, covariates))
 
     def predict_log_proba(self, X: Any, *, covariates: Any = None) -> np.ndarray:
         """Return the natural logarithm of :meth:`predict_proba`."""
@@ -49,27 +53,21 @@ class Classifier(ClassifierMixin, Estimator):
 
     def predict(self, X: Any, *, covariates: Any = None) -> np.ndarray:
         """Return each row's likeliest class."""
-        likeliest = self.predict_proba(X, **given(covariates=covariates)).argmax(axis=1)
-        return self.classes_[likeliest]
+        return predictions.likeliest(*self._rows(X, covariates), 1)[0][:, 0]
 
     def predict_interval(self, X: Any, *, level: float = 0.9, covariates: Any = None) -> np.ndarray:
         """Return credible bounds on each entry of :meth:`predict_proba`: (rows, K, 2)."""
-        return predictor_of(self).intervals(*self._read(X, covariates), level=check_level(level))
+        return predictions.intervals(self._predictor(), self._read(X, covariates), level)
 
     def evaluate(
         self, X: Any, y: Any, *, sample_weight: Any = None, covariates: Any = None
     ) -> Evaluation:
         """Return the log loss and error rate on the cases whose response is not missing."""
-        return evaluate(*predict_rows(self, X, y, Extras(sample_weight, covariates)))
+        return evaluate(observe_rows(self, X, y, Extras(sample_weight, covariates)))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
         """Return the accuracy on the cases whose response is not missing."""
-        extras = Extras(sample_weight, covariates)
-        probabilities, responses, weights = predict_rows(self, X, y, extras)
-        rows = scored_cases(responses)
-        right = probabilities.argmax(axis=1) == responses
-        shares = None if weights is None else weights[rows] / weights[rows].max()
-        return float(np.average(right[rows], weights=shares))
+        return mean_scores(observe_rows(self, X, y, Extras(sample_weight, covariates)))[2]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -84,20 +82,34 @@ class Classifier(ClassifierMixin, Estimator):
         names = getattr(stand_in, "feature_names_in_", None)
         return table, None if names is None else names.tolist()
 
-    def _read(self, X: Any, covariates: Any) -> tuple[Any, ...]:
+    def _read(self, X: Any, covariates: Any) -> Any:
         training = table_of(self)
         table = as_table(X, min_columns=min(training.n_columns, 1))
         validate_data(self, table, skip_check_array=True, reset=False)
         return training.cases(table, match(read_frame(covariates, table), training.covariates))
+
+    def _rows(self, X: Any, covariates: Any) -> tuple[Predictor, Any]:
+        if not has_own_probabilities(self):
+            return self._predictor(), self._read(X, covariates)
+        fit = fit_of(self)
+        table = self.predict_proba(X, **given(covariates=covariates))
+        return _GivenRows(fit.training, fit.posterior, 1), table
+
+
+class _GivenRows(SoftmaxPredictor):
+    """Its cases are their probabilities."""
+
+    def blocks(self, cases: np.ndarray) -> Iterator[Block]:
+        yield Block(np.arange(len(cases)), np.arange(len(cases)), cases)
 
 
 def table_of(model: Classifier) -> TableTraining:
     return cast(TableTraining, fit_of(model).training)
 
 
-def predict_rows(model: Classifier, X: Any, y: Any, extras: Extras) -> Predictions:
-    probabilities = model.predict_proba(X, **given(covariates=extras.covariates))
-    weights = read_weights(extras.sample_weight, X, len(probabilities), "row")
-    indexed = read_responses(y, len(probabilities))
-    responses = observe(indexed, table_of(model).classes, "classes", weights, skips_unknown(model))
-    return Predictions(probabilities, responses, weights)
+def observe_rows(model: Classifier, X: Any, y: Any, extras: Extras) -> Observed:
+    predictor, cases = model._rows(X, extras.covariates)
+    weights = read_weights(extras.sample_weight, X, len(cases), "row")
+    indexed = read_responses(y, len(cases))
+    responses = observe(indexed, predictor.classes, "classes", weights, skips_unknown(model))
+    return Observed(predictor, cases, responses, weights)

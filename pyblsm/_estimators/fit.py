@@ -50,6 +50,10 @@ class Fit:
         return cls(training, engine.start(problem, settings, seed, np.random.SeedSequence(entropy)))
 
     @property
+    def seed(self) -> int:
+        return self.posterior.seed
+
+    @property
     def grouping(self) -> Grouping:
         return self.posterior.problem.grouping
 

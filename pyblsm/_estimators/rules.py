@@ -8,7 +8,7 @@ from scipy.special import betaincinv, rel_entr
 
 from .._data.symbols import object_array
 from .._data.weights import as_counts
-from .._engines.posterior import Predictor, quantiles
+from .._engines.posterior import quantiles
 from .._groups.grouping import sum_by_group
 from .fit import Fit
 
@@ -18,8 +18,8 @@ BLOCK_NUMBERS = 2**22
 class Averages:
     """The fitted probabilities, averaged over each group's training cases."""
 
-    def __init__(self, fit: Fit, predictor: Predictor) -> None:
-        self.fit, self._predictor = fit, predictor
+    def __init__(self, fit: Fit, n_jobs: int | None) -> None:
+        self.fit, self._predictor = fit, fit.posterior.predictor(n_jobs)
         self.leaves, self.n_cases = fit.grouping.leaves(), fit.grouping.cases_by_group()
 
     def of(self, groups: np.ndarray) -> np.ndarray:

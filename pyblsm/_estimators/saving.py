@@ -1,17 +1,37 @@
 """A fit and its estimator's parameters, to a file or a pickle, and back from a pickle."""
 
 import inspect
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._data.symbols import as_list
 from .._storage import container, old_pickles, values
-from .._storage.arrays import PickleReader, PickleWriter, TooNewError, Writer
+from .._storage.arrays import PickleReader, PickleWriter, Reader, TooNewError, Writer
 from .._storage.migrations import migrate
 from .._support.files import FilePath
-from .._training.base import Training
-from .fit import Fit
+
+
+class Fitted(Protocol):
+    """All that a fitted estimator knows, whichever model it is."""
+
+    @property
+    def training(self) -> Any:
+        """Has the ``classes``, and the cases' ``responses``, ``weights`` and ``covariates``."""
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """The command line's, saved with the model."""
+
+    @property
+    def seed(self) -> int:
+        """Of all randomness after the fit, so that no call depends on an earlier one."""
+
+    def attributes(self) -> dict[str, Any]:
+        """What the estimator shows."""
+
+    def write(self, writer: Writer) -> dict[str, Any]: ...
 
 
 def estimator_name(model: Any) -> str:
@@ -29,20 +49,20 @@ def encode_parameters(model: Any) -> dict[str, Any]:
     return {name: encode(value) for name, value in model.get_params(deep=False).items()}
 
 
-def save(model: Any, fit: Fit, path: FilePath) -> None:
+def save(model: Any, fit: Fitted, path: FilePath) -> None:
     writer = Writer()
     content = fit.write(writer)
     heading = {"estimator": estimator_name(model), "parameters": encode_parameters(model)}
     container.write(path, heading | content, writer.arrays)
 
 
-def pickled(fit: Fit) -> tuple[int, dict[str, Any], list[np.ndarray]]:
+def pickled(fit: Fitted) -> tuple[int, dict[str, Any], list[np.ndarray]]:
     """A pickle holds what a file does, so it names no private class and shares the migrations."""
     writer = PickleWriter()
     return container.VERSION, fit.write(writer), writer.arrays
 
 
-def unpickle(state: dict[str, Any], kind: type[Training]) -> Fit | None:
+def unpickle(state: dict[str, Any], read: Callable[[dict[str, Any], Reader], Any]) -> Any:
     """Take the fit out of an estimator's pickled attributes, if it has one."""
     if "_posterior" in state:
         writer = PickleWriter()
@@ -51,7 +71,7 @@ def unpickle(state: dict[str, Any], kind: type[Training]) -> Fit | None:
         return None
     version, content, arrays = state.pop("_pickled_fit")
     try:
-        return Fit.read(kind, migrate(content, version), PickleReader(arrays))
+        return read(migrate(content, version), PickleReader(arrays))
     except TooNewError as error:
         raise ValueError(f"this pickled model {error}") from None
 

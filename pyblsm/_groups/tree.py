@@ -40,6 +40,9 @@ class Histories:
         position = end - np.repeat(np.cumsum(lengths) - lengths, lengths)
         return cls(codes, end, np.minimum(position, order).astype(np.int32), padding, order)
 
+    def __len__(self) -> int:
+        return len(self.end)
+
     def __getitem__(self, rows: slice | np.ndarray) -> "Histories":
         return replace(self, end=self.end[rows], length=self.length[rows])
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._data.symbols import Ending, Marker, plain
+from .._data.symbols import Ending, Marker, Pool, plain
 from ..priors import Fixed, InverseGamma, LogNormal, Prior, SymbolFactors
 
 _BIT_GENERATORS = {
@@ -89,6 +89,7 @@ _KINDS = {
     "dict": _Kind(dict, dict.items, dict),
     "marker": _Kind(Marker, str, Marker.__members__.__getitem__),
     "ending": _Kind(Ending, str, Ending.__members__.__getitem__),
+    "pool": _Kind(Pool, str, Pool.__members__.__getitem__),
     "date": _Kind(dt.date, dt.date.isoformat, dt.date.fromisoformat),
     "time": _Kind(dt.time, dt.time.isoformat, dt.time.fromisoformat),
     "datetime": _Kind(dt.datetime, dt.datetime.isoformat, dt.datetime.fromisoformat),

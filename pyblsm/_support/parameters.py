@@ -28,6 +28,14 @@ def check_choice(name: str, value: Any, *choices: str | bool | None) -> None:
         )
 
 
+def check_effects(effects: Any, choices: tuple[str, ...]) -> tuple[str, ...]:
+    listed = [effects] if isinstance(effects, str) else () if effects is None else effects
+    if not np.iterable(listed) or not all(isinstance(e, str) and e in choices for e in listed):
+        template = "{} must list some of {}; got {!r}."
+        raise ValueError(Message(template, Name("effects"), ", ".join(map(repr, choices)), effects))
+    return tuple(effect for effect in choices if effect in listed)
+
+
 def check_level(level: Any) -> float:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise ValueError(f"level must be between 0 and 1, such as 0.9; got {level!r}.")

@@ -1,7 +1,7 @@
 """What all kinds of training data offer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -57,6 +57,10 @@ class Training(ABC):
     @abstractmethod
     def cases_at(self, rows: np.ndarray) -> Any:
         """Some of the training cases, as the grouping takes new ones."""
+
+    def batches(self, cases: Any, size: int) -> Iterator[tuple[Any, Features | None]]:
+        """New cases as an engine takes them: all at once, or `size` at a time with features."""
+        yield cases, None
 
     def features(self) -> Features | None:
         """Of the training cases, if there are covariates."""

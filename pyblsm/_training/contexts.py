@@ -10,7 +10,7 @@ from .._data.labels import history_label
 from .._data.symbols import Alphabet
 from .._groups.grouping import Grouping, Pattern
 from .._groups.tree import Histories
-from .histories import Cases, HistoryTraining
+from .histories import HistoryTraining
 from .table import Table, TableTraining
 from .terms import Inputs
 
@@ -32,9 +32,9 @@ class ContextTraining(HistoryTraining, TableTraining):
     def case_histories(self) -> Histories:
         return Histories.of_rows(self.codes)
 
-    def cases(self, table: Table, values: list[np.ndarray]) -> Cases:
+    def cases(self, table: Table, values: list[np.ndarray]) -> Inputs:
         histories = Histories.of_rows(self.encode(table, self.encoders[::-1]))
-        return self.cases_of(Inputs(histories, None, values))
+        return Inputs(histories, None, values)
 
     def encode_pattern(self, pattern: Sequence[Any], grouping: Grouping) -> Pattern:
         return tuple(map(Alphabet.code, self.encoders[: len(pattern)][::-1], pattern))

@@ -1,7 +1,7 @@
 """What the training data of histories offer: symbol factors and covariates."""
 
 from abc import abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -21,7 +21,7 @@ from .terms import Inputs, Term
 
 
 class Cases(NamedTuple):
-    """The arguments of a predictor."""
+    """What an engine predicts from."""
 
     histories: Histories
     features: Features | None
@@ -56,7 +56,7 @@ class HistoryTraining(Training):
         alphabets = self.alphabets_by_lag()
         if self.factored is None:
             return alphabets
-        distinct = {id(each): each for each in alphabets[:DEPTH]}
+        distinct = {id(each): each for each in alphabets[:DEPTH] if not each.has_other}
         extended = {key: each.extended(self.factored.symbols) for key, each in distinct.items()}
         return [extended.get(id(each), each) for each in alphabets]
 
@@ -88,6 +88,11 @@ class HistoryTraining(Training):
         return Cases(
             inputs.histories, self.encoding.features(inputs) if self.has_covariates else None
         )
+
+    def batches(self, cases: Inputs, size: int) -> Iterator[Cases]:
+        size = size if self.has_covariates else len(cases) + 1
+        for start in range(0, max(len(cases), 1), size):
+            yield self.cases_of(cases[start : start + size])
 
     def profiles(self) -> np.ndarray | None:
         if not self.has_covariates:

@@ -64,8 +64,8 @@ class InteractionTraining(TableTraining):
     def cases_at(self, rows: np.ndarray) -> np.ndarray:
         return self.codes[rows]
 
-    def cases(self, table: Table, values: list[np.ndarray]) -> tuple[np.ndarray]:
-        return (self.encode(table, self.alphabets),)
+    def cases(self, table: Table, values: list[np.ndarray]) -> np.ndarray:
+        return self.encode(table, self.alphabets)
 
     def encode_pattern(self, pattern: Sequence[Any], grouping: Grouping) -> Pattern:
         names = [self.column_name(number) for number in range(self.n_columns)]

@@ -1,128 +1,55 @@
 """Whole sequences, in which every symbol is a case."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from .._data.columns import as_frame
-from .._data.covariates import CovariateFrame, match
-from .._data.labels import history_label
-from .._data.sequences import Sequences, read_sequences
-from .._data.symbols import END, FIRST_CODE, START, UNSEEN_CODE, Alphabet, warn_if_mostly_distinct
-from .._data.weights import read_weights, within_range
+from .._data.passage import Passage
+from .._data.sequences import read_sequences
+from .._data.symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet
 from .._groups.grouping import Grouping, Pattern
 from .._groups.tree import Histories
 from .._storage.arrays import Reader, Writer
 from .._support.choices import EFFECTS
-from .._support.limits import MAX_ORDER, check_fits_machine
-from .._support.messages import Message, Name, Option
-from .._support.parameters import check_choice, check_integer
-from ..io._layouts import check_frame
+from .._support.limits import check_fits_machine
+from .._support.parameters import check_effects
 from . import terms
-from .base import Extras, settle_classes
-from .histories import HistoryTraining
+from .corpus import Corpus
+from .histories import Cases, HistoryTraining
 from .past import HALF_LIVES, Past
 from .terms import Inputs, Term
+
+PAST_NUMBERS = 2**17  # cases x classes, of which the recent shares are worked out at once
 
 
 @dataclass(frozen=True)
 class SequenceTraining(HistoryTraining):
-    codes: np.ndarray  # of all the sequences, end to end
-    lengths: np.ndarray
-    is_text: bool
-    column_names: list[str]
+    sequences: Corpus  # whose weights and covariates count only through `corpus`
     effects: tuple[str, ...]
 
     @classmethod
-    def of(
-        cls,
-        sequences: Any,
-        order: Any,
-        alphabet: Any,
-        tokens: Any,
-        effects: Any,
-        end: Any,
-        extras: Extras,
-    ) -> Self:
-        effects = _check_effects(effects)
-        order = check_integer("order", order, 0, MAX_ORDER)
-        check_choice("tokens", tokens, "items", "characters", None)
-        check_choice("end", end, True, False)
-        declared = None if alphabet is None else Alphabet.declared(alphabet, "alphabet")
-        if hasattr(sequences, "columns"):
-            sequences = as_frame(sequences)
-            if declared is None:  # else an odd column shows as symbols that the alphabet lacks
-                check_frame(sequences)
-        data = read_sequences(sequences, tokens, declared)
-        weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
-        frame = CovariateFrame.of(extras.covariates, sequences, data.lengths, "sequence")
-        frame = frame.closed(data.lengths) if frame and end else frame
-        if weights is not None:
-            kept = weights > 0
-            frame = frame and frame[np.repeat(kept, data.lengths + end)]
-            data, weights = data.keep(kept), weights[kept]
-        if len(data.lengths) > 1 and data.lengths.max() == 1:
-            raise ValueError(
-                Message(
-                    "each of the {:,} sequences has one symbol, so none has a history. If they are "
-                    "one sequence, flatten them, as with x.ravel() or frame[column]. If they are "
-                    "a column of a table, read it with {} and {}, or with {} if each cell is a "
-                    "sequence.",
-                    len(data.lengths),
-                    Option("state"),
-                    Option("id"),
-                    Option("separator"),
-                )
-            )
-        warn_if_mostly_distinct(data.indexed, "the sequences")
-        symbols = declared and declared.symbols
-        if end:
-            symbols = [
-                s for s in (declared or Alphabet.of(data.indexed)).symbols if s is not END
-            ] + [END]
-            data = data.closed()
-        elif END in {*data.indexed.symbols, *(symbols or ())}:
-            raise ValueError(
-                Message(
-                    "END is for the model to add. Leave it out, and pass {}.", Option("end", True)
-                )
-            )
-        classes, responses = settle_classes(data.indexed, symbols, "alphabet")
-        names = list(map(str, sequences.columns)) if isinstance(sequences, pd.DataFrame) else []
-        codes, is_text = responses + FIRST_CODE, isinstance(sequences, str)
-        known = responses >= 0
-        return cls(
-            *(order, classes, responses[known], codes, data.lengths, is_text, names, effects),
-            weights=None if weights is None else within_range(weights.repeat(data.lengths)[known]),
-            covariates=frame[known].learn() if frame else (),
-        )
+    def of(cls, corpus: Corpus, order: int, effects: tuple[str, ...]) -> Self:
+        training = cls(order, corpus.classes, corpus.responses, corpus, effects)
+        return replace(training, weights=corpus.weights, covariates=corpus.covariates)
 
     @classmethod
     def restore(cls, order: int, classes: Alphabet, saved: dict[str, Any], reader: Reader) -> Self:
-        codes = reader.array(saved["codes"], np.int32, (None,), 0, FIRST_CODE + len(classes) - 1)
-        lengths = reader.array(saved["lengths"], np.int64, (None,), 0, len(codes))
-        if lengths.sum() != len(codes):
-            raise ValueError("the sequences' lengths do not add up")
-        responses = codes[codes >= FIRST_CODE] - FIRST_CODE
-        names = list(map(str, saved["column_names"]))
-        is_text, effects = bool(saved["is_text"]), _check_effects(saved["effects"])
-        return cls(order, classes, responses, codes, lengths, is_text, names, effects)
+        effects = check_effects(saved["effects"], EFFECTS)
+        return cls.of(Corpus.restore(classes, saved, reader), order, effects)
 
     def write(self, writer: Writer) -> dict[str, Any]:
-        return {
-            "codes": writer.array(self.codes),
-            "lengths": writer.array(self.lengths),
-            "is_text": self.is_text,
-            "column_names": self.column_names,
-            "effects": list(self.effects),
-        }
+        return self.sequences.write(writer) | {"effects": list(self.effects)}
+
+    @cached_property
+    def corpus(self) -> Corpus:
+        weights, covariates, encoder = self.weights, self.covariates, self.encoders[0]
+        return replace(self.sequences, weights=weights, covariates=covariates, extended=encoder)
 
     def case_histories(self) -> Histories:
-        histories = Histories.of_sequences(self.codes, self.lengths, START.value, self.order)
-        return histories[self.codes >= FIRST_CODE]
+        return self.histories(self._passage)[self.sequences.codes >= FIRST_CODE]
 
     def alphabets_by_lag(self) -> list[Alphabet]:
         return [self.classes] * max(self.order, 1)
@@ -136,7 +63,7 @@ class SequenceTraining(HistoryTraining):
         return tuple(map(self.classes.symbol, pattern))
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:
-        return history_label(pattern, self.classes.is_characters())
+        return self.sequences.label(pattern)
 
     # Effects
 
@@ -144,15 +71,23 @@ class SequenceTraining(HistoryTraining):
     def has_covariates(self) -> bool:
         return bool(self.covariates or self.effects)
 
-    def past(self, codes: np.ndarray, lengths: np.ndarray, from_start: bool) -> Past | None:
-        n_classes = len(self.classes) if "recent" in self.effects else 0
+    def past(self, passage: Passage, cases: np.ndarray) -> Past | None:
+        """Of some cases, which are in order."""
+        if not self.effects:
+            return None
+        shape = len(cases), len(HALF_LIVES), self._n_shares
         what, cure = "the recent shares of the symbols", "Leave out that effect, or use less data."
-        check_fits_machine(24 * len(HALF_LIVES) * len(codes) * n_classes, what, cure)
-        return Past.of(codes, lengths, n_classes, from_start) if self.effects else None
+        check_fits_machine(24 * shape[0] * shape[1] * shape[2], what, cure)
+        past = Past(np.empty(len(cases), np.int64), np.empty(shape, np.float32))
+        for first, block in self._pasts(passage):
+            own = slice(*np.searchsorted(cases, [first, first + len(block.positions)]))
+            found = block[cases[own] - first]
+            past.positions[own], past.shares[own] = found.positions, found.shares
+        return past
 
     def inputs(self) -> Inputs:
-        past = self.past(self.codes, self.lengths, True)
-        return super().inputs()._replace(past=past and past[self.codes >= FIRST_CODE])
+        cases = np.flatnonzero(self.sequences.codes >= FIRST_CODE)
+        return replace(super().inputs(), past=self.past(self._passage, cases))
 
     def own_terms(self, inputs: Inputs, weights: np.ndarray) -> tuple[list[Term], list[Term]]:
         paired, others, past = [], [], inputs.past
@@ -174,76 +109,29 @@ class SequenceTraining(HistoryTraining):
 
     # New data
 
-    def read(self, sequences: Any, tokens: str | None) -> Sequences:
-        if hasattr(sequences, "columns"):
-            # Other columns, such as later months, are fine. The same ones out of order are not.
-            given, fitted = list(map(str, sequences.columns)), self.column_names
-            shared = set(given) & set(fitted)
-            if [name for name in given if name in shared] != [n for n in fitted if n in shared]:
-                raise ValueError(
-                    "The feature names must be in the same order as they were in fit, since the "
-                    f"columns are the order of time. Reorder them to start with {fitted[:3]}."
-                )
-        return read_sequences(sequences, tokens, self.classes)
+    def histories(self, passage: Passage) -> Histories:
+        unused = max(passage.n_context - self.order, 0)
+        codes, lengths = passage.codes[unused:], passage.lengths - unused
+        padding = START.value if passage.from_start else UNSEEN_CODE
+        histories = Histories.of_sequences(codes, lengths, padding, self.order)
+        return histories[passage.n_context - unused :]
+
+    def batches(self, cases: Any, size: int) -> Iterator[Cases]:
+        inputs = Inputs(self.histories(cases), None, cases.values)
+        if not self.effects:
+            yield from super().batches(inputs, size)
+            return
+        for first, past in self._pasts(cases):
+            own = inputs[max(first, 0) : max(first + len(past.positions), 0)]
+            yield from super().batches(replace(own, past=past[max(-first, 0) :]), size)
+
+    def _pasts(self, passage: Passage) -> Iterator[tuple[int, Past]]:
+        return Past.blocks(passage, self._n_shares, PAST_NUMBERS // max(self._n_shares, 1) + 1)
 
     @property
-    def has_end(self) -> bool:
-        return self.classes.symbols[-1] is END
+    def _n_shares(self) -> int:
+        return len(self.classes) if "recent" in self.effects else 0
 
-    def closed(self, data: Sequences) -> Sequences:
-        """With a symbol for each case."""
-        return data.closed() if self.has_end else data
-
-    def context(self, context: Any, tokens: str | None) -> np.ndarray:
-        """The codes of a context, as far back as they matter."""
-        if context is None:
-            return np.empty(0, np.int32)
-        # A context is one sequence, so a list of characters is never several.
-        data = read_sequences(context, "items" if tokens == "items" else None, self.classes)
-        if len(data.lengths) > 1:
-            raise ValueError(f"context must be one sequence, not {len(data.lengths)}.")
-        if END in set(data.indexed.symbols):
-            raise ValueError("nothing follows END. Leave it out of context.")
-        codes = self.encoders[0].encode(data.indexed)
-        return codes if self.effects else codes[max(len(codes) - self.order, 0) :]
-
-    def inputs_of(
-        self, given: Any, data: Sequences, before: np.ndarray, from_start: bool, covariates: Any
-    ) -> Inputs:
-        """Of each case in `data`, which was read from `given`, after the codes of a context."""
-        if len(before) and len(data.lengths) != 1:
-            raise ValueError(
-                f"context comes before a single sequence, but there are {len(data.lengths)}. "
-                "Pass them one at a time."
-            )
-        frame = CovariateFrame.of(covariates, given, data.lengths, "sequence")
-        frame = frame.closed(data.lengths) if frame and self.has_end else frame
-        data = self.closed(data)
-        codes = np.append(before, self.encoders[0].encode(data.indexed))
-        lengths, own = data.lengths + len(before), np.s_[len(before) :]
-        histories = Histories.of_sequences(codes, lengths, _padding(from_start), self.order)
-        past = self.past(codes, lengths, from_start)
-        return Inputs(histories[own], past and past[own], match(frame, self.covariates))
-
-    def inputs_after(self, codes: np.ndarray, from_start: bool, covariates: Any, n: int) -> Inputs:
-        """Of the symbol that follows these, but with the covariates' values for the next `n`."""
-        values = match(
-            CovariateFrame.of(covariates, None, np.array([n]), "sequence"), self.covariates
-        )
-        end, length = np.array([len(codes)]), np.array([min(len(codes), self.order)], np.int32)
-        history = Histories(codes, end, length, _padding(from_start), self.order)
-        past = self.past(np.append(codes, UNSEEN_CODE), end + 1, from_start)
-        return Inputs(history, past and past[-1:], values)
-
-
-def _check_effects(effects: Any) -> tuple[str, ...]:
-    listed = [effects] if isinstance(effects, str) else () if effects is None else effects
-    if not np.iterable(listed) or not all(isinstance(e, str) and e in EFFECTS for e in listed):
-        template = "{} must list some of {}; got {!r}."
-        raise ValueError(Message(template, Name("effects"), ", ".join(map(repr, EFFECTS)), effects))
-    return tuple(effect for effect in EFFECTS if effect in listed)
-
-
-def _padding(from_start: bool) -> int:
-    check_choice("from_start", from_start, True, False)
-    return START.value if from_start else UNSEEN_CODE
+    @property
+    def _passage(self) -> Passage:
+        return Passage(self.sequences.codes, self.sequences.lengths)

@@ -125,8 +125,8 @@ class TableTraining(Training):
         return self.column_names[number] if self.column_names else number
 
     @abstractmethod
-    def cases(self, table: Table, values: list[np.ndarray]) -> tuple[Any, ...]:
-        """A predictor's arguments for new rows, with these values of the covariates."""
+    def cases(self, table: Table, values: list[np.ndarray]) -> Any:
+        """New rows as a predictor takes them, with these values of the covariates."""
 
     def encode(self, table: Table, alphabets: list[Alphabet]) -> np.ndarray:
         return _encode(alphabets, read_columns(table, self.n_columns - len(alphabets)), len(table))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +16,20 @@ FARTHEST = 100  # standard deviations, beyond which a number counts as no larger
 SINGLE_POSITIONS, POSITION_GROWTH, MIN_POSITION_CASES = 200, 0.2, 10
 
 
-class Inputs(NamedTuple):
+@dataclass(frozen=True)
+class Inputs:
     """All that the features of some cases are made from."""
 
     histories: Histories
     past: Past | None
     values: Sequence[np.ndarray]  # of the user's covariates
+
+    def __len__(self) -> int:
+        return len(self.histories)
+
+    def __getitem__(self, rows: slice) -> "Inputs":
+        values = [each[rows] for each in self.values]
+        return Inputs(self.histories[rows], self.past and self.past[rows], values)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from .._estimators.base import Estimator
-from .._estimators.classifier import Classifier, predict_rows
-from .._estimators.evaluation import Predictions, scored_cases
-from .._estimators.sequence_model import SequenceModel, predict_symbols
+from .._estimators.classifier import Classifier, observe_rows
+from .._estimators.sequence_estimator import SequenceEstimator, observe_symbols
+from .._questions import scores
 from .._support.parameters import check_integer, check_level
 from .._training.base import Extras
 from . import _canvas
@@ -53,21 +53,11 @@ def calibration(
     symbols = _canvas.fitted(model).training.classes.symbols
     bins, level = check_integer("bins", bins, 1, 1000), check_level(level)
     extras = Extras(sample_weight, covariates)
-    probabilities, responses, weights = _predict_and_observe(
-        model, data, y, context, from_start, extras
-    )
-    rows = scored_cases(responses)
-    is_binary = len(model.classes_) == 2
-    classes = np.arange(int(is_binary), len(model.classes_))
-    predicted = probabilities[rows][:, classes].ravel()
-    occurred = (responses[rows, None] == classes).ravel()
-    index = np.minimum((predicted * bins).astype(int), bins - 1)
-    weights = np.ones(len(index)) if weights is None else weights[rows].repeat(len(classes))
-    counts = np.bincount(index, weights)
+    observed = _observe(model, data, y, context, from_start, extras)
+    is_binary = len(symbols) == 2
+    counts, *sums = scores.calibration(observed, int(is_binary), bins)
     used = counts > 0
-    x, frequency = (
-        np.bincount(index, weights * each)[used] / counts[used] for each in (predicted, occurred)
-    )
+    x, frequency = (np.minimum(each[used] / counts[used], 1) for each in sums)
 
     ax = _canvas.axes(ax, (4.8, 4.8))
     ax.vlines(x, *_wilson(frequency, counts[used], level), color=_canvas.BLUE)
@@ -80,19 +70,19 @@ def calibration(
     return ax
 
 
-def _predict_and_observe(
+def _observe(
     model: Estimator, data: Any, y: Any, context: Any, from_start: bool, extras: Extras
-) -> Predictions:
+) -> scores.Observed:
     if isinstance(model, Classifier):
         if y is None:
             raise ValueError("a classifier's calibration needs the responses. Pass y as well.")
         if context is not None or not from_start:
             raise ValueError("context and from_start are for a SequenceModel. Leave them out.")
-        return predict_rows(model, data, y, extras)
-    assert isinstance(model, SequenceModel)
+        return observe_rows(model, data, y, extras)
+    assert isinstance(model, SequenceEstimator)
     if y is not None:
         raise ValueError("the symbols of a sequence are its own responses. Leave y out.")
-    return predict_symbols(model, data, context, from_start, extras)[1]
+    return observe_symbols(model, data, context, from_start, extras)[1]
 
 
 def _wilson(frequency: np.ndarray, n: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:

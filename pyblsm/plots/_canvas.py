@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from .._data.labels import symbol_label
 from .._estimators.base import Estimator, fit_of
 from .._estimators.fit import Fit
-from .._estimators.sequence_model import SequenceModel
+from .._estimators.sequence_estimator import SequenceEstimator
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
@@ -32,7 +32,7 @@ def fitted(model: Any) -> Fit:
 
 def of_sequences(model: Any, plot: str) -> Fit:
     fit = fitted(model)
-    if not isinstance(model, SequenceModel):
+    if not isinstance(model, SequenceEstimator):
         raise TypeError(
             f"{plot} follows a sequence, but {type(model).__name__} predicts separate rows. "
             "Fit a SequenceModel, or use plots.calibration."

@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from .._estimators.sequence_model import SequenceModel
+from .._estimators.sequence_estimator import SequenceEstimator
 from .._support.limits import MAX_CASES
 from .._support.parameters import check_integer
 from . import _canvas
 
 
 def forecast(
-    model: SequenceModel,
+    model: SequenceEstimator,
     context: Any,
     steps: int = 20,
     *,

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._data.labels import symbol_label
-from .._estimators.sequence_model import SequenceModel, predict_symbols
+from .._estimators.sequence_estimator import SequenceEstimator, observe_symbols
+from .._questions.scores import log_probabilities
 from .._support.parameters import check_integer
 from .._training.base import Extras
 from . import _canvas
@@ -16,7 +17,7 @@ _MOST_NAMED = 50  # more symbols than this would overlap along the axis
 
 
 def surprise(
-    model: SequenceModel,
+    model: SequenceEstimator,
     sequence: Any,
     *,
     context: Any = None,
@@ -45,18 +46,15 @@ def surprise(
     Axes
     """
     _canvas.of_sequences(model, "surprise")
-    data, (probabilities, responses, _) = predict_symbols(
-        model, sequence, context, from_start, Extras(None, covariates)
-    )
+    data, observed = observe_symbols(model, sequence, context, from_start, Extras(None, covariates))
     if len(data.lengths) > 1:
         raise ValueError(f"got {len(data.lengths)} sequences. Plot them one at a time.")
-    if not (responses >= 0).any():
+    if not (observed.responses >= 0).any():
         raise ValueError("the sequence is empty, or all missing. Pass at least one symbol.")
-    positions = np.arange(len(responses))
+    positions = np.arange(len(observed.responses))
     window = max(len(positions) // 40, 5) if window is None else window
     window = check_integer("window", window, 1, 2**31 - 1)
-    logs = np.log(probabilities)
-    losses = np.where(responses >= 0, -logs[positions, np.maximum(responses, 0)], np.nan)
+    losses = -log_probabilities(observed)
     mean = pd.Series(losses).rolling(window, min_periods=1, center=True).mean().to_numpy()
 
     ax = _canvas.axes(ax, (8, 3.6))

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from .._estimators.base import Estimator, predictor_of
+from .._estimators.base import Estimator
 from .._estimators.rules import Averages
 from .._groups.grouping import Pattern
 from .._groups.tree import ContextTree
-from .._support.parameters import check_integer
+from .._support.parameters import check_integer, check_n_jobs
 from . import _canvas
 
 _BRANCHES_WIDTH = 0.25  # to the left of the bars, which are 1 wide
@@ -40,7 +40,7 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
             f"the groups of {type(model).__name__} form no tree. Use plots.rules instead."
         )
     n = check_integer("n", n, 1, 200)
-    averages = Averages(fit, predictor_of(model))
+    averages = Averages(fit, check_n_jobs(model.n_jobs))
     groups = [0, *averages.strongest(n - 1)[0]]
     # Sorted newest symbol first, every pattern comes just before those that extend it.
     groups.sort(key=lambda group: next(grouping.patterns(group))[::-1])

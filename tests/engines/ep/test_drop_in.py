@@ -15,7 +15,8 @@ from pyblsm._cli import main
 from pyblsm._engines.ep import draws, posterior
 from pyblsm._engines.ep.state import State
 from pyblsm._engines.mcmc.posterior import SampledPosterior
-from pyblsm._estimators.base import fit_of, start_fit
+from pyblsm._estimators.base import fit_of
+from pyblsm._estimators.softmax_estimator import start_fit
 from pyblsm._training.base import Extras
 
 from oracle import QUICK, assert_same_draws

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 from pyblsm import END, ContextClassifier, SequenceModel
-from pyblsm._estimators import gaps, paths
+from pyblsm._questions import gaps, paths
 
 from oracle import QUICK
 

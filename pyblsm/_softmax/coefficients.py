@@ -1,6 +1,6 @@
-"""Draws a sequence from one draw of all the coefficients.
+"""One draw of all the patterns' coefficients, for generating.
 
-That draw is made as it is needed, as a trie like the grouping tree. A node holds the sum of a run
+It is made as it is needed, as a trie like the grouping tree. A node holds the sum of a run
 of coefficients: at first a whole group's, or that of all a history's unseen patterns. When a later
 history matches only part of the run, the node is split, once and for all.
 """
@@ -11,11 +11,8 @@ from typing import cast
 import numpy as np
 
 from .. import splitting
-from .._data.symbols import END, FIRST_CODE
 from .._engines.posterior import Posterior
-from .._groups.tree import ContextTree, Histories
-from .._training.sequences import SequenceTraining
-from .._training.terms import Inputs
+from .._groups.tree import ContextTree
 
 
 @dataclass(slots=True)
@@ -28,7 +25,7 @@ class _Node:
     children: dict[int, "_Node"] = field(default_factory=dict)
 
 
-class _Coefficients:
+class DrawnCoefficients:
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
         self.posterior, self.rng = posterior, rng
         self.tree = cast(ContextTree, posterior.problem.grouping)
@@ -82,28 +79,3 @@ class _Coefficients:
     def _width(self, history: np.ndarray, low: int, high: int) -> float:
         weights = self.tree.multipliers_along(history[::-1])[low : high + 1] ** self.exponent
         return float((weights * self.powers[low : high + 1]).sum() ** (1 / self.exponent))
-
-
-def generate(
-    posterior: Posterior,
-    training: SequenceTraining,
-    first: Inputs,
-    n: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """The codes of `n` symbols, or of those before END. `first` is from `inputs_after`."""
-    coefficients, order, past = _Coefficients(posterior, rng), training.order, first.past
-    of_features = posterior.draw_feature_coefficients(rng)
-    codes = np.array([*first.histories.pattern(0, order), *[0] * n], np.int32)
-    for start in range(n):
-        history, logits = codes[start : start + order], np.zeros(posterior.problem.n_classes)
-        logits[-coefficients.n_free :] = coefficients.logits(history[::-1])
-        if of_features is not None:
-            values = [each[start : start + 1] for each in first.values]
-            inputs = Inputs(Histories.of_rows(history[None]), past, values)
-            logits += training.encoding.features(inputs).sums(of_features)[0]
-        codes[start + order] = FIRST_CODE + (logits + rng.gumbel(size=len(logits))).argmax()
-        if training.classes.symbol(codes[start + order]) is END:
-            return codes[order : start + order]
-        past = past and past.after(codes[start + order, None])
-    return codes[order:]

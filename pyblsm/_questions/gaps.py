@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE, MISSING
-from .._engines.posterior import Predictor
 from .._support.limits import check_fits_machine
-from .._training.sequences import SequenceTraining
-from .._training.terms import Inputs
-from .paths import LEAST_PATHS, STEP_NUMBERS, Moves, Paths, most_paths, reach
+from .paths import LEAST_PATHS, STEP_NUMBERS, Paths, most_paths
+from .predictor import Moves, Predictor
 
 HELD_PATHS = 2**24  # over all steps, for the way back
 PATH_BYTES = 64
@@ -29,22 +28,15 @@ class _Step(NamedTuple):
 
 
 class Gaps:
-    def __init__(
-        self,
-        training: SequenceTraining,
-        predictor: Predictor,
-        inputs: Inputs,
-        codes: np.ndarray,
-        lengths: np.ndarray,
-    ) -> None:
-        """`codes` are the cases' own, in sequences of these lengths."""
-        self.training, self.predictor, self.inputs, self.codes = training, predictor, inputs, codes
-        self.n_classes, self.rows = len(training.classes), np.flatnonzero(codes == MISSING.value)
+    def __init__(self, predictor: Predictor, passage: Passage) -> None:
+        self.predictor, self.passage = predictor, passage
+        self.codes, self.n_classes = passage.codes[passage.n_context :], len(predictor.classes)
+        self.rows = np.flatnonzero(self.codes == MISSING.value)
         what = f"{len(self.rows):,} gaps with {self.n_classes:,} classes"
         check_fits_machine(24 * len(self.rows) * self.n_classes, what, "Pass fewer at a time.")
-        ends = np.cumsum(lengths)
+        ends = np.cumsum(passage.lengths) - passage.n_context
         ends = np.minimum(
-            ends[np.searchsorted(ends, self.rows, "right")], self.rows + reach(training) + 1
+            ends[np.searchsorted(ends, self.rows, "right")], self.rows + predictor.reach + 1
         )
         opens = self.rows >= np.append(0, ends[:-1])
         self.starts = self.rows[opens]
@@ -54,10 +46,10 @@ class Gaps:
         self._widths = np.minimum(float(self.n_classes) ** n_gaps.clip(max=12), self.limits)
 
     def probabilities(self, rng: np.random.Generator) -> np.ndarray:
-        result, offsets = np.zeros((len(self.rows), self.n_classes)), self._offsets(rng)
+        result, shifts = np.zeros((len(self.rows), self.n_classes)), self._shifts(rng)
         filtered = np.zeros_like(result)
         for runs in self._batches():
-            steps = self._forwards(runs, offsets, filtered)
+            steps = self._forwards(runs, shifts, filtered)
             for gaps, classes, masses in self._backwards(runs, steps, None):
                 np.add.at(result, (gaps, classes), masses)
         result += filtered
@@ -65,13 +57,13 @@ class Gaps:
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """A class number for each gap."""
-        result, offsets = np.zeros(len(self.rows), np.intp), self._offsets(rng)
+        result, shifts = np.zeros(len(self.rows), np.intp), self._shifts(rng)
         for runs in self._batches():
-            for gaps, classes, masses in self._backwards(runs, self._forwards(runs, offsets), rng):
+            for gaps, classes, masses in self._backwards(runs, self._forwards(runs, shifts), rng):
                 result[gaps[masses > 0]] = classes[masses > 0]
         return result
 
-    def _offsets(self, rng: np.random.Generator) -> np.ndarray:
+    def _shifts(self, rng: np.random.Generator) -> np.ndarray:
         """One for each step, which all runs share, so that no run's result depends on another."""
         return rng.random(self.lengths.max(initial=0))
 
@@ -89,18 +81,18 @@ class Gaps:
         return [runs for runs in np.split(np.arange(len(costs)), breaks) if len(runs)]
 
     def _forwards(
-        self, runs: np.ndarray, offsets: np.ndarray, filtered: np.ndarray | None = None
+        self, runs: np.ndarray, shifts: np.ndarray, filtered: np.ndarray | None = None
     ) -> list[_Step]:
         """Thinning may lose a class altogether. So where paths were thinned, `filtered` gets the
         probabilities given the past alone, with a fraction of one path's weight."""
         starts, lengths, limits = self.starts[runs], self.lengths[runs], self.limits[runs]
-        paths, steps = Paths.start(self.training, self.inputs, starts), []
+        paths, steps = Paths.start(self.predictor, self.passage, starts), []
         floors = np.zeros(len(runs))
         for step in range(lengths.max()):
             rows = starts[paths.run] + step
-            values, codes = [each[rows] for each in self.inputs.values], self.codes[rows]
-            joint = paths.weight[:, None] * paths.predict(self.training, self.predictor, values)
-            is_gap, n_open = codes == MISSING.value, self.n_classes - self.training.has_end
+            values, codes = [each[rows] for each in self.passage.values], self.codes[rows]
+            joint = paths.joint(values)
+            is_gap, n_open = codes == MISSING.value, self.n_classes - self.predictor.classes.has_end
             if filtered is not None:
                 np.add.at(
                     filtered[:, :n_open],
@@ -115,7 +107,7 @@ class Gaps:
             weight = np.where(
                 is_class, joint[source, is_class * (code - FIRST_CODE)], paths.weight[source]
             )
-            paths, moves, thinned = paths.step(source, code, weight, limits, offsets[step])
+            paths, moves, thinned = paths.step(source, code, weight, limits, shifts[step])
             floors[thinned] = 0.25 / limits[thinned]
             going = lengths[paths.run] > step + 1
             steps.append(_Step(moves, paths.run.astype(np.int32), paths.weight * ~going, going))

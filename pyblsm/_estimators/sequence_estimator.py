@@ -1,0 +1,320 @@
+"""What the models of sequences share: they read sequences, and answer questions about them."""
+
+from abc import abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Tags
+
+from .._data.passage import Passage
+from .._data.sequences import Sequences, with_gaps_filled
+from .._data.symbols import OTHER
+from .._data.weights import read_weights
+from .._questions import predictions, scores
+from .._questions.forecasting import forecast
+from .._questions.gaps import Gaps
+from .._questions.generating import generate
+from .._questions.scores import Observed
+from .._support.limits import MAX_CASES
+from .._support.parameters import check_integer
+from .._support.random import RandomState, as_generator
+from .._training.base import Extras
+from .._training.corpus import Corpus
+from .base import AnyFit, Estimator, fit_of, given, has_own_probabilities, skips_unknown
+from .evaluation import Evaluation, evaluate
+
+_OTHER_CHARACTER = "\N{REPLACEMENT CHARACTER}"
+
+
+class SequenceEstimator(Estimator[AnyFit]):
+    order: int
+    alphabet: Sequence[Hashable] | None
+    tokens: str | None
+    effects: Sequence[str]
+    end: bool
+    min_count: int
+
+    def fit(
+        self, sequences: Any, y: None = None, *, sample_weight: Any = None, covariates: Any = None
+    ) -> Self:
+        """Fit the posterior, with every symbol of `sequences` as a case. `y` is ignored.
+
+        Parameters
+        ----------
+        sample_weight : array of shape (sequences,), optional
+            A weight of w counts as w copies of the sequence.
+        covariates : DataFrame, optional
+            With a row for each sequence, or for each symbol. Every prediction then needs the same
+            columns. Numbers are numeric; strings, booleans and categoricals are levels.
+        """
+        return self._fit(sequences, y, Extras(sample_weight, covariates))
+
+    def predict_proba(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return the prediction made just before each symbol, sequence after sequence.
+
+        Parameters
+        ----------
+        sequences
+            In any shape that :meth:`fit` takes.
+        context : optional
+            What came before a single sequence.
+        from_start : bool, default True
+            Whether the data, with its context, begins at a sequence's opening. If False, what came
+            before counts as never seen.
+        covariates : DataFrame, optional
+            As in :meth:`fit`, for `sequences` alone.
+
+        Returns
+        -------
+        ndarray of shape (symbols, K)
+            In the order of ``classes_``.
+        """
+        passage = self._read(sequences, context, from_start, covariates)[1]
+        return predictions.probabilities(self._predictor(), passage)
+
+    def predict_log_proba(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return the natural logarithm of :meth:`predict_proba`."""
+        more = given(covariates=covariates)
+        return np.log(self.predict_proba(sequences, context=context, from_start=from_start, **more))
+
+    def predict(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return the likeliest symbol of each row of :meth:`predict_proba`."""
+        keywords = {"context": context, "from_start": from_start} | given(covariates=covariates)
+        if has_own_probabilities(self):
+            return self.classes_[self.predict_proba(sequences, **keywords).argmax(axis=1)]
+        return self.predict_top(sequences, 1, **keywords)[0][:, 0]
+
+    def predict_top(
+        self,
+        sequences: Any,
+        n: int = 5,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `n` likeliest symbols of each row of :meth:`predict_proba`, without the rest.
+
+        Returns
+        -------
+        symbols, probabilities : ndarrays of shape (symbols, n)
+            Likeliest first. With fewer than `n` classes, there is a column for each.
+        """
+        passage = self._read(sequences, context, from_start, covariates)[1]
+        return predictions.likeliest(self._predictor(), passage, n)
+
+    def predict_interval(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        level: float = 0.9,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return credible bounds on each entry of :meth:`predict_proba`: (symbols, K, 2)."""
+        passage = self._read(sequences, context, from_start, covariates)[1]
+        return predictions.intervals(self._predictor(), passage, level)
+
+    def predict_next(
+        self, context: Any = None, *, from_start: bool = True, covariates: Any = None
+    ) -> np.ndarray:
+        """Return the probabilities of the symbol after `context`, in the order of ``classes_``.
+
+        `covariates` has one row.
+        """
+        passage = self._opening(context, from_start, covariates, 1)
+        return predictions.probabilities(self._predictor(), passage)[0]
+
+    def suggest(
+        self, context: Any = None, n: int = 5, *, from_start: bool = True, covariates: Any = None
+    ) -> pd.Series:
+        """Return the `n` highest probabilities of :meth:`predict_next`, by symbol, in order."""
+        passage = self._opening(context, from_start, covariates, 1)
+        (symbols,), (chances,) = predictions.likeliest(self._predictor(), passage, n)
+        index = pd.Index(symbols, name="symbol", tupleize_cols=False)
+        return pd.Series(chances, index, name="probability")
+
+    def evaluate(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        sample_weight: Any = None,
+        covariates: Any = None,
+    ) -> Evaluation:
+        """Return the log loss and error rate of :meth:`predict_proba` on the same arguments."""
+        extras = Extras(sample_weight, covariates)
+        return evaluate(observe_symbols(self, sequences, context, from_start, extras)[1])
+
+    def score(
+        self,
+        sequences: Any,
+        y: None = None,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        sample_weight: Any = None,
+        covariates: Any = None,
+    ) -> float:
+        """Return minus the log loss, so that higher is better. `y` is ignored."""
+        more = given(sample_weight=sample_weight, covariates=covariates)
+        return -self.evaluate(sequences, context=context, from_start=from_start, **more).log_loss
+
+    def score_samples(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return each sequence's log probability. Missing symbols are not scored.
+
+        Longer sequences score lower, so divide by their lengths to find the unusual ones.
+        """
+        extras = Extras(None, covariates)
+        data, observed = observe_symbols(self, sequences, context, from_start, extras)
+        return scores.by_sequence(observed, data.lengths)
+
+    def forecast(
+        self, context: Any, steps: int, *, from_start: bool = True, covariates: Any = None
+    ) -> np.ndarray:
+        """Return the probabilities of the symbol 1, 2, ... `steps` steps after `context`.
+
+        The symbols between are summed over: exactly while they make up to 2,048 different
+        histories, and else by a sample, with standard errors of at most about 0.01. `covariates`
+        has one row, or one for each step.
+
+        Returns
+        -------
+        ndarray of shape (steps, K)
+            The column of :data:`pyblsm.END` is the probability of having ended by that step.
+        """
+        steps = check_integer("steps", steps, 0, MAX_CASES)
+        passage = self._opening(context, from_start, covariates, steps)
+        return forecast(self._predictor(), passage, steps, np.random.default_rng(fit_of(self).seed))
+
+    def gap_proba(
+        self,
+        sequences: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return each missing symbol's probabilities, given all that is known before and after it.
+
+        Gaps near each other are summed over together, exactly or by a sample, as in
+        :meth:`forecast`. The missing cells that end a table's row are padding, and no gaps.
+
+        Returns
+        -------
+        ndarray of shape (missing values, K)
+            In the order of the sequences, and of ``classes_``.
+        """
+        gaps = Gaps(self._predictor(), self._read(sequences, context, from_start, covariates)[1])
+        return gaps.probabilities(np.random.default_rng(fit_of(self).seed))
+
+    def impute(
+        self,
+        sequences: Any,
+        random_state: RandomState = None,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> Any:
+        """Return a copy of `sequences` with the gaps of :meth:`gap_proba` filled by one joint draw.
+
+        A DataFrame, Series or 2-D array comes back as one, and anything else as a list.
+        """
+        data, passage = self._read(sequences, context, from_start, covariates)
+        symbols = self._corpus().classes.symbols
+        drawn = Gaps(self._predictor(), passage).draw(as_generator(random_state))
+        return with_gaps_filled(sequences, data, [symbols[number] for number in drawn])
+
+    def generate(
+        self,
+        n: int,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        random_state: RandomState = None,
+        covariates: Any = None,
+    ) -> str | list[Hashable]:
+        """Draw `n` symbols to follow `context`, from the posterior predictive distribution.
+
+        ``SequenceModel`` takes one draw of its coefficients for all of them, and another next time.
+        `covariates` has one row, or one for each new symbol. If :data:`pyblsm.END` is drawn, only
+        the symbols before it are returned.
+
+        Returns
+        -------
+        str or list
+            A string if the model was fitted on one. :data:`pyblsm.OTHER` is then U+FFFD.
+        """
+        n, rng = check_integer("n", n, 0, MAX_CASES), as_generator(random_state)
+        passage = self._opening(context, from_start, covariates, n)
+        symbols = generate(self._predictor(), passage, n, rng)
+        if not self._corpus().is_text:
+            return symbols
+        return "".join(_OTHER_CHARACTER if each is OTHER else str(each) for each in symbols)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array = True
+        tags.input_tags.categorical = tags.input_tags.string = tags.input_tags.allow_nan = True
+        return tags
+
+    @abstractmethod
+    def _corpus(self) -> Corpus: ...
+
+    def _read(
+        self, sequences: Any, context: Any, from_start: bool, covariates: Any
+    ) -> tuple[Sequences, Passage]:
+        corpus = self._corpus()
+        data = corpus.read(sequences, self.tokens)
+        before = corpus.context(context, self.tokens, from_start)
+        return data, corpus.passage(before, sequences, data, covariates)
+
+    def _opening(self, context: Any, from_start: bool, covariates: Any, n: int) -> Passage:
+        corpus = self._corpus()
+        return corpus.opening(corpus.context(context, self.tokens, from_start), covariates, n)
+
+
+def observe_symbols(
+    model: SequenceEstimator, sequences: Any, context: Any, from_start: bool, extras: Extras
+) -> tuple[Sequences, Observed]:
+    """The sequences, with a symbol for each case, and those cases."""
+    data, passage = model._read(sequences, context, from_start, extras.covariates)
+    data, predictor = model._corpus().closed(data), model._predictor()
+    weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
+    weights = None if weights is None else weights.repeat(data.lengths)
+    skip = skips_unknown(model)
+    responses = scores.observe(data.indexed, predictor.classes, "alphabet", weights, skip)
+    return data, Observed(predictor, passage, responses, weights)

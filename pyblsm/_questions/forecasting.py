@@ -1,0 +1,30 @@
+"""The probabilities of symbols several steps ahead."""
+
+import numpy as np
+
+from .._data.passage import Passage
+from .._data.symbols import FIRST_CODE
+from .._support.limits import check_fits_machine
+from .paths import Paths, most_paths
+from .predictor import Predictor
+
+
+def forecast(
+    predictor: Predictor, before: Passage, steps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """`before` has one case, and covariates for each step."""
+    n_classes, has_end = len(predictor.classes), predictor.classes.has_end
+    check_fits_machine(16 * steps * n_classes, "the forecast", "Use fewer steps.")
+    n_open, limits = n_classes - has_end, np.array([most_paths(n_classes)])
+    paths, result = Paths.start(predictor, before, np.arange(1)), np.empty((steps, n_classes))
+    going = 1.0
+    for step in range(steps):
+        joint = paths.joint([each[step].repeat(len(paths.run)) for each in before.values])
+        result[step] = going * joint.sum(axis=0) / joint.sum()
+        if has_end:
+            going = result[step, :-1].sum()
+            result[step, -1] = 1 - going
+        source, symbol = np.divmod(np.arange(len(joint) * n_open), n_open)
+        codes = (FIRST_CODE + symbol).astype(np.int32)
+        paths = paths.step(source, codes, joint[:, :n_open].ravel(), limits, rng.random())[0]
+    return result

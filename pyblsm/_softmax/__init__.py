@@ -1,0 +1,1 @@
+"""A fit of the softmax model: its training data and its posterior, put together."""

@@ -1,0 +1,116 @@
+"""The likeliest few symbols, rare symbols, and scoring without a table of cases x classes."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import pyblsm
+from pyblsm import END, OTHER, ContextClassifier, SequenceModel
+from pyblsm._softmax import predictor
+from pyblsm._support import limits
+from pyblsm._training import sequences
+
+from oracle import QUICK
+
+RNG = np.random.default_rng(0)
+TEXT = "".join(RNG.choice(["ab", "cab", "cc", "bd"], 60))
+MODEL = SequenceModel(3, sampler="ep", random_state=0).fit(TEXT)
+
+
+@settings(max_examples=25)
+@given(st.text("abcdz", max_size=9), st.text("abcd", max_size=3), st.integers(1, 6))
+def test_the_likeliest_are_the_head_of_each_sorted_row(text, context, n):
+    table = MODEL.predict_proba(text, context=context)
+    symbols, chances = MODEL.predict_top(text, n, context=context)
+    assert_array_equal(chances, -np.sort(-table)[:, :n])
+    assert_array_equal(np.take_along_axis(table, MODEL.classes_.searchsorted(symbols), 1), chances)
+    expected = pd.Series(MODEL.predict_next(context), MODEL.classes_).nlargest(n)
+    assert list(MODEL.suggest(context, n).items()) == list(expected.items())
+
+
+def test_perplexity_leaves_the_tuple_as_it_was():
+    log_loss, _, _ = found = MODEL.evaluate(TEXT)
+    assert found.perplexity == pytest.approx(np.exp(log_loss))
+
+
+@pytest.mark.parametrize("effects", [(), ("position", "recent", "lags")])
+def test_blocks_change_nothing(effects, monkeypatch):
+    model = SequenceModel(2, effects=effects, sampler="ep").fit([list(TEXT[:70]), list(TEXT[70:])])
+
+    def answers():
+        several = [list(TEXT[:9]), [], list(TEXT[20:50])]
+        yield from (model.predict_proba(several), model.predict_interval(several))
+        yield from (model.score_samples(several), model.predict_top(several, 2)[1])
+        yield model.predict_proba(TEXT[:9], context=TEXT[30:50])
+        yield model.gap_proba([[*TEXT[:20], None, "a"], [None, "b"]])
+
+    together = list(answers())
+    monkeypatch.setattr(predictor, "BLOCK_NUMBERS", 9)
+    monkeypatch.setattr(sequences, "PAST_NUMBERS", 25)
+    for found, expected in zip(answers(), together, strict=True):
+        assert_allclose(found, expected, rtol=1e-5)
+
+
+def test_scoring_holds_no_table_of_cases_by_classes():
+    model = SequenceModel(1, sampler="ep").fit(np.arange(800) % 400)
+    test = RNG.integers(400, size=50_000)
+    tracemalloc.start()
+    model.evaluate(test), model.predict(test)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 400 * len(test) / 10
+
+
+def test_a_table_that_cannot_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "machine_memory", lambda: 2**23)
+    model = SequenceModel(0, alphabet=range(200), sampler="ep").fit([0, 1, 2])
+    for method in (model.predict_proba, model.predict_interval):
+        with pytest.raises(ValueError, match=r"for each of 20,000 cases.*Pass fewer"):
+            method([0] * 20_000)
+    assert model.evaluate([0] * 20_000).n_cases == 20_000
+
+
+def test_rare_and_new_symbols_are_one_class(tmp_path):
+    words = [["the", "cat", "sat"], ["the", "dog", "sat"], ["the", "emu", None, "sat"]]
+    model = SequenceModel(2, min_count=2, end=True, **QUICK).fit(words)
+    assert model.classes_.tolist() == ["sat", "the", OTHER, END]
+    pooled = [["the", "?", "sat"], ["the", "?", "sat"], ["the", "?", None, "sat"]]
+    by_hand = SequenceModel(2, alphabet=["sat", "the", "?"], end=True, **QUICK).fit(pooled)
+    model.save(tmp_path / "model")
+    for each in (model, pyblsm.load(tmp_path / "model")):
+        assert each.evaluate([["the", "yak", "sat"]]) == by_hand.evaluate(pooled[:1])
+        assert each.evaluate([["the", OTHER, "sat"]]) == by_hand.evaluate(pooled[:1])
+    assert "<other>" in model.rules()["label"].tolist()
+
+
+def test_min_count_counts_copies_and_keeps_a_declared_order():
+    model = SequenceModel(1, alphabet=list("dcba"), min_count=3, tokens="characters", **QUICK)
+    assert model.fit(["ab", "bc"], sample_weight=[3, 1]).classes_.tolist() == ["b", "a", OTHER]
+    with pytest.raises(ValueError, match="'z' at position 1"):
+        model.fit(["az", "aa"])
+    with pytest.raises(ValueError, match="no symbol occurs that often"):
+        model.fit("abcd")
+    with pytest.raises(ValueError, match="min_count must be"):
+        model.set_params(min_count=0).fit("abcd")
+
+
+def test_generated_text_has_one_character_for_other():
+    model = SequenceModel(1, min_count=2, sampler="ep").fit("a".join("bcdefghijklm"))
+    assert set(text := model.generate(30, random_state=0)) == {"a", "\ufffd"}
+    assert len(text) == model.evaluate(text).n_cases == 30
+
+
+def test_predict_follows_a_subclass():
+    class Contrary:
+        def predict_proba(self, X, **keywords):
+            return super().predict_proba(X, **keywords)[:, ::-1]
+
+    model = type("Mine", (Contrary, SequenceModel), {})(1, **QUICK).fit("ab" * 20)
+    assert "".join(model.predict("bab", context="a")) == "aba"
+    X, y = [[0], [1]] * 20, [0, 1] * 20
+    assert type("Mine", (Contrary, ContextClassifier), {})(**QUICK).fit(X, y).score(X, y) == 0
