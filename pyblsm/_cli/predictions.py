@@ -10,7 +10,7 @@ from .._data.labels import symbol_label
 from .._data.symbols import END, Special, brief, object_array
 from .._estimators.base import fit_of
 from .._estimators.loading import load
-from .._estimators.sequence_model import SequenceModel, sequences_of
+from .._estimators.sequence_model import SequenceModel
 from ..io import Dataset
 from . import extras, inputs, messages, paths
 from .output import as_json, print_json, print_table
@@ -33,7 +33,7 @@ def predict(arguments: Namespace) -> None:
     rows: slice | np.ndarray = slice(None)
     if isinstance(model, SequenceModel):
         dataset, keywords = _read_sequences(arguments, model)
-        data, has_end = dataset.sequences, sequences_of(model).has_end
+        data, has_end = dataset.sequences, fit_of(model).training.classes.has_end
         if arguments.next:
             columns = _names(dataset, 1) | {"position": [len(sequence) + 1 for sequence in data]}
             # A missing symbol gets a prediction too, so one at the end asks what comes next.
@@ -85,7 +85,7 @@ def score_samples(arguments: Namespace) -> None:
         fit_of(model).training.classes,
     )
     counts = np.array([sum(is_known(s, classes) for s in each) for each in data.sequences])
-    counts += sequences_of(model).has_end
+    counts += fit_of(model).training.classes.has_end
     columns = _names(data, 1) | {"n_cases": counts, "log_probability": scores}
     columns["log_loss"] = -scores / np.where(counts, counts, np.nan)
     print_table(pd.DataFrame(columns), arguments.style)
