@@ -13,10 +13,15 @@ from typing import Any
 import pandas as pd
 
 from .._data.labels import symbol_label
-from .._data.symbols import Special
+from .._data.symbols import END, OTHER
 from .messages import inert
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def labelled(value: Any) -> Any:
+    """END and OTHER, in a form that states of those names cannot be taken for."""
+    return symbol_label(value) if value is END or value is OTHER else value
 
 
 def as_json(value: Any) -> Any:
@@ -24,15 +29,13 @@ def as_json(value: Any) -> Any:
         return [as_json(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if isinstance(value, Special):  # which a state named END or OTHER must not be taken for
-        return symbol_label(value)
-    return value if isinstance(value, str | int | None) else str(value)
+    return value if isinstance(value, str | int | None) else str(labelled(value))
 
 
 def _as_csv(value: Any) -> Any:
     if value is None or isinstance(value, Real):
         return as_json(value)
-    value = symbol_label(value) if isinstance(value, Special) else value
+    value = labelled(value)
     text = inert(str(value)) if sys.stdout.isatty() else str(value)
     # A spreadsheet would run this as a formula. It takes a leading apostrophe to mean text.
     return "'" + text if _FORMULA.match(text) else text

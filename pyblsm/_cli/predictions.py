@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.labels import symbol_label
-from .._data.symbols import END, Special, brief, object_array
+from .._data.symbols import END, OTHER, brief, object_array
 from .._estimators.base import fit_of
 from .._estimators.loading import load
 from .._estimators.sequence_model import SequenceModel
 from ..io import Dataset
 from . import extras, inputs, messages, paths
-from .output import as_json, print_json, print_table
+from .output import as_json, labelled, print_json, print_table
 from .symbols import has_words, is_known, typed_prefix
 
 
@@ -36,9 +35,12 @@ def predict(arguments: Namespace) -> None:
         data, has_end = dataset.sequences, fit_of(model).training.classes.has_end
         if arguments.next:
             columns = _names(dataset, 1) | {"position": [len(sequence) + 1 for sequence in data]}
+            keywords |= _last_covariates(keywords, data)
+            if len(data) == 1:  # as a context, its symbols need no predictions
+                (before,) = keywords["context"] or [[]]
+                keywords["context"], data = [before + data[0]], [[]]
             # A missing symbol gets a prediction too, so one at the end asks what comes next.
             start = None if model.effects else -fit_of(model).training.order - 1
-            keywords |= _last_covariates(keywords, data)
             data = [[*sequence[start:], None] for sequence in data]
             rows = np.cumsum([len(sequence) + has_end for sequence in data]) - 1 - has_end
         else:
@@ -85,7 +87,7 @@ def score_samples(arguments: Namespace) -> None:
         fit_of(model).training.classes,
     )
     counts = np.array([sum(is_known(s, classes) for s in each) for each in data.sequences])
-    counts += fit_of(model).training.classes.has_end
+    counts += classes.has_end
     columns = _names(data, 1) | {"n_cases": counts, "log_probability": scores}
     columns["log_loss"] = -scores / np.where(counts, counts, np.nan)
     print_table(pd.DataFrame(columns), arguments.style)
@@ -142,15 +144,18 @@ def generate(arguments: Namespace) -> None:
         [typed_prefix(arguments.prefix, model)],
         extras.typed(arguments.covariates, model),
     )
-    symbols = list(
-        model.generate(arguments.n, context=context, random_state=arguments.seed, covariates=frame)
+    drawn = model.generate(
+        arguments.n, context=context, random_state=arguments.seed, covariates=frame
     )
+    classes = fit_of(model).training.classes
+    symbols = [each if each in classes else OTHER for each in drawn]  # a string has a stand-in
     if arguments.style == "json":
         print_json(as_json(symbols))
     elif arguments.style == "csv":
         print_table(pd.DataFrame({"symbol": object_array(symbols)}), "csv")
     else:
-        print(messages.inert((" " if has_words(model) else "").join(map(_written, symbols))))
+        separator = " " if has_words(model) else ""
+        print(messages.inert(separator.join(str(labelled(each)) for each in symbols)))
 
 
 def _load(arguments: Namespace) -> Any:
@@ -222,15 +227,11 @@ def _named_positions(data: Dataset) -> dict[str, Any]:
     return _names(data, list(map(len, data.sequences))) | _positions(data.sequences)
 
 
-def _written(symbol: Any) -> str:
-    return symbol_label(symbol) if isinstance(symbol, Special) else str(symbol)
-
-
 def _print_probabilities(
     columns: dict[str, Any], model: Any, results: dict[str, np.ndarray], style: str | None
 ) -> None:
     columns["predicted"] = model.classes_[results["p"].argmax(axis=1)]
     for number, symbol in enumerate(model.classes_):
-        shown = _written(symbol)
+        shown = labelled(symbol)
         columns |= {f"{name}({shown})": values[:, number] for name, values in results.items()}
     print_table(pd.DataFrame(columns), style)

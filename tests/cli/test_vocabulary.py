@@ -55,6 +55,14 @@ def test_top(run, model, column):
         assert list(row.values())[4::2] == pytest.approx(expected.tolist())
 
 
+def test_next_after_a_lone_sequence(model, column):
+    Path("a.txt").write_text("mail ad")
+    Path("b.txt").write_text("unheard ad")
+    expected = model.suggest([["mail", "ad", "unheard", "ad"]]).iloc[0]
+    found = column("predict m b.txt --context a.txt --next --top 1", "p_1")
+    assert found == [pytest.approx(expected)]
+
+
 def test_suggest(run, model, column):
     expected = model.suggest([["ad", "unheard"]], 3, from_start=False)
     assert column("suggest m --prefix ad,unheard -n 3 --fragment", "p") == expected.tolist()
