@@ -2,9 +2,10 @@
 #ifndef BLSM_RANDOM_H
 #define BLSM_RANDOM_H
 
+#include <math.h>
 #include <numpy/random/bitgen.h>
 
-#include "model/family.h"
+#include "runtime.h"
 
 /* Strictly between 0 and 1, so that its logarithm is finite. */
 static inline double blsm_uniform(bitgen_t *rng)

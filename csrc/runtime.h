@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define BLSM_PI 3.14159265358979323846
+
 enum { BLSM_NO_MEMORY = -1, BLSM_STOPPED = -2, BLSM_TOO_LARGE = -3 };
 
 /* Owns a set of allocations. A failure is remembered, so a run of them needs one check.

@@ -37,7 +37,7 @@ def core_objects(tmp_path_factory):
         # Sources in different folders may share a name.
         target = folder / "-".join(source.relative_to(CORE).with_suffix(".o").parts)
         # Sanitizers take most of the compile time, and find nothing in code that cannot run.
-        cannot_run = source.stem.startswith("avx512") and not has_avx512()
+        cannot_run = source.stem.endswith("avx512") and not has_avx512()
         flags = ["-fno-sanitize=all"] if cannot_run else []
         run(*COMPILER, *flags, "-c", source, "-o", target)
         return target

@@ -2,7 +2,7 @@
 #ifndef BLSM_EP_QUERIES_H
 #define BLSM_EP_QUERIES_H
 
-#include "graph.h"
+#include "kernels.h"
 
 int blsm_ep_predict(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
                     const blsm_ep_rows *rows, double *out, blsm_monitor *monitor);

@@ -5,7 +5,7 @@
 #ifndef BLSM_EP_SWEEP_H
 #define BLSM_EP_SWEEP_H
 
-#include "graph.h"
+#include "kernels.h"
 
 typedef struct {
     const int32_t *chunks;

@@ -5,7 +5,7 @@
 #include "mcmc/hybrid/sampler.h"
 #include "slice_sampler.h"
 
-int blsm_chain_advance(const blsm_model *model, const blsm_kernels *kernels, blsm_chain *chain,
+int blsm_chain_advance(const blsm_model *model, const blsm_mcmc_kernels *kernels, blsm_chain *chain,
                        const blsm_segment *segment, bitgen_t *rng, blsm_monitor *monitor)
 {
     blsm_arena arena = {0};

@@ -5,10 +5,10 @@
 #ifndef BLSM_CHAIN_H
 #define BLSM_CHAIN_H
 
+#include "kernels.h"
 #include "mcmc/hybrid/tuning.h"
 #include "model/model.h"
 #include "random.h"
-#include "simd/kernels.h"
 
 typedef struct {
     blsm_point point;
@@ -27,7 +27,7 @@ typedef struct {
 } blsm_segment;
 
 /* After an error the chain is not usable. */
-int blsm_chain_advance(const blsm_model *model, const blsm_kernels *kernels, blsm_chain *chain,
+int blsm_chain_advance(const blsm_model *model, const blsm_mcmc_kernels *kernels, blsm_chain *chain,
                        const blsm_segment *segment, bitgen_t *rng, blsm_monitor *monitor);
 
 #endif

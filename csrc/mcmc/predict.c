@@ -121,7 +121,8 @@ static void write_totals(predictor *self, double factor, double *out, size_t ste
 }
 
 int blsm_predict(const blsm_draws *draws, const blsm_matches *matches, const blsm_noise *noise,
-                 const blsm_kernels *kernels, bool each_draw, double *out, blsm_monitor *monitor)
+                 const blsm_mcmc_kernels *kernels, bool each_draw, double *out,
+                 blsm_monitor *monitor)
 {
     size_t n_free = blsm_free_classes(draws->n_classes), n_rows = (size_t)matches->n_rows;
     size_t stride = (n_rows + BLSM_MAX_LANES - 1) / BLSM_MAX_LANES * BLSM_MAX_LANES;

@@ -2,8 +2,8 @@
 #ifndef BLSM_PREDICT_H
 #define BLSM_PREDICT_H
 
+#include "kernels.h"
 #include "model/model.h"
-#include "simd/kernels.h"
 
 /* How each new case meets the groups. Row r's entries run from first_*[r] up to first_*[r + 1]. */
 typedef struct {
@@ -36,6 +36,7 @@ typedef struct {
 /* Writes the mean probabilities to `out`, rows x classes. With `each_draw`, writes one draw of
  * them for each posterior draw instead, rows x classes x draws. */
 int blsm_predict(const blsm_draws *draws, const blsm_matches *matches, const blsm_noise *noise,
-                 const blsm_kernels *kernels, bool each_draw, double *out, blsm_monitor *monitor);
+                 const blsm_mcmc_kernels *kernels, bool each_draw, double *out,
+                 blsm_monitor *monitor);
 
 #endif

@@ -7,7 +7,7 @@
 #define MAX_SUBTRACTED 1e6
 
 void blsm_slice_sampler_init(blsm_slice_sampler *self, const blsm_model *model,
-                             const blsm_kernels *kernels, blsm_arena *arena)
+                             const blsm_mcmc_kernels *kernels, blsm_arena *arena)
 {
     size_t n_logits = (size_t)model->n_leaves * blsm_free_classes(model->n_classes);
     *self = (blsm_slice_sampler){.model = model, .kernels = kernels};
@@ -131,6 +131,6 @@ double blsm_slice_sampler_step(blsm_slice_sampler *self, blsm_point point, bitge
 
     double log_likelihood;
     blsm_logits(model, point.values, self->path_sums, self->logits);
-    blsm_softmax(model, self->kernels, self->logits, &log_likelihood);
+    blsm_softmax(model, self->kernels->exp, self->logits, &log_likelihood);
     return log_likelihood;
 }

@@ -2,12 +2,13 @@
 #ifndef BLSM_SLICE_SAMPLER_H
 #define BLSM_SLICE_SAMPLER_H
 
+#include "kernels.h"
 #include "model/likelihood.h"
 #include "scales.h"
 
 typedef struct {
     const blsm_model *model;
-    const blsm_kernels *kernels;
+    const blsm_mcmc_kernels *kernels;
     blsm_scales scales;
     double *path_sums;
     double *logits;            /* by leaf and free class: a cache, rebuilt in every iteration */
@@ -17,7 +18,7 @@ typedef struct {
 } blsm_slice_sampler;
 
 void blsm_slice_sampler_init(blsm_slice_sampler *self, const blsm_model *model,
-                             const blsm_kernels *kernels, blsm_arena *arena);
+                             const blsm_mcmc_kernels *kernels, blsm_arena *arena);
 
 /* One iteration. Returns the log-likelihood of the new point. */
 double blsm_slice_sampler_step(blsm_slice_sampler *self, blsm_point point, bitgen_t *rng,

@@ -13,6 +13,7 @@
 #include <string.h>
 
 #include "family.h"
+#include "runtime.h"
 
 /* Beyond TAIL_START times the poles' spread, TAIL_TERMS terms reach double precision. */
 #define TAIL_START 8

@@ -7,8 +7,6 @@
 
 #include <math.h>
 
-#define BLSM_PI 3.14159265358979323846
-
 typedef enum { BLSM_GAUSSIAN = 0, BLSM_CAUCHY = 1 } blsm_family;
 
 static inline double blsm_exponent(blsm_family family)

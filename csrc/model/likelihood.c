@@ -78,7 +78,7 @@ void blsm_group_sums(const blsm_model *model, size_t width, const double *by_lea
     }
 }
 
-static void logistic(const blsm_model *model, const blsm_kernels *kernels, double *logits,
+static void logistic(const blsm_model *model, blsm_exponentiate *exponentiate, double *logits,
                      double *log_likelihood)
 {
     size_t n_leaves = (size_t)model->n_leaves;
@@ -87,19 +87,19 @@ static void logistic(const blsm_model *model, const blsm_kernels *kernels, doubl
         *log_likelihood -=
             (against + in_favour) * blsm_softplus(-fabs(x)) + (x > 0 ? against : -in_favour) * x;
     }
-    kernels->exp(logits, n_leaves);
+    exponentiate(logits, n_leaves);
     for (size_t l = 0; l < n_leaves; l++)
         logits[l] /= 1 + logits[l];
 }
 
-void blsm_softmax(const blsm_model *model, const blsm_kernels *kernels, double *logits,
+void blsm_softmax(const blsm_model *model, blsm_exponentiate *exponentiate, double *logits,
                   double *log_likelihood)
 {
     size_t n_leaves = (size_t)model->n_leaves, n_classes = (size_t)model->n_classes;
     if (log_likelihood)
         *log_likelihood = 0;
     if (n_classes == 2) {
-        logistic(model, kernels, logits, log_likelihood);
+        logistic(model, exponentiate, logits, log_likelihood);
         return;
     }
     for (size_t l = 0; l < n_leaves; l++) {
@@ -111,7 +111,7 @@ void blsm_softmax(const blsm_model *model, const blsm_kernels *kernels, double *
         for (size_t k = 0; log_likelihood && k < n_classes; k++)
             *log_likelihood += model->counts[l * n_classes + k] * row[k];
     }
-    kernels->exp(logits, n_leaves * n_classes);
+    exponentiate(logits, n_leaves * n_classes);
     for (size_t l = 0; l < n_leaves; l++) {
         double *row = logits + l * n_classes, total = 0;
         for (size_t k = 0; k < n_classes; k++)

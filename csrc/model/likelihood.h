@@ -4,7 +4,6 @@
 #define BLSM_LIKELIHOOD_H
 
 #include "model.h"
-#include "simd/kernels.h"
 
 /* For a tree, also leaves in `path_sums` each group's value plus its ancestors'. */
 void blsm_logits(const blsm_model *model, const double *values, double *path_sums, double *logits);
@@ -13,8 +12,11 @@ void blsm_logits(const blsm_model *model, const double *values, double *path_sum
 void blsm_group_sums(const blsm_model *model, size_t width, const double *by_leaf,
                      double *by_group);
 
+/* Replaces each number by its exponential, which it keeps positive and finite. */
+typedef void blsm_exponentiate(double *x, size_t n);
+
 /* Turns logits into probabilities, in place. Unless it is NULL, sets `log_likelihood`. */
-void blsm_softmax(const blsm_model *model, const blsm_kernels *kernels, double *logits,
+void blsm_softmax(const blsm_model *model, blsm_exponentiate *exponentiate, double *logits,
                   double *log_likelihood);
 
 /* log(1 + exp(x)), for any x. */

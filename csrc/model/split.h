@@ -7,6 +7,7 @@
 #include <stdbool.h>
 
 #include "cauchy_split.h"
+#include "family.h"
 #include "random.h"
 
 /* Draws the part of `total` that belongs to the patterns of width `matched`, given that the

@@ -1,20 +1,26 @@
-/* Vectors of VECTOR_BYTES, which hold doubles, or floats if SINGLE is defined. */
+/* Vectors of VECTOR_BYTES, which hold doubles, or floats if SINGLE is defined.
+ *
+ * An instruction set's header comes first. It defines VECTOR_BYTES and TARGET, and may define
+ * NATIVE_SINGLE and NATIVE_DOUBLE to name the processor's own max, min and sqrt. */
 #ifndef BLSM_VECTOR_H
 #define BLSM_VECTOR_H
 
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
-#include "kernels.h"
+#include "runtime.h"
 
 #define INLINE TARGET static inline __attribute__((always_inline))
 
 #ifdef SINGLE
 #define LANES (VECTOR_BYTES / 4)
+#define NATIVE NATIVE_SINGLE
 typedef float real;
 typedef uint32_t real_bits;
 #else
 #define LANES (VECTOR_BYTES / 8)
+#define NATIVE NATIVE_DOUBLE
 typedef double real;
 typedef uint64_t real_bits;
 #endif
@@ -86,7 +92,7 @@ INLINE double sum_lanes(vector x)
     return total;
 }
 
-#ifdef NATIVE
+#ifdef NATIVE_SINGLE
 INLINE vector vmax(vector a, vector b) { return NATIVE(max)(a, b); }
 INLINE vector vmin(vector a, vector b) { return NATIVE(min)(a, b); }
 INLINE vector vsqrt(vector x) { return NATIVE(sqrt)(x); }

@@ -15,6 +15,12 @@ cdef extern from "runtime.h" nogil:
         void *context
 
 
+cdef extern from "simd/instruction_set.h" nogil:
+    ctypedef int blsm_instruction_set
+
+    blsm_instruction_set blsm_fastest_instruction_set()
+
+
 cdef extern from "ep/factors.h" nogil:
     enum:
         BLSM_MAX_FACTOR_DEPTH
@@ -85,6 +91,13 @@ cdef extern from "ep/layout.h" nogil:
     int blsm_ep_lay_out(const blsm_ep_tree *, blsm_ep_layout *)
 
 
+cdef extern from "ep/kernels.h" nogil:
+    ctypedef struct blsm_ep_kernels:
+        size_t lanes
+
+    const blsm_ep_kernels *blsm_ep_kernels_for(blsm_instruction_set)
+
+
 cdef extern from "ep/sweep.h" nogil:
     enum:
         BLSM_EP_MESSAGE_ROWS, BLSM_EP_BELIEF_ROWS, BLSM_EP_OFFSET_ROWS, BLSM_EP_TOTALS
@@ -93,9 +106,6 @@ cdef extern from "ep/sweep.h" nogil:
 
     ctypedef struct blsm_ep_tables:
         pass
-
-    ctypedef struct blsm_ep_kernels:
-        size_t lanes
 
     ctypedef struct blsm_ep_graph:
         size_t n_classes, n_inner, n_blocks
@@ -172,14 +182,6 @@ cdef extern from "ep/queries.h" nogil:
     void blsm_ep_find_seen(const blsm_ep_graph *, const blsm_ep_kernels *, uint8_t *seen)
     int blsm_ep_draw(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_selection *,
                      const blsm_ep_draws *, blsm_monitor *)
-
-
-cdef extern from "simd/kernels.h" nogil:
-    ctypedef struct blsm_kernels:
-        const char *name
-        const blsm_ep_kernels *ep
-
-    const blsm_kernels *blsm_available_kernels(int index)
 
 
 cdef extern from "groups/tree.h" nogil:
@@ -298,6 +300,13 @@ cdef extern from "model/split.h" nogil:
     double blsm_cauchy_split_ppf(double q, double total, double matched, double rest)
 
 
+cdef extern from "mcmc/kernels.h" nogil:
+    ctypedef struct blsm_mcmc_kernels:
+        pass
+
+    const blsm_mcmc_kernels *blsm_mcmc_kernels_for(blsm_instruction_set)
+
+
 cdef extern from "mcmc/chain.h" nogil:
     enum:
         BLSM_VALUE_ROWS
@@ -326,7 +335,7 @@ cdef extern from "mcmc/chain.h" nogil:
         const uint8_t *store
         float *values
 
-    int blsm_chain_advance(const blsm_model *, const blsm_kernels *, blsm_chain *,
+    int blsm_chain_advance(const blsm_model *, const blsm_mcmc_kernels *, blsm_chain *,
                            const blsm_segment *, bitgen_t *, blsm_monitor *)
 
 
@@ -356,4 +365,4 @@ cdef extern from "mcmc/predict.h" nogil:
         int64_t n_tries, stride
 
     int blsm_predict(const blsm_draws *, const blsm_matches *, const blsm_noise *,
-                     const blsm_kernels *, bint each_draw, double *out, blsm_monitor *)
+                     const blsm_mcmc_kernels *, bint each_draw, double *out, blsm_monitor *)

@@ -9,10 +9,11 @@ from numpy.random cimport bitgen_t
 
 from .blsm cimport (
     BLSM_ORDER_ROWS, BLSM_SUM_ROWS, BLSM_VALUE_ROWS, blsm_chain, blsm_chain_advance,
-    blsm_find_partitions, blsm_kernels, blsm_model, blsm_n_values, blsm_partition_search,
-    blsm_partitions, blsm_segment, blsm_set_table, blsm_set_table_free, blsm_stepping, blsm_tuning,
+    blsm_find_partitions, blsm_mcmc_kernels, blsm_mcmc_kernels_for, blsm_model, blsm_n_values,
+    blsm_partition_search, blsm_partitions, blsm_segment, blsm_set_table, blsm_set_table_free,
+    blsm_stepping, blsm_tuning,
 )
-from .runtime cimport Call, family_code, kernels
+from .runtime cimport Call, family_code, instruction_set_code
 
 VALUE_ROWS, SUM_ROWS, ORDER_ROWS = BLSM_VALUE_ROWS, BLSM_SUM_ROWS, BLSM_ORDER_ROWS
 N_SCALARS = sizeof(blsm_stepping) // sizeof(double)
@@ -91,7 +92,7 @@ def find_partitions(design, rows, wholes, divisible, size_t max_items, bint near
 def advance(target, plan, state, store, poll=None):
     cdef Call call = Call(poll)
     cdef blsm_model model = as_model(call, target)
-    cdef const blsm_kernels *c_kernels = kernels()
+    cdef const blsm_mcmc_kernels *kernels = blsm_mcmc_kernels_for(instruction_set_code())
     cdef bitgen_t *rng = <bitgen_t *>PyCapsule_GetPointer(state.rng.capsule, "BitGenerator")
 
     cdef blsm_chain chain
@@ -113,7 +114,7 @@ def advance(target, plan, state, store, poll=None):
     segment.store = <uint8_t *>call.data(store, np.bool_, len(store))
     segment.values = <float *>call.data(values, np.float32, values.size)
     with nogil:
-        status = blsm_chain_advance(&model, c_kernels, &chain, &segment, rng, &call.monitor)
+        status = blsm_chain_advance(&model, kernels, &chain, &segment, rng, &call.monitor)
     call.check(status)
     state.iteration = chain.iteration
     return scales, log_likelihood, values

@@ -6,7 +6,7 @@ cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
 from . cimport blsm as c
-from .runtime cimport Call, kernels
+from .runtime cimport Call, instruction_set_code
 
 MESSAGE_ROWS, BELIEF_ROWS, N_TOTALS = c.BLSM_EP_MESSAGE_ROWS, c.BLSM_EP_BELIEF_ROWS, c.BLSM_EP_TOTALS
 HAZARD_TERMS, SPREAD_TERMS = c.BLSM_HAZARD_TERMS, c.BLSM_SPREAD_TERMS
@@ -17,7 +17,7 @@ MAX_FACTOR_DEPTH = c.BLSM_MAX_FACTOR_DEPTH
 
 
 def lanes():
-    return kernels().ep.lanes
+    return c.blsm_ep_kernels_for(instruction_set_code()).lanes
 
 
 def lay_out(tree, first_site, weight, int32_t chunk_sites):
@@ -109,7 +109,8 @@ cdef class Graph:
     def __cinit__(self, layout, state, tables):
         cdef Call call = Call()
         cdef c.blsm_ep_graph *graph = &self.graph
-        self.owner, self.kernels, self.n_spans = call, kernels().ep, len(state.variances)
+        self.owner, self.n_spans = call, len(state.variances)
+        self.kernels = c.blsm_ep_kernels_for(instruction_set_code())
         self.chunks = call.int32s(layout.chunks, layout.chunks.size)
         self.totals = call.doubles(state.totals, (len(layout.chunks) - 1) * N_TOTALS)
         graph.n_classes = state.messages.shape[1]

@@ -5,9 +5,10 @@ import numpy as np
 from libc.stdint cimport uintptr_t
 
 from .blsm cimport (
-    blsm_draws, blsm_free_classes, blsm_kernels, blsm_matches, blsm_noise, blsm_predict,
+    blsm_draws, blsm_free_classes, blsm_matches, blsm_mcmc_kernels, blsm_mcmc_kernels_for,
+    blsm_noise, blsm_predict,
 )
-from .runtime cimport Call, family_code, kernels
+from .runtime cimport Call, family_code, instruction_set_code
 
 
 cdef class Predictor:
@@ -44,7 +45,7 @@ cdef class Predictor:
 
     def predict(self, matches, bint each_draw, poll=None):
         cdef Call call = Call(poll)
-        cdef const blsm_kernels *c_kernels = kernels()
+        cdef const blsm_mcmc_kernels *kernels = blsm_mcmc_kernels_for(instruction_set_code())
         cdef blsm_matches rows
         rows.n_rows = len(matches.unseen)
         rows.first_whole = call.int64s(matches.first_whole, rows.n_rows + 1)
@@ -60,7 +61,7 @@ cdef class Predictor:
         cdef double *out = call.doubles(result, result.size)
         with nogil:
             status = blsm_predict(
-                &self.draws, &rows, &self.noise, c_kernels, each_draw, out, &call.monitor
+                &self.draws, &rows, &self.noise, kernels, each_draw, out, &call.monitor
             )
         call.check(status)
         return result

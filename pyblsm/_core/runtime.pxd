@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from .blsm cimport blsm_family, blsm_kernels, blsm_monitor, blsm_spans
+from .blsm cimport blsm_family, blsm_instruction_set, blsm_monitor, blsm_spans
 
 
 cdef class Call:
@@ -17,5 +17,5 @@ cdef class Call:
     cdef check(self, int status)
 
 
-cdef const blsm_kernels *kernels() except NULL
+cdef blsm_instruction_set instruction_set_code() except -1
 cdef blsm_family family_code(name) except -1

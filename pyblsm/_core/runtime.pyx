@@ -6,7 +6,7 @@ import numpy as np
 
 cimport numpy as cnp
 
-from .blsm cimport BLSM_NO_MEMORY, BLSM_STOPPED, BLSM_TOO_LARGE, blsm_available_kernels
+from .blsm cimport BLSM_NO_MEMORY, BLSM_STOPPED, BLSM_TOO_LARGE, blsm_fastest_instruction_set
 
 cnp.import_array()
 
@@ -78,27 +78,25 @@ cdef class Call:
             raise OverflowError("too many groups.")
 
 
-# Asking the processor is slow in a virtual machine, so it is asked once.
-cdef dict available = {}
-while blsm_available_kernels(len(available)):
-    name = blsm_available_kernels(len(available)).name.decode()
-    available[name] = <size_t>blsm_available_kernels(len(available))
+# By blsm_instruction_set. Asking the processor is slow in a virtual machine, so it is asked once.
+cdef list available = ["portable", "avx2", "avx512"][: blsm_fastest_instruction_set() + 1]
 
 
 def instruction_sets():
-    return list(available)
+    return available[::-1]
 
 
 def instruction_set():
-    return kernels().name.decode()
+    name = os.environ.get("PYBLSM_SIMD") or available[-1]
+    if name not in available:
+        raise ValueError(
+            f"PYBLSM_SIMD is {name!r}. Unset it, or choose one of {instruction_sets()}."
+        )
+    return name
 
 
-cdef const blsm_kernels *kernels() except NULL:
-    names = instruction_sets()
-    name = os.environ.get("PYBLSM_SIMD") or names[0]
-    if name not in names:
-        raise ValueError(f"PYBLSM_SIMD is {name!r}. Unset it, or choose one of {names}.")
-    return <const blsm_kernels *><size_t>available[name]
+cdef blsm_instruction_set instruction_set_code() except -1:
+    return available.index(instruction_set())
 
 
 cdef blsm_family family_code(name) except -1:

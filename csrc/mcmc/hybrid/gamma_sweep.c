@@ -12,7 +12,7 @@ static void draw_leaf_rates(blsm_workspace *work, const double *values, bitgen_t
 {
     const blsm_model *model = work->model;
     blsm_logits(model, values, work->by_value, work->by_leaf);
-    blsm_softmax(model, work->kernels, work->by_leaf, NULL);
+    blsm_softmax(model, work->kernels->exp, work->by_leaf, NULL);
     for (size_t l = 0; l < (size_t)model->n_leaves; l++) {
         if (l % work->batch_size == 0) {
             size_t left = (size_t)model->n_leaves - l;

@@ -148,7 +148,8 @@ static void pass_by_members(blsm_hamiltonian *self, const blsm_passes *passes, b
     pass->values = pass->values ? pass->values : work->by_value;
     passes->descend(&self->transport, pass);
     blsm_logits(model, pass->values, NULL, work->by_leaf);
-    blsm_softmax(model, work->kernels, work->by_leaf, pass->measure ? &pass->log_likelihood : NULL);
+    blsm_softmax(model, work->kernels->exp, work->by_leaf,
+                 pass->measure ? &pass->log_likelihood : NULL);
     pass->log_density += pass->log_likelihood;
     for (size_t l = 0; l < (size_t)model->n_leaves; l++)
         for (size_t k = 0; k < n_free; k++)

@@ -93,7 +93,7 @@ void blsm_take_snapshot(blsm_workspace *work, const double *values, const blsm_t
     double *slopes = work->by_value, *curvatures = work->other_by_value;
     const double *path_sums = model->parent ? work->by_value : values;
     blsm_logits(model, values, work->by_value, work->by_leaf);
-    blsm_softmax(model, work->kernels, work->by_leaf, NULL);
+    blsm_softmax(model, work->kernels->exp, work->by_leaf, NULL);
     for (size_t i = 0; i < n_values; i++) {
         add_to(tuning->sums + BLSM_SUM_PATH * n_values + i, path_sums[i]);
         slopes[i] = curvatures[i] = 0;

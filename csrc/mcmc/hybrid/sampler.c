@@ -19,7 +19,7 @@
 #define JOINT_WORK_PER_VALUE 5
 
 void blsm_hybrid_sampler_init(blsm_hybrid_sampler *self, const blsm_model *model,
-                              const blsm_kernels *kernels, const blsm_tuning *tuning,
+                              const blsm_mcmc_kernels *kernels, const blsm_tuning *tuning,
                               blsm_arena *arena)
 {
     blsm_workspace_init(&self->work, model, kernels, arena);

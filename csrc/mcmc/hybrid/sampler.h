@@ -13,7 +13,7 @@ typedef struct {
 
 /* The sampler must then stay where it is, since its parts point to each other. */
 void blsm_hybrid_sampler_init(blsm_hybrid_sampler *self, const blsm_model *model,
-                              const blsm_kernels *kernels, const blsm_tuning *tuning,
+                              const blsm_mcmc_kernels *kernels, const blsm_tuning *tuning,
                               blsm_arena *arena);
 
 /* Runs iteration number `iteration`. Returns the log-likelihood of the new point. */

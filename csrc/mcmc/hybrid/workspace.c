@@ -2,8 +2,8 @@
 
 #define BATCH_SIZE 512 /* small enough to stay in the fastest cache */
 
-void blsm_workspace_init(blsm_workspace *self, const blsm_model *model, const blsm_kernels *kernels,
-                         blsm_arena *arena)
+void blsm_workspace_init(blsm_workspace *self, const blsm_model *model,
+                         const blsm_mcmc_kernels *kernels, blsm_arena *arena)
 {
     size_t n_free = blsm_free_classes(model->n_classes), n_values = blsm_n_values(model);
     size_t n_leaves = (size_t)model->n_leaves;

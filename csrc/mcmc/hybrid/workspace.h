@@ -2,12 +2,13 @@
 #ifndef BLSM_WORKSPACE_H
 #define BLSM_WORKSPACE_H
 
+#include "mcmc/kernels.h"
 #include "mcmc/scales.h"
 #include "model/likelihood.h"
 
 typedef struct {
     const blsm_model *model;
-    const blsm_kernels *kernels;
+    const blsm_mcmc_kernels *kernels;
     size_t n_free;
     blsm_scales scales;
     double *counts, *sizes; /* of each group: by free class, and in all */
@@ -19,8 +20,8 @@ typedef struct {
     size_t batch_size;
 } blsm_workspace;
 
-void blsm_workspace_init(blsm_workspace *self, const blsm_model *model, const blsm_kernels *kernels,
-                         blsm_arena *arena);
+void blsm_workspace_init(blsm_workspace *self, const blsm_model *model,
+                         const blsm_mcmc_kernels *kernels, blsm_arena *arena);
 
 /* Draws each Cauchy value's mixing factor: given it, the value's variance is width^2 * factor.
  * The scales must be fresh. That a Cauchy is such a mixture is a case of Andrews and Mallows

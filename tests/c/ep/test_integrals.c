@@ -4,6 +4,7 @@
 #define TARGET
 #include "ep/gaussians.h"
 #include "ep/tilt.h"
+#include "random.h"
 #include "tables.h"
 
 #define K 3

@@ -3,7 +3,6 @@
 #include "ep/queries.h"
 #include "ep/sweep.h"
 #include "problem.h"
-#include "simd/kernels.h"
 #include "tables.h"
 
 #define N_DRAWS 16
@@ -141,9 +140,9 @@ int main(int n_arguments, char **arguments)
     read_tables(n_arguments, arguments);
     for (int i = 0; i < 12; i++) {
         make_problem(&p, 2 + i % (MAX_CLASSES - 1), BLSM_GAUSSIAN, i % 2, &rng);
-        double first = test_kernels(blsm_available_kernels(0)->ep);
-        for (int set = 1; blsm_available_kernels(set); set++)
-            CHECK_CLOSE(test_kernels(blsm_available_kernels(set)->ep), first, 1e-4);
+        double portable = test_kernels(blsm_ep_kernels_for(BLSM_PORTABLE));
+        for (blsm_instruction_set set = BLSM_AVX2; set <= blsm_fastest_instruction_set(); set++)
+            CHECK_CLOSE(test_kernels(blsm_ep_kernels_for(set)), portable, 1e-4);
     }
     return 0;
 }

@@ -42,9 +42,9 @@ int main(void)
         3, first_whole, first_part, whole, part, matched, rest, unseen, {3, base, order, count}};
     blsm_draws draws = {BLSM_CAUCHY, 2, 1, N_DRAWS, pointers, scales};
     blsm_noise noise = {1, variates, tries, N_TRIES, 9};
-    for (int i = 0; blsm_available_kernels(i); i++) {
+    for (blsm_instruction_set set = 0; set <= blsm_fastest_instruction_set(); set++) {
         blsm_monitor monitor = {0};
-        const blsm_kernels *kernels = blsm_available_kernels(i);
+        const blsm_mcmc_kernels *kernels = blsm_mcmc_kernels_for(set);
         CHECK(blsm_predict(&draws, &matches, &noise, kernels, false, out, &monitor) == 0);
         double tolerance = 4 * 0.5 / sqrt(N_DRAWS);
         CHECK_CLOSE(out[1], 1 / (1 + exp(-3.5)), 1e-11);

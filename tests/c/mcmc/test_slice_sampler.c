@@ -18,7 +18,8 @@ static void test_cache_stays_right(int32_t n_classes, double huge, bitgen_t *rng
     blsm_arena arena = {0};
     blsm_monitor monitor = {0};
     blsm_slice_sampler sampler;
-    blsm_slice_sampler_init(&sampler, &p.model, blsm_available_kernels(0), &arena);
+    blsm_slice_sampler_init(&sampler, &p.model,
+                            blsm_mcmc_kernels_for(blsm_fastest_instruction_set()), &arena);
     for (int i = 0; i < 100; i++) {
         double log_likelihood = blsm_slice_sampler_step(&sampler, p.point, rng, &monitor);
         CHECK_CLOSE(log_likelihood, plain_log_likelihood(&p.model, p.values), 1e-9);

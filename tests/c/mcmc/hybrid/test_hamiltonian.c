@@ -58,7 +58,7 @@ static void check_forces(blsm_hamiltonian *move, bool precise)
                     tolerance * (1 + fabs(move->momentum[o])));
 }
 
-static void test_move(const blsm_kernels *kernels, bitgen_t *rng)
+static void test_move(const blsm_mcmc_kernels *kernels, bitgen_t *rng)
 {
     blsm_arena arena = {0};
     blsm_workspace work;
@@ -88,12 +88,12 @@ int main(void)
 {
     uint64_t seed = 1;
     bitgen_t rng = test_generator(&seed);
-    for (int set = 0; blsm_available_kernels(set); set++)
+    for (blsm_instruction_set set = 0; set <= blsm_fastest_instruction_set(); set++)
         for (int i = 0; i < 6; i++) {
             make_problem(&p, 2 + i % 3, i < 3 ? BLSM_GAUSSIAN : BLSM_CAUCHY, i % 2, &rng);
-            test_move(blsm_available_kernels(set), &rng);
+            test_move(blsm_mcmc_kernels_for(set), &rng);
             forget_tree(&p);
-            test_move(blsm_available_kernels(set), &rng);
+            test_move(blsm_mcmc_kernels_for(set), &rng);
         }
     return 0;
 }

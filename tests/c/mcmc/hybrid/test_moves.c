@@ -107,7 +107,7 @@ static void tune(blsm_hamiltonian *hamiltonian, bitgen_t *rng)
     blsm_hamiltonian_retune(hamiltonian);
 }
 
-static void apply(move which, const blsm_kernels *kernels, bitgen_t *rng)
+static void apply(move which, const blsm_mcmc_kernels *kernels, bitgen_t *rng)
 {
     blsm_arena arena = {0};
     blsm_monitor monitor = {0};
@@ -144,7 +144,7 @@ static void apply(move which, const blsm_kernels *kernels, bitgen_t *rng)
     blsm_arena_free(&arena);
 }
 
-static void test_invariance(move which, const blsm_kernels *kernels, bitgen_t *rng)
+static void test_invariance(move which, const blsm_mcmc_kernels *kernels, bitgen_t *rng)
 {
     double sums[N_STATISTICS] = {0}, squares[N_STATISTICS] = {0};
     int n_moved = 0;
@@ -193,6 +193,7 @@ static blsm_partitions partition_tree(bool near)
 
 int main(void)
 {
+    const blsm_mcmc_kernels *kernels = blsm_mcmc_kernels_for(blsm_fastest_instruction_set());
     uint64_t seed = 1;
     bitgen_t rng = test_generator(&seed);
     for (int i = 0; i < 4; i++) {
@@ -203,15 +204,15 @@ int main(void)
         }
         for (move which = GAMMA_SWEEP; which <= HAMILTONIAN; which++)
             if (which != COMMON_SHIFT || p.model.n_classes > 2)
-                test_invariance(which, blsm_available_kernels(0), &rng);
+                test_invariance(which, kernels, &rng);
         blsm_partitions partitions = partition_tree(false), near = partition_tree(true);
         forget_tree(&p);
-        test_invariance(i % 3 ? GAMMA_SWEEP : HAMILTONIAN, blsm_available_kernels(0), &rng);
+        test_invariance(i % 3 ? GAMMA_SWEEP : HAMILTONIAN, kernels, &rng);
         p.model.partitions = partitions;
         p.model.near_partitions = near;
         for (move which = SINGLE_TRADES; which <= LEAPS; which++)
             if (which != LEAPS || p.model.family == BLSM_CAUCHY)
-                test_invariance(which, blsm_available_kernels(0), &rng);
+                test_invariance(which, kernels, &rng);
     }
     return 0;
 }

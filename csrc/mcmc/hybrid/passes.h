@@ -1,12 +1,11 @@
-/* The passes over the groups in the coordinates of mcmc/hybrid/transport.h, whose notation this
- * uses.
+/* The passes over the groups in the coordinates of transport.h, whose notation this uses.
  *
  * Going down turns coordinates into values and path sums. Going up is the same calculation
  * differentiated in reverse, and `slope` and `by_...` always mean a derivative of the log density.
  * Only the passes in double precision work out the log density itself. Sums are over a group's
  * free classes, and the index k is left out. */
 #include "block.h"
-#include "softmax.h"
+#include "simd/softmax.h"
 
 #ifdef SINGLE
 #define MAX_SINH_ARGUMENT 40

@@ -1,6 +1,4 @@
-#include "kernels.h"
-
-extern const blsm_kernels blsm_portable_kernels, blsm_avx2_kernels, blsm_avx512_kernels;
+#include "instruction_set.h"
 
 #ifdef BLSM_WIDE_VECTORS
 #include <cpuid.h>
@@ -18,14 +16,14 @@ static bool processor_has(unsigned extended_features, unsigned registers)
 }
 #endif
 
-const blsm_kernels *blsm_available_kernels(int index)
+blsm_instruction_set blsm_fastest_instruction_set(void)
 {
 #ifdef BLSM_WIDE_VECTORS
     enum { AVX_REGISTERS = 0x06, AVX512_REGISTERS = 0xe6 };
-    if (processor_has(bit_AVX2 | bit_AVX512F | bit_AVX512DQ, AVX512_REGISTERS) && index-- == 0)
-        return &blsm_avx512_kernels;
-    if (processor_has(bit_AVX2, AVX_REGISTERS) && index-- == 0)
-        return &blsm_avx2_kernels;
+    if (processor_has(bit_AVX2 | bit_AVX512F | bit_AVX512DQ, AVX512_REGISTERS))
+        return BLSM_AVX512;
+    if (processor_has(bit_AVX2, AVX_REGISTERS))
+        return BLSM_AVX2;
 #endif
-    return index == 0 ? &blsm_portable_kernels : NULL;
+    return BLSM_PORTABLE;
 }

@@ -1,6 +1,6 @@
 /* From the groups' values to their coordinates. */
 #include "block.h"
-#include "elementary.h"
+#include "simd/elementary.h"
 
 /* The inverse of going down. c is drawn, from the standard normal that stands in its place. */
 TARGET static void enter(const blsm_transport *transport, const double *values)

@@ -1,12 +1,12 @@
 /* Every instruction set that this processor has, against the C library. */
 #include "check.h"
-#include "simd/kernels.h"
+#include "mcmc/kernels.h"
 
 enum { N = 20003 }; /* not a multiple of the lanes */
 
 static double x[N];
 
-static void test_exp(const blsm_kernels *kernels)
+static void test_exp(const blsm_mcmc_kernels *kernels)
 {
     for (int i = 0; i < N; i++)
         x[i] = 1400.0 * i / N - 700;
@@ -18,7 +18,7 @@ static void test_exp(const blsm_kernels *kernels)
     CHECK(extremes[0] > 0 && extremes[1] < 1e-300 && extremes[2] > 1e300 && isfinite(extremes[2]));
 }
 
-static void test_draws(const blsm_kernels *kernels)
+static void test_draws(const blsm_mcmc_kernels *kernels)
 {
     uint64_t seed = 1, same_seed = 1;
     bitgen_t rng = test_generator(&seed), same = test_generator(&same_seed);
@@ -43,9 +43,9 @@ static void test_draws(const blsm_kernels *kernels)
 
 int main(void)
 {
-    for (int i = 0; blsm_available_kernels(i); i++) {
-        test_exp(blsm_available_kernels(i));
-        test_draws(blsm_available_kernels(i));
+    for (blsm_instruction_set set = 0; set <= blsm_fastest_instruction_set(); set++) {
+        test_exp(blsm_mcmc_kernels_for(set));
+        test_draws(blsm_mcmc_kernels_for(set));
     }
     return 0;
 }

@@ -1,5 +1,6 @@
 /* Exponentials, random draws and softmaxes, an array at a time. */
-#include "softmax.h"
+#include "mcmc/kernels.h"
+#include "simd/softmax.h"
 
 #define BATCH 64 /* vectors of random bits fetched before any is used */
 

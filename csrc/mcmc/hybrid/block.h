@@ -1,9 +1,9 @@
-/* A vector's view of one block of groups, in the layout and notation of mcmc/hybrid/transport.h. */
+/* A vector's view of one block of groups, in the layout and notation of transport.h. */
 #ifndef BLSM_BLOCK_H
 #define BLSM_BLOCK_H
 
-#include "mcmc/hybrid/transport.h"
-#include "vector.h"
+#include "simd/vector.h"
+#include "transport.h"
 
 /* A block fills a vector of floats. Vectors of doubles take it in two parts. */
 #define BLOCK_LANES (VECTOR_BYTES / 4)

@@ -1,19 +1,10 @@
-/* The hot loops, compiled once for each instruction set and chosen at run time. */
-#ifndef BLSM_KERNELS_H
-#define BLSM_KERNELS_H
+/* The samplers' hot loops, which kernels/ compiles once for each instruction set. */
+#ifndef BLSM_MCMC_KERNELS_H
+#define BLSM_MCMC_KERNELS_H
 
-#include <stddef.h>
-
-#include "ep/graph.h"
 #include "mcmc/hybrid/transport.h"
 #include "random.h"
-
-/* On Windows GCC misaligns the wide vectors that it spills (its bug 54412), so it gets none. */
-#if defined(__x86_64__) && (defined(__clang__) || !defined(_WIN32))
-#define BLSM_WIDE_VECTORS
-#endif
-
-#define BLSM_MAX_LANES 8 /* of doubles */
+#include "simd/instruction_set.h"
 
 /* The logits of many rows. Arrays are classes x stride, stride being a multiple of the lanes. */
 typedef struct {
@@ -30,7 +21,6 @@ typedef struct {
 } blsm_passes;
 
 typedef struct {
-    const char *name;
     size_t lanes; /* of floats */
     /* In place. Arguments are clamped to +-700, so results are positive and finite. */
     void (*exp)(double *x, size_t n);
@@ -44,10 +34,8 @@ typedef struct {
     void (*enter)(const blsm_transport *transport, const double *values);
     /* In single precision, for the force alone; and in double, for the log density too. */
     const blsm_passes *quick, *precise;
-    const blsm_ep_kernels *ep;
-} blsm_kernels;
+} blsm_mcmc_kernels;
 
-/* The sets that this processor can run, fastest first; NULL after the last. */
-const blsm_kernels *blsm_available_kernels(int index);
+BLSM_DECLARE_KERNELS(blsm_mcmc_kernels)
 
 #endif

@@ -1,0 +1,5 @@
+#include "simd/avx512.h"
+
+#ifdef BLSM_WIDE_VECTORS
+#include "table.h"
+#endif

@@ -1,0 +1,3 @@
+#include "simd/portable.h"
+
+#include "quick_table.h"

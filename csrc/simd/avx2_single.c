@@ -1,2 +1,0 @@
-#define SINGLE
-#include "avx2.c"

@@ -1,2 +1,0 @@
-#define SINGLE
-#include "avx512.c"
