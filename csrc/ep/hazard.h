@@ -22,9 +22,9 @@
 #define EULER_GAMMA 0.57721566f
 #define MAX_LOG_HAZARD 25
 
-/* One class's log H, as a polynomial in x = offset + scale * c, which runs from -1 to 1. */
+/* One class's log H, as a polynomial in x = intercept + scale * c, which runs from -1 to 1. */
 typedef struct __attribute__((may_alias)) {
-    vector terms[BLSM_HAZARD_TERMS], offset, scale;
+    vector terms[BLSM_HAZARD_TERMS], intercept, scale;
 } hazard_curve;
 
 typedef struct __attribute__((may_alias)) {
@@ -57,7 +57,7 @@ INLINE void set_curve(hazard_curve *curve, const blsm_ep_tables *tables, vector 
     curve->terms[0] += GUMBEL_SD * centre - EULER_GAMMA;
     curve->terms[1] += GUMBEL_SD * radius;
     curve->scale = inverse_sd * (1 / radius);
-    curve->offset = (mean + EULER_GAMMA) * curve->scale - centre / radius;
+    curve->intercept = (mean + EULER_GAMMA) * curve->scale - centre / radius;
 }
 
 /* Sets out[j] to the hazard of curves[j * curve_step] at c[j * c_step], for j below `n`. */
@@ -69,7 +69,7 @@ INLINE void hazards_at(const hazard_curve *curves, int curve_step, const vector 
     EACH(j, n)
     {
         const hazard_curve *curve = curves + j * curve_step;
-        vector wanted = curve->offset + curve->scale * c[j * c_step];
+        vector wanted = curve->intercept + curve->scale * c[j * c_step];
         x[j] = vclamp(wanted, -1, 1);
         beyond[j] = wanted - x[j];
         half_bend[j] = curve->terms[BLSM_HAZARD_TERMS - 1];
@@ -118,7 +118,7 @@ INLINE void run_race(const hazard_curve *curves, size_t n_classes, vector *room,
     hazard *now = (hazard *)(room + 2 * n_classes);
     vector c = splat(INFINITY), total_before = {0}, survival = splat(1);
     for (size_t k = 0; k < n_classes; k++) {
-        c = vmin(c, (-1 - curves[k].offset) / curves[k].scale);
+        c = vmin(c, (-1 - curves[k].intercept) / curves[k].scale);
         before[k] = out[k] = splat(0);
     }
     for (int step = 0; step <= RACE_STEPS; step++) {

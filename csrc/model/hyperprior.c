@@ -31,17 +31,17 @@ blsm_scale_prior blsm_hyperprior_given_others(const blsm_hyperprior *hyperprior,
 
 static double log_density(blsm_scale_prior prior, double log_scale, double *slope)
 {
-    double offset = log_scale - prior.location;
+    double departure = log_scale - prior.location;
     *slope = 0;
     if (!(fabs(log_scale) <= BLSM_MAX_LOG_SCALE))
         return -INFINITY;
     if (prior.kind == BLSM_LOG_NORMAL) {
-        *slope = -offset / (prior.shape * prior.shape);
-        return 0.5 * offset * *slope;
+        *slope = -departure / (prior.shape * prior.shape);
+        return 0.5 * departure * *slope;
     }
-    double pull = (prior.shape + 1) * exp(-offset);
+    double pull = (prior.shape + 1) * exp(-departure);
     *slope = pull - prior.shape;
-    return -prior.shape * offset - pull;
+    return -prior.shape * departure - pull;
 }
 
 double blsm_scale_log_density(blsm_scale_prior prior, double log_scale)

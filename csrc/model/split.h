@@ -37,8 +37,8 @@ static inline bool blsm_cauchy_split_try(double total, double matched, double re
 {
     *part = choose * (matched + rest) < rest ? matched * cauchy : total + rest * cauchy;
     double least = matched * matched + rest * rest + 0.5 * total * total;
-    double offset = *part - 0.5 * total;
-    return accept * (least + 2 * offset * offset) <= least;
+    double past_half = *part - 0.5 * total;
+    return accept * (least + 2 * past_half * past_half) <= least;
 }
 
 #endif

@@ -52,11 +52,11 @@ def scales(model: Estimator, *, level: float = 0.9, ax: Axes | None = None) -> A
 
 def _prior_quantiles(hyperprior: Hyperprior, levels: np.ndarray) -> np.ndarray:
     """Levels x orders, from order 1."""
-    shape, offset = hyperprior.shape, np.zeros((len(levels), 1))
+    shape, departure = hyperprior.shape, np.zeros((len(levels), 1))
     if hyperprior.kind == LOG_NORMAL:
         # A learnt decay adds an independent normal to each log scale.
-        offset = special.ndtri(levels)[:, None] * np.hypot(shape, hyperprior.trend[1:])
+        departure = special.ndtri(levels)[:, None] * np.hypot(shape, hyperprior.trend[1:])
     elif hyperprior.kind == INVERSE_GAMMA:
         gamma = np.maximum(special.gammainccinv(shape, levels), np.finfo(float).tiny)
-        offset = (np.log(shape + 1) - np.log(gamma))[:, None]
-    return np.exp(np.clip(hyperprior.location[1:] + offset, -_LOG_LIMIT, _LOG_LIMIT))
+        departure = (np.log(shape + 1) - np.log(gamma))[:, None]
+    return np.exp(np.clip(hyperprior.location[1:] + departure, -_LOG_LIMIT, _LOG_LIMIT))

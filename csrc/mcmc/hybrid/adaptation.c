@@ -49,9 +49,9 @@ static void record_scales(blsm_hamiltonian *move, const double *log_scales, doub
     const blsm_model *model = move->work->model;
     const blsm_tuning *tuning = move->tuning;
     for (int32_t o = 1; o <= model->order; o++) {
-        double offset = log_scales[o] - blsm_order_row(tuning, model, BLSM_TYPICAL)[o];
-        blsm_order_row(tuning, model, BLSM_SUM_SCALE)[o] += offset;
-        blsm_order_row(tuning, model, BLSM_SUM_SQUARE)[o] += offset * offset;
+        double departure = log_scales[o] - blsm_order_row(tuning, model, BLSM_TYPICAL)[o];
+        blsm_order_row(tuning, model, BLSM_SUM_SCALE)[o] += departure;
+        blsm_order_row(tuning, model, BLSM_SUM_SQUARE)[o] += departure * departure;
         /* A trajectory that went astray met forces that say nothing about the posterior. */
         if (acceptance > 0) {
             blsm_order_row(tuning, model, BLSM_SUM_FORCE)[o] +=

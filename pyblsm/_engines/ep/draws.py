@@ -34,7 +34,7 @@ class Draws:
     def log_scales(self) -> np.ndarray:
         """Draws x orders."""
         scales = self.variances.scales
-        normals = self._rng(_SCALES_STREAM).standard_normal((self.n_draws, scales.n_offsets))
+        normals = self._rng(_SCALES_STREAM).standard_normal((self.n_draws, scales.n_bands))
         logs = scales.log_scales(self.estimate.draws(normals))
         return np.clip(logs, -MAX_LOG_SCALE, MAX_LOG_SCALE)
 

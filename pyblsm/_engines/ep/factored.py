@@ -43,15 +43,15 @@ class FactoredVariances:
 
     def multipliers(self, point: np.ndarray) -> Multipliers:
         logs = self._fixed.logs.copy()
-        logs[:, self.learnt] = point[self.scales.n_offsets :].reshape(2, -1)
+        logs[:, self.learnt] = point[self.scales.n_bands :].reshape(2, -1)
         return replace(self._fixed, logs=logs)
 
     def at(self, point: np.ndarray) -> np.ndarray:
-        log_scales = self.scales.log_scales(point[: self.scales.n_offsets])
+        log_scales = self.scales.log_scales(point[: self.scales.n_bands])
         return self._of_runs(self._all, self.multipliers(point), log_scales[None])[0]
 
     def evidence(self, point: np.ndarray, state: State) -> tuple[np.ndarray, np.ndarray]:
-        tails = self.scales.tails(self.scales.log_scales(point[: self.scales.n_offsets]))
+        tails = self.scales.tails(self.scales.log_scales(point[: self.scales.n_bands]))
         multipliers, slots = self.multipliers(point), self.layout.slot_of_group
         slopes = self._in_core(self._all, multipliers).slopes(tails, state.gradient, slots)
         if not point.any() or np.abs(point - self._sampled_at).max() > SAMPLE_REACH:
@@ -131,9 +131,9 @@ class FactoredVariances:
     def _by_point(self, slopes: np.ndarray, tails: np.ndarray) -> np.ndarray:
         """From the core's derivatives, on the last axis."""
         n_symbols = self._fixed.logs.shape[1]
-        by_offset = self.scales.gradient(tails, slopes[..., 2 * n_symbols :])
+        by_departure = self.scales.gradient(tails, slopes[..., 2 * n_symbols :])
         by_factor = 2 * slopes[..., np.append(self.learnt, n_symbols + self.learnt)]
-        return np.concatenate([by_offset, by_factor], axis=-1)
+        return np.concatenate([by_departure, by_factor], axis=-1)
 
     def _draw_sample(self, state: State) -> list[tuple[np.ndarray, np.ndarray, Runs]]:
         """Batches of groups, how many each stands for, and their runs for the core's `rates`.

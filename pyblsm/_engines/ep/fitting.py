@@ -97,7 +97,7 @@ def _attempt(
     report: Report,
 ) -> Solution | None:
     variances = source.at(climb.point)
-    slack = FACTOR_SLACK if len(climb.point) > source.scales.n_offsets else 1
+    slack = FACTOR_SLACK if len(climb.point) > source.scales.n_bands else 1
     state.start_sites(variances)
     zoom, damping, n_calm, last = Zoom(state, variances), top_damping, 0, Totals(0, 0, 0)
     for n_sweeps in range(1, MAX_SWEEPS + 1):

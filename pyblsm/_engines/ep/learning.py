@@ -19,7 +19,7 @@ BRAKE_FADING = 0.95
 
 
 class Estimate(NamedTuple):
-    """The offsets' posterior is normal, and the sites were fitted at `point`."""
+    """The departures' posterior is normal, and the sites were fitted at `point`."""
 
     point: np.ndarray
     mean: np.ndarray
@@ -33,16 +33,16 @@ class Estimate(NamedTuple):
 class Climb:
     """The data sees a small scale through σ², whose mean is above its value at the mean log scale.
 
-    So the point at which the sites are fitted is *lifted* above the offsets' mean by their
+    So the point at which the sites are fitted is *lifted* above the departures' mean by their
     variance. That matters for the orders of which the data says little. The lift fades for scales
     above 1, whose effect is more nearly that of their logarithm.
     """
 
     def __init__(self, scales: Scales, n_factors: int = 0, spread: float = 1) -> None:
-        """The log factors, which are normal with that spread, follow the offsets in a point."""
+        """The log factors, which are normal with that spread, follow the departures in a point."""
         self.scales, self.rate, self.top_rate = scales, FIRST_RATE, TOP_RATE
-        self._precisions, self._offsets = np.full(n_factors, spread**-2), slice(scales.n_offsets)
-        self.point, self.velocity, self.lift = np.zeros((3, scales.n_offsets + n_factors))
+        self._precisions, self._departures = np.full(n_factors, spread**-2), slice(scales.n_bands)
+        self.point, self.velocity, self.lift = np.zeros((3, scales.n_bands + n_factors))
         self._low, self._high = (
             np.append(bounds, np.full(n_factors, sign * MAX_LOG_FACTOR))
             for bounds, sign in zip(scales.bounds(), (-1, 1), strict=True)
@@ -55,13 +55,13 @@ class Climb:
         """Take in a sweep's evidence. Returns how far the point still wants to move."""
         prior_gradient, prior_curvature = self._prior(self.point - self.lift)
         gradient, self.curvature = gradient + prior_gradient, curvature + prior_curvature
-        low, high, offsets = self._low, self._high, self._offsets
+        low, high, departures = self._low, self._high, self._departures
         held = ((self.point >= high) & (gradient > 0)) | ((self.point <= low) & (gradient < 0))
         self.gradient = np.where(held, 0, gradient)
         covariance = np.linalg.inv(self.curvature)
-        given_factors = np.diag(np.linalg.inv(self.curvature[offsets, offsets]))
-        fading = expit(-2 * self.scales.of_bands(self.point[offsets]))
-        self.lift[offsets] = np.minimum(given_factors, MAX_LIFT) * fading
+        given_factors = np.diag(np.linalg.inv(self.curvature[departures, departures]))
+        fading = expit(-2 * self.scales.of_bands(self.point[departures]))
+        self.lift[departures] = np.minimum(given_factors, MAX_LIFT) * fading
         last, self.newton = self.newton, self._newton(~held)
         if len(self._precisions) and self._brake(last, np.diag(covariance)):
             self.newton = self._newton(~held)
@@ -86,14 +86,14 @@ class Climb:
         self.point, self.velocity = point, point - self.point
 
     def estimate(self) -> Estimate:
-        """Of the offsets, given the factors."""
-        offsets = self._offsets
-        root = np.linalg.cholesky(np.linalg.inv(self._softened_curvature()[offsets, offsets]))
-        return Estimate(self.point[offsets], (self.point - self.lift)[offsets], root)
+        """Of the departures, given the factors."""
+        departures = self._departures
+        root = np.linalg.cholesky(np.linalg.inv(self._softened_curvature()[departures, departures]))
+        return Estimate(self.point[departures], (self.point - self.lift)[departures], root)
 
     def factor_errors(self) -> np.ndarray:
         """The standard deviations of the log factors."""
-        return np.sqrt(np.diag(np.linalg.inv(self._softened_curvature())))[self._offsets.stop :]
+        return np.sqrt(np.diag(np.linalg.inv(self._softened_curvature())))[self._departures.stop :]
 
     def _newton(self, free: np.ndarray) -> np.ndarray:
         step, braked = np.zeros(len(free)), self.curvature + np.diag(self._brakes)
@@ -111,9 +111,9 @@ class Climb:
         return bool(overshot.any())
 
     def _prior(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        gradient, of_offsets = self.scales.prior(point[self._offsets])
+        gradient, of_departures = self.scales.prior(point[self._departures])
         curvature = np.diag(np.append(gradient, self._precisions))
-        curvature[self._offsets, self._offsets] = of_offsets
+        curvature[self._departures, self._departures] = of_departures
         return np.append(gradient, -self._precisions * point[len(gradient) :]), curvature
 
     def _softened_curvature(self) -> np.ndarray:

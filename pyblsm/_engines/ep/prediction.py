@@ -42,10 +42,10 @@ class MessagePredictor:
     ) -> np.ndarray:
         """The scales vary from draw to draw, in the last group that a case enters and beyond it."""
         state = self.solution.state
-        n_classes, n_offsets = state.layout.n_classes, self.variances.scales.n_offsets
+        n_classes, n_bands = state.layout.n_classes, self.variances.scales.n_bands
         rng = np.random.default_rng(self.seed)
-        normals = ndtri(latin_hypercube(INTERVAL_DRAWS // 2, n_offsets + n_classes + 1, rng))
-        for_scales, for_logits = np.hsplit(np.vstack([normals, -normals]), [n_offsets])
+        normals = ndtri(latin_hypercube(INTERVAL_DRAWS // 2, n_bands + n_classes + 1, rng))
+        for_scales, for_logits = np.hsplit(np.vstack([normals, -normals]), [n_bands])
         log_scales = self.variances.scales.log_scales(self.solution.estimate.draws(for_scales))
         seen, z = state.seen, max(ndtri((1 + level) / 2), MIN_SCORE)
         for_logits = np.ascontiguousarray(for_logits.T, np.float32)

@@ -19,6 +19,7 @@ from .state import MEAN, PRECISION, SLOPE, State
 from .variances import Variances
 
 VERSION = 2  # 1 has no coefficients
+DEPARTURES = "offsets"  # their name in a file
 LARGEST = 1e12  # of the numbers that single precision can work with here
 
 
@@ -35,7 +36,7 @@ def write_solution(solution: Solution, writer: Writer) -> dict[str, Any]:
         "precisions": writer.array(state.messages[site_block, :, PRECISION, site_lane]),
         "slopes": writer.array(state.messages[site_block, :, SLOPE, site_lane]),
         "means": writer.array(state.beliefs[inner_block, :, MEAN, inner_lane]),
-        "offsets": {name: writer.array(v) for name, v in solution.estimate._asdict().items()},
+        DEPARTURES: {name: writer.array(v) for name, v in solution.estimate._asdict().items()},
         "coefficients": solution.coefficients
         and _write_coefficients(solution.coefficients, writer),
         "sweeps": solution.n_sweeps,
@@ -58,12 +59,12 @@ def read_solution(
     state.messages[site_block, :, SLOPE, site_lane] = rows("slopes", len(site_lane), -LARGEST)
     state.beliefs[inner_block, :, MEAN, inner_lane] = rows("means", len(inner_lane), -LARGEST)
 
-    def offsets(name: str, rank: int) -> np.ndarray:
+    def departures(name: str, rank: int) -> np.ndarray:
         return reader.array(
-            saved["offsets"][name], np.float64, (variances.scales.n_offsets,) * rank, -1e6, 1e6
+            saved[DEPARTURES][name], np.float64, (variances.scales.n_bands,) * rank, -1e6, 1e6
         )
 
-    estimate = Estimate(offsets("point", 1), offsets("mean", 1), offsets("root", 2))
+    estimate = Estimate(departures("point", 1), departures("mean", 1), departures("root", 2))
     state.refresh(variances.at(estimate.point), 1)
     coefficients = (
         None if sites is None else _read_coefficients(state, sites, saved["coefficients"], reader)

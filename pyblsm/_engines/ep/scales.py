@@ -12,9 +12,9 @@ BAND_GROWTH = 1.05
 
 
 class Scales:
-    """Each log scale is its hyperprior's location plus an *offset*.
+    """Each log scale is its hyperprior's location plus a *departure*.
 
-    Very high orders share an offset with their neighbours in a *band*, so that the offsets stay few
+    Very high orders share a departure with their neighbours in a *band*, so that there are few
     at any order. Fixed scales have none.
     """
 
@@ -29,12 +29,12 @@ class Scales:
             edges.append(min(last + 1 if last <= OWN_BANDS else int(last * BAND_GROWTH), n_orders))
         self._edges = np.array(edges)
         self._sizes = np.diff(edges)
-        self.n_offsets = len(self._sizes)
+        self.n_bands = len(self._sizes)
 
-    def log_scales(self, offsets: np.ndarray) -> np.ndarray:
+    def log_scales(self, departures: np.ndarray) -> np.ndarray:
         """Orders are on the last axis, as bands are."""
-        logs = np.tile(self.hyperprior.location, (*offsets.shape[:-1], 1))
-        logs[..., 1 : self._edges[-1]] += np.repeat(offsets, self._sizes, axis=-1)
+        logs = np.tile(self.hyperprior.location, (*departures.shape[:-1], 1))
+        logs[..., 1 : self._edges[-1]] += np.repeat(departures, self._sizes, axis=-1)
         return logs
 
     def tails(self, log_scales: np.ndarray) -> np.ndarray:
@@ -47,31 +47,31 @@ class Scales:
         from_the_end = np.cumsum(variances[..., ::-1], axis=-1)[..., ::-1]
         return np.concatenate([from_the_end, np.zeros_like(variances[..., :1])], axis=-1)
 
-    def of_bands(self, offsets: np.ndarray | float) -> np.ndarray:
+    def of_bands(self, departures: np.ndarray | float) -> np.ndarray:
         """The log scale of each band's first order."""
-        return self.hyperprior.location[self._edges[:-1]] + offsets
+        return self.hyperprior.location[self._edges[:-1]] + departures
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """The offsets at which each band's first scale leaves the range."""
+        """The departures at which each band's first scale leaves the range."""
         location = self.of_bands(0)
         return np.log(SCALE_RANGE[0]) - location, np.log(SCALE_RANGE[1]) - location
 
     def rates(self, tails: np.ndarray, low: np.ndarray, end: np.ndarray) -> np.ndarray:
-        """Runs x offsets: the derivatives of the variances of the orders from `low` up to `end`."""
+        """Runs x bands: the derivatives of the variances of the orders from `low` up to `end`."""
         return -2 * np.diff(tails[np.clip(self._edges, low[:, None], end[:, None])])
 
     def gradient(self, tails: np.ndarray, by_tail: np.ndarray) -> np.ndarray:
-        """By the offsets, from gradients by the tails on the last axis."""
+        """By the departures, from gradients by the tails on the last axis."""
         by_order = 2 * (tails[:-1] - tails[1:]) * np.cumsum(by_tail[..., :-1], axis=-1)
         return np.add.reduceat(by_order, self._edges[:-1], axis=-1)
 
-    def prior(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The log hyperprior's gradient and curvature by the offsets."""
+    def prior(self, departures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log hyperprior's gradient and curvature by the departures."""
         shape = self.hyperprior.shape
         if self.hyperprior.kind == LOG_NORMAL:
             own, trend = self._sizes / shape**2, self.hyperprior.trend[self._edges[:-1]]
             shared = own * trend
             precision = np.diag(own) - np.outer(shared, shared) / (1 + shared @ trend)
-            return -precision @ offsets, precision
-        pull = (shape + 1) * np.exp(-offsets)
+            return -precision @ departures, precision
+        pull = (shape + 1) * np.exp(-departures)
         return self._sizes * (pull - shape), np.diag(self._sizes * np.maximum(pull, shape))

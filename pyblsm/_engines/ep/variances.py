@@ -19,7 +19,7 @@ class OfDraws(Protocol):
 
 
 class Variances(Protocol):
-    """A *point* is the scales' offsets, and then the log factors if those are being learnt."""
+    """A *point* is the scales' departures, and then the log factors if those are being learnt."""
 
     scales: Scales
 
@@ -48,8 +48,8 @@ class PlainVariances:
         return self._of_spans(self.scales.log_scales(point))
 
     def evidence(self, point: np.ndarray, state: State) -> tuple[np.ndarray, np.ndarray]:
-        tails, n_offsets = self.scales.tails(self.scales.log_scales(point)), self.scales.n_offsets
-        gradient, curvature = np.zeros(n_offsets), np.zeros((n_offsets, n_offsets))
+        tails, n_bands = self.scales.tails(self.scales.log_scales(point)), self.scales.n_bands
+        gradient, curvature = np.zeros(n_bands), np.zeros((n_bands, n_bands))
         by_span = state.graph.sum_by_span()
         for start in range(0, self.layout.n_spans, SPANS_AT_ONCE):
             some = slice(start, start + SPANS_AT_ONCE)

@@ -114,9 +114,9 @@ def good_run():
 def test_the_warning_names_the_group(good_run):
     assert convergence.verdict(good_run) == "converged"
     group = np.argsort(-good_run.target.design.cases_by_group())[2]
-    offset = np.zeros_like(good_run.values[0])
-    offset[0, group] = 100
-    run = replace(good_run, values=tuple(values + offset for values in good_run.values))
+    jump = np.zeros_like(good_run.values[0])
+    jump[0, group] = 100
+    run = replace(good_run, values=tuple(values + jump for values in good_run.values))
     assert convergence.verdict(run).startswith(f"not converged: R-hat of group {group} is")
 
 
