@@ -15,7 +15,7 @@ from ..._core import features as core
 from ..._model.features import Features
 from ..._support.threads import Cancellation, run_tasks
 from .covariance import Covariance, Precision, Root
-from .sites import Sites
+from .site_features import SiteFeatures
 from .state import State
 
 MOST_MATCHED = 2  # times a class's diagonal; more would slow its steps
@@ -55,18 +55,20 @@ class Evidence(NamedTuple):
     root_variance: float
 
     @classmethod
-    def of(cls, sites: Sites, state: State, log_scales: np.ndarray, n_threads: int) -> "Evidence":
-        diagonals = sites.diagonals(state)
-        totals = sites.features.values[:, 0] @ diagonals + np.float64(1e-30)
+    def of(
+        cls, site_features: SiteFeatures, state: State, log_scales: np.ndarray, n_threads: int
+    ) -> "Evidence":
+        diagonals = site_features.diagonals(state)
+        totals = site_features.rows.values[:, 0] @ diagonals + np.float64(1e-30)
         matching = np.ones(len(totals))
         for _ in range(30):
             h = matching * totals
             matching = 1 / np.maximum(1 - h / h.sum(), 1 / MOST_MATCHED)
         diagonals *= matching.astype(np.float32)
-        if diagonals.size * sites.features.values.shape[1] ** 2 > EXACT_OPERATIONS:
-            sites.thin(diagonals, GRAIN * np.exp(-2 * log_scales.max(initial=0)))
-        precision = sites.precision(state, list(diagonals.T[..., None]), n_threads)
-        root = sites.layout.span[sites.layout.slot_of_group[0]]
+        if diagonals.size * site_features.rows.values.shape[1] ** 2 > EXACT_OPERATIONS:
+            site_features.thin(diagonals, GRAIN * np.exp(-2 * log_scales.max(initial=0)))
+        precision = site_features.precision(state, list(diagonals.T[..., None]), n_threads)
+        root = site_features.layout.span[site_features.layout.slot_of_group[0]]
         return cls(precision, matching, float(state.variances[root]))
 
     def centres(self) -> np.ndarray:
@@ -77,7 +79,7 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Coefficients:
-    sites: Sites
+    site_features: SiteFeatures
     evidence: Evidence
     log_scales: np.ndarray  # by block
     means: Means
@@ -85,7 +87,7 @@ class Coefficients:
     @cached_property
     def widths(self) -> tuple[np.ndarray, np.ndarray]:
         """The prior's, of the main coefficients and of the interactions."""
-        space = self.sites.space
+        space = self.site_features.space
         # Two free classes with half the variance each have the log odds of one free class.
         scales = np.exp(self.log_scales) * (0.5**0.5 if len(self.means.main) == 2 else 1)
         of_pairs = scales[len(space.sizes) + space.term[: space.n_paired - 1]]
@@ -123,7 +125,7 @@ class Coefficients:
         return self._sums + noise
 
     def strengths(self, means: Means) -> Strengths:
-        space = self.sites.space
+        space = self.site_features.space
         parts: list[list[np.ndarray]] = []
         for mean, variance, widths in zip(
             means, self.covariance.variances, self.widths, strict=True
@@ -144,7 +146,7 @@ class Coefficients:
 
     @property
     def roots(self) -> list[Root]:
-        sums = self.sites.space.held_sums
+        sums = self.site_features.space.held_sums
         return [
             Root(each, sums[: len(each), sums[: len(each)].any(axis=0)]) for each in self.widths
         ]
@@ -156,7 +158,7 @@ class Coefficients:
     @cached_property
     def _matrices(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The two parts of the covariance, for each few classes."""
-        n_paired, covariance = self.sites.space.n_paired, self.covariance
+        n_paired, covariance = self.site_features.space.n_paired, self.covariance
         paired, others = (
             covariance.of_branches(self.evidence.centres()),
             covariance.main[:, n_paired:, n_paired:],

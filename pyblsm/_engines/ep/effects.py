@@ -32,7 +32,7 @@ class Effects:
 
     @classmethod
     def of(cls, fitted: Coefficients, state: State, seed: int) -> "Effects":
-        space, rng = fitted.sites.space, np.random.default_rng(seed)
+        space, rng = fitted.site_features.space, np.random.default_rng(seed)
         cost = len(fitted.means.main) * space.n_entries * (space.n_features + 200)
         are_main = np.arange(space.n_blocks) < len(space.sizes)
         now, centre, means, variances = fitted, fitted.means, [], []
@@ -88,14 +88,14 @@ def _variances(now: Coefficients) -> np.ndarray:
 
 def _correction(fitted: Coefficients, state: State) -> np.ndarray | float:
     """The factor on `_variances` for taking the classes together, where that is cheap."""
-    sites, n = fitted.sites, len(fitted.means.main)
-    width, n_entries = n * sites.space.n_features, n * n * sites.space.n_entries
-    by_sites = n * n * sites.features.values.size * sites.features.values.shape[1]
-    by_groups = n * width**2 * len(sites.tree.parent) / 2
+    site_features, n = fitted.site_features, len(fitted.means.main)
+    width, n_entries = n * site_features.space.n_features, n * n * site_features.space.n_entries
+    by_sites = n * n * site_features.rows.values.size * site_features.rows.values.shape[1]
+    by_groups = n * width**2 * len(site_features.tree.parent) / 2
     operations = by_sites + by_groups + 2 * n_entries * width
     if n == 2 or operations > JOINT_OPERATIONS or n_entries > JOINT_ENTRIES:
         return 1
-    precision = sites.precision(state, [sites.precisions(state)], 1)
+    precision = site_features.precision(state, [site_features.precisions(state)], 1)
     joint = Covariance(precision, *(root.for_classes(n) for root in fitted.roots))
     variances = [_centred(each[0], n) for each in (joint.main, joint.of_interactions())]
     return _rows(*variances) / np.maximum(_variances(fitted), 1e-24)

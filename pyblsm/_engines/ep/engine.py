@@ -46,7 +46,11 @@ class Propagation:
         return replace(
             posterior,
             solution=saving.read_solution(
-                posterior.layout, posterior.variances, posterior.sites, part["solution"], reader
+                posterior.layout,
+                posterior.variances,
+                posterior.site_features,
+                part["solution"],
+                reader,
             ),
             draws_a_chain=check_integer("draws", part["draws"], 1, MAX_ITERATIONS),
         )

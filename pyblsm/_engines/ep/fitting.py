@@ -12,7 +12,7 @@ from .coefficients import Coefficients, Evidence, Means
 from .layout import Layout
 from .learning import Climb, Estimate
 from .regression import WORK_ROWS, Regression
-from .sites import Sites
+from .site_features import SiteFeatures
 from .state import State, Totals
 from .tables import GUMBEL_SD
 from .variances import Variances
@@ -65,14 +65,14 @@ class Zoom:
 def solve(
     layout: Layout,
     source: Variances,
-    sites: Sites | None,
+    site_features: SiteFeatures | None,
     start: Callable[[], Climb],
     n_threads: int,
     report: Report,
 ) -> tuple[Solution, Climb]:
-    work_rows = WORK_ROWS if sites else 0
+    work_rows = WORK_ROWS if site_features else 0
     for top_damping in TOP_DAMPINGS:
-        climb, regression = start(), Regression(sites, n_threads) if sites else None
+        climb, regression = start(), Regression(site_features, n_threads) if site_features else None
         with one_blas_thread():
             solution = _attempt(
                 State(layout, work_rows), source, climb, regression, top_damping, n_threads, report
@@ -82,7 +82,7 @@ def solve(
     raise ValueError(
         Message(
             "the deterministic fit diverged. Use a prior with smaller scales, or fit with {}.",
-            "fewer covariates" if sites else Option("sampler", "hybrid"),
+            "fewer covariates" if site_features else Option("sampler", "hybrid"),
         )
     )
 
@@ -132,16 +132,16 @@ def _attempt(
     coefficients = None
     if regression:
         learnt = regression.log_scales, regression.means
-        coefficients = settle(state, regression.sites, *learnt, n_threads)
+        coefficients = settle(state, regression.site_features, *learnt, n_threads)
     return Solution(state, climb.estimate(), n_sweeps, n_calm == 2, change, coefficients)
 
 
 def settle(
-    state: State, sites: Sites, log_scales: np.ndarray, means: Means, n_threads: int
+    state: State, site_features: SiteFeatures, log_scales: np.ndarray, means: Means, n_threads: int
 ) -> Coefficients:
     """Work out the covariates' part of a fresh state."""
     coefficients = Coefficients(
-        sites, Evidence.of(sites, state, log_scales, n_threads), log_scales, means
+        site_features, Evidence.of(site_features, state, log_scales, n_threads), log_scales, means
     )
-    sites.place(state, coefficients.offsets(sites.features, n_threads))
+    site_features.place(state, coefficients.offsets(site_features.rows, n_threads))
     return coefficients

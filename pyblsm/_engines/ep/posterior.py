@@ -24,7 +24,7 @@ from .fitting import Solution, solve
 from .layout import Layout
 from .learning import Climb
 from .scales import SCALE_RANGE, Scales
-from .sites import Sites
+from .site_features import SiteFeatures
 from .variances import PlainVariances, Variances
 
 DEFAULT_DRAWS = 500
@@ -89,14 +89,19 @@ class ApproximatePosterior(Posterior):
         problem, scales, n_threads = self.problem, self._scales, thread_count(n_jobs)
         if not problem.learns_factors:
             solution, _ = solve(
-                self.layout, self.variances, self.sites, partial(Climb, scales), n_threads, report
+                self.layout,
+                self.variances,
+                self.site_features,
+                partial(Climb, scales),
+                n_threads,
+                report,
             )
             return replace(self, solution=solution)
         assert problem.factors and problem.prior.factors
         learnt, spread = problem.factors.learnable(), problem.prior.factors.spread
         source = FactoredVariances(self._tree, self.layout, scales, learnt)
         start = partial(Climb, scales, 2 * len(learnt), spread)
-        solution, climb = solve(self.layout, source, self.sites, start, n_threads, report)
+        solution, climb = solve(self.layout, source, self.site_features, start, n_threads, report)
         logs = source.multipliers(climb.point).logs
         errors = np.full(logs.shape, spread)
         errors[:, learnt] = climb.factor_errors().reshape(2, -1)
@@ -194,9 +199,9 @@ class ApproximatePosterior(Posterior):
         return kind(self._tree, self.layout, self._scales)
 
     @property
-    def sites(self) -> Sites | None:
+    def site_features(self) -> SiteFeatures | None:
         features = self.problem.features
-        return Sites(self._tree, self.layout, features) if features else None
+        return SiteFeatures(self._tree, self.layout, features) if features else None
 
     @property
     def _tree(self) -> ContextTree:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._model.features import BLOCK_MEDIAN, BLOCK_SPREAD
 from .coefficients import Coefficients, Evidence, Means
-from .sites import Sites
+from .site_features import SiteFeatures
 from .state import PRECISION, State
 
 RATE = 0.8  # the share of a Newton step
@@ -25,9 +25,9 @@ WORK_ROWS = 6  # single-precision numbers that a step holds at once, for each si
 
 
 class Regression:
-    def __init__(self, sites: Sites, n_threads: int) -> None:
-        space, n_classes = sites.space, sites.layout.n_classes
-        self.sites, self.n_threads = sites, n_threads
+    def __init__(self, site_features: SiteFeatures, n_threads: int) -> None:
+        space, n_classes = site_features.space, site_features.layout.n_classes
+        self.site_features, self.n_threads = site_features, n_threads
         self.log_scales = np.full(space.n_blocks, np.log(BLOCK_MEDIAN))
         self.means = Means(
             np.zeros((n_classes, space.n_features)),
@@ -39,12 +39,15 @@ class Regression:
     def step(self, state: State, damping: float) -> float:
         """After `State.follow`. Returns how far there is to go, over the tolerance."""
         self._held = held = self._refreshed(state)
-        steps, variances = self._newton(held, self.sites.gradient(state)), held.covariance.variances
+        steps, variances = (
+            self._newton(held, self.site_features.gradient(state)),
+            held.covariance.variances,
+        )
         scale_steps, scale_errors = self._scale_steps(held, self.means.plus(steps, 1))
         largest = max(np.abs(step).max() for step in steps)
         room = MAX_STEP * max(1, np.abs(self.means.main).max() / 5)  # a sure rule has far to go
         self.means = self.means.plus(steps, min(RATE * damping, room / max(largest, 1e-30)))
-        self.sites.move(state, self.sites.features.sums(self.means.by_branch()))
+        self.site_features.move(state, self.site_features.rows.sums(self.means.by_branch()))
         rate, before = (
             RATE * damping * FADING ** max(self._n_steps - FREE_STEPS, 0),
             self.log_scales,
@@ -59,15 +62,15 @@ class Regression:
         self._n_steps += 1
         patience = STALE if self._n_steps >= self._due else VERY_STALE
         if held is None or np.abs(marks - self._marks).max() > patience:
-            evidence = Evidence.of(self.sites, state, self.log_scales, self.n_threads)
-            held = Coefficients(self.sites, evidence, self.log_scales, self.means)
+            evidence = Evidence.of(self.site_features, state, self.log_scales, self.n_threads)
+            held = Coefficients(self.site_features, evidence, self.log_scales, self.means)
             self._marks, self._due = (
                 marks,
-                self._n_steps + min(PATIENCE * self._n_steps, self.sites.cost),
+                self._n_steps + min(PATIENCE * self._n_steps, self.site_features.cost),
             )
-            self.sites.blur(state, held.variances(self.sites.features, self.n_threads))
+            self.site_features.blur(state, held.variances(self.site_features.rows, self.n_threads))
         if np.abs(held.log_scales - self.log_scales).max(initial=0) > STALE_SCALE:
-            return Coefficients(self.sites, held.evidence, self.log_scales, self.means)
+            return Coefficients(self.site_features, held.evidence, self.log_scales, self.means)
         return held
 
     def _current_marks(self, state: State) -> np.ndarray:

@@ -14,7 +14,7 @@ from .coefficients import Coefficients, Means
 from .fitting import Solution, settle
 from .layout import Layout
 from .learning import Estimate
-from .sites import Sites
+from .site_features import SiteFeatures
 from .state import MEAN, PRECISION, SLOPE, State
 from .variances import Variances
 
@@ -46,7 +46,11 @@ def write_solution(solution: Solution, writer: Writer) -> dict[str, Any]:
 
 
 def read_solution(
-    layout: Layout, variances: Variances, sites: Sites | None, saved: dict[str, Any], reader: Reader
+    layout: Layout,
+    variances: Variances,
+    site_features: SiteFeatures | None,
+    saved: dict[str, Any],
+    reader: Reader,
 ) -> Solution:
     state = State(layout)
     (site_block, site_lane), (inner_block, inner_lane) = _places(layout)
@@ -67,7 +71,9 @@ def read_solution(
     estimate = Estimate(departures("point", 1), departures("mean", 1), departures("root", 2))
     state.refresh(variances.at(estimate.point), 1)
     coefficients = (
-        None if sites is None else _read_coefficients(state, sites, saved["coefficients"], reader)
+        None
+        if site_features is None
+        else _read_coefficients(state, site_features, saved["coefficients"], reader)
     )
     check_choice("converged", saved["converged"], True, False)
     n_sweeps = check_integer("sweeps", saved["sweeps"], 0, 2**31)
@@ -82,13 +88,13 @@ def _write_coefficients(coefficients: Coefficients, writer: Writer) -> dict[str,
 
 
 def _read_coefficients(
-    state: State, sites: Sites, saved: dict[str, Any], reader: Reader
+    state: State, site_features: SiteFeatures, saved: dict[str, Any], reader: Reader
 ) -> Coefficients:
     def read(name: str, largest: float, *shape: int) -> np.ndarray:
         return reader.array(saved[name], np.float64, shape, -largest, largest)
 
-    space, n_classes = sites.space, state.layout.n_classes
+    space, n_classes = site_features.space, state.layout.n_classes
     main = read("main", 1e6, n_classes, space.n_features)
     means = Means(main, read("interactions", 1e6, n_classes, space.n_branches, space.n_paired))
     with one_blas_thread():
-        return settle(state, sites, read("log_scales", 20, space.n_blocks), means, 1)
+        return settle(state, site_features, read("log_scales", 20, space.n_blocks), means, 1)

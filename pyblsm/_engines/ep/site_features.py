@@ -14,7 +14,7 @@ from .state import OFFSET, OFFSET_VARIANCE, PRECISION, PULL, SLOPE, State
 MATRICES = 12  # that are held at once, while the precision is inverted
 
 
-class Sites:
+class SiteFeatures:
     """A row is a slot, counted from the first site's. Empty slots have no features."""
 
     def __init__(self, tree: ContextTree, layout: Layout, features: Features) -> None:
@@ -26,22 +26,22 @@ class Sites:
             f"{space.n_features - 1:,} covariate levels with {layout.n_classes:,} classes",
             "Use fewer covariates or effects, or merge rare levels or symbols.",
         )
-        self._rows = layout.slot_of_site - np.int32(layout.first_site)
+        self._row_of_site = layout.slot_of_site - np.int32(layout.first_site)
         case_of_row = np.full(len(layout.weight), -1)
-        case_of_row[self._rows] = example
-        self.features = features[case_of_row]
-        self.features.values[case_of_row < 0] = 0
+        case_of_row[self._row_of_site] = example
+        self.rows = features[case_of_row]
+        self.rows.values[case_of_row < 0] = 0
 
     @property
     def cost(self) -> float:
         """Of the precision and its inverse, roughly, in sweeps."""
-        values = self.features.values
+        values = self.rows.values
         return values.shape[1] / 5 + self.space.n_entries * self.space.n_features / values.size / 20
 
     def gradient(self, state: State) -> np.ndarray:
         """Branches x features x classes, after `State.follow`."""
         assert state.offsets is not None
-        return self.features.totals(_by_row(state.offsets[:, :, PULL]))
+        return self.rows.totals(_by_row(state.offsets[:, :, PULL]))
 
     def precisions(self, state: State) -> np.ndarray:
         """Rows x classes: the h of all a site's copies."""
@@ -57,7 +57,7 @@ class Sites:
     def thin(self, precisions: np.ndarray, grain: float) -> None:
         """Of the precisions below `grain`, raise an even sample to it and drop the others."""
         for of_class in precisions.T:
-            faint = self._rows[of_class[self._rows] < grain]
+            faint = self._row_of_site[of_class[self._row_of_site] < grain]
             grains = np.floor(np.cumsum(of_class[faint], dtype=float) / grain + 0.5)
             of_class[faint] = grain * np.diff(grains, prepend=0)
 
@@ -68,7 +68,7 @@ class Sites:
         paired = np.zeros((len(bundles), space.n_branches, n_paired, width))
         others = np.zeros((len(bundles), width - n_paired, width - n_paired))
         variances = state.variances[layout.span[layout.slot_of_group]]
-        sites = self.features, self.tree, variances, self._first_site, self._rows
+        sites = self.rows, self.tree, variances, self._first_site, self._row_of_site
 
         def add(number: int, poll: Cancellation) -> None:
             h = np.ascontiguousarray(bundles[number])
