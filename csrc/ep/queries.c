@@ -25,6 +25,18 @@ int blsm_ep_predict_draws(const blsm_ep_graph *graph, const blsm_ep_kernels *ker
     return blsm_finish(&arena, monitor);
 }
 
+int blsm_ep_score(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, float quantile,
+                  float *out, blsm_monitor *monitor)
+{
+    blsm_arena arena = {0};
+    void *scratch = blsm_ep_scratch(graph, kernels, &arena);
+    int64_t work = 3 * (int64_t)(graph->n_classes * kernels->lanes);
+    for (size_t block = 1; scratch && block < graph->n_blocks && !blsm_stopped_after(monitor, work);
+         block++)
+        kernels->score(graph, block, quantile, out, scratch);
+    return blsm_finish(&arena, monitor);
+}
+
 void blsm_ep_find_seen(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, uint8_t *seen)
 {
     size_t n_classes = graph->n_classes, first_site = graph->n_inner * kernels->lanes;

@@ -11,6 +11,11 @@ int blsm_ep_predict_draws(const blsm_ep_graph *graph, const blsm_ep_kernels *ker
                           const blsm_ep_rows *rows, const blsm_ep_spread *spread, float *out,
                           blsm_monitor *monitor);
 
+/* Sets `out`, by slot, to how clear each group's clearest effect is. `quantile` is an interval's
+ * half width, in standard deviations. */
+int blsm_ep_score(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, float quantile,
+                  float *out, blsm_monitor *monitor);
+
 /* Fills the `seen` of a blsm_ep_spread, which starts as zeros. */
 void blsm_ep_find_seen(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, uint8_t *seen);
 

@@ -75,6 +75,26 @@ int blsm_ep_down(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
     return blsm_finish(&arena, monitor);
 }
 
+void blsm_ep_move_offsets(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
+                          const float *means)
+{
+    size_t lanes = kernels->lanes, n_classes = graph->n_classes;
+    float *message = graph->messages + graph->n_inner * n_classes * BLSM_EP_MESSAGE_ROWS * lanes;
+    float *offset = graph->offsets + BLSM_EP_OFFSET * lanes;
+    for (size_t first = 0; first < (graph->n_blocks - graph->n_inner) * lanes; first += lanes)
+        for (size_t k = 0; k < n_classes; k++) {
+            float *h = message + BLSM_EP_PRECISION * lanes,
+                  *slope = message + BLSM_EP_SLOPE * lanes;
+            for (size_t i = 0; i < lanes; i++) {
+                float mean = means[(first + i) * n_classes + k];
+                slope[i] -= h[i] * (mean - offset[i]);
+                offset[i] = mean;
+            }
+            message += BLSM_EP_MESSAGE_ROWS * lanes;
+            offset += BLSM_EP_OFFSET_ROWS * lanes;
+        }
+}
+
 void blsm_ep_sum_by_span(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, double *sums)
 {
     for (size_t slot = 0; slot < graph->n_blocks * kernels->lanes; slot++) {

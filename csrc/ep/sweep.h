@@ -31,6 +31,11 @@ int blsm_ep_down(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
                  blsm_ep_stretch stretch, blsm_ep_descent descent, double *totals,
                  blsm_monitor *monitor);
 
+/* Gives the sites' offsets these means, which are the sites' slots x classes. Each message moves
+ * with its offset, so that its Gaussian on the logits stays as it is. */
+void blsm_ep_move_offsets(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
+                          const float *means);
+
 /* Adds each node's gradient and curvature to its span's row of `sums`. */
 void blsm_ep_sum_by_span(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, double *sums);
 

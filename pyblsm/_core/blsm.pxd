@@ -102,7 +102,7 @@ cdef extern from "ep/sweep.h" nogil:
     enum:
         BLSM_EP_MESSAGE_ROWS, BLSM_EP_BELIEF_ROWS, BLSM_EP_OFFSET_ROWS, BLSM_EP_TOTALS
         BLSM_HAZARD_TERMS, BLSM_SPREAD_TERMS, BLSM_NODES, BLSM_SKEW_TERMS
-        BLSM_EP_UPDATE, BLSM_EP_FOLLOW, BLSM_EP_REFRESH, BLSM_EP_SCORE
+        BLSM_EP_UPDATE, BLSM_EP_FOLLOW, BLSM_EP_REFRESH
 
     ctypedef struct blsm_ep_tables:
         pass
@@ -128,7 +128,7 @@ cdef extern from "ep/sweep.h" nogil:
 
     ctypedef struct blsm_ep_descent:
         int task
-        float damping, quantile
+        float damping
 
     ctypedef struct blsm_ep_stretch:
         const int32_t *chunks
@@ -139,6 +139,7 @@ cdef extern from "ep/sweep.h" nogil:
                    blsm_monitor *)
     int blsm_ep_down(const blsm_ep_graph *, const blsm_ep_kernels *, blsm_ep_stretch,
                      blsm_ep_descent, double *totals, blsm_monitor *)
+    void blsm_ep_move_offsets(const blsm_ep_graph *, const blsm_ep_kernels *, const float *means)
     void blsm_ep_sum_by_span(const blsm_ep_graph *, const blsm_ep_kernels *, double *sums)
 
 
@@ -179,6 +180,8 @@ cdef extern from "ep/queries.h" nogil:
                         double *out, blsm_monitor *)
     int blsm_ep_predict_draws(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_rows *,
                               const blsm_ep_spread *, float *out, blsm_monitor *)
+    int blsm_ep_score(const blsm_ep_graph *, const blsm_ep_kernels *, float quantile, float *out,
+                      blsm_monitor *)
     void blsm_ep_find_seen(const blsm_ep_graph *, const blsm_ep_kernels *, uint8_t *seen)
     int blsm_ep_draw(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_selection *,
                      const blsm_ep_draws *, blsm_monitor *)

@@ -18,7 +18,6 @@ SKEW_TERMS: int
 UPDATE: int
 FOLLOW: int
 REFRESH: int
-SCORE: int
 MAX_FACTOR_DEPTH: int
 
 _Poll = Callable[[], None] | None
@@ -48,9 +47,10 @@ class Graph:
     def __init__(self, layout: Layout, state: State, tables: np.ndarray) -> None: ...
     def clear_top(self) -> None: ...
     def up(self, zoom: float, chunks: range, poll: _Poll = None) -> None: ...
-    def down(
-        self, task: int, damping: float, quantile: float, chunks: range, poll: _Poll = None
-    ) -> None: ...
+    def down(self, task: int, damping: float, chunks: range, poll: _Poll = None) -> None: ...
+    def move_offsets(self, means: np.ndarray) -> None:
+        """`means` is the sites' slots x classes. The state must have offsets."""
+
     def sum_by_span(self) -> np.ndarray:
         """The log evidence's gradient and curvature by each span's variance: 2 x spans."""
 
@@ -62,6 +62,9 @@ class Graph:
         poll: _Poll = None,
     ) -> np.ndarray:
         """Rows x classes. `variances` is 3 x rows; without it, each site leaves one case out."""
+
+    def scores(self, quantile: float) -> np.ndarray:
+        """By slot."""
 
     def seen(self) -> np.ndarray: ...
     def predict_draws(

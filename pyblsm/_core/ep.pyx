@@ -12,7 +12,7 @@ MESSAGE_ROWS, BELIEF_ROWS, N_TOTALS = c.BLSM_EP_MESSAGE_ROWS, c.BLSM_EP_BELIEF_R
 HAZARD_TERMS, SPREAD_TERMS = c.BLSM_HAZARD_TERMS, c.BLSM_SPREAD_TERMS
 N_NODES, SKEW_TERMS = c.BLSM_NODES, c.BLSM_SKEW_TERMS
 OFFSET_ROWS = c.BLSM_EP_OFFSET_ROWS
-UPDATE, FOLLOW, REFRESH, SCORE = c.BLSM_EP_UPDATE, c.BLSM_EP_FOLLOW, c.BLSM_EP_REFRESH, c.BLSM_EP_SCORE
+UPDATE, FOLLOW, REFRESH = c.BLSM_EP_UPDATE, c.BLSM_EP_FOLLOW, c.BLSM_EP_REFRESH
 MAX_FACTOR_DEPTH = c.BLSM_MAX_FACTOR_DEPTH
 
 
@@ -145,15 +145,22 @@ cdef class Graph:
             status = c.blsm_ep_up(&self.graph, self.kernels, stretch, zoom, &call.monitor)
         call.check(status)
 
-    def down(self, int task, float damping, float quantile, chunks, poll=None):
+    def down(self, int task, float damping, chunks, poll=None):
         cdef Call call = Call(poll)
         cdef c.blsm_ep_stretch stretch = [self.chunks, chunks.start, chunks.stop]
-        cdef c.blsm_ep_descent descent = [task, damping, quantile]
+        cdef c.blsm_ep_descent descent = [task, damping]
         with nogil:
             status = c.blsm_ep_down(
                 &self.graph, self.kernels, stretch, descent, self.totals, &call.monitor
             )
         call.check(status)
+
+    def move_offsets(self, means):
+        cdef Call call = Call()
+        n_sites = (self.graph.n_blocks - self.graph.n_inner) * self.kernels.lanes
+        cdef float *given = call.floats(means, n_sites * self.graph.n_classes)
+        with nogil:
+            c.blsm_ep_move_offsets(&self.graph, self.kernels, given)
 
     def sum_by_span(self):
         sums = np.zeros((self.n_spans, 2))
@@ -168,6 +175,15 @@ cdef class Graph:
         cdef double *out = call.doubles(result, result.size)
         with nogil:
             status = c.blsm_ep_predict(&self.graph, self.kernels, &rows, out, &call.monitor)
+        call.check(status)
+        return result
+
+    def scores(self, float quantile):
+        cdef Call call = Call()
+        result = np.zeros(self.graph.n_blocks * self.kernels.lanes, np.float32)
+        cdef float *out = call.floats(result, result.size)
+        with nogil:
+            status = c.blsm_ep_score(&self.graph, self.kernels, quantile, out, &call.monitor)
         call.check(status)
         return result
 

@@ -95,7 +95,7 @@ def _correction(fitted: Coefficients, state: State) -> np.ndarray | float:
     operations = by_sites + by_groups + 2 * n_entries * width
     if n == 2 or operations > JOINT_OPERATIONS or n_entries > JOINT_ENTRIES:
         return 1
-    precision = site_features.precision(state, [site_features.precisions(state)], 1)
+    precision = site_features.precision(state, [state.site_precisions()], 1)
     joint = Covariance(precision, *(root.for_classes(n) for root in fitted.roots))
     variances = [_centred(each[0], n) for each in (joint.main, joint.of_interactions())]
     return _rows(*variances) / np.maximum(_variances(fitted), 1e-24)

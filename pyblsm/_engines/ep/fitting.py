@@ -143,5 +143,5 @@ def settle(
     coefficients = Coefficients(
         site_features, Evidence.of(site_features, state, log_scales, n_threads), log_scales, means
     )
-    site_features.place(state, coefficients.offsets(site_features.rows, n_threads))
+    state.place_offsets(coefficients.offsets(site_features.rows, n_threads))
     return coefficients

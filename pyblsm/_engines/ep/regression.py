@@ -47,7 +47,7 @@ class Regression:
         largest = max(np.abs(step).max() for step in steps)
         room = MAX_STEP * max(1, np.abs(self.means.main).max() / 5)  # a sure rule has far to go
         self.means = self.means.plus(steps, min(RATE * damping, room / max(largest, 1e-30)))
-        self.site_features.move(state, self.site_features.rows.sums(self.means.by_branch()))
+        state.move_offsets(self.site_features.rows.sums(self.means.by_branch()))
         rate, before = (
             RATE * damping * FADING ** max(self._n_steps - FREE_STEPS, 0),
             self.log_scales,
@@ -68,7 +68,7 @@ class Regression:
                 marks,
                 self._n_steps + min(PATIENCE * self._n_steps, self.site_features.cost),
             )
-            self.site_features.blur(state, held.variances(self.site_features.rows, self.n_threads))
+            state.blur_offsets(held.variances(self.site_features.rows, self.n_threads))
         if np.abs(held.log_scales - self.log_scales).max(initial=0) > STALE_SCALE:
             return Coefficients(self.site_features, held.evidence, self.log_scales, self.means)
         return held

@@ -9,7 +9,7 @@ from ..._support.limits import check_fits_machine
 from ..._support.threads import Cancellation, run_tasks
 from .covariance import Precision
 from .layout import Layout
-from .state import OFFSET, OFFSET_VARIANCE, PRECISION, PULL, SLOPE, State
+from .state import State
 
 MATRICES = 12  # that are held at once, while the precision is inverted
 
@@ -40,17 +40,11 @@ class SiteFeatures:
 
     def gradient(self, state: State) -> np.ndarray:
         """Branches x features x classes, after `State.follow`."""
-        assert state.offsets is not None
-        return self.rows.totals(_by_row(state.offsets[:, :, PULL]))
-
-    def precisions(self, state: State) -> np.ndarray:
-        """Rows x classes: the h of all a site's copies."""
-        messages = state.messages[self.layout.n_inner :]
-        return _by_row(messages[:, :, PRECISION]) * self.layout.weight[:, None]
+        return self.rows.totals(state.pulls())
 
     def diagonals(self, state: State) -> np.ndarray:
-        """Likewise, the diagonal of J(h)."""
-        h = self.precisions(state).astype(float)
+        """Rows x classes: the diagonal of J(h), for all a site's copies."""
+        h = state.site_precisions().astype(float)
         h *= np.maximum(1 - h / (h @ np.ones(h.shape[1]))[:, None], 0)
         return h.astype(np.float32)
 
@@ -76,28 +70,3 @@ class SiteFeatures:
 
         run_tasks(add, range(len(bundles)), n_threads)
         return Precision.of_upper_triangles(paired, others)
-
-    def move(self, state: State, means: np.ndarray) -> None:
-        """Give the sites these offsets. Their Gaussians on the logits stay as they are."""
-        assert state.offsets is not None
-        messages, offsets = state.messages[self.layout.n_inner :], state.offsets[:, :, OFFSET]
-        means = self._by_block(means)
-        messages[:, :, SLOPE] -= messages[:, :, PRECISION] * (means - offsets)
-        offsets[:] = means
-
-    def blur(self, state: State, variances: np.ndarray) -> None:
-        assert state.offsets is not None
-        state.offsets[:, :, OFFSET_VARIANCE] = self._by_block(variances)
-
-    def place(self, state: State, offsets: np.ndarray) -> None:
-        """Likewise for both, as rows x classes x 2, where the messages allow for them already."""
-        assert state.offsets is not None
-        state.offsets[:, :, OFFSET] = self._by_block(offsets[..., 0])
-        self.blur(state, offsets[..., 1])
-
-    def _by_block(self, by_row: np.ndarray) -> np.ndarray:
-        return by_row.reshape(-1, self.layout.lanes, by_row.shape[1]).swapaxes(1, 2)
-
-
-def _by_row(by_block: np.ndarray) -> np.ndarray:
-    return by_block.swapaxes(1, 2).reshape(-1, by_block.shape[1])

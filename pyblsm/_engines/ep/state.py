@@ -1,6 +1,5 @@
 """The messages and beliefs of a layout, and the passes that change them."""
 
-import threading
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -57,7 +56,6 @@ class State:
         self.absent = np.zeros(n_classes, np.bool_)
         self.messages[0, :, PRECISION] = 1
         self.graph = core.Graph(layout, self, tables())
-        self._scoring = threading.Lock()
 
     def start_sites(self, variances: np.ndarray) -> None:
         """Start at the classes' overall shares, with each site a cautious step to its response."""
@@ -107,9 +105,35 @@ class State:
 
     def scores(self, quantile: float) -> np.ndarray:
         """How clear each group's clearest effect is, by normal intervals. It must be fresh."""
-        with self._scoring:
-            self._down(core.SCORE, 1, quantile=quantile)
-            return self.gradient[self.layout.slot_of_group]
+        return self.graph.scores(quantile)[self.layout.slot_of_group]
+
+    def site_precisions(self) -> np.ndarray:
+        """The sites' slots x classes: the h of all a site's copies."""
+        messages = self.messages[self.layout.n_inner :]
+        return _by_slot(messages[:, :, PRECISION]) * self.layout.weight[:, None]
+
+    def pulls(self) -> np.ndarray:
+        """The sites' slots x classes, after `follow`."""
+        assert self.offsets is not None
+        return _by_slot(self.offsets[:, :, PULL])
+
+    def move_offsets(self, means: np.ndarray) -> None:
+        """Give the sites' offsets these means. Their Gaussians on the logits stay as they are."""
+        assert self.offsets is not None
+        self.graph.move_offsets(means)
+
+    def blur_offsets(self, variances: np.ndarray) -> None:
+        assert self.offsets is not None
+        self.offsets[:, :, OFFSET_VARIANCE] = self._by_block(variances)
+
+    def place_offsets(self, offsets: np.ndarray) -> None:
+        """The sites' slots x classes x (mean, variance), which the messages allow for already."""
+        assert self.offsets is not None
+        self.offsets[:, :, OFFSET] = self._by_block(offsets[..., 0])
+        self.blur_offsets(offsets[..., 1])
+
+    def _by_block(self, by_slot: np.ndarray) -> np.ndarray:
+        return by_slot.reshape(-1, self.layout.lanes, by_slot.shape[1]).swapaxes(1, 2)
 
     def _up(self, variances: np.ndarray, n_threads: int, zoom: float = 1) -> None:
         self.variances[:] = variances
@@ -117,8 +141,8 @@ class State:
         self._under_the_top(partial(self.graph.up, zoom), n_threads)
         self.graph.up(zoom, range(1))
 
-    def _down(self, task: int, n_threads: int, damping: float = 0, quantile: float = 0) -> None:
-        down = partial(self.graph.down, task, damping, quantile)
+    def _down(self, task: int, n_threads: int, damping: float = 0) -> None:
+        down = partial(self.graph.down, task, damping)
         down(range(1))
         self._under_the_top(down, n_threads)
 
@@ -127,6 +151,10 @@ class State:
         n_tasks = max(1, min(self.layout.n_values // TASK_VALUES, TASKS_A_THREAD * n_threads))
         size = max(1, -(-len(chunks) // n_tasks))
         run_tasks(work, [chunks[i : i + size] for i in range(0, len(chunks), size)], n_threads)
+
+
+def _by_slot(by_block: np.ndarray) -> np.ndarray:
+    return by_block.swapaxes(1, 2).reshape(-1, by_block.shape[1])
 
 
 def _absent_class(centre: float, variance: float) -> tuple[float, float]:

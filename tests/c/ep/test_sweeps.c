@@ -1,4 +1,6 @@
 /* Every kernel of every instruction set on a small tree, where the sanitizers can watch them. */
+#include <string.h>
+
 #include "ep/layout.h"
 #include "ep/queries.h"
 #include "ep/sweep.h"
@@ -86,7 +88,31 @@ static void pass(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, int
     CHECK(!blsm_ep_up(graph, kernels, (blsm_ep_stretch){chunks, 1, n_chunks}, 1, &monitor));
     CHECK(!blsm_ep_up(graph, kernels, (blsm_ep_stretch){chunks, 0, 1}, 1, &monitor));
     CHECK(!blsm_ep_down(graph, kernels, (blsm_ep_stretch){chunks, 0, n_chunks},
-                        (blsm_ep_descent){task, 0.8f, 1}, totals, &monitor));
+                        (blsm_ep_descent){task, 0.8f}, totals, &monitor));
+}
+
+/* A message's slope at given logits is the same before and after. */
+static void test_moving_offsets(blsm_ep_graph graph, const blsm_ep_kernels *kernels,
+                                blsm_arena *arena)
+{
+    size_t lanes = kernels->lanes, n_classes = graph.n_classes;
+    size_t n_values = (graph.n_blocks - graph.n_inner) * lanes * n_classes;
+    float *means = BLSM_NEW(arena, float, n_values);
+    float *before = BLSM_NEW(arena, float, BLSM_EP_MESSAGE_ROWS *n_values);
+    const float *after = graph.messages + graph.n_inner * n_classes * BLSM_EP_MESSAGE_ROWS * lanes;
+    memcpy(before, after, n_values * BLSM_EP_MESSAGE_ROWS * sizeof *before);
+    graph.offsets = BLSM_NEW(arena, float, BLSM_EP_OFFSET_ROWS *n_values);
+    for (int turn = 0; turn < 2; turn++) {
+        for (size_t i = 0; i < n_values; i++)
+            means[i] = (float)sin((double)i + turn);
+        blsm_ep_move_offsets(&graph, kernels, means);
+    }
+    for (size_t i = 0; i < n_values; i++) {
+        size_t site = i / n_classes, line = site / lanes * n_classes + i % n_classes;
+        size_t h = line * BLSM_EP_MESSAGE_ROWS * lanes + site % lanes, slope = h + lanes;
+        CHECK(graph.offsets[line * BLSM_EP_OFFSET_ROWS * lanes + site % lanes] == means[i]);
+        CHECK_CLOSE(after[slope] + after[h] * means[i], before[slope], 1e-5);
+    }
 }
 
 /* Returns a leave-one-out probability, on which the instruction sets must agree. */
@@ -121,6 +147,11 @@ static double test_kernels(const blsm_ep_kernels *kernels)
         total += 1 / (1 + exp(-log_odds[k * N_DRAWS]));
     CHECK_CLOSE(total, 1, 1e-5);
 
+    float *scores = BLSM_NEW(&arena, float, graph.n_blocks * kernels->lanes);
+    CHECK(!blsm_ep_score(&graph, kernels, 1.6f, scores, &monitor));
+    for (int32_t g = 0; g < p.tree.n_groups; g++)
+        CHECK(scores[slot_of_group[g]] >= -1);
+
     int32_t *blocks = BLSM_NEW(&arena, int32_t, graph.n_blocks);
     for (size_t block = 0; block < graph.n_blocks; block++)
         blocks[block] = (int32_t)block;
@@ -129,6 +160,7 @@ static double test_kernels(const blsm_ep_kernels *kernels)
     blsm_ep_draws draws = {1, 2, &(uint64_t){7}, graph.variances, 1, ones, &log_likelihood};
     CHECK(!blsm_ep_draw(&graph, kernels, &all, &draws, &monitor));
     CHECK(log_likelihood < 0 && log_likelihood > -10 * N_CASES);
+    test_moving_offsets(graph, kernels, &arena);
     blsm_arena_free(&arena);
     return left_out[0];
 }

@@ -135,3 +135,12 @@ def test_the_gradient_is_near_that_of_the_exact_evidence(variance):
         state.sweep(variances, 0.8, 1)
     exact = (log_evidence(variance * 1.001) - log_evidence(variance * 0.999)) / (0.002 * variance)
     assert state.graph.sum_by_span()[0, 2] / 2 == pytest.approx(exact, abs=0.02)
+
+
+def test_scoring_leaves_the_state_as_it_was(gaussian):
+    state = gaussian.state
+    state.refresh(gaussian.variances, 1)
+    arrays = {name: a.copy() for name, a in vars(state).items() if isinstance(a, np.ndarray)}
+    state.scores(1.6)
+    for name, before in arrays.items():
+        np.testing.assert_array_equal(getattr(state, name), before, name)
