@@ -21,6 +21,7 @@ lint: .venv/built .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python tests/c/check_includes.py csrc
 	printf '%s\n' $(filter %.c,$(CORE)) | xargs -n 1 -P 4 \
 	    $(CC) -std=c11 -O2 -Wall -Wextra -Werror -I csrc -o /dev/null \
 	        -isystem "$$($(BIN)/python -c 'import numpy; print(numpy.get_include())')" -c
