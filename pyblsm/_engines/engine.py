@@ -1,7 +1,7 @@
 """What an engine must offer, and the settings that it is given."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -50,6 +50,8 @@ class Settings:
 
 
 class Engine(Protocol):
+    learns_factors: ClassVar[bool]  # if not, its problems must state any symbol factors
+
     def budget(self, n_classes: int, settings: Settings) -> Budget:
         """How many groups it has room for."""
 

@@ -36,8 +36,13 @@ class Predictor(Protocol):
 class Posterior(ABC):
     """A snapshot, which never changes. Its draws are chains x draws, whatever made them."""
 
-    problem: Problem
+    posed: Problem  # what its engine was given
     seed: int  # of all randomness after the fit, so that no call depends on an earlier one
+
+    @property
+    def problem(self) -> Problem:
+        """What its answers rest on: the posed one, given any symbol factors that it has learnt."""
+        return self.posed
 
     @property
     @abstractmethod
@@ -100,6 +105,13 @@ class Posterior(ABC):
     @abstractmethod
     def write(self, writer: Writer) -> dict[str, Any]:
         """The engine's part of a file, with a ``version`` of its own."""
+
+    def feature_effects(self, shares: Iterable[float]) -> np.ndarray | None:
+        """Shares x coefficients x classes: their quantiles, if there are covariates.
+
+        The main effects come first, and then each branch's.
+        """
+        return None
 
     def draw_feature_coefficients(self, rng: np.random.Generator) -> np.ndarray | None:
         """Branches x features x classes, if there are covariates."""

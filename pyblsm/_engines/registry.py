@@ -54,10 +54,8 @@ def _check_for_covariates(problem: Problem, settings: Settings) -> None:
         raise ValueError(Message(template, refused, cure))
 
 
-def with_factors_fixed(problem: Problem, settings: Settings) -> Problem:
-    """For a sampler, which takes the factors that the deterministic fit learns."""
-    if not problem.learns_factors:
-        return problem
+def with_factors_stated(problem: Problem, settings: Settings) -> Problem:
+    """Pose the problem anew, with the factors that the deterministic fit learns for it."""
     approximation = unsolved(problem, 0, 1, DEFAULT_MEMORY).solved(settings.n_jobs, quiet)
     if trouble := approximation.trouble():
         warn(Message("while learning the symbol factors, {}", trouble), ConvergenceWarning)

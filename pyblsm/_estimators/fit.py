@@ -8,9 +8,8 @@ import numpy as np
 
 from .._engines.diagnostics import ConvergenceWarning
 from .._engines.engine import Settings
-from .._engines.ep.engine import Propagation
 from .._engines.posterior import Posterior
-from .._engines.registry import ENGINES, budget_for, choose_engine, with_factors_fixed
+from .._engines.registry import ENGINES, budget_for, choose_engine, with_factors_stated
 from .._groups.grouping import Grouping
 from .._groups.tree import ContextTree
 from .._model import factors
@@ -44,8 +43,8 @@ class Fit:
         prior = complete_prior(prior, training.default_scales)
         training, problem = _pose(training, grouping, prior)
         engine = choose_engine(problem, settings)
-        if not isinstance(engine, Propagation):
-            problem = with_factors_fixed(problem, settings)
+        if problem.learns_factors and not engine.learns_factors:
+            problem = with_factors_stated(problem, settings)
         seed, entropy = (int(word) for word in rng.integers(2**63, size=2))
         return cls(training, engine.start(problem, settings, seed, np.random.SeedSequence(entropy)))
 

@@ -8,7 +8,6 @@ from scipy.special import ndtri
 
 from .._data.symbols import FIRST_CODE, object_array
 from .._data.weights import as_counts
-from .._engines.ep.posterior import ApproximatePosterior
 from .._groups.tree import ContextTree
 from .._support.messages import Message, Option
 from .._training.histories import HistoryTraining
@@ -43,11 +42,12 @@ def symbol_factors(fit: Fit, level: float) -> pd.DataFrame:
 
 
 def covariate_effects(fit: Fit, level: float) -> pd.DataFrame:
-    training, posterior = fit.training, fit.posterior
-    if posterior.problem.features is None:
+    shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
+    training, effects = fit.training, fit.posterior.feature_effects(shares.values())
+    if effects is None:
         template = "this model has no covariates. Fit with {} or {}."
         raise ValueError(Message(template, Option("covariates"), Option("effects")))
-    assert isinstance(training, HistoryTraining) and isinstance(posterior, ApproximatePosterior)
+    assert isinstance(training, HistoryTraining)
     encoding, n_classes = training.encoding, len(training.classes)
     lasts = [training.alphabets_by_lag()[0].symbol(code) for code in encoding.last_codes]
     keys: list[tuple[Hashable, ...]] = []
@@ -63,11 +63,8 @@ def covariate_effects(fit: Fit, level: float) -> pd.DataFrame:
             rows += range(start, start + len(term.labels))
         units += [term.unit or 1] * (len(keys) - len(units))
         feature += len(term.labels)
-    shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
-    bounds = {
-        name: (posterior.feature_effects.quantile(share)[rows] / np.array(units)[:, None]).ravel()
-        for name, share in shares.items()
-    }
+    in_units = effects[:, rows] / np.array(units)[:, None]
+    bounds = {name: each.ravel() for name, each in zip(shares, in_units, strict=True)}
     columns = {
         name: pd.Series(object_array([key[n] for key in keys]).repeat(n_classes), dtype=object)
         for n, name in enumerate(("covariate", "value", "after"))

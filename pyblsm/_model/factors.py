@@ -17,12 +17,20 @@ MOST_LEARNT = 500  # symbols, since a step solves for all their factors at once
 class FactorTable:
     symbols: list[Hashable]  # by the multipliers' numbers
     counts: np.ndarray  # of the training patterns that each is the oldest symbol of
-    # 2 x symbols, of the learnt log factors. They are 0 for stated ones, and None until learnt.
+    # 2 x symbols, of the log factors: 0 if the user stated them, and None if they are to be learnt.
     errors: np.ndarray | None
 
     def learnable(self) -> np.ndarray:
         commonest = np.argsort(-self.counts, kind="stable")[:MOST_LEARNT]
         return np.sort(commonest[self.counts[commonest] > 0])
+
+
+@dataclass(frozen=True)
+class LearntFactors:
+    """Both are like the multipliers' `logs`."""
+
+    logs: np.ndarray
+    errors: np.ndarray
 
 
 def are_learnt(factors: SymbolFactors | None) -> bool:

@@ -9,7 +9,7 @@ from .._groups.grouping import Grouping
 from .._groups.tree import ContextTree
 from .._support.limits import free_classes
 from ..priors import Prior
-from .factors import FactorTable, are_learnt, stated
+from .factors import FactorTable, LearntFactors, are_learnt, stated
 from .features import Features
 from .hyperprior import Hyperprior
 
@@ -30,17 +30,17 @@ class Problem:
     def learns_factors(self) -> bool:
         return are_learnt(self.prior.factors)
 
-    def with_learnt_factors(self, logs: np.ndarray, errors: np.ndarray) -> "Problem":
-        """The problem in which they are fixed. Both arrays are like the multipliers' `logs`."""
+    def given(self, learnt: LearntFactors) -> "Problem":
+        """Another problem, whose prior states these factors."""
         tree, table, factors = self.grouping, self.factors, self.prior.factors
         assert isinstance(tree, ContextTree) and tree.multipliers and table and factors
         # By way of the factors themselves, as when the model is opened again.
-        multipliers = replace(tree.multipliers, logs=np.log(np.exp(logs)))
+        multipliers = replace(tree.multipliers, logs=np.log(np.exp(learnt.logs)))
         return replace(
             self,
             grouping=tree.with_multipliers(multipliers),
-            prior=replace(self.prior, factors=stated(factors, table, logs)),
-            factors=replace(table, errors=errors[:, :-1]),
+            prior=replace(self.prior, factors=stated(factors, table, learnt.logs)),
+            factors=replace(table, errors=learnt.errors[:, :-1]),
         )
 
     @cached_property

@@ -180,6 +180,13 @@ def test_the_learnt_factors_are_a_prior_that_gives_the_same_fit():
     assert sampled.loo().log_loss == pytest.approx(learnt.loo().log_loss, abs=1e-3)
 
 
+def test_learning_them_leaves_the_problem_as_it_was_posed():
+    posterior = fit_of(SequenceModel(3, prior="adaptive", **EP).fit(HMM)).posterior
+    assert posterior.posed.learns_factors
+    assert not posterior.posed.grouping.multipliers.logs.any()
+    assert posterior.problem.grouping.multipliers.logs.any()
+
+
 def test_loo_and_generate_honour_the_factors():
     muted = Prior("gaussian", factors=SymbolFactors(own=dict.fromkeys([*"ab", START], 1e-6)))
     model = SequenceModel(3, prior=muted, **EP).fit("ab" * 100)

@@ -1,7 +1,7 @@
 """Expectation propagation, as an engine."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,6 +27,8 @@ def obstacle(problem: Problem) -> str | None:
 
 
 class Propagation:
+    learns_factors: ClassVar[bool] = True
+
     def budget(self, n_classes: int, settings: Settings) -> Budget:
         return Budget(n_classes, chains=1, max_memory=2**62)  # it stores no draws
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._model.factors import LearntFactors
 from ..._support.messages import Message, Option
 from ..._support.progress import Report
 from ..._support.threads import one_blas_thread
@@ -38,6 +39,7 @@ class Solution:
     converged: bool
     change: float  # in the cases' log predictives in the last sweep, as a root mean square
     coefficients: Coefficients | None
+    factors: LearntFactors | None = None  # if the problem left them open
 
 
 class Zoom:
@@ -65,8 +67,8 @@ class Zoom:
 def solve(
     layout: Layout,
     source: Variances,
-    site_features: SiteFeatures | None,
     start: Callable[[], Climb],
+    site_features: SiteFeatures | None,
     n_threads: int,
     report: Report,
 ) -> tuple[Solution, Climb]:

@@ -1,6 +1,6 @@
 """A posterior held as the messages of expectation propagation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..._groups.tree import ContextTree
+from ..._model.factors import LearntFactors
 from ..._model.problem import Problem
 from ..._storage.arrays import Writer
 from ..._support.limits import STORED_BYTES, check_fits_machine
@@ -35,7 +36,7 @@ DRAWN_EFFECTS = 2 * 10**7  # up to this many numbers, every group's effect is ta
 
 @dataclass(frozen=True)
 class ApproximatePosterior(Posterior):
-    problem: Problem
+    posed: Problem
     seed: int
     layout: Layout
     n_chains: int
@@ -43,6 +44,11 @@ class ApproximatePosterior(Posterior):
     solution: Solution | None = None
     draws_a_chain: int = 0
     _cache: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def problem(self) -> Problem:
+        learnt = self.solution.factors if self.solution else None
+        return self.posed.given(learnt) if learnt else self.posed
 
     @property
     def engine(self) -> str:
@@ -86,26 +92,20 @@ class ApproximatePosterior(Posterior):
     def solved(self, n_jobs: int | None, report: Report) -> "ApproximatePosterior":
         if self.solution:
             return self
-        problem, scales, n_threads = self.problem, self._scales, thread_count(n_jobs)
-        if not problem.learns_factors:
-            solution, _ = solve(
-                self.layout,
-                self.variances,
-                self.site_features,
-                partial(Climb, scales),
-                n_threads,
-                report,
-            )
+        posed, scales = self.posed, self._scales
+        arguments = self.site_features, thread_count(n_jobs), report
+        if not posed.learns_factors:
+            solution, _ = solve(self.layout, self.variances, partial(Climb, scales), *arguments)
             return replace(self, solution=solution)
-        assert problem.factors and problem.prior.factors
-        learnt, spread = problem.factors.learnable(), problem.prior.factors.spread
+        assert posed.factors and posed.prior.factors
+        learnt, spread = posed.factors.learnable(), posed.prior.factors.spread
         source = FactoredVariances(self._tree, self.layout, scales, learnt)
         start = partial(Climb, scales, 2 * len(learnt), spread)
-        solution, climb = solve(self.layout, source, self.site_features, start, n_threads, report)
+        solution, climb = solve(self.layout, source, start, *arguments)
         logs = source.multipliers(climb.point).logs
         errors = np.full(logs.shape, spread)
         errors[:, learnt] = climb.factor_errors().reshape(2, -1)
-        return replace(self, problem=problem.with_learnt_factors(logs, errors), solution=solution)
+        return replace(self, solution=replace(solution, factors=LearntFactors(logs, errors)))
 
     def predictor(self, n_jobs: int | None) -> prediction.MessagePredictor:
         return prediction.MessagePredictor(
@@ -115,10 +115,10 @@ class ApproximatePosterior(Posterior):
     def leave_one_out(self, n_jobs: int | None) -> tuple[float, float]:
         return prediction.leave_one_out(self._solved.state, thread_count(n_jobs))
 
-    @cached_property
-    def feature_effects(self) -> Effects:
-        assert self._solved.coefficients
-        return Effects.of(self._solved.coefficients, self._solved.state, self.seed)
+    def feature_effects(self, shares: Iterable[float]) -> np.ndarray | None:
+        if self._solved.coefficients is None:
+            return None
+        return np.array([self._feature_effects.quantile(share) for share in shares])
 
     def draw_feature_coefficients(self, rng: np.random.Generator) -> np.ndarray | None:
         coefficients = self._solved.coefficients
@@ -220,6 +220,11 @@ class ApproximatePosterior(Posterior):
     def _draws(self) -> Draws:
         solution, n_draws = self._solved, self.n_draws * self.n_chains
         return Draws(solution.state, self.variances, solution.estimate, self.seed, n_draws)
+
+    @cached_property
+    def _feature_effects(self) -> Effects:
+        assert self._solved.coefficients
+        return Effects.of(self._solved.coefficients, self._solved.state, self.seed)
 
     def _by_chain(self, draws: np.ndarray) -> np.ndarray:
         """The chains take draws in turn, so that more draws leave the earlier ones as they are."""

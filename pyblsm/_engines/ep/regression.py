@@ -39,10 +39,8 @@ class Regression:
     def step(self, state: State, damping: float) -> float:
         """After `State.follow`. Returns how far there is to go, over the tolerance."""
         self._held = held = self._refreshed(state)
-        steps, variances = (
-            self._newton(held, self.site_features.gradient(state)),
-            held.covariance.variances,
-        )
+        steps = self._newton(held, self.site_features.gradient(state))
+        variances = held.covariance.variances
         scale_steps, scale_errors = self._scale_steps(held, self.means.plus(steps, 1))
         largest = max(np.abs(step).max() for step in steps)
         room = MAX_STEP * max(1, np.abs(self.means.main).max() / 5)  # a sure rule has far to go

@@ -70,11 +70,9 @@ def read_solution(
 
     estimate = Estimate(departures("point", 1), departures("mean", 1), departures("root", 2))
     state.refresh(variances.at(estimate.point), 1)
-    coefficients = (
-        None
-        if site_features is None
-        else _read_coefficients(state, site_features, saved["coefficients"], reader)
-    )
+    coefficients = None
+    if site_features is not None:
+        coefficients = _read_coefficients(state, site_features, saved["coefficients"], reader)
     check_choice("converged", saved["converged"], True, False)
     n_sweeps = check_integer("sweeps", saved["sweeps"], 0, 2**31)
     return Solution(

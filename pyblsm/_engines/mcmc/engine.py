@@ -1,7 +1,7 @@
 """The samplers, as engines."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from .saving import read_run
 @dataclass(frozen=True)
 class Sampler:
     name: str
+    learns_factors: ClassVar[bool] = False
 
     def budget(self, n_classes: int, settings: Settings) -> Budget:
         return Budget(n_classes, settings.chains, settings.max_memory)

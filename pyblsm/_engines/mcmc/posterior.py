@@ -23,7 +23,7 @@ AVERAGED_NUMBERS, AVERAGED_DRAWS = 10**9, (200, 2000)
 
 @dataclass(frozen=True)
 class SampledPosterior(Posterior):
-    problem: Problem
+    posed: Problem
     seed: int
     run: Run
 
