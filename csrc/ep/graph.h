@@ -57,14 +57,16 @@ typedef struct {
 } blsm_ep_graph;
 
 typedef enum {
-    BLSM_EP_UPDATE, /* move the means, and refit the sites */
-    BLSM_EP_FOLLOW, /* with offsets: only move the means, and work out the pulls */
-    BLSM_EP_REFRESH /* only work out the variances, as prediction needs */
+    BLSM_EP_UPDATE,  /* move the means, and refit the sites */
+    BLSM_EP_FOLLOW,  /* with offsets: only move the means, and work out the pulls */
+    BLSM_EP_REFRESH, /* only work out the variances, as prediction needs */
+    BLSM_EP_SCORE    /* for blsm_ep_score alone, since it puts the scores in `gradient` */
 } blsm_ep_task;
 
 typedef struct {
     blsm_ep_task task;
-    float damping; /* UPDATE: the share of its step that a site takes */
+    float damping;  /* UPDATE: the share of its step that a site takes */
+    float quantile; /* SCORE: an interval's half width, in standard deviations */
 } blsm_ep_descent;
 
 /* New histories, each by the last node that it enters. The variances are those of that node's

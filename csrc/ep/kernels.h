@@ -13,9 +13,6 @@ typedef struct {
     /* First multiplies the state's logits by `zoom`. */
     void (*up)(const blsm_ep_graph *graph, size_t block, float zoom, void *scratch);
     void (*down)(const blsm_ep_graph *graph, size_t block, blsm_ep_descent descent, void *scratch);
-    /* `out` is by slot. */
-    void (*score)(const blsm_ep_graph *graph, size_t block, float quantile, float *out,
-                  void *scratch);
     /* `out` is rows x classes. Without variances, the rows are sites, each less one case. */
     void (*predict)(const blsm_ep_graph *graph, const blsm_ep_rows *rows, size_t first, double *out,
                     void *scratch);

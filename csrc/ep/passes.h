@@ -210,26 +210,21 @@ TARGET static void ep_down(const blsm_ep_graph *graph, size_t block, blsm_ep_des
         return;
     }
     look_up(&self, update);
+    vector *beta = scratch, *gradient = (vector *)(graph->gradient + slot);
+    if (descent.task == BLSM_EP_SCORE) {
+        weigh_edge(&self, beta);
+        *gradient = score_edge(&self, beta, descent.quantile);
+        return;
+    }
     if (update) {
-        vector *beta = scratch, sum = {0};
+        vector sum = {0};
         *(vector *)(graph->curvature + slot) = weigh_edge(&self, beta);
         for (size_t k = 0; k < self.n_classes; k++)
             sum += self.slope[k] * self.slope[k] - beta[k];
-        *(vector *)(graph->gradient + slot) = 0.5f * sum;
+        *gradient = 0.5f * sum;
     }
     if (block < graph->n_inner)
         update_beliefs(&self, beliefs_of(graph, block), update);
     else if (update)
         refit_sites(graph, &self, site_number(graph, slot), descent.damping, scratch);
-}
-
-TARGET static void ep_score(const blsm_ep_graph *graph, size_t block, float quantile, float *out,
-                            void *scratch)
-{
-    edge self;
-    edge_of_block(&self, graph, block, &scratch);
-    look_up(&self, false);
-    vector *beta = scratch;
-    weigh_edge(&self, beta);
-    *(vector *)(out + block * LANES) = score_edge(&self, beta, quantile);
 }

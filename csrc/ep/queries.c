@@ -30,10 +30,14 @@ int blsm_ep_score(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, fl
 {
     blsm_arena arena = {0};
     void *scratch = blsm_ep_scratch(graph, kernels, &arena);
+    /* Scoring writes only to the gradient, so `out` stands in for the graph's own. */
+    blsm_ep_graph view = *graph;
+    view.gradient = out;
+    blsm_ep_descent descent = {.task = BLSM_EP_SCORE, .quantile = quantile};
     int64_t work = 3 * (int64_t)(graph->n_classes * kernels->lanes);
     for (size_t block = 1; scratch && block < graph->n_blocks && !blsm_stopped_after(monitor, work);
          block++)
-        kernels->score(graph, block, quantile, out, scratch);
+        kernels->down(&view, block, descent, scratch);
     return blsm_finish(&arena, monitor);
 }
 

@@ -128,7 +128,7 @@ cdef extern from "ep/sweep.h" nogil:
 
     ctypedef struct blsm_ep_descent:
         int task
-        float damping
+        float damping, quantile
 
     ctypedef struct blsm_ep_stretch:
         const int32_t *chunks

@@ -148,7 +148,7 @@ cdef class Graph:
     def down(self, int task, float damping, chunks, poll=None):
         cdef Call call = Call(poll)
         cdef c.blsm_ep_stretch stretch = [self.chunks, chunks.start, chunks.stop]
-        cdef c.blsm_ep_descent descent = [task, damping]
+        cdef c.blsm_ep_descent descent = [task, damping, 0]
         with nogil:
             status = c.blsm_ep_down(
                 &self.graph, self.kernels, stretch, descent, self.totals, &call.monitor

@@ -8,7 +8,6 @@ const blsm_ep_kernels NAMED(blsm_ep_kernels) = {
     .lanes = LANES,
     .up = ep_up,
     .down = ep_down,
-    .score = ep_score,
     .predict = ep_predict,
     .predict_draws = ep_predict_draws,
     .draw = ep_draw,

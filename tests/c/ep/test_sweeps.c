@@ -88,7 +88,7 @@ static void pass(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels, int
     CHECK(!blsm_ep_up(graph, kernels, (blsm_ep_stretch){chunks, 1, n_chunks}, 1, &monitor));
     CHECK(!blsm_ep_up(graph, kernels, (blsm_ep_stretch){chunks, 0, 1}, 1, &monitor));
     CHECK(!blsm_ep_down(graph, kernels, (blsm_ep_stretch){chunks, 0, n_chunks},
-                        (blsm_ep_descent){task, 0.8f}, totals, &monitor));
+                        (blsm_ep_descent){.task = task, .damping = 0.8f}, totals, &monitor));
 }
 
 /* A message's slope at given logits is the same before and after. */
