@@ -60,7 +60,7 @@ typedef enum {
     BLSM_EP_UPDATE,  /* move the means, and refit the sites */
     BLSM_EP_FOLLOW,  /* with offsets: only move the means, and work out the pulls */
     BLSM_EP_REFRESH, /* only work out the variances, as prediction needs */
-    BLSM_EP_SCORE    /* after that: only leave in `gradient` how clear each group's effect is */
+    BLSM_EP_SCORE    /* for blsm_ep_score alone, since it puts the scores in `gradient` */
 } blsm_ep_task;
 
 typedef struct {
@@ -97,30 +97,5 @@ typedef struct {
     const int32_t *parent; /* by lane: a slot of `sums` */
     float *own_sums, *values;
 } blsm_ep_turn;
-
-#define BLSM_EP_SCRATCH 32 /* vectors for each class, which every kernel is given to work in */
-
-/* The kernels of one instruction set. The rows' kernels take a vector of rows from `first` on. */
-typedef struct {
-    size_t lanes;
-    /* First multiplies the state's logits by `zoom`. */
-    void (*up)(const blsm_ep_graph *graph, size_t block, float zoom, void *scratch);
-    void (*down)(const blsm_ep_graph *graph, size_t block, blsm_ep_descent descent, void *scratch);
-    /* `out` is rows x classes. Without variances, the rows are sites, each less one case. */
-    void (*predict)(const blsm_ep_graph *graph, const blsm_ep_rows *rows, size_t first, double *out,
-                    void *scratch);
-    /* `out` gets log odds, rows x classes x draws. */
-    void (*predict_draws)(const blsm_ep_graph *graph, const blsm_ep_rows *rows, size_t first,
-                          const blsm_ep_spread *spread, float *out, void *scratch);
-    /* Returns the log-likelihood of the block's sites. */
-    double (*draw)(const blsm_ep_graph *graph, size_t block, const blsm_ep_turn *turn,
-                   void *scratch);
-} blsm_ep_kernels;
-
-static inline void *blsm_ep_scratch(const blsm_ep_graph *graph, const blsm_ep_kernels *kernels,
-                                    blsm_arena *arena)
-{
-    return BLSM_NEW(arena, float, BLSM_EP_SCRATCH * graph->n_classes * kernels->lanes);
-}
 
 #endif

@@ -15,6 +15,12 @@ cdef extern from "runtime.h" nogil:
         void *context
 
 
+cdef extern from "simd/instruction_set.h" nogil:
+    ctypedef int blsm_instruction_set
+
+    blsm_instruction_set blsm_fastest_instruction_set()
+
+
 cdef extern from "ep/factors.h" nogil:
     enum:
         BLSM_MAX_FACTOR_DEPTH
@@ -85,17 +91,21 @@ cdef extern from "ep/layout.h" nogil:
     int blsm_ep_lay_out(const blsm_ep_tree *, blsm_ep_layout *)
 
 
+cdef extern from "ep/kernels.h" nogil:
+    ctypedef struct blsm_ep_kernels:
+        size_t lanes
+
+    const blsm_ep_kernels *blsm_ep_kernels_for(blsm_instruction_set)
+
+
 cdef extern from "ep/sweep.h" nogil:
     enum:
         BLSM_EP_MESSAGE_ROWS, BLSM_EP_BELIEF_ROWS, BLSM_EP_OFFSET_ROWS, BLSM_EP_TOTALS
         BLSM_HAZARD_TERMS, BLSM_SPREAD_TERMS, BLSM_NODES, BLSM_SKEW_TERMS
-        BLSM_EP_UPDATE, BLSM_EP_FOLLOW, BLSM_EP_REFRESH, BLSM_EP_SCORE
+        BLSM_EP_UPDATE, BLSM_EP_FOLLOW, BLSM_EP_REFRESH
 
     ctypedef struct blsm_ep_tables:
         pass
-
-    ctypedef struct blsm_ep_kernels:
-        size_t lanes
 
     ctypedef struct blsm_ep_graph:
         size_t n_classes, n_inner, n_blocks
@@ -129,6 +139,7 @@ cdef extern from "ep/sweep.h" nogil:
                    blsm_monitor *)
     int blsm_ep_down(const blsm_ep_graph *, const blsm_ep_kernels *, blsm_ep_stretch,
                      blsm_ep_descent, double *totals, blsm_monitor *)
+    void blsm_ep_move_offsets(const blsm_ep_graph *, const blsm_ep_kernels *, const float *means)
     void blsm_ep_sum_by_span(const blsm_ep_graph *, const blsm_ep_kernels *, double *sums)
 
 
@@ -169,17 +180,11 @@ cdef extern from "ep/queries.h" nogil:
                         double *out, blsm_monitor *)
     int blsm_ep_predict_draws(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_rows *,
                               const blsm_ep_spread *, float *out, blsm_monitor *)
+    int blsm_ep_score(const blsm_ep_graph *, const blsm_ep_kernels *, float quantile, float *out,
+                      blsm_monitor *)
     void blsm_ep_find_seen(const blsm_ep_graph *, const blsm_ep_kernels *, uint8_t *seen)
     int blsm_ep_draw(const blsm_ep_graph *, const blsm_ep_kernels *, const blsm_ep_selection *,
                      const blsm_ep_draws *, blsm_monitor *)
-
-
-cdef extern from "simd/kernels.h" nogil:
-    ctypedef struct blsm_kernels:
-        const char *name
-        const blsm_ep_kernels *ep
-
-    const blsm_kernels *blsm_available_kernels(int index)
 
 
 cdef extern from "groups/tree.h" nogil:
@@ -298,6 +303,13 @@ cdef extern from "model/split.h" nogil:
     double blsm_cauchy_split_ppf(double q, double total, double matched, double rest)
 
 
+cdef extern from "mcmc/kernels.h" nogil:
+    ctypedef struct blsm_mcmc_kernels:
+        pass
+
+    const blsm_mcmc_kernels *blsm_mcmc_kernels_for(blsm_instruction_set)
+
+
 cdef extern from "mcmc/chain.h" nogil:
     enum:
         BLSM_VALUE_ROWS
@@ -326,7 +338,7 @@ cdef extern from "mcmc/chain.h" nogil:
         const uint8_t *store
         float *values
 
-    int blsm_chain_advance(const blsm_model *, const blsm_kernels *, blsm_chain *,
+    int blsm_chain_advance(const blsm_model *, const blsm_mcmc_kernels *, blsm_chain *,
                            const blsm_segment *, bitgen_t *, blsm_monitor *)
 
 
@@ -356,4 +368,4 @@ cdef extern from "mcmc/predict.h" nogil:
         int64_t n_tries, stride
 
     int blsm_predict(const blsm_draws *, const blsm_matches *, const blsm_noise *,
-                     const blsm_kernels *, bint each_draw, double *out, blsm_monitor *)
+                     const blsm_mcmc_kernels *, bint each_draw, double *out, blsm_monitor *)

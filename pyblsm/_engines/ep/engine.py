@@ -1,7 +1,7 @@
 """Expectation propagation, as an engine."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,6 +27,8 @@ def obstacle(problem: Problem) -> str | None:
 
 
 class Propagation:
+    learns_factors: ClassVar[bool] = True
+
     def budget(self, n_classes: int, settings: Settings) -> Budget:
         return Budget(n_classes, chains=1, max_memory=2**62)  # it stores no draws
 
@@ -46,7 +48,11 @@ class Propagation:
         return replace(
             posterior,
             solution=saving.read_solution(
-                posterior.layout, posterior.variances, posterior.sites, part["solution"], reader
+                posterior.layout,
+                posterior.variances,
+                posterior.site_features,
+                part["solution"],
+                reader,
             ),
             draws_a_chain=check_integer("draws", part["draws"], 1, MAX_ITERATIONS),
         )

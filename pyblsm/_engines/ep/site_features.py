@@ -9,12 +9,12 @@ from ..._support.limits import check_fits_machine
 from ..._support.threads import Cancellation, run_tasks
 from .covariance import Precision
 from .layout import Layout
-from .state import OFFSET, OFFSET_VARIANCE, PRECISION, PULL, SLOPE, State
+from .state import State
 
 MATRICES = 12  # that are held at once, while the precision is inverted
 
 
-class Sites:
+class SiteFeatures:
     """A row is a slot, counted from the first site's. Empty slots have no features."""
 
     def __init__(self, tree: ContextTree, layout: Layout, features: Features) -> None:
@@ -26,38 +26,32 @@ class Sites:
             f"{space.n_features - 1:,} covariate levels with {layout.n_classes:,} classes",
             "Use fewer covariates or effects, or merge rare levels or symbols.",
         )
-        self._rows = layout.slot_of_site - np.int32(layout.first_site)
+        self._row_of_site = layout.slot_of_site - np.int32(layout.first_site)
         case_of_row = np.full(len(layout.weight), -1)
-        case_of_row[self._rows] = example
-        self.features = features[case_of_row]
-        self.features.values[case_of_row < 0] = 0
+        case_of_row[self._row_of_site] = example
+        self.rows = features[case_of_row]
+        self.rows.values[case_of_row < 0] = 0
 
     @property
     def cost(self) -> float:
         """Of the precision and its inverse, roughly, in sweeps."""
-        values = self.features.values
+        values = self.rows.values
         return values.shape[1] / 5 + self.space.n_entries * self.space.n_features / values.size / 20
 
     def gradient(self, state: State) -> np.ndarray:
         """Branches x features x classes, after `State.follow`."""
-        assert state.offsets is not None
-        return self.features.totals(_by_row(state.offsets[:, :, PULL]))
-
-    def precisions(self, state: State) -> np.ndarray:
-        """Rows x classes: the h of all a site's copies."""
-        messages = state.messages[self.layout.n_inner :]
-        return _by_row(messages[:, :, PRECISION]) * self.layout.weight[:, None]
+        return self.rows.totals(state.pulls())
 
     def diagonals(self, state: State) -> np.ndarray:
-        """Likewise, the diagonal of J(h)."""
-        h = self.precisions(state).astype(float)
+        """Rows x classes: the diagonal of J(h), for all a site's copies."""
+        h = state.site_precisions().astype(float)
         h *= np.maximum(1 - h / (h @ np.ones(h.shape[1]))[:, None], 0)
         return h.astype(np.float32)
 
     def thin(self, precisions: np.ndarray, grain: float) -> None:
         """Of the precisions below `grain`, raise an even sample to it and drop the others."""
         for of_class in precisions.T:
-            faint = self._rows[of_class[self._rows] < grain]
+            faint = self._row_of_site[of_class[self._row_of_site] < grain]
             grains = np.floor(np.cumsum(of_class[faint], dtype=float) / grain + 0.5)
             of_class[faint] = grain * np.diff(grains, prepend=0)
 
@@ -68,7 +62,7 @@ class Sites:
         paired = np.zeros((len(bundles), space.n_branches, n_paired, width))
         others = np.zeros((len(bundles), width - n_paired, width - n_paired))
         variances = state.variances[layout.span[layout.slot_of_group]]
-        sites = self.features, self.tree, variances, self._first_site, self._rows
+        sites = self.rows, self.tree, variances, self._first_site, self._row_of_site
 
         def add(number: int, poll: Cancellation) -> None:
             h = np.ascontiguousarray(bundles[number])
@@ -76,28 +70,3 @@ class Sites:
 
         run_tasks(add, range(len(bundles)), n_threads)
         return Precision.of_upper_triangles(paired, others)
-
-    def move(self, state: State, means: np.ndarray) -> None:
-        """Give the sites these offsets. Their Gaussians on the logits stay as they are."""
-        assert state.offsets is not None
-        messages, offsets = state.messages[self.layout.n_inner :], state.offsets[:, :, OFFSET]
-        means = self._by_block(means)
-        messages[:, :, SLOPE] -= messages[:, :, PRECISION] * (means - offsets)
-        offsets[:] = means
-
-    def blur(self, state: State, variances: np.ndarray) -> None:
-        assert state.offsets is not None
-        state.offsets[:, :, OFFSET_VARIANCE] = self._by_block(variances)
-
-    def place(self, state: State, offsets: np.ndarray) -> None:
-        """Likewise for both, as rows x classes x 2, where the messages allow for them already."""
-        assert state.offsets is not None
-        state.offsets[:, :, OFFSET] = self._by_block(offsets[..., 0])
-        self.blur(state, offsets[..., 1])
-
-    def _by_block(self, by_row: np.ndarray) -> np.ndarray:
-        return by_row.reshape(-1, self.layout.lanes, by_row.shape[1]).swapaxes(1, 2)
-
-
-def _by_row(by_block: np.ndarray) -> np.ndarray:
-    return by_block.swapaxes(1, 2).reshape(-1, by_block.shape[1])
