@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._softmax.fit import Fit
 from .._storage.arrays import Writer
 from .._support.files import FilePath
 from .._support.messages import Message, Name, joined
@@ -14,7 +15,6 @@ from .._support.warnings import warn
 from .._training.base import Extras
 from . import saving
 from .base import Estimator, adopt, fit_of
-from .fit import Fit
 from .loading import load, load_even_unfinished
 from .softmax_estimator import SoftmaxEstimator, start_fit
 

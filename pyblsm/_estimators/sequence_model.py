@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any, cast
 
+from .._softmax.fit import Fit
 from .._support.choices import EFFECTS
 from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_ORDER
 from .._support.parameters import check_effects, check_integer
@@ -12,7 +13,6 @@ from .._training.corpus import Corpus
 from .._training.sequences import SequenceTraining
 from ..priors import Prior
 from .base import fit_of
-from .fit import Fit
 from .sequence_estimator import SequenceEstimator
 from .softmax_estimator import SoftmaxEstimator
 

@@ -15,6 +15,8 @@ from .._engines.diagnostics import ConvergenceWarning
 from .._engines.engine import Settings
 from .._engines.registry import approximation_of
 from .._model.defaults import as_prior
+from .._softmax import rules, tables
+from .._softmax.fit import Fit
 from .._softmax.predictor import SoftmaxPredictor
 from .._storage.arrays import Reader
 from .._support.files import FilePath
@@ -31,10 +33,9 @@ from .._support.random import as_generator
 from .._support.warnings import warn
 from .._training.base import Extras, Training
 from ..priors import Prior
-from . import rules, saving, tables
+from . import saving
 from .base import Estimator, adopt, fit_of, skips_unknown
 from .evaluation import Evaluation
-from .fit import Fit
 
 _SHARED_DOC = """prior : Prior, "gaussian", "cauchy" or "adaptive", default "gaussian"
         A family's name stands for that family with the default hyperprior. "adaptive" is the

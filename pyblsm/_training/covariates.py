@@ -1,16 +1,12 @@
 """A model's covariates, from the user's columns and the sequences' own effects to features."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .._data.covariates import Covariate
 from .._groups.tree import Histories
 from .._model.features import Features, FeatureSpace
-from .._storage.arrays import Reader, Writer
 from .._support.limits import MAX_FEATURES, check_fits_machine
 from .._support.messages import Message, Name
 from .terms import Inputs, Term
@@ -76,29 +72,3 @@ class Encoding:
         codes = histories.at_lag(1)
         places = np.searchsorted(known, codes).clip(max=len(known) - 1)
         return np.where(known[places] == codes, places, len(known)).astype(np.int32)
-
-
-def write_covariates(covariates: Sequence[Covariate], writer: Writer) -> list[dict[str, Any]]:
-    return [
-        {
-            "name": writer.symbols([each.name])[0],
-            "levels": None if each.levels is None else writer.symbols(each.levels.symbols),
-            "values": writer.array(np.nan_to_num(each.values)),
-            "missing": writer.array(np.flatnonzero(np.isnan(each.values)).astype(np.int64)),
-        }
-        for each in covariates
-    ]
-
-
-def read_covariates(saved: list[Any], n_cases: int, reader: Reader) -> tuple[Covariate, ...]:
-    def read(part: dict[str, Any]) -> Covariate:
-        name = reader.value(part["name"])
-        if part["levels"] is not None:
-            levels = reader.alphabet(part["levels"])
-            numbers = reader.array(part["values"], np.int32, (n_cases,), high=len(levels) - 1)
-            return Covariate(name, levels, numbers)
-        values = reader.array(part["values"], np.float64, (n_cases,), -1e100, 1e100).copy()
-        values[reader.array(part["missing"], np.int64, (None,), 0, n_cases - 1)] = np.nan
-        return Covariate(name, None, values)
-
-    return tuple(map(read, saved))

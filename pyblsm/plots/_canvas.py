@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .._data.labels import symbol_label
 from .._estimators.base import Estimator, fit_of
-from .._estimators.fit import Fit
 from .._estimators.sequence_estimator import SequenceEstimator
+from .._softmax.fit import Fit
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")

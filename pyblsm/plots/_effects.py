@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from .._data.symbols import brief
 from .._estimators.base import Estimator
-from .._estimators.fit import Fit
+from .._softmax.fit import Fit
 from .._support.parameters import check_integer
 from . import _canvas
 

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from .._estimators.base import Estimator
-from .._estimators.rules import Averages
 from .._groups.grouping import Pattern
 from .._groups.tree import ContextTree
+from .._softmax.rules import Averages
 from .._support.parameters import check_integer, check_n_jobs
 from . import _canvas
 

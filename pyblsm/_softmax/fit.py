@@ -1,4 +1,4 @@
-"""All that a fitted estimator knows. Plots, files and the command line work with this."""
+"""All that a fitted estimator of the softmax model knows."""
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
@@ -17,13 +17,13 @@ from .._model.defaults import complete_prior
 from .._model.hyperprior import FIXED, WIDEST
 from .._model.problem import Problem
 from .._storage.arrays import Reader, Writer
-from .._support.limits import MAX_CLASSES, MAX_ORDER, MAX_WEIGHT, Budget
+from .._support.limits import Budget
 from .._support.parameters import check_choice, check_integer
 from .._support.progress import Report
 from .._support.warnings import warn
 from .._training.base import Training
-from .._training.covariates import read_covariates, write_covariates
 from .._training.histories import HistoryTraining
+from .._training.saving import read_training, write_training
 from ..priors import Prior
 
 
@@ -102,14 +102,7 @@ class Fit:
         return [self.training.decode_pattern(next(self.grouping.patterns(g))) for g in groups]
 
     def write_data(self, writer: Writer) -> dict[str, Any]:
-        weights = self.training.weights
-        return {
-            "classes": writer.symbols(self.training.classes.symbols),
-            "data": self.training.write(writer),
-            "order": self.training.order,
-            "weights": None if weights is None else writer.array(weights),
-            "covariates": write_covariates(self.training.covariates, writer),
-        }
+        return write_training(self.training, self.training.order, writer)
 
     def write(self, writer: Writer) -> dict[str, Any]:
         """The groups are left out, so the core only ever follows indices that it made itself."""
@@ -128,18 +121,10 @@ class Fit:
     @classmethod
     def read(cls, kind: type[Training], content: dict[str, Any], reader: Reader) -> "Fit":
         """The reverse of `write`, which trusts nothing that it reads."""
-        classes = reader.alphabet(content["classes"])
-        n_classes = check_integer("the number of classes", len(classes), 2, MAX_CLASSES)
-        order = check_integer("order", content["order"], 0, MAX_ORDER)
-        training = kind.restore(order, classes, content["data"], reader)
-        n_cases = check_integer("the number of cases", len(training.responses), 1, 2**30)
-        if (weights := content["weights"]) is not None:
-            weights = reader.array(weights, np.float64, (n_cases,), 5e-324, MAX_WEIGHT)
-        covariates = read_covariates(content["covariates"], n_cases, reader)
-        training = replace(training, weights=weights, covariates=covariates)
+        training = read_training(kind.restore, content, reader)
 
         # A file holds a number for each group, which bounds the memory that a false one can claim.
-        budget = Budget(n_classes, chains=1, max_memory=2**62)
+        budget = Budget(len(training.classes), chains=1, max_memory=2**62)
         budget.max_groups = sum(array.size for array in reader.arrays)
         check_choice("compress", content["compress"], True, False)
         grouping = training.group(content["compress"], budget)
