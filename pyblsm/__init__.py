@@ -8,12 +8,12 @@ from . import _old_modules, _unbuilt
 if TYPE_CHECKING:
     from . import datasets, io, priors, splitting
     from ._data.symbols import END, MISSING, OTHER, START
-    from ._engines.diagnostics import ConvergenceWarning
     from ._estimators.context_classifier import ContextClassifier
     from ._estimators.evaluation import Evaluation
     from ._estimators.interaction_classifier import InteractionClassifier
     from ._estimators.loading import load
     from ._estimators.sequence_model import SequenceModel
+    from ._support.convergence import ConvergenceWarning
     from .priors import Fixed, InverseGamma, LogNormal, Prior, SymbolFactors
 
     __version__: str
@@ -45,7 +45,7 @@ _HOMES = {
     **dict.fromkeys(["END", "MISSING", "OTHER", "START"], "_data.symbols"),
     **dict.fromkeys(["Fixed", "InverseGamma", "LogNormal", "Prior", "SymbolFactors"], "priors"),
     "ContextClassifier": "_estimators.context_classifier",
-    "ConvergenceWarning": "_engines.diagnostics",
+    "ConvergenceWarning": "_support.convergence",
     "Evaluation": "_estimators.evaluation",
     "InteractionClassifier": "_estimators.interaction_classifier",
     "SequenceModel": "_estimators.sequence_model",

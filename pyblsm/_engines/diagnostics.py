@@ -4,15 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn import exceptions
 
 MIN_DRAWS = 8  # in each chain; with fewer, neither measure is defined
-
-
-class ConvergenceWarning(exceptions.ConvergenceWarning):
-    """The chains disagree or hold too few effective draws, or the sweeps have not settled."""
-
-    __module__ = "pyblsm"
 
 
 def summarise(scales: np.ndarray, log_likelihood: np.ndarray, level: float) -> pd.DataFrame:

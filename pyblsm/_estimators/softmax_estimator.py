@@ -11,7 +11,6 @@ import pandas as pd
 from .._data.symbols import as_list
 from .._data.weights import count_cases
 from .._engines import diagnostics
-from .._engines.diagnostics import ConvergenceWarning
 from .._engines.engine import Settings
 from .._engines.registry import approximation_of
 from .._model.defaults import as_prior
@@ -19,6 +18,7 @@ from .._softmax import rules, tables
 from .._softmax.fit import Fit
 from .._softmax.predictor import SoftmaxPredictor
 from .._storage.arrays import Reader
+from .._support.convergence import ConvergenceWarning
 from .._support.files import FilePath
 from .._support.limits import MAX_ITERATIONS
 from .._support.parameters import (

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._engines.diagnostics import ConvergenceWarning
 from .._engines.engine import Settings
 from .._engines.posterior import Posterior
 from .._engines.registry import ENGINES, budget_for, choose_engine, with_factors_stated
@@ -17,6 +16,7 @@ from .._model.defaults import complete_prior
 from .._model.hyperprior import FIXED, WIDEST
 from .._model.problem import Problem
 from .._storage.arrays import Reader, Writer
+from .._support.convergence import ConvergenceWarning
 from .._support.limits import Budget
 from .._support.parameters import check_choice, check_integer
 from .._support.progress import Report

@@ -4,6 +4,7 @@ import gzip
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -49,10 +50,11 @@ def test_a_model_that_is_too_large_to_open_is_not_called_damaged(monkeypatch, tm
 def test_a_large_fasta_file_is_refused_from_its_size_under_ulimit(tmp_path, name):
     bases = np.random.default_rng(0).choice(list(b"ACGT"), 6_000_000).astype(np.uint8).tobytes()
     opening = b">one\n" + bases
-    with open(tmp_path / name, "wb") as file:
-        file.write(gzip.compress(opening, 1) if name.endswith(".gz") else opening)
-        # The rest is not even text, so it cannot have been read.
-        file.truncate(60_000_000 if name.endswith(".gz") else 200_000_000)
+    opener = partial(gzip.open, compresslevel=1) if name.endswith(".gz") else open
+    with opener(tmp_path / name, "wb") as file:
+        file.write(opening)
+        file.seek(200_000_000)  # the rest is not even text, so it cannot have been read
+        file.write(b"\0")
     command = f"ulimit -v 4000000; '{sys.executable}' -m pyblsm fit {name} -o model"
     result = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, text=True)
     assert (result.returncode, "cases would need" in result.stderr) == (1, True)

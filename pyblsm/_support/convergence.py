@@ -1,0 +1,9 @@
+"""The warning that every model gives. It has a file of its own, as scikit-learn is slow to import."""
+
+from sklearn import exceptions
+
+
+class ConvergenceWarning(exceptions.ConvergenceWarning):
+    """The chains disagree or hold too few effective draws, or the sweeps have not settled."""
+
+    __module__ = "pyblsm"
