@@ -63,12 +63,34 @@ def _one_sequence(text: str, n_train: int, order: int) -> DataSet:
     return DataSet(order, len(symbols), [codes[:n_train]], [codes[n_train:]], joined=True)
 
 
-def _many_sequences(sequences: list[Any], order: int) -> DataSet:
+def _many_sequences(sequences: list[Any], order: int, pool_rare: bool = False) -> DataSet:
     """Every fourth is for testing."""
+    train = [each for number, each in enumerate(sequences) if number % 4 != 3]
+    return _held_apart(train, sequences[3::4], order, pool_rare)
+
+
+def _held_apart(train: list[Any], test: list[Any], order: int, pool_rare: bool) -> DataSet:
+    """With `pool_rare`, any new symbols of the test part and those seen once in training become one."""
+    sequences, n_train = train + test, sum(map(len, train))
     codes, symbols = pd.factorize(np.array([s for each in sequences for s in each]), sort=True)
+    counts = np.bincount(codes[:n_train], minlength=len(symbols))
+    if pool_rare and not counts.all():
+        codes = np.where(counts > 1, np.cumsum(counts > 1) - 1, (counts > 1).sum())[codes]
     parts = np.split(codes.astype(np.int32), np.cumsum(list(map(len, sequences)))[:-1])
-    train = [part for number, part in enumerate(parts) if number % 4 != 3]
-    return DataSet(order, len(symbols), train, parts[3::4], joined=False)
+    return DataSet(order, int(codes.max()) + 1, parts[: len(train)], parts[len(train) :], False)
+
+
+def _read_lines(path: Path) -> list[list[str]]:
+    return [line.split() for line in gzip.decompress(path.read_bytes()).decode().splitlines()]
+
+
+def _lines(path: Path, order: int) -> DataSet:
+    return _many_sequences(_read_lines(path), order, pool_rare=True)
+
+
+def _two_files(path: Path, order: int) -> DataSet:
+    test = path.with_name(path.name.replace(".train.", ".test."))
+    return _held_apart(_read_lines(path), _read_lines(test), order, pool_rare=True)
 
 
 def _split(path: Path, order: int) -> DataSet:
@@ -114,14 +136,22 @@ _SOURCES = {
     "sars-cov-2": ("splits/sars-cov-2.train", _split, 10),
     "finch": ("raw/finch.csv", _log("notated_path", "label"), 10),
     "sepsis": ("raw/sepsis.csv", _log("case_id", "activity"), 10),
+    "helpdesk": ("lines/helpdesk.train.txt.gz", _two_files, 10),
+    "hdfs": ("lines/hdfs.txt.gz", _lines, 10),
     "mvad": ("raw/mvad.csv", _mvad, 12),
+    "essen-shanxi": ("lines/essen-shanxi.txt.gz", _lines, 10),
+    "billboard-chords": ("lines/billboard-chords.txt.gz", _lines, 8),
     "alice-letters-10k": ("splits/alice-letters-10k.train", _split, 10),
     "alice-letters-100k": ("splits/alice-letters-100k.train", _split, 10),
     "kjv-letters-1m": ("splits/kjv-letters-1m.train", _split, 10),
     "ecoli": ("raw/ecoli-536.fna.gz", _ecoli, 12),
     "flights": ("raw/flights.csv", _flights, 5),
+    "wikispeedia": ("lines/wikispeedia.txt.gz", _lines, 3),
+    "fifa": ("lines/fifa.txt.gz", _lines, 5),
+    "kjv-words": ("lines/kjv-words.txt.gz", _lines, 4),
 }
-NAMES = list(_SOURCES)
+ALL = list(_SOURCES)
+NAMES = [name for name in ALL if not _SOURCES[name][0].startswith("lines/")]  # the softmax's
 LARGE = ["alice-letters-100k", "kjv-letters-1m", "ecoli", "flights"]
 SMALL = [name for name in NAMES if name not in LARGE]
 

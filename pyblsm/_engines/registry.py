@@ -10,7 +10,7 @@ from .._support.messages import Message, Option
 from .._support.progress import quiet
 from .._support.warnings import warn
 from ..priors import Fixed
-from .diagnostics import ConvergenceWarning
+from .._support.convergence import ConvergenceWarning
 from .engine import Engine, Settings
 from .ep.engine import Propagation, obstacle, unsolved
 from .ep.posterior import ApproximatePosterior

@@ -1,4 +1,4 @@
-"""The warning that every model gives. It has a file of its own, as scikit-learn is slow to import."""
+"""The warning that any fit may give. It stands alone, as scikit-learn is slow to import."""
 
 from sklearn import exceptions
 

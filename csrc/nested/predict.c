@@ -1,0 +1,288 @@
+#include "predict.h"
+
+#include <string.h>
+
+#include "sort.h"
+
+#define LEAST 1e-300
+#define FORK_WORK 30 /* for the monitor */
+
+/* A visit to each case, in the order of their histories. That keeps a shard in the cache, and lets
+ * equal cases share their choices. */
+typedef struct {
+    blsm_arena arena;
+    blsm_reader reader;
+    const blsm_new_cases *cases;
+    blsm_monitor *monitor;
+    int32_t *order;
+    size_t n_done, number;
+} tour;
+
+static void start_tour(tour *self, const blsm_nested_model *model, const blsm_new_cases *cases,
+                       blsm_monitor *monitor)
+{
+    *self = (tour){.cases = cases, .monitor = monitor};
+    self->reader = blsm_reader_in(&self->arena, model);
+    self->order = BLSM_NEW(&self->arena, int32_t, cases->n);
+    int32_t *shared = BLSM_NEW(&self->arena, int32_t, cases->n);
+    blsm_keys keys = model->history.keys;
+    keys.codes = cases->codes;
+    if (!self->arena.failed)
+        self->arena.failed = BLSM_NO_MEMORY == blsm_sort_cases(&keys, cases->places, NULL, cases->n,
+                                                               self->order, shared, monitor);
+}
+
+static bool next_case(tour *self, int64_t n_forks)
+{
+    int64_t work = n_forks * FORK_WORK + self->reader.model->history.keys.order;
+    if (self->arena.failed || self->n_done == self->cases->n ||
+        blsm_stopped_after(self->monitor, work))
+        return false;
+    self->number = (size_t)self->order[self->n_done++];
+    blsm_stand_before(&self->reader, self->cases, self->number);
+    return true;
+}
+
+typedef struct {
+    double probability;
+    blsm_branch branch;
+} candidate;
+
+static candidate whole(const blsm_nested_model *model)
+{
+    return (candidate){1, blsm_whole_tree(model->tree.n_symbols)};
+}
+
+static candidate side_of(blsm_reader *reader, candidate from, bool right)
+{
+    double probability = from.probability * blsm_read_choice(reader, from.branch).of_side[right];
+    return (candidate){blsm_max(probability, LEAST),
+                       blsm_side_of(reader->model->tree.middle, from.branch, right)};
+}
+
+/* Whether a symbol of this branch goes before `symbol`, which has this probability. */
+static bool has_better(blsm_reader *reader, candidate from, int32_t symbol, double probability)
+{
+    if (from.probability < probability)
+        return false;
+    if (blsm_is_symbol(from.branch))
+        return from.probability > probability ||
+               reader->model->tree.symbol_at[from.branch.low] < symbol;
+    bool first = blsm_read_choice(reader, from.branch).of_side[1] > 0.5;
+    return has_better(reader, side_of(reader, from, first), symbol, probability) ||
+           has_better(reader, side_of(reader, from, !first), symbol, probability);
+}
+
+int blsm_nested_scores(const blsm_nested_model *model, const blsm_new_cases *cases,
+                       const int32_t *responses, double *log_probabilities, uint8_t *hits,
+                       blsm_monitor *monitor)
+{
+    tour t;
+    for (start_tour(&t, model, cases, monitor); next_case(&t, 10);) {
+        int32_t symbol = responses[t.number];
+        if (symbol < 0)
+            continue;
+        candidate at = whole(model), passed[BLSM_MAX_PATH];
+        size_t depth = 0;
+        while (!blsm_is_symbol(at.branch)) {
+            bool right = model->tree.rank_of[symbol] >= model->tree.middle[at.branch.fork];
+            passed[depth++] = side_of(&t.reader, at, !right);
+            at = side_of(&t.reader, at, right);
+        }
+        log_probabilities[t.number] = log(at.probability);
+        /* A better symbol is quickest to find among the nearest. */
+        while (hits && depth && !has_better(&t.reader, passed[depth - 1], symbol, at.probability))
+            depth--;
+        if (hits)
+            hits[t.number] = !depth;
+    }
+    return blsm_finish(&t.arena, monitor);
+}
+
+/* Among equals, a branch goes first, since it may hold a symbol with a lower number. */
+static bool goes_before(const blsm_symbol_tree *tree, candidate a, candidate b)
+{
+    if (a.probability != b.probability)
+        return a.probability > b.probability;
+    return blsm_is_symbol(b.branch) &&
+           (!blsm_is_symbol(a.branch) || tree->symbol_at[a.branch.low] < tree->symbol_at[b.branch.low]);
+}
+
+static void push(const blsm_symbol_tree *tree, candidate *heap, size_t *n, candidate added)
+{
+    size_t at = (*n)++;
+    for (; at && goes_before(tree, added, heap[(at - 1) / 2]); at = (at - 1) / 2)
+        heap[at] = heap[(at - 1) / 2];
+    heap[at] = added;
+}
+
+static candidate pop(const blsm_symbol_tree *tree, candidate *heap, size_t *n)
+{
+    candidate best = heap[0], last = heap[--*n];
+    size_t at = 0;
+    for (size_t child; (child = 2 * at + 1) < *n; at = child) {
+        child += child + 1 < *n && goes_before(tree, heap[child + 1], heap[child]);
+        if (!goes_before(tree, heap[child], last))
+            break;
+        heap[at] = heap[child];
+    }
+    heap[at] = last;
+    return best;
+}
+
+int blsm_nested_top(const blsm_nested_model *model, const blsm_new_cases *cases, size_t n_top,
+                    int32_t *classes, double *probabilities, blsm_monitor *monitor)
+{
+    const blsm_symbol_tree *tree = &model->tree;
+    tour t;
+    start_tour(&t, model, cases, monitor);
+    candidate *heap = BLSM_NEW(&t.arena, candidate, tree->n_symbols);
+    while (next_case(&t, 10 * (int64_t)n_top)) {
+        size_t n = 0;
+        push(tree, heap, &n, whole(model));
+        for (size_t out = t.number * n_top; out < (t.number + 1) * n_top;) {
+            candidate best = pop(tree, heap, &n);
+            if (blsm_is_symbol(best.branch)) {
+                classes[out] = tree->symbol_at[best.branch.low];
+                probabilities[out++] = best.probability;
+            } else {
+                push(tree, heap, &n, side_of(&t.reader, best, false));
+                push(tree, heap, &n, side_of(&t.reader, best, true));
+            }
+        }
+    }
+    return blsm_finish(&t.arena, monitor);
+}
+
+static void fill_row(blsm_reader *reader, candidate at, double *row)
+{
+    for (; !blsm_is_symbol(at.branch); at = side_of(reader, at, true))
+        fill_row(reader, side_of(reader, at, false), row);
+    row[reader->model->tree.symbol_at[at.branch.low]] = at.probability;
+}
+
+int blsm_nested_rows(const blsm_nested_model *model, const blsm_new_cases *cases,
+                     double *probabilities, blsm_monitor *monitor)
+{
+    size_t n_classes = (size_t)model->tree.n_symbols;
+    tour t;
+    for (start_tour(&t, model, cases, monitor); next_case(&t, (int64_t)n_classes);)
+        fill_row(&t.reader, whole(model), probabilities + t.number * n_classes);
+    return blsm_finish(&t.arena, monitor);
+}
+
+/* Reorders the values so that the one of this rank is in its place, and none after it is less. */
+static void select_rank(double *values, ptrdiff_t n, ptrdiff_t rank)
+{
+    for (ptrdiff_t low = 0, high = n - 1; low < high;) {
+        double pivot = values[rank];
+        ptrdiff_t i = low, j = high;
+        while (i <= j) {
+            while (values[i] < pivot)
+                i++;
+            while (pivot < values[j])
+                j--;
+            if (i <= j) {
+                double moved = values[i];
+                values[i++] = values[j];
+                values[j--] = moved;
+            }
+        }
+        low = j < rank ? i : low;
+        high = rank < i ? j : high;
+    }
+}
+
+/* The values are stratified, so that of rank i stands for the share (i + 1/2) / n. */
+static double quantile(double *values, size_t n, double share)
+{
+    double position = blsm_clamp(share * (double)n - 0.5, 0, (double)n - 1.000001), next = INFINITY;
+    size_t rank = (size_t)position;
+    select_rank(values, (ptrdiff_t)n, (ptrdiff_t)rank);
+    for (size_t i = rank + 1; i < n; i++)
+        next = blsm_min(next, values[i]);
+    return values[rank] + (position - (double)rank) * (next - values[rank]);
+}
+
+/* `reached` has the draws of the branch's probability. The deeper forks' rows follow it. */
+static void fill_bounds(const blsm_reader *reader, blsm_branch branch, double level,
+                        const double *draws, size_t n, double *reached, double *bounds)
+{
+    const blsm_symbol_tree *tree = &reader->model->tree;
+    for (; !blsm_is_symbol(branch); branch = blsm_side_of(tree->middle, branch, true), draws += n) {
+        blsm_logit logit = blsm_read_logit(reader, branch);
+        double spread = sqrt(blsm_max(logit.variance, 0));
+        for (size_t i = 0; i < n; i++) {
+            double odds = exp(blsm_clamp(logit.mean + spread * draws[i], -100, 100));
+            reached[n + i] = reached[i] / (1 + odds);
+            reached[i] = reached[n + i] * odds;
+        }
+        fill_bounds(reader, blsm_side_of(tree->middle, branch, false), level, draws + n, n,
+                    reached + n, bounds);
+    }
+    double *own = bounds + 2 * tree->symbol_at[branch.low];
+    own[0] = quantile(reached, n, (1 - level) / 2);
+    own[1] = blsm_min(quantile(reached, n, (1 + level) / 2), 1);
+}
+
+int blsm_nested_intervals(const blsm_nested_model *model, const blsm_new_cases *cases, double level,
+                          const double *draws, size_t n_draws, double *bounds,
+                          blsm_monitor *monitor)
+{
+    size_t size = 2 * (size_t)model->tree.n_symbols, last = 0;
+    tour t;
+    start_tour(&t, model, cases, monitor);
+    double *reached = BLSM_NEW(&t.arena, double, (BLSM_MAX_PATH + 1) * n_draws);
+    for (uint32_t stamp = 0; next_case(&t, (int64_t)(size * n_draws) / 8); last = t.number) {
+        if (stamp == t.reader.stamp) {
+            memcpy(bounds + t.number * size, bounds + last * size, size * sizeof *bounds);
+            continue;
+        }
+        stamp = t.reader.stamp;
+        for (size_t i = 0; i < n_draws; i++)
+            reached[i] = 1;
+        fill_bounds(&t.reader, whole(model).branch, level, draws, n_draws, reached,
+                    bounds + t.number * size);
+    }
+    return blsm_finish(&t.arena, monitor);
+}
+
+int blsm_nested_generate(const blsm_nested_model *model, const blsm_new_cases *cases,
+                         int32_t *codes, bitgen_t *rng, blsm_monitor *monitor)
+{
+    blsm_arena arena = {0};
+    blsm_reader reader = blsm_reader_in(&arena, model);
+    int64_t work = 10 * FORK_WORK + model->history.keys.order;
+    for (size_t i = 0; i < cases->n && !arena.failed && !blsm_stopped_after(monitor, work); i++) {
+        blsm_stand_before(&reader, cases, i);
+        blsm_branch at = whole(model).branch;
+        while (!blsm_is_symbol(at)) {
+            bool right = blsm_uniform(rng) < blsm_read_choice(&reader, at).of_side[1];
+            at = blsm_side_of(model->tree.middle, at, right);
+        }
+        codes[cases->places[i]] = BLSM_FIRST_CODE + model->tree.symbol_at[at.low];
+    }
+    return blsm_finish(&arena, monitor);
+}
+
+int blsm_nested_parts(const blsm_nested_model *model, const blsm_new_cases *cases,
+                      const int32_t *responses, double *squares, blsm_monitor *monitor)
+{
+    int32_t n_orders = model->history.keys.order;
+    tour t;
+    for (start_tour(&t, model, cases, monitor); next_case(&t, 10 * n_orders);) {
+        int32_t rank = model->tree.rank_of[responses[t.number]];
+        double *row = squares + t.number * (size_t)n_orders;
+        for (blsm_branch at = whole(model).branch; !blsm_is_symbol(at);
+             at = blsm_towards(model->tree.middle, at, rank)) {
+            double before = 0;
+            for (int32_t order = 0; order <= n_orders; order++) {
+                double sum = blsm_tree_logit(&model->history, &t.reader.history, at.fork, order).mean;
+                if (order)
+                    row[order - 1] += (sum - before) * (sum - before);
+                before = sum;
+            }
+        }
+    }
+    return blsm_finish(&t.arena, monitor);
+}

@@ -1,0 +1,75 @@
+/* What a choice says of its logit, in expectation propagation. */
+#ifndef BLSM_NESTED_TILT_H
+#define BLSM_NESTED_TILT_H
+
+#include "integral.h"
+#include "records.h"
+#include "simd/elementary.h"
+
+/* The log of the choice's probability, its slope by the mean, and minus its curvature. */
+typedef struct {
+    vector log_probability, alpha, beta;
+} tilted;
+
+INLINE vector flip(vector x, bits signs) { return (vector)((bits)x ^ signs); }
+
+/* The choice is to the left where `side` is negative. */
+INLINE tilted tilt(const blsm_quad *table, vector mean, vector variance, vector side)
+{
+    bits left = (bits)side & SIGN_BIT, against = ((bits)mean & SIGN_BIT) ^ left;
+    vector inverse = 1 / vsqrt(variance + BLSM_LOGISTIC_VARIANCE);
+    vector scale = inverse * BLSM_CELLS_A_UNIT, z = vabs(mean) * scale;
+    vector q = inverse * (BLSM_LOGISTIC_WIDTH * BLSM_LAST_ROW);
+    integers cell = __builtin_convertvector(vmin(z, splat(BLSM_LAST_CELL)), integers);
+    integers row = __builtin_convertvector(vmin(q, splat(BLSM_LAST_ROW - 1)), integers);
+    int32_t index[LANES];
+    *(integers *)index = row * (BLSM_LAST_CELL + 1) + cell;
+    __asm__("" : "+m"(index));
+    fields low = GATHER_FIELDS(table, index);
+    fields high = GATHER_FIELDS(table + BLSM_LAST_CELL + 1, index);
+    vector t = z - CONVERT(cell), u = q - CONVERT(row);
+    vector c0 = low.a + u * (high.a - low.a), c1 = low.b + u * (high.b - low.b);
+    vector c2 = low.c + u * (high.c - low.c), c3 = low.d + u * (high.d - low.d);
+    vector f = c0 + t * (c1 + t * (c2 + t * c3));
+    vector slope = c1 + t * (2 * c2 + 3 * t * c3), bend = 2 * c2 + 6 * t * c3;
+
+    vector odds = vexp(-f), likelier = 1 / (1 + odds), rarer = odds * likelier;
+    bits is_rarer = (bits)((integers)against >> 31);
+    vector miss = choose(is_rarer, likelier, rarer);
+    vector beta = likelier * rarer * slope * slope - miss * flip(bend, against);
+    return (tilted){
+        .log_probability = vlog(likelier) - only(is_rarer, f),
+        .alpha = flip(miss * slope * scale, left),
+        .beta = vclamp(beta, 0, 0.999f / (BLSM_CELLS_A_UNIT * BLSM_CELLS_A_UNIT)) * scale * scale,
+    };
+}
+
+typedef struct {
+    vector mean, variance;
+} normal;
+
+/* The belief without the message of one copy of a case. */
+INLINE normal cavity_of(normal belief, vector h, vector s, vector weight)
+{
+    vector share = belief.variance / vmax(weight, splat(1));
+    vector growth = 1 / vmax(1 - share * h, splat(1e-4f));
+    return (normal){(belief.mean - share * s) * growth, belief.variance * growth};
+}
+
+/* Moves a message by a share of the way to the one that `found` asks of this cavity. Returns how
+ * much the log evidence had to gain, which also bounds the error in standard deviations. */
+INLINE vector renew(vector *h, vector *s, tilted found, normal cavity, vector mean, vector weight,
+                    float damping)
+{
+    vector gain = weight / vmax(1 - cavity.variance * found.beta, splat(1e-3f));
+    vector h_step = gain * found.beta - *h;
+    vector s_step = gain * (found.alpha + found.beta * cavity.mean) - *s;
+    vector miss = s_step - h_step * mean;
+    *h += damping * h_step;
+    *s += damping * s_step;
+    /* Rounding alone would keep the heaviest sites from ever seeming settled. */
+    vector size = weight * vmax(splat(1), weight * 1e-7f);
+    return miss * miss / (size * (vabs(found.alpha) + found.beta) + *h + 1e-20f);
+}
+
+#endif

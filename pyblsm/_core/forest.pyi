@@ -1,0 +1,68 @@
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+MAX_FACTORED: int
+MAX_PATH: int
+NO_PAST: int
+
+_Poll = Callable[[], None] | None
+
+def choice_log_odds(mean: float, variance: float) -> float: ...
+def grow_symbol_tree(
+    table: Any,
+    sizes: np.ndarray,
+    branch: tuple[int, int, int],
+    levels: int,
+    seed: int,
+    symbol_at: np.ndarray,
+    middle: np.ndarray,
+    poll: _Poll = None,
+) -> None: ...
+def list_forks(middle: np.ndarray) -> np.ndarray: ...
+def deal_cases(trunk: Any, keys: Any, places: np.ndarray) -> list[np.ndarray]:
+    """The numbers of each shard's cases."""
+
+class Prior:
+    """A tree term's variances, as in csrc/nested/scales.h."""
+
+    def __init__(
+        self, by_order: np.ndarray, by_code: np.ndarray, by_fork: np.ndarray, factor_depth: int
+    ) -> None: ...
+
+def solve_trunk(
+    trunk: Any, prior: Prior, from_below: np.ndarray, evidence: np.ndarray | None
+) -> np.ndarray:
+    """`evidence` has a slope and a curvature for each order, own, carry and fork, in turn."""
+
+class Forest:
+    """See csrc/nested/forest.h and sweep.h."""
+
+    n_sites: int
+    scratch_size: int
+    residual: float
+    def __init__(
+        self,
+        keys: Any,
+        tree: Any,
+        places: np.ndarray,
+        weights: np.ndarray | None,
+        prefix: int,
+        poll: _Poll = None,
+    ) -> None: ...
+    def outline(self) -> dict[str, list[Any]]:
+        """Its trees, for inspection."""
+
+    def hold(self, messages: np.ndarray, start: bool) -> None: ...
+    def up(self, prior: Prior, scratch: np.ndarray) -> None: ...
+    def add_messages(self, from_below: np.ndarray) -> None: ...
+    def down(
+        self,
+        prior: Prior,
+        above: np.ndarray,
+        descent: Any,
+        at_sites: np.ndarray | None,
+        scratch: np.ndarray,
+    ) -> None: ...
+    def add_evidence(self, prior: Prior, evidence: np.ndarray) -> None: ...

@@ -1,0 +1,167 @@
+"""The declarations of csrc/nested/."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from numpy.random cimport bitgen_t
+
+from .blsm cimport blsm_instruction_set, blsm_monitor
+
+
+cdef extern from "nested/sweep.h" nogil:
+    enum:
+        BLSM_MAX_FACTORED
+        BLSM_MAX_PATH
+        BLSM_NO_PAST
+
+    ctypedef struct blsm_pair:
+        pass
+
+    ctypedef struct blsm_quad:
+        pass
+
+    ctypedef struct blsm_code_factors:
+        pass
+
+    ctypedef struct blsm_pull:
+        pass
+
+    ctypedef struct blsm_nested_kernels:
+        pass
+
+    ctypedef struct blsm_keys:
+        const int32_t *codes
+        int32_t n_codes, order
+
+    ctypedef struct blsm_symbol_tree:
+        int32_t n_symbols
+        const int32_t *symbol_at
+        const int32_t *rank_of
+        const int32_t *middle
+        const int32_t *path_length
+
+    ctypedef struct blsm_branch:
+        int32_t fork, low, high
+
+    ctypedef struct blsm_neighbours:
+        int32_t n_columns
+        const int64_t *start
+        const int32_t *column
+        const float *count
+        const double *size
+
+    ctypedef struct blsm_scales:
+        int32_t order, factor_depth
+        const float *by_order
+        const float *beyond
+        const blsm_code_factors *by_code
+        const float *by_fork
+
+    ctypedef struct blsm_evidence:
+        blsm_pull *by_order
+        blsm_pull *by_own
+        blsm_pull *by_carry
+        blsm_pull *by_fork
+
+    ctypedef struct blsm_patterns:
+        size_t n_leaves
+
+    ctypedef struct blsm_forest:
+        blsm_patterns patterns
+        size_t n_roots, n_nodes, n_sites
+        int32_t *leaf_place
+        int32_t *fork
+        int32_t *first_site
+        int32_t *node_parent
+        uint16_t *node_order
+        int32_t *site_parent
+        int32_t *site_leaf
+        float *site_weight
+        blsm_pair *messages
+        double residual
+
+    ctypedef struct blsm_shard_cases:
+        size_t n
+        const int32_t *places
+        const double *weights
+        int32_t prefix
+
+    ctypedef struct blsm_descent:
+        bint learns
+        float damping
+        const blsm_quad *table
+        blsm_pair *at_sites
+
+    const blsm_nested_kernels *blsm_nested_kernels_for(blsm_instruction_set)
+    int blsm_grow_symbol_tree(
+        const blsm_neighbours *, blsm_branch, int, uint64_t, int32_t *, int32_t *, blsm_monitor *
+    )
+    bint blsm_list_forks(const int32_t *, int32_t, int32_t *)
+    int blsm_forest_init(
+        blsm_forest *, const blsm_keys *, int32_t, const blsm_symbol_tree *, blsm_shard_cases,
+        blsm_monitor *,
+    )
+    void blsm_forest_free(blsm_forest *)
+    size_t blsm_scratch_size(const blsm_forest *)
+    void blsm_start_messages(blsm_forest *)
+    void blsm_forest_up(blsm_forest *, const blsm_scales *, const blsm_nested_kernels *, void *)
+    void blsm_add_messages(const blsm_forest *, double *)
+    void blsm_forest_down(
+        blsm_forest *, const blsm_scales *, const blsm_pair *, const blsm_descent *, bint,
+        const blsm_nested_kernels *, void *,
+    )
+    void blsm_add_evidence(const blsm_forest *, int32_t, const blsm_evidence *)
+
+
+cdef extern from "nested/predict.h" nogil:
+    enum:
+        BLSM_INTEGRAL_SIZE
+
+    ctypedef struct blsm_trunk:
+        size_t n_nodes, n_forks, n_codes
+        const int32_t *parent
+        const int32_t *code
+        const int32_t *route
+
+    ctypedef struct blsm_tree_term:
+        blsm_keys keys
+        blsm_scales scales
+        blsm_trunk trunk
+        const blsm_pair *belief
+        const blsm_forest *const *forests
+
+    ctypedef struct blsm_nested_model:
+        blsm_symbol_tree tree
+        const blsm_quad *table
+        blsm_tree_term history
+
+    ctypedef struct blsm_new_cases:
+        size_t n
+        const int32_t *codes
+        const int32_t *places
+
+    void blsm_tabulate_integral(blsm_quad *)
+    double blsm_choice_log_odds(const blsm_quad *, double, double)
+    void blsm_deal_cases(
+        const blsm_trunk *, const int32_t *, const int32_t *, size_t, size_t, int64_t *, int32_t *
+    )
+    int blsm_solve_trunk(
+        const blsm_trunk *, const blsm_scales *, double *, blsm_pair *, const blsm_evidence *
+    )
+    int blsm_nested_scores(
+        const blsm_nested_model *, const blsm_new_cases *, const int32_t *, double *, uint8_t *,
+        blsm_monitor *,
+    )
+    int blsm_nested_top(
+        const blsm_nested_model *, const blsm_new_cases *, size_t, int32_t *, double *,
+        blsm_monitor *,
+    )
+    int blsm_nested_rows(const blsm_nested_model *, const blsm_new_cases *, double *, blsm_monitor *)
+    int blsm_nested_intervals(
+        const blsm_nested_model *, const blsm_new_cases *, double, const double *, size_t, double *,
+        blsm_monitor *,
+    )
+    int blsm_nested_generate(
+        const blsm_nested_model *, const blsm_new_cases *, int32_t *, bitgen_t *, blsm_monitor *
+    )
+    int blsm_nested_parts(
+        const blsm_nested_model *, const blsm_new_cases *, const int32_t *, double *, blsm_monitor *
+    )
