@@ -31,7 +31,7 @@ class DataSet:
 
     @property
     def context(self) -> np.ndarray | None:
-        return self.train[0][-self.order :] if self.joined else None
+        return self.train[0] if self.joined else None
 
     @cached_property
     def symbols(self) -> np.ndarray:
@@ -70,7 +70,7 @@ def _many_sequences(sequences: list[Any], order: int, pool_rare: bool = False) -
 
 
 def _held_apart(train: list[Any], test: list[Any], order: int, pool_rare: bool) -> DataSet:
-    """With `pool_rare`, any new symbols of the test part and those seen once in training become one."""
+    """With `pool_rare`, if the test part has new symbols, they and those seen once become one."""
     sequences, n_train = train + test, sum(map(len, train))
     codes, symbols = pd.factorize(np.array([s for each in sequences for s in each]), sort=True)
     counts = np.bincount(codes[:n_train], minlength=len(symbols))

@@ -1,4 +1,4 @@
-"""How fast is the deterministic fit on large data, and how close is it to the hybrid sampler?"""
+"""How fast and how large are the fits of large data?"""
 
 import tempfile
 import time
@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
-from pyblsm import SequenceModel, datasets
+import pyblsm
+from pyblsm import NestedSequenceModel, SequenceModel, datasets
 
 import data_sets
+import kenlm
 import peers
 from common import cpu_seconds, in_new_process, peak_memory, print_table, run_parts, wall_seconds
 from data_sets import DataSet
@@ -46,6 +48,69 @@ def large() -> None:
         ["Data", "Log loss", "peer's", "Gap", "Wall s", "peer's", "Ratio", "Peak GiB", "peer's"],
         map(row, data_sets.present(data_sets.LARGE)),
     )
+
+
+def as_strings(data: DataSet) -> tuple[Any, Any, dict[str, Any]]:
+    """The training and test parts and the settings. KenLM, too, starts from text."""
+    symbols = [chr(ord("a") + n) if data.joined else str(n) for n in range(data.n_symbols)]
+    parts = [[[symbols[n] for n in s.tolist()] for s in part] for part in (data.train, data.test)]
+    train, test = ("".join(part[0]) if data.joined else part for part in parts)
+    return train, test, data.settings | {"alphabet": symbols}
+
+
+def nested_costs(train: Any, test: Any, settings: dict[str, Any], effects: Any) -> dict[str, float]:
+    model = NestedSequenceModel(**settings, effects=effects)
+    context = train if isinstance(train, str) else None
+    NestedSequenceModel(effects=effects).fit("abracadabra").evaluate("abc")
+    before, costs = peak_memory(), {"fit": wall_seconds(model.fit, train)}
+    costs["fitting"], started = peak_memory() - before, time.perf_counter()
+    costs["loss"] = model.evaluate(test, context=context).log_loss
+    costs |= {"seconds": costs["fit"] + time.perf_counter() - started, "peak": peak_memory()}
+    with tempfile.TemporaryDirectory() as folder:
+        model.save(path := Path(folder, "model"))
+        costs |= {"size": path.stat().st_size, "load": wall_seconds(pyblsm.load, path)}
+    prompts = [test[:9]] * 200 if context else [[each[:9]] for each in test[:200]]
+    costs["suggest"] = np.median([wall_seconds(model.suggest, each) for each in prompts])
+    return costs
+
+
+def beside_kenlm(names: list[str], effects: Any) -> None:
+    def row(name: str) -> list[Any]:
+        data, theirs = data_sets.load(name), [np.nan] * 3
+        ours = in_new_process(nested_costs, *as_strings(data), effects)
+        if kenlm.is_installed():
+            losses, seconds, size = kenlm.run(data)
+            theirs = [losses.mean(), seconds, size]
+        return [
+            name,
+            *(f"{loss:.4f}" for loss in (ours["loss"], theirs[0])),
+            *(ours["seconds"], ours["seconds"] / theirs[1], ours["peak"] / 2**30),
+            *(ours["size"] / theirs[2], ours["load"] / ours["fit"], 1e3 * ours["suggest"]),
+        ]
+
+    header = ["Data", "Log loss", "KenLM's", "Wall s", "÷ KenLM's", "Peak GiB", "File ÷ ARPA"]
+    print_table(
+        f"Fitting and scoring the nested model with effects={effects!r}, beside KenLM",
+        [*header, "Load ÷ fit", "suggest, ms"],
+        map(row, data_sets.present(names)),
+    )
+
+
+def nested() -> None:
+    beside_kenlm(["kjv-words", "fifa", "kjv-letters-1m", "ecoli", "flights"], ())
+    if data_sets.present(["kjv-words"]):
+        train, *rest = as_strings(data_sets.load("kjv-words"))
+
+        def cost_a_word(part: list[list[str]]) -> list[float]:
+            costs, n = in_new_process(nested_costs, part, *rest, ()), sum(map(len, part))
+            return [1e6 * costs["fit"] / n, costs["fitting"] / n]
+
+        small, big = cost_a_word(train[::10]), cost_a_word(train)
+        print_table(
+            "Growth with the words of kjv-words",
+            ["Words", "Wall µs a word", "Bytes a word"],
+            [["a tenth", *small], ["all", *big], ["ratio", *np.divide(big, small)]],
+        )
 
 
 def cost_of_a_prior(name: str, prior: str) -> list[float]:
@@ -151,4 +216,4 @@ def closeness() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, large, adaptive, growth, covariates, closeness)
+    run_parts(__doc__, nested, large, adaptive, growth, covariates, closeness)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._estimators.evaluation import Evaluation
     from ._estimators.interaction_classifier import InteractionClassifier
     from ._estimators.loading import load
+    from ._estimators.nested_model import NestedSequenceModel
     from ._estimators.sequence_model import SequenceModel
     from ._support.convergence import ConvergenceWarning
     from .priors import Fixed, InverseGamma, LogNormal, Prior, SymbolFactors
@@ -30,6 +31,7 @@ __all__ = [
     "InteractionClassifier",
     "InverseGamma",
     "LogNormal",
+    "NestedSequenceModel",
     "Prior",
     "SequenceModel",
     "SymbolFactors",
@@ -48,6 +50,7 @@ _HOMES = {
     "ConvergenceWarning": "_support.convergence",
     "Evaluation": "_estimators.evaluation",
     "InteractionClassifier": "_estimators.interaction_classifier",
+    "NestedSequenceModel": "_estimators.nested_model",
     "SequenceModel": "_estimators.sequence_model",
     "load": "_estimators.loading",
 }

@@ -71,6 +71,8 @@ static void list_patterns(builder *b, blsm_shard_cases cases, const int32_t *ran
     size_t slots[BLSM_MAX_FACTORED + 1] = {patterns->n_leaves}, next_slot = patterns->n_leaves + 1;
     double weight = 0;
     for (size_t i = 0; i < cases.n; i++) {
+        if (i + BLSM_AHEAD < cases.n)
+            blsm_expect(b->keys, cases.places[sorted[i + BLSM_AHEAD]]);
         junction with_last = junction_at(order, (size_t)leaf);
         bool is_new = !i || shared[i] < order;
         if (is_new) {
@@ -273,3 +275,10 @@ int blsm_forest_init(blsm_forest *forest, const blsm_keys *keys, int32_t factor_
 }
 
 void blsm_forest_free(blsm_forest *forest) { blsm_arena_free(&forest->arena); }
+
+size_t blsm_forest_size(const blsm_forest *forest)
+{
+    const blsm_patterns *patterns = &forest->patterns;
+    return 24 * forest->n_sites + 30 * forest->n_nodes + 16 * forest->n_roots +
+           4 * (patterns->n_entries + patterns->n_leaves) + 20 * patterns->n_symbols;
+}

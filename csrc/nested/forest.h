@@ -54,6 +54,9 @@ int blsm_forest_init(blsm_forest *forest, const blsm_keys *keys, int32_t factor_
                      const blsm_symbol_tree *tree, blsm_shard_cases cases, blsm_monitor *monitor);
 void blsm_forest_free(blsm_forest *forest);
 
+/* In bytes, with its messages. */
+size_t blsm_forest_size(const blsm_forest *forest);
+
 /* How many of the `n` rising values are below `value`. */
 static inline size_t blsm_count_below(const int32_t *values, size_t n, int32_t value)
 {

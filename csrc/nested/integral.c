@@ -33,8 +33,9 @@ void blsm_tabulate_integral(blsm_quad *table)
         }
         for (int i = 0; i < BLSM_LAST_CELL; i++) {
             double rise = f[i + 1] - f[i];
-            *table++ = (blsm_quad){(float)f[i], (float)d[i], (float)(3 * rise - 2 * d[i] - d[i + 1]),
-                                   (float)(d[i] + d[i + 1] - 2 * rise)};
+            *table++ =
+                (blsm_quad){(float)f[i], (float)d[i], (float)(3 * rise - 2 * d[i] - d[i + 1]),
+                            (float)(d[i] + d[i + 1] - 2 * rise)};
         }
         *table++ = (blsm_quad){(float)f[BLSM_LAST_CELL], (float)d[BLSM_LAST_CELL], 0, 0};
     }

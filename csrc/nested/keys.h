@@ -23,6 +23,15 @@ static inline int32_t blsm_step_back(const int32_t **at)
     return code;
 }
 
+/* A shard's cases lie far apart, so a loop over them asks for each some steps ahead. */
+#define BLSM_AHEAD 12
+
+static inline void blsm_expect(const blsm_keys *keys, int32_t place)
+{
+    __builtin_prefetch(keys->codes + place);
+    __builtin_prefetch(keys->codes + (place > keys->order ? place - keys->order : 0));
+}
+
 /* Newest first. */
 static inline void blsm_read_history(const blsm_keys *keys, int32_t place, int32_t n,
                                      int32_t *history)

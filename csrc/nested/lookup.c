@@ -48,10 +48,12 @@ bool blsm_place(const blsm_tree_term *term, const int32_t *codes, int32_t place,
     blsm_read_history(&keys, place, keys.order, placed->history);
     sum_variances(&term->scales, placed->history, placed->running);
     /* With no order there is one shard, whatever came before. */
-    placed->destination = keys.order ? blsm_follow(&term->trunk, codes, place) : (blsm_destination){0};
+    placed->destination =
+        keys.order ? blsm_follow(&term->trunk, codes, place) : (blsm_destination){0};
     int32_t shard = placed->destination.shard;
     placed->forest = shard < 0 ? NULL : term->forests[shard];
-    placed->next_leaf = shard < 0 ? 0 : first_leaf_from(&term->keys, placed->forest, placed->history);
+    placed->next_leaf =
+        shard < 0 ? 0 : first_leaf_from(&term->keys, placed->forest, placed->history);
     return true;
 }
 
@@ -64,7 +66,8 @@ static int32_t nearest_site(const blsm_tree_term *term, const blsm_placed *place
     if (!forest || root == forest->n_roots || forest->fork[root] != fork)
         return 0;
     size_t first = (size_t)forest->first_site[root], end = (size_t)forest->first_site[root + 1];
-    size_t next = first + blsm_count_below(forest->site_leaf + first, end - first, placed->next_leaf);
+    size_t next =
+        first + blsm_count_below(forest->site_leaf + first, end - first, placed->next_leaf);
     size_t sites[2] = {next - (next > first), next - (next == end)};
     int32_t shared[2];
     for (int i = 0; i < 2; i++) {

@@ -78,8 +78,8 @@ INLINE double refit_batch(const blsm_forest *f, size_t first, size_t n, const no
         cavities[i] = cavity_of(beliefs[i], message.a, message.b, vabs(LOAD(weights + i * LANES)));
     }
     for (size_t i = 0; i < n; i++) {
-        tilted own = tilt(descent->table, cavities[i].mean, cavities[i].variance,
-                          LOAD(weights + i * LANES));
+        tilted own =
+            tilt(descent->table, cavities[i].mean, cavities[i].variance, LOAD(weights + i * LANES));
         found[i].alpha = own.alpha;
         found[i].beta = own.beta;
     }
@@ -102,7 +102,8 @@ INLINE void descend(blsm_forest *forest, const blsm_workspace *work, const blsm_
     for (size_t node = f.first_inner; node < f.n_nodes; node += LANES) {
         edge own = come_down(of_node, f.node_parent + node, load_pairs(f.from_below + node),
                              LOAD(f.node_variance + node));
-        store_quads(of_node + node, (fields){own.belief.mean, own.belief.variance, own.factor, {0}});
+        store_quads(of_node + node,
+                    (fields){own.belief.mean, own.belief.variance, own.factor, {0}});
         if (learns) {
             store_quads(by_node + node, (fields){.a = -own.pull.a, .b = -own.pull.b});
             add_to_quads(by_node, f.node_parent + node, own.pull);
@@ -122,7 +123,8 @@ INLINE void descend(blsm_forest *forest, const blsm_workspace *work, const blsm_
             }
         }
         for (size_t i = 0; descent->at_sites && i < n; i++)
-            store_pairs(descent->at_sites + first + i * LANES, beliefs[i].mean, beliefs[i].variance);
+            store_pairs(descent->at_sites + first + i * LANES, beliefs[i].mean,
+                        beliefs[i].variance);
         if (descent->damping > 0)
             forest->residual += refit_batch(&f, first, n, beliefs, descent);
     }

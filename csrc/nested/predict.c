@@ -105,7 +105,8 @@ static bool goes_before(const blsm_symbol_tree *tree, candidate a, candidate b)
     if (a.probability != b.probability)
         return a.probability > b.probability;
     return blsm_is_symbol(b.branch) &&
-           (!blsm_is_symbol(a.branch) || tree->symbol_at[a.branch.low] < tree->symbol_at[b.branch.low]);
+           (!blsm_is_symbol(a.branch) ||
+            tree->symbol_at[a.branch.low] < tree->symbol_at[b.branch.low]);
 }
 
 static void push(const blsm_symbol_tree *tree, candidate *heap, size_t *n, candidate added)
@@ -277,7 +278,8 @@ int blsm_nested_parts(const blsm_nested_model *model, const blsm_new_cases *case
              at = blsm_towards(model->tree.middle, at, rank)) {
             double before = 0;
             for (int32_t order = 0; order <= n_orders; order++) {
-                double sum = blsm_tree_logit(&model->history, &t.reader.history, at.fork, order).mean;
+                double sum =
+                    blsm_tree_logit(&model->history, &t.reader.history, at.fork, order).mean;
                 if (order)
                     row[order - 1] += (sum - before) * (sum - before);
                 before = sum;

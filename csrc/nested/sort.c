@@ -87,10 +87,13 @@ int blsm_sort_cases(const blsm_keys *keys, const int32_t *places, const int32_t 
     pending[0] = (run){0, (int32_t)n, 0};
     while (n_pending && !monitor->stopped) {
         run own = pending[--n_pending];
+        size_t n_before = n_pending;
         int width = order - own.depth < 32 / bits ? order - own.depth : 32 / bits;
         if (!width && !ties)
             continue;
         for (int32_t i = own.start; i < own.end; i++) {
+            if ((size_t)i + BLSM_AHEAD < n)
+                blsm_expect(keys, places[(uint32_t)items[i + BLSM_AHEAD]]);
             uint32_t number = (uint32_t)items[i];
             uint64_t key = width ? pack(keys->codes + places[number] - 1 - own.depth, width, bits)
                                  : (uint64_t)ties[number];
@@ -107,6 +110,11 @@ int blsm_sort_cases(const blsm_keys *keys, const int32_t *places, const int32_t 
             bool opened = blsm_opens((int32_t)(key & ((1u << bits) - 1)) + BLSM_NO_PAST);
             if (end - start > 1)
                 pending[n_pending++] = (run){start, end, opened ? order : own.depth + width};
+        }
+        /* The leftmost goes next, since its cases have been asked for. */
+        for (run *a = pending + n_before, *b = pending + n_pending; a + 1 < b; a++) {
+            run moved = *--b;
+            *b = *a, *a = moved;
         }
     }
     for (size_t i = 0; i < n; i++)

@@ -111,7 +111,8 @@ static void score_by_sides(grower *g)
         for (int64_t i = g->start[row]; i < g->start[row + 1]; i++) {
             double own = g->count[i], right = g->on_right[g->column[i]];
             double left = g->column_total[g->column[i]] - right - own * (1 - side);
-            double odds = (blsm_max(right - own * side, 0) + share) / (blsm_max(left, 0) + 1 - share);
+            double odds =
+                (blsm_max(right - own * side, 0) + share) / (blsm_max(left, 0) + 1 - share);
             evidence += own * (logf((float)odds) - overall);
         }
         g->score[row] = evidence / g->row_total[row] + 0.05 * (side - 0.5);

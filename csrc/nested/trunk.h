@@ -10,8 +10,9 @@
 
 typedef struct {
     size_t n_nodes, n_forks, n_codes;
-    const int32_t *parent, *code; /* a node's pattern is its code before its parent's, an earlier one */
-    const int32_t *route;         /* nodes x codes: the next node, or else ~shard */
+    const int32_t *parent,
+        *code;            /* a node's pattern is its code before its parent's, an earlier one */
+    const int32_t *route; /* nodes x codes: the next node, or else ~shard */
 } blsm_trunk;
 
 typedef struct {

@@ -22,11 +22,12 @@ COMMANDS = {
     "impute": ("predictions", "Print sequences with their gaps filled by a random draw."),
     "generate": ("predictions", "Draw a new sequence from a model."),
     "patterns": ("reports", "List the clearest effects on the logits, with credible intervals."),
-    "factors": ("reports", "List each symbol's factors, for a model with the adaptive prior."),
+    "factors": ("reports", "List each symbol's factors, for a nested model or the adaptive prior."),
+    "symbol_tree": ("reports", "List the branches of a nested model's tree of symbols."),
     "covariates": ("reports", "List the covariates' effects, with credible intervals."),
     "summary": (
         "reports",
-        "Check a fit: its engine, whether it converged, and each scale's interval.",
+        "Check a fit: whether it converged, and how much each order matters.",
     ),
     "plot": ("plotting", "Draw a picture of a model, and write it to a file."),
 }
@@ -36,6 +37,7 @@ ALIASES = {
     "factors": ["symbol_factors"],
     "gap_proba": ["gap-proba"],
     "score_samples": ["score-samples"],
+    "symbol_tree": ["symbol-tree"],
 }
 
 # What each picture takes besides its model.
@@ -49,6 +51,7 @@ PLOTS = {
     "forecast": ("prefix", "steps"),
     "patterns": ("n",),
     "tree": ("n",),
+    "symbol_tree": ("depth",),
     "compression": ("order",),
     "surprise": ("data",),
     "calibration": ("data",),

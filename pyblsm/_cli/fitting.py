@@ -1,42 +1,41 @@
 """The commands that write models."""
 
 from argparse import Namespace
+from collections import Counter
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._data.weights import count_cases
-from .._estimators.base import fit_of
+from .._estimators.base import adopt, fit_of
 from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
 from .._estimators.context_classifier import ContextClassifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
+from .._estimators.nested_model import NestedSequenceModel, fit_nested
 from .._estimators.sequence_model import SequenceModel
 from .._estimators.softmax_estimator import add_draws
 from .._reading.sources import File
 from .._support.files import remove_leftovers
+from .._support.limits import SoftmaxTooLargeError
+from .._support.progress import Report
 from .._training.base import Extras
 from . import inputs, messages, paths, progress, reading
 from .output import print_table
+from .reports import load_softmax
 
-_PARAMETERS = (
-    "order",
-    "prior",
-    "sampler",
-    "chains",
-    "warmup",
-    "draws",
-    "thin",
-    "n_jobs",
-    "random_state",
-    "max_memory",
-    "handle_unknown",
-)
+_OF_ALL = ("order", "n_jobs", "random_state", "handle_unknown")
+_OF_SOFTMAX = ("prior", "sampler", "chains", "warmup", "draws", "thin", "max_memory")
 _OF_SEQUENCES = ("effects", "end", "min_count")
+_MANY_SYMBOLS = 200
 
 
 def fit(arguments: Namespace) -> None:
+    if arguments.effects in (["none"], ["auto"]):
+        arguments.effects = () if arguments.effects == ["none"] else "auto"
     checkpoint = Path(arguments.output + ".checkpoint")
     _check_model_output(arguments.output, *arguments.data)
     paths.check_output(str(checkpoint), *arguments.data)
@@ -51,14 +50,45 @@ def fit(arguments: Namespace) -> None:
 
 
 def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
-    files = paths.data_files(arguments.data)
+    files, unsuited = paths.data_files(arguments.data), _softmax_flags(arguments)
+    if arguments.kind == "nested" and unsuited:
+        raise ValueError(
+            f"{unsuited[0]} is for the softmax model. Leave it out, or --model nested."
+        )
     model, X, y, extras = _problem(files, arguments)
-    model.set_params(**reading.given(arguments, *_PARAMETERS))
     notes = reading.worth_remembering(files[0], arguments)
     del files  # the fit needs their memory
+    if arguments.kind != "nested":
+        try:
+            return _fit_softmax(model, (X, y, extras), notes, arguments, checkpoint)
+        except SoftmaxTooLargeError:
+            if arguments.kind == "softmax" or unsuited:
+                raise
+            messages.tell("the softmax model would be too large, so this is the nested model.")
+    parameters = reading.given(arguments, "alphabet", *_OF_ALL, *_OF_SEQUENCES)
+    nested = NestedSequenceModel(**parameters)
+    with progress.shown() as report:
+        adopt(nested, replace(fit_nested(nested, X, extras, report), notes=notes))
+    nested.save(arguments.output)
+    return nested
+
+
+def _softmax_flags(arguments: Namespace) -> list[str]:
+    names = reading.given(arguments, "response", *_OF_SOFTMAX)
+    return [f"--{name.replace('_', '-')}" for name in names]
+
+
+def _fit_softmax(
+    model: Any,
+    data: tuple[Any, Any, Extras],
+    notes: dict[str, Any],
+    arguments: Namespace,
+    checkpoint: Path,
+) -> Any:
+    model.set_params(**reading.given(arguments, *_OF_ALL, *_OF_SOFTMAX))
     every, proceed = arguments.checkpoint_every, arguments.proceed and checkpoint.exists()
     if arguments.proceed and not proceed:
-        if finished := finished_fit(model, X, y, extras, arguments.output):
+        if finished := finished_fit(model, *data, arguments.output):
             messages.tell(f"{arguments.output} is this fit, finished, so it stays as it is.")
             return finished
         messages.tell(f"there is no {checkpoint}, so the fit starts afresh.")
@@ -66,13 +96,11 @@ def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
         with progress.shown() as report:
             fit_with_checkpoints(
                 model,
-                X,
-                y,
-                extras,
+                *data,
                 checkpoint,
                 every=every,
                 proceed=proceed,
-                report=report,
+                report=_with_advice(report, data[0], arguments),
                 notes=notes,
             )
     except KeyboardInterrupt:
@@ -81,6 +109,22 @@ def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
         raise
     model.save(arguments.output)
     return model
+
+
+def _with_advice(report: Report, sequences: Any, arguments: Namespace) -> Report:
+    """At its first report, the softmax model is known to have room."""
+    is_due = arguments.kind == "auto" and arguments.response is None
+
+    def advise(stage: str, done: int, total: int | None) -> None:
+        nonlocal is_due
+        if is_due:
+            counts, is_due = Counter(chain.from_iterable(sequences)).values(), False
+            n = len(arguments.alphabet or [c for c in counts if c >= (arguments.min_count or 1)])
+            if n > _MANY_SYMBOLS:
+                messages.tell(f"with {n:,} symbols, --model nested is far quicker.")
+        report(stage, done, total)
+
+    return advise
 
 
 def _check_model_output(path: str, *inputs: str) -> None:
@@ -111,7 +155,7 @@ def _problem(files: list[File], arguments: Namespace) -> tuple[Any, Any, Any, Ex
 def resume(arguments: Namespace) -> None:
     paths.check_output(arguments.model)
     with paths.writing(arguments.model):
-        model = load(arguments.model)
+        model = load_softmax(arguments)
         n_draws, n_jobs = (
             model.draws_,
             reading.given(arguments, "n_jobs").get("n_jobs", model.n_jobs),
@@ -130,21 +174,33 @@ def resume(arguments: Namespace) -> None:
 def save(arguments: Namespace) -> None:
     _check_model_output(arguments.output)
     with paths.writing(arguments.output):
-        load(arguments.model).save(arguments.output, max_memory=arguments.max_memory)
+        if arguments.max_memory is None:
+            load(arguments.model).save(arguments.output)
+        else:
+            load_softmax(arguments).save(arguments.output, max_memory=arguments.max_memory)
 
 
 def _report(model: Any, path: str, style: str | None) -> None:
     fit_of(model).warn_unless_converged()
-    summary, training = model.summary(), fit_of(model).training
+    training = fit_of(model).training
     row = {
         "model": path,
         "cases": count_cases(len(training.responses), training.weights),
         "classes": len(model.classes_),
-        "patterns": model.n_patterns_,
-        "groups": model.n_groups_,
-        "draws": model.draws_,
-        "lowest_ess": summary.ess_bulk.min(),
-        "worst_r_hat": summary.r_hat.max(),
-        "sampler": model.sampler_,
     }
+    if isinstance(model, NestedSequenceModel):
+        row |= {
+            "sweeps": fit_of(model).course.n_sweeps,
+            "effects": ",".join(model.effects_) or "none",
+        }
+    else:
+        summary = model.summary()
+        row |= {
+            "patterns": model.n_patterns_,
+            "groups": model.n_groups_,
+            "draws": model.draws_,
+            "lowest_ess": summary.ess_bulk.min(),
+            "worst_r_hat": summary.r_hat.max(),
+            "sampler": model.sampler_,
+        }
     print_table(pd.DataFrame([row]), style, single=True)

@@ -9,11 +9,11 @@ import pandas as pd
 from .. import io
 from .._estimators.base import fit_of, given
 from .._estimators.classifier import Classifier, table_of
-from .._estimators.sequence_model import SequenceModel
+from .._estimators.sequence_estimator import SequenceEstimator
 from .._reading.sources import File
 from .._training.base import Extras
 from . import extras, messages, paths, reading
-from .symbols import has_words, own_symbols
+from .symbols import has_words, own_sequences, own_symbols
 
 
 def training_sequences(files: list[File], arguments: Namespace) -> io.Dataset:
@@ -76,7 +76,7 @@ def model_data(
 
 
 def model_sequences(
-    arguments: Namespace, model: SequenceModel
+    arguments: Namespace, model: SequenceEstimator
 ) -> tuple[io.Dataset, dict[str, Any]]:
     """And the keywords for the model's predictions."""
     if arguments.observed is not None:
@@ -104,14 +104,12 @@ def _dataset(
 
 
 def _dataset_for(
-    model: SequenceModel, files: list[File], arguments: Namespace, columns: dict[str, Any]
+    model: SequenceEstimator, files: list[File], arguments: Namespace, columns: dict[str, Any]
 ) -> io.Dataset:
     fit = fit_of(model)
     notes = fit.notes | ({"tokens": "words"} if has_words(model) else {})
     data = _dataset(files, arguments, notes, columns)
-    return data._replace(
-        sequences=[own_symbols(each, fit.training.classes) for each in data.sequences]
-    )
+    return data._replace(sequences=own_sequences(data.sequences, fit.training.classes))
 
 
 def _table(

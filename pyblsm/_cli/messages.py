@@ -5,7 +5,7 @@ import re
 import shlex
 import sys
 
-from .._support.messages import Call, Mention, Name, Together, message_of
+from .._support.messages import Call, Kind, Mention, Name, Together, message_of
 
 _SAME_NAME = (
     "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
@@ -39,6 +39,8 @@ def in_flags(error: BaseException, model: str = "MODEL") -> str:
 def _as_typed(mention: Mention, model: str) -> str:
     if isinstance(mention, Together):
         return " ".join(_as_typed(option, model) for option in mention.options)
+    if isinstance(mention, Kind):
+        return f"--model {mention.name}"
     if isinstance(mention, Call):
         draws = "" if mention.argument is None else f" --draws {mention.argument}"
         return f"'pyblsm {mention.name} {_quoted(model)}{draws}'"

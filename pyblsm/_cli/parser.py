@@ -113,6 +113,13 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     _add_data(parser)
     parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the file to save")
     add = parser.add_argument_group("the model").add_argument
+    add(
+        "--model",
+        choices=choices.MODELS,
+        default="auto",
+        dest="kind",
+        help="default: auto, which is softmax unless that is too large; nested predicts best",
+    )
     add("--order", type=int, help="symbols of history (default: 10), or columns in a pattern")
     add(
         "--prior", choices=choices.PRIORS, help="default: gaussian; adaptive mostly predicts better"
@@ -123,7 +130,12 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="every symbol or class that may occur",
     )
-    add("--effects", type=values.items, metavar="A,B", help=f"any of {', '.join(choices.EFFECTS)}")
+    add(
+        "--effects",
+        type=values.items,
+        metavar="A,B",
+        help="none, or any of position, recent, repeats (nested) and lags (softmax)",
+    )
     add("--end", action="store_true", default=None, help="model where the sequences stop")
     add("--min-count", type=int, metavar="N", help="merge rarer and unknown symbols into <other>")
     add("--response", metavar="COLUMN", help="predict this column from the others, oldest first")
@@ -180,6 +192,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     examples = [
         "genome.fasta --order 12 -o dna.blsm",
+        "clicks.txt --format lines --tokens words --model nested --order 5 -o clicks.blsm",
         "careers.csv --columns Jul.93:Jun.99 -o careers.blsm",
         "careers.csv --columns Jul.93:Jun.99 --weights weight --covariates male:livboth -o c.blsm",
         "log.csv --id case --time timestamp --state activity -o log.blsm",
@@ -220,7 +233,12 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("predict", examples, *on_data, _add_output, _add_level)
     add("--next", action="store_true", help="only the symbol after the end of each sequence")
     add("--intervals", action="store_true", help="add credible bounds on each probability")
-    add("--top", type=values.positive, metavar="N", help="only the N likeliest symbols")
+    add(
+        "--top",
+        type=values.positive,
+        metavar="N",
+        help="only the N likeliest symbols (default: 5, for a nested model of over 50)",
+    )
 
     add = command(
         "suggest", ["words.blsm --prefix 'once upon' -n 3"], _add_model, _add_prefix, _add_output
@@ -234,6 +252,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("--seed", type=values.count, help="makes the result repeatable")
 
     command("factors", ["song.blsm --csv"], _add_model, _add_output, _add_level)
+
+    add = command("symbol_tree", ["words.blsm --depth 4"], _add_model, _add_output)
+    add("--depth", type=values.count, default=3, help="forks from the root (default: 3)")
 
     command("covariates", ["careers.blsm --csv"], _add_model, _add_output, _add_level)
 
@@ -249,6 +270,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--prefix", help="for forecast: symbols to continue, as for generate")
     add("--steps", type=values.count, help="for forecast: how far ahead (default: 20)")
     add("--order", type=int, help="for compression: the highest order")
+    add("--depth", type=values.count, help="for symbol_tree: forks from the root (default: 4)")
     add("--quantity", help="for trace and autocorrelation: a row of the summary, such as sigma_2")
     add("--pattern", help="or a pattern, written like generate's --prefix, or as COLUMN=VALUE,...")
     add("--class", dest="response", metavar="CLASS", help="with --pattern: whose coefficient")

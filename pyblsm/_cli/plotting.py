@@ -27,7 +27,16 @@ def plot(arguments: Namespace) -> None:
         raise ValueError(f"{arguments.output} names no kind of picture. Add .png, .pdf or .svg.")
     kind = arguments.kind
     options = reading.given(
-        arguments, "quantity", "pattern", "response", "n", "order", "data", "prefix", "steps"
+        arguments,
+        "quantity",
+        "pattern",
+        "response",
+        "n",
+        "order",
+        "data",
+        "prefix",
+        "steps",
+        "depth",
     )
     for name in options.keys() - PLOTS[kind]:
         flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(name, f"--{name}")

@@ -9,11 +9,14 @@ import pandas as pd
 from .._data.symbols import END, OTHER, brief, object_array
 from .._estimators.base import fit_of
 from .._estimators.loading import load
-from .._estimators.sequence_model import SequenceModel
+from .._estimators.nested_model import NestedSequenceModel
+from .._estimators.sequence_estimator import SequenceEstimator
 from ..io import Dataset
 from . import extras, inputs, messages, paths
 from .output import as_json, labelled, print_json, print_table
 from .symbols import has_words, is_known, typed_prefix
+
+_MOST_COLUMNS = 50
 
 
 def evaluate(arguments: Namespace) -> None:
@@ -28,9 +31,12 @@ def predict(arguments: Namespace) -> None:
     if arguments.top and arguments.intervals:
         raise ValueError("--top gives no --intervals. Leave out one of them.")
     model = _load(arguments)
+    is_wide = isinstance(model, NestedSequenceModel) and len(model.classes_) > _MOST_COLUMNS
+    if is_wide and not arguments.intervals:
+        arguments.top = arguments.top or 5
     columns: dict[str, Any]
     rows: slice | np.ndarray = slice(None)
-    if isinstance(model, SequenceModel):
+    if isinstance(model, SequenceEstimator):
         dataset, keywords = _read_sequences(arguments, model)
         data, has_end = dataset.sequences, fit_of(model).training.classes.has_end
         if arguments.next:
@@ -40,7 +46,7 @@ def predict(arguments: Namespace) -> None:
                 (before,) = keywords["context"] or [[]]
                 keywords["context"], data = [before + data[0]], [[]]
             # A missing symbol gets a prediction too, so one at the end asks what comes next.
-            start = None if model.effects else -fit_of(model).training.order - 1
+            start = None if getattr(model, "effects_", model.effects) else -model.order - 1
             data = [[*sequence[start:], None] for sequence in data]
             rows = np.cumsum([len(sequence) + has_end for sequence in data]) - 1 - has_end
         else:
@@ -138,7 +144,7 @@ def forecast(arguments: Namespace) -> None:
 
 def generate(arguments: Namespace) -> None:
     model = load(arguments.model)
-    if not isinstance(model, SequenceModel):
+    if not isinstance(model, SequenceEstimator):
         raise ValueError("this model classifies rows, and cannot generate. Fit without --response.")
     context, frame = (
         [typed_prefix(arguments.prefix, model)],
@@ -167,15 +173,17 @@ def _load(arguments: Namespace) -> Any:
     return model
 
 
-def _load_sequence_model(arguments: Namespace) -> SequenceModel:
-    if not isinstance(model := _load(arguments), SequenceModel):
+def _load_sequence_model(arguments: Namespace) -> SequenceEstimator:
+    if not isinstance(model := _load(arguments), SequenceEstimator):
         raise ValueError(
             f"{arguments.command[1]} is for models of sequences. Fit without --response."
         )
     return model
 
 
-def _read_sequences(arguments: Namespace, model: SequenceModel) -> tuple[Dataset, dict[str, Any]]:
+def _read_sequences(
+    arguments: Namespace, model: SequenceEstimator
+) -> tuple[Dataset, dict[str, Any]]:
     data, keywords = inputs.model_sequences(arguments, model)
     _warn_of_unknown_symbols(model, data.sequences, arguments)
     return data, keywords
@@ -190,7 +198,7 @@ def _last_covariates(keywords: dict[str, Any], sequences: list[Any]) -> dict[str
 
 
 def _warn_of_unknown_symbols(
-    model: SequenceModel, sequences: list[Any], arguments: Namespace
+    model: SequenceEstimator, sequences: list[Any], arguments: Namespace
 ) -> None:
     """They are allowed in a history, but more often they mean that the file was misread."""
     symbols = dict.fromkeys(symbol for sequence in sequences for symbol in sequence)

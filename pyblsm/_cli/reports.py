@@ -1,13 +1,25 @@
 """The commands that print what a saved model has learnt."""
 
 from argparse import Namespace
+from typing import Any
 
 import pandas as pd
 
+from .._data.labels import symbol_label
 from .._estimators.base import fit_of
 from .._estimators.loading import load
+from .._estimators.nested_model import NestedSequenceModel
 from . import messages
 from .output import print_table
+
+
+def load_softmax(arguments: Namespace) -> Any:
+    if isinstance(model := load(arguments.model), NestedSequenceModel):
+        raise ValueError(
+            f"{arguments.command[1]} is for the softmax model, and {arguments.model} is a nested "
+            "one. Fit with --model softmax."
+        )
+    return model
 
 
 def rules(arguments: Namespace) -> None:
@@ -15,7 +27,7 @@ def rules(arguments: Namespace) -> None:
 
 
 def patterns(arguments: Namespace) -> None:
-    table = load(arguments.model).top_patterns(arguments.n, level=arguments.level)
+    table = load_softmax(arguments).top_patterns(arguments.n, level=arguments.level)
     _print_patterns(table, arguments.style)
 
 
@@ -28,18 +40,31 @@ def factors(arguments: Namespace) -> None:
     print_table(table.reset_index(), arguments.style)
 
 
+def symbol_tree(arguments: Namespace) -> None:
+    if not isinstance(model := load(arguments.model), NestedSequenceModel):
+        raise ValueError("only the nested model has a tree of symbols. Fit with --model nested.")
+    table = model.symbol_tree(arguments.depth)
+    if arguments.style != "json":
+        table["symbols"] = [" ".join(map(symbol_label, each)) for each in table["symbols"]]
+    print_table(table, arguments.style)
+
+
 def covariates(arguments: Namespace) -> None:
-    print_table(load(arguments.model).covariate_effects(arguments.level), arguments.style)
+    print_table(load_softmax(arguments).covariate_effects(arguments.level), arguments.style)
 
 
 def loo(arguments: Namespace) -> None:
-    print_table(pd.DataFrame([load(arguments.model).loo()]), arguments.style, single=True)
+    print_table(pd.DataFrame([load_softmax(arguments).loo()]), arguments.style, single=True)
 
 
 def summary(arguments: Namespace) -> None:
     model = load(arguments.model)
-    print_table(model.summary(level=arguments.level).reset_index(), arguments.style)
-    verdict = f"sampler {model.sampler_}: {fit_of(model).posterior.verdict()}."
+    if isinstance(model, NestedSequenceModel):
+        table, verdict = model.summary(), f"the nested model {fit_of(model).verdict()}."
+    else:
+        table = model.summary(level=arguments.level)
+        verdict = f"sampler {model.sampler_}: {fit_of(model).posterior.verdict()}."
+    print_table(table.reset_index(), arguments.style)
     if arguments.style is None:
         print(verdict)
     else:  # where it cannot upset a program that reads the table

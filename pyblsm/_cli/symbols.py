@@ -13,13 +13,17 @@ def _ordinary(alphabet: Alphabet) -> list[Hashable]:
 
 
 def own_symbols(cells: Any, alphabet: Alphabet) -> list[Hashable]:
+    return own_sequences([list(cells)], alphabet)[0]
+
+
+def own_sequences(sequences: list[Any], alphabet: Alphabet) -> list[Any]:
     """A file holds strings, but a model fitted in Python may have numbers for symbols."""
     if all(isinstance(symbol, str) for symbol in _ordinary(alphabet)):
-        return list(cells)
+        return sequences
     by_text = {str(symbol): symbol for symbol in _ordinary(alphabet)}
     by_text |= {text.removesuffix(".0"): s for text, s in by_text.items() if isinstance(s, float)}
-    own = {cell: cell if cell in alphabet else by_text.get(cell, cell) for cell in set(cells)}
-    return list(map(own.__getitem__, cells))
+    own = {c: c if c in alphabet else by_text.get(c, c) for c in set().union(*sequences)}
+    return [list(map(own.__getitem__, cells)) for cells in sequences]
 
 
 def has_words(model: Any) -> bool:

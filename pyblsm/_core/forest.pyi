@@ -24,6 +24,11 @@ def list_forks(middle: np.ndarray) -> np.ndarray: ...
 def deal_cases(trunk: Any, keys: Any, places: np.ndarray) -> list[np.ndarray]:
     """The numbers of each shard's cases."""
 
+def find_candidates(
+    keys: Any, weights: np.ndarray | None, most: int, min_order: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted cases, and rows as in csrc/nested/candidates.h, without the gain."""
+
 class Prior:
     """A tree term's variances, as in csrc/nested/scales.h."""
 
@@ -40,6 +45,7 @@ class Forest:
     """See csrc/nested/forest.h and sweep.h."""
 
     n_sites: int
+    n_bytes: int
     scratch_size: int
     residual: float
     def __init__(

@@ -92,6 +92,23 @@ def deal_cases(trunk, keys, places):
     return np.split(cases, ends[:-1])
 
 
+def find_candidates(keys, weights, size_t most, int min_order):
+    cdef Call call = Call()
+    cdef c.blsm_keys histories = as_keys(call, keys)
+    cdef size_t n = len(keys.places)
+    cases, found = np.empty(n, np.int32), np.empty((most, 6), np.int32)
+    cdef int32_t *places = call.int32s(keys.places, n)
+    cdef double *c_weights = call.doubles(weights, n)
+    cdef int32_t *c_cases = call.int32s(cases, n)
+    cdef c.blsm_candidate *out = <c.blsm_candidate *>call.int32s(found, found.size)
+    with nogil:
+        status = c.blsm_find_candidates(
+            &histories, places, c_weights, n, min_order, c_cases, out, &most, &call.monitor
+        )
+    call.check(status)
+    return cases, found[:most, :5]
+
+
 cdef class Prior:
     def __cinit__(self, by_order, by_code, by_fork, int factor_depth):
         self.held, self.n_codes, self.n_forks = Call(), len(by_code), len(by_fork)
@@ -155,6 +172,10 @@ cdef class Forest:
     @property
     def n_sites(self):
         return self.forest.n_sites
+
+    @property
+    def n_bytes(self):
+        return c.blsm_forest_size(&self.forest)
 
     @property
     def scratch_size(self):

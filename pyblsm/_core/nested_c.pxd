@@ -100,6 +100,7 @@ cdef extern from "nested/sweep.h" nogil:
         blsm_monitor *,
     )
     void blsm_forest_free(blsm_forest *)
+    size_t blsm_forest_size(const blsm_forest *)
     size_t blsm_scratch_size(const blsm_forest *)
     void blsm_start_messages(blsm_forest *)
     void blsm_forest_up(blsm_forest *, const blsm_scales *, const blsm_nested_kernels *, void *)
@@ -164,4 +165,14 @@ cdef extern from "nested/predict.h" nogil:
     )
     int blsm_nested_parts(
         const blsm_nested_model *, const blsm_new_cases *, const int32_t *, double *, blsm_monitor *
+    )
+
+
+cdef extern from "nested/candidates.h" nogil:
+    ctypedef struct blsm_candidate:
+        pass
+
+    int blsm_find_candidates(
+        const blsm_keys *, const int32_t *, const double *, size_t, int32_t, int32_t *,
+        blsm_candidate *, size_t *, blsm_monitor *,
     )

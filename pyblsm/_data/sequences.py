@@ -137,29 +137,33 @@ def _are_items(indexed: Indexed, tokens: str | None, alphabet: Alphabet | None) 
 
 
 def _several(sequences: list[Any]) -> Sequences:
-    sequences = [[item] if is_missing(item) else item for item in sequences]
-    for number, sequence in enumerate(sequences):
-        if (
-            not (
-                isinstance(sequence, (*_NESTED, str, tuple, range)) or _is_sequence(type(sequence))
-            )
-            or _rank(sequence) != 1
-        ):
-            raise ValueError(
-                f"item {number} is not a flat sequence of symbols, as others are. "
-                "Pass one flat list of symbols, or a list of such lists."
-            )
+    if set(map(type, sequences)) != {list}:
+        sequences = [_flat(number, each) for number, each in enumerate(sequences)]
     lengths = np.array([len(sequence) for sequence in sequences], np.int64)
     check_cases(int(lengths.sum()))
     indexed = index_symbols(_end_to_end(sequences))
     return Sequences(replace(indexed, declared=_shared_categories(sequences)), lengths)
 
 
+def _flat(number: int, item: Any) -> Any:
+    if (isinstance(item, (*_NESTED, str, tuple, range)) or _is_sequence(type(item))) and _rank(
+        item
+    ) == 1:
+        return item
+    if is_missing(item):
+        return [item]
+    raise ValueError(
+        f"item {number} is not a flat sequence of symbols, as others are. "
+        "Pass one flat list of symbols, or a list of such lists."
+    )
+
+
 def _end_to_end(sequences: list[Any]) -> Any:
     dtypes = {each.dtype if type(each) is np.ndarray else None for each in sequences}
     if len(dtypes) == 1 and (dtype := dtypes.pop()) is not None and dtype.kind in "biuf":
         return np.concatenate(sequences)
-    return list(itertools.chain.from_iterable(map(as_list, sequences)))
+    listed = (each if type(each) is list else as_list(each) for each in sequences)
+    return list(itertools.chain.from_iterable(listed))
 
 
 def _rank(sequence: Any) -> int:

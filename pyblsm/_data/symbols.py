@@ -1,9 +1,11 @@
 """Symbols to integer codes and back. No other part of the library looks inside a symbol."""
 
 import enum
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -100,14 +102,14 @@ def index_symbols(values: Any) -> Indexed:
         index, numbers = pd.factorize(native, use_na_sentinel=False)
         return Indexed(index, [plain(number) for number in numbers])
     items = as_list(values)
+    table: dict[Hashable, int] = defaultdict(count().__next__)
     try:
-        table = {item: number for number, item in enumerate(dict.fromkeys(items))}
+        index = np.fromiter(map(table.__getitem__, items), np.intp, len(items))
     except TypeError as error:
         raise TypeError(
             f"symbols must be hashable, such as strings, numbers or tuples ({error}). "
             "Convert the others to one of those."
         ) from None
-    index = np.fromiter(map(table.__getitem__, items), np.intp, len(items))
     # The kinds of missing value are not equal to each other, so they merge only now.
     merged: dict[Hashable, int] = {}
     renumber = np.array([merged.setdefault(plain(item), len(merged)) for item in table], np.intp)

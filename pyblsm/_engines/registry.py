@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._model.problem import Problem
+from .._support.convergence import ConvergenceWarning
 from .._support.limits import DEFAULT_MEMORY, SCALE_LIMITS, Budget
 from .._support.messages import Message, Option
 from .._support.progress import quiet
 from .._support.warnings import warn
 from ..priors import Fixed
-from .._support.convergence import ConvergenceWarning
 from .engine import Engine, Settings
 from .ep.engine import Propagation, obstacle, unsolved
 from .ep.posterior import ApproximatePosterior

@@ -97,6 +97,8 @@ def finished_fit(
         saved = load(path)
     except (ValueError, FileNotFoundError):
         return None
+    if not isinstance(saved, SoftmaxEstimator):
+        return None
     return None if _difference(saved, model, start_fit(model, X, y, extras)) else saved
 
 

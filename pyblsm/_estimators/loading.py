@@ -8,13 +8,15 @@ from .._storage.migrations import migrate
 from .._support.files import FilePath
 from .._support.limits import TooLargeError
 from .._support.messages import Message, message_of
-from .base import Estimator, fit_of, restore
+from .base import Estimator, restore
 from .context_classifier import ContextClassifier
 from .interaction_classifier import InteractionClassifier
+from .nested_model import NestedSequenceModel
 from .sequence_model import SequenceModel
 
 _ESTIMATORS: dict[str, type[Estimator]] = {
-    kind.__name__: kind for kind in (SequenceModel, ContextClassifier, InteractionClassifier)
+    kind.__name__: kind
+    for kind in (SequenceModel, NestedSequenceModel, ContextClassifier, InteractionClassifier)
 }
 _SIGNS_OF_DAMAGE = (
     ArithmeticError,
@@ -36,7 +38,7 @@ def load(path: FilePath) -> Any:
         If the file is not a model, is truncated or damaged, or is from a newer pyblsm.
     """
     model = load_even_unfinished(path)
-    if fit_of(model).posterior.n_draws == 0:
+    if getattr(model, "draws_", None) == 0:
         raise ValueError(
             f"{path} is a checkpoint from before the first draw. "
             "Finish the fit with pyblsm fit --continue."

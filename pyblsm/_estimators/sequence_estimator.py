@@ -32,7 +32,7 @@ class SequenceEstimator(Estimator[AnyFit]):
     order: int
     alphabet: Sequence[Hashable] | None
     tokens: str | None
-    effects: Sequence[str]
+    effects: Sequence[str] | str
     end: bool
     min_count: int
 

@@ -4,11 +4,11 @@ from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from .._data.symbols import FIRST_CODE, object_array
+from .._data.symbols import object_array
 from .._data.weights import as_counts
 from .._groups.tree import ContextTree
+from .._questions.factors import factor_table
 from .._support.messages import Message, Option
 from .._training.histories import HistoryTraining
 from .fit import Fit
@@ -32,13 +32,9 @@ def symbol_factors(fit: Fit, level: float) -> pd.DataFrame:
         cure = Option("prior", "adaptive")
         raise ValueError(Message("this model has no symbol factors. Fit with {}.", cure))
     assert isinstance(tree, ContextTree) and tree.multipliers and table.errors is not None
-    logs, radii = tree.multipliers.logs[:, :-1], ndtri((1 + level) / 2) * table.errors
-    columns = dict(zip(("own", "carry"), np.exp(logs), strict=True))
-    for name, log, radius in zip(list(columns), logs, radii, strict=True):
-        columns |= {f"{name}_lower": np.exp(log - radius), f"{name}_upper": np.exp(log + radius)}
-    index = pd.Index(object_array(table.symbols), dtype=object, name="symbol", tupleize_cols=False)
-    markers = [n for n in range(FIRST_CODE) if table.counts[n] or logs[:, n].any()]
-    return pd.DataFrame(columns, index).iloc[[*range(FIRST_CODE, len(index)), *markers[::-1]]]
+    return factor_table(
+        table.symbols, tree.multipliers.logs[:, :-1], table.errors, table.counts, level
+    )
 
 
 def covariate_effects(fit: Fit, level: float) -> pd.DataFrame:

@@ -33,6 +33,11 @@ class Writer:
         self.arrays.append(array)
         return len(self.arrays) - 1
 
+    def counts(self, array: np.ndarray) -> int:
+        """Queue integers that are not negative, in the narrowest type that holds them."""
+        narrowest = np.min_scalar_type(array.max(initial=0))
+        return self.array(array.astype(narrowest) if narrowest.itemsize <= 2 else array)
+
     def value(self, value: Any) -> Any:
         return values.encode(value)
 
@@ -56,6 +61,8 @@ class Reader:
     ) -> np.ndarray:
         """A finite array of the given type, shape (None is any length) and range."""
         array = self.arrays[number]
+        if array.dtype.kind == "u" and np.dtype(dtype).kind == "i":
+            array = array.astype(dtype)
         fits = array.ndim == len(shape) and all(
             wanted in (None, found) for wanted, found in zip(shape, array.shape, strict=True)
         )

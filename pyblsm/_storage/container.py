@@ -13,10 +13,10 @@ import numpy as np
 from .._support.files import FilePath, replacing
 
 MAGIC = b"\x89pyblsm\n"
-VERSION = 3
+VERSION = 4
 _OPENING = struct.Struct("<8sIQ")  # the magic, the version and the header's length
 _DIGEST_SIZE = hashlib.sha256().digest_size
-_DTYPES = ("<i4", "<i8", "<f4", "<f8")
+_DTYPES = ("|u1", "<u2", "<i4", "<i8", "<f4", "<f8")
 
 
 def write(path: FilePath, content: dict[str, Any], arrays: list[np.ndarray]) -> None:

@@ -31,4 +31,9 @@ def _add_what_is_optional(content: Content) -> Content:
     return content | {"data": data, "factor_errors": None, "weights": None, "covariates": []}
 
 
-_STEPS = [_give_the_engine_a_part, _add_what_is_optional]
+def _keep(content: Content) -> Content:
+    """From version 3, which only lacked the nested model and the narrow types of integers."""
+    return content
+
+
+_STEPS = [_give_the_engine_a_part, _add_what_is_optional, _keep]

@@ -1,7 +1,7 @@
 """How large a problem may be. Each check runs before the memory it guards is allocated."""
 
 from .memory import machine_memory
-from .messages import Message, Name, Option
+from .messages import Kind, Message, Name, Option
 
 MAX_ORDER = 10_000
 MAX_INTERACTION_ORDER = 200
@@ -30,6 +30,16 @@ class TooLargeError(ValueError):
     """There is not the memory for it."""
 
 
+class SoftmaxTooLargeError(TooLargeError):
+    """The softmax model has a number for each group and class. The nested model does not."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(Message("{} For sequences, {} needs far less.", cause, Kind("nested")))
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return TooLargeError, (str(self),)
+
+
 def readable(n_bytes: float) -> str:
     for unit in ("bytes", "KiB", "MiB", "GiB"):
         if n_bytes < 1024:
@@ -44,9 +54,11 @@ def check_cases(n_cases: int) -> None:
     check_fits_machine(CASE_BYTES * n_cases, f"{n_cases:,} cases", "Use a part of the data.")
 
 
-def check_fits_machine(n_bytes: int, what: str, cure: str) -> None:
+def check_fits_machine(
+    n_bytes: int, what: str, cure: str, error: type[TooLargeError] = TooLargeError
+) -> None:
     if n_bytes > 2**20 and n_bytes > (available := machine_memory()):
-        raise TooLargeError(
+        raise error(
             f"{what} would need {readable(n_bytes)}, and only {readable(available)} is to be had "
             f"here. {cure}"
         )
@@ -83,7 +95,7 @@ class Budget:
             f"store one draw of each of {self.chains} chains, and {readable(work)} to sample."
         )
         cure = "use a lower order, fewer symbols (bin any measurements) or fewer chains"
-        raise ValueError(
+        raise SoftmaxTooLargeError(
             Message("{} {} {}{}.", need, limit, cure, "" if compress else ", or compress=True")
         )
 

@@ -50,7 +50,17 @@ class Together:
         return ", ".join(map(str, self.options))
 
 
-Mention = Name | Option | Call | Together
+@dataclass(frozen=True)
+class Kind:
+    """One of the two models of sequences."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return "NestedSequenceModel" if self.name == "nested" else "SequenceModel"
+
+
+Mention = Name | Option | Call | Together | Kind
 
 
 class Message(str):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .limits import MAX_CHAINS
-from .messages import Message, Name
+from .messages import Kind, Message, Name
 
 
 def check_integer(name: str, value: Any, low: int, high: int) -> int:
@@ -31,8 +31,10 @@ def check_choice(name: str, value: Any, *choices: str | bool | None) -> None:
 def check_effects(effects: Any, choices: tuple[str, ...]) -> tuple[str, ...]:
     listed = [effects] if isinstance(effects, str) else () if effects is None else effects
     if not np.iterable(listed) or not all(isinstance(e, str) and e in choices for e in listed):
-        template = "{} must list some of {}; got {!r}."
-        raise ValueError(Message(template, Name("effects"), ", ".join(map(repr, choices)), effects))
+        other, own = ("softmax", "lags") if "repeats" in choices else ("nested", "repeats")
+        hint = Message(" {!r} is for {}.", own, Kind(other)) if own in str(effects) else ""
+        template, names = "{} must list some of {}; got {!r}.{}", ", ".join(map(repr, choices))
+        raise ValueError(Message(template, Name("effects"), names, effects, hint))
     return tuple(effect for effect in choices if effect in listed)
 
 

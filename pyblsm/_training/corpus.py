@@ -22,6 +22,7 @@ from .._data.symbols import (
     Marker,
     warn_if_mostly_distinct,
 )
+from .._data.units import Units
 from .._data.weights import read_weights, within_range
 from .._reading.layouts import check_frame
 from .._storage.arrays import Reader, Writer
@@ -96,8 +97,8 @@ class Corpus:
     def write(self, writer: Writer) -> dict[str, Any]:
         """All but the classes, the weights and the covariates, which any training data has."""
         return {
-            "codes": writer.array(self.codes),
-            "lengths": writer.array(self.lengths),
+            "codes": writer.counts(self.codes),
+            "lengths": writer.counts(self.lengths),
             "is_text": self.is_text,
             "column_names": self.column_names,
         }
@@ -106,6 +107,13 @@ class Corpus:
     def responses(self) -> np.ndarray:
         """The class number of each case."""
         return self.codes[self.codes >= FIRST_CODE] - FIRST_CODE
+
+    @property
+    def whole(self) -> Passage:
+        return Passage(self.codes, self.lengths)
+
+    def units(self) -> Units:
+        return Units.of_sequences(self.lengths, self.codes >= FIRST_CODE, self.weights)
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:
         return history_label(pattern, self.classes.is_characters())

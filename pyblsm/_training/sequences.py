@@ -49,7 +49,7 @@ class SequenceTraining(HistoryTraining):
         return replace(self.sequences, weights=weights, covariates=covariates, extended=encoder)
 
     def case_histories(self) -> Histories:
-        return self.histories(self._passage)[self.sequences.codes >= FIRST_CODE]
+        return self.histories(self.sequences.whole)[self.sequences.codes >= FIRST_CODE]
 
     def alphabets_by_lag(self) -> list[Alphabet]:
         return [self.classes] * max(self.order, 1)
@@ -87,7 +87,7 @@ class SequenceTraining(HistoryTraining):
 
     def inputs(self) -> Inputs:
         cases = np.flatnonzero(self.sequences.codes >= FIRST_CODE)
-        return replace(super().inputs(), past=self.past(self._passage, cases))
+        return replace(super().inputs(), past=self.past(self.sequences.whole, cases))
 
     def own_terms(self, inputs: Inputs, weights: np.ndarray) -> tuple[list[Term], list[Term]]:
         paired, others, past = [], [], inputs.past
@@ -131,7 +131,3 @@ class SequenceTraining(HistoryTraining):
     @property
     def _n_shares(self) -> int:
         return len(self.classes) if "recent" in self.effects else 0
-
-    @property
-    def _passage(self) -> Passage:
-        return Passage(self.sequences.codes, self.sequences.lengths)

@@ -14,6 +14,7 @@ from ._forecast import forecast
 from ._rules import rules
 from ._scales import scales
 from ._surprise import surprise
+from ._symbol_tree import symbol_tree
 from ._tree import tree
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "rules",
     "scales",
     "surprise",
+    "symbol_tree",
     "trace",
     "tree",
 ]

@@ -13,6 +13,7 @@ from .._data.labels import symbol_label
 from .._estimators.base import Estimator, fit_of
 from .._estimators.sequence_estimator import SequenceEstimator
 from .._softmax.fit import Fit
+from .._support.messages import Kind, Message
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
@@ -21,7 +22,7 @@ GREY, PALE = "#666666", "#DDDDDD"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def fitted(model: Any) -> Fit:
+def fitted(model: Any) -> Any:
     if not isinstance(model, Estimator):
         raise TypeError(
             f"expected a fitted pyblsm model, but got {type(model).__name__}. "
@@ -30,7 +31,14 @@ def fitted(model: Any) -> Fit:
     return fit_of(model)
 
 
-def of_sequences(model: Any, plot: str) -> Fit:
+def of_softmax(model: Any, plot: str) -> Fit:
+    if not isinstance(fit := fitted(model), Fit):
+        template = "the {} plot is for the softmax model, and this is a nested one. Fit with {}."
+        raise TypeError(Message(template, plot, Kind("softmax")))
+    return fit
+
+
+def of_sequences(model: Any, plot: str) -> Any:
     fit = fitted(model)
     if not isinstance(model, SequenceEstimator):
         raise TypeError(

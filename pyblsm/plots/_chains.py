@@ -106,7 +106,7 @@ def autocorrelation(
 
 
 def _select(model: Estimator, quantity: Any, pattern: Any, response: Hashable) -> _Series:
-    order = _canvas.fitted(model).grouping.order
+    order = _canvas.of_softmax(model, "chains'").grouping.order
     if pattern is not None:
         if quantity is not None:
             raise ValueError("got both a quantity and a pattern. Pass only one of them.")

@@ -40,7 +40,7 @@ def covariates(
     -------
     Axes
     """
-    own = [each.name for each in _canvas.fitted(model).training.covariates]
+    own = [each.name for each in _canvas.of_softmax(model, "covariates").training.covariates]
     table = model.covariate_effects(level)
     names = list(dict.fromkeys(table["covariate"]))
     wanted = (own or names) if only is None else [only] if isinstance(only, str) else list(only)

@@ -31,7 +31,7 @@ def patterns(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | No
     -------
     Axes
     """
-    _canvas.fitted(model)
+    _canvas.of_softmax(model, "patterns")
     table = model.top_patterns(check_integer("n", n, 1, 200), level=level)
     labels = list(map(_canvas.effect_label, table["label"], table["class"]))
     ax = _canvas.axes_for_rows(ax, labels)
@@ -67,7 +67,7 @@ def compare_medians(
     -------
     Axes
     """
-    first, second = _canvas.fitted(model_a), _canvas.fitted(model_b)
+    first, second = (_canvas.of_softmax(each, "compare_medians") for each in (model_a, model_b))
     if not isinstance(names, tuple | list) or len(names) != 2:
         raise ValueError(f"names must be a pair, such as ('Gaussian', 'Cauchy'); got {names!r}.")
     classes_a, classes_b = first.training.classes.symbols, second.training.classes.symbols

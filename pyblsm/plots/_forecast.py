@@ -25,7 +25,7 @@ def forecast(
 
     Parameters
     ----------
-    model : fitted SequenceModel
+    model : fitted SequenceModel or NestedSequenceModel
     context, steps, from_start, covariates
         As in ``forecast``.
     ax : Axes, optional

@@ -26,7 +26,7 @@ def scales(model: Estimator, *, level: float = 0.9, ax: Axes | None = None) -> A
     -------
     Axes
     """
-    hyperprior = _canvas.fitted(model).posterior.problem.stated_hyperprior
+    hyperprior = _canvas.of_softmax(model, "scales").posterior.problem.stated_hyperprior
     level = check_level(level)
     orders = np.arange(1, model.scales_.shape[2])
     if not len(orders):

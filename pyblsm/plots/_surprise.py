@@ -32,7 +32,7 @@ def surprise(
 
     Parameters
     ----------
-    model : fitted SequenceModel
+    model : fitted SequenceModel or NestedSequenceModel
     sequence
         One sequence.
     context, from_start, covariates

@@ -33,7 +33,7 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    fit = _canvas.fitted(model)
+    fit = _canvas.of_softmax(model, "tree")
     grouping, training = fit.grouping, fit.training
     if not isinstance(grouping, ContextTree):
         raise TypeError(

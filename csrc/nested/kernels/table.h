@@ -2,6 +2,9 @@
 #define SINGLE
 #include "nested/passes.h"
 
-#define KERNELS {.up = nested_up, .down = nested_down}
+#define KERNELS                                                                                    \
+    {                                                                                              \
+        .up = nested_up, .down = nested_down                                                       \
+    }
 
 const blsm_nested_kernels NAMED(blsm_nested_kernels) = KERNELS;

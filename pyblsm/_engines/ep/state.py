@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import ep as core
-from ..._support.limits import check_fits_machine
+from ..._support.limits import SoftmaxTooLargeError, check_fits_machine
 from ..._support.threads import Cancellation, run_tasks
 from .layout import Layout
 from .tables import tables
@@ -43,6 +43,7 @@ class State:
             4 * (rows * n_classes + 2 * n_slots + 3 * n_sites),
             f"{len(layout.slot_of_group):,} groups with {n_classes:,} classes",
             "Use a lower order, fewer symbols (bin any measurements) or less data.",
+            SoftmaxTooLargeError,
         )
         self.messages = np.zeros((layout.n_blocks, n_classes, core.MESSAGE_ROWS, lanes), np.float32)
         self.beliefs = np.zeros((layout.n_inner, n_classes, core.BELIEF_ROWS, lanes), np.float32)

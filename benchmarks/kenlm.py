@@ -1,0 +1,53 @@
+"""KenLM's modified Kneser–Ney model, if its programs lmplz and query are on the PATH."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from data_sets import DataSet
+
+
+class Result(NamedTuple):
+    losses: np.ndarray  # of the test symbols, without the ends of their sentences
+    seconds: float  # to fit and to score, from text files
+    file_size: int
+
+
+def is_installed() -> bool:
+    return all(map(shutil.which, ("lmplz", "query")))
+
+
+def _write(path: Path, sequences: list[np.ndarray]) -> None:
+    path.write_text("".join(" ".join(map(str, each.tolist())) + "\n" for each in sequences))
+
+
+def run(data: DataSet) -> Result:
+    with tempfile.TemporaryDirectory() as folder:
+        train, test, model = (Path(folder, name) for name in ("train", "test", "model.arpa"))
+        _write(train, data.train)
+        _write(
+            test,
+            [np.append(data.train[0][-data.order :], data.test[0])] if data.joined else data.test,
+        )
+
+        def query(detail: str) -> str:
+            with open(test) as text:
+                command = ["query", "-v", detail, model]
+                return subprocess.run(
+                    command, stdin=text, capture_output=True, check=True
+                ).stdout.decode()
+
+        fit = ["lmplz", "-o", str(data.order + 1), "--discount_fallback", "-S", "1G", "-T", folder]
+        started = time.perf_counter()
+        subprocess.run([*fit, "--text", train, "--arpa", model], capture_output=True, check=True)
+        query("summary")
+        seconds = time.perf_counter() - started
+        words = [each.split() for line in query("word").splitlines() for each in line.split("\t")]
+        logs = [float(word[2]) for word in words if word and not word[0].startswith("</s>=")]
+        skipped = data.order if data.joined else 0
+        return Result(-np.log(10) * np.array(logs[skipped:]), seconds, model.stat().st_size)

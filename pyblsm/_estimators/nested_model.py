@@ -1,0 +1,142 @@
+"""The nested model of whole sequences."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
+
+import pandas as pd
+
+from .._core.forest import MAX_PATH
+from .._nested import tables
+from .._nested.fit import NestedFit
+from .._nested.predictor import NestedPredictor
+from .._questions import rules
+from .._storage.arrays import Reader
+from .._support.limits import MAX_ORDER
+from .._support.parameters import check_choice, check_integer, check_level, check_n_jobs
+from .._support.progress import Report, progress_bar
+from .._support.random import RandomState, as_generator
+from .._support.threads import thread_count
+from .._training.base import Extras
+from .._training.corpus import Corpus
+from .base import adopt, fit_of, skips_unknown
+from .sequence_estimator import SequenceEstimator
+from .softmax_estimator import SoftmaxEstimator
+
+
+class NestedSequenceModel(SequenceEstimator[NestedFit]):
+    """Predicts each symbol of a sequence, on any alphabet, by yes-or-no choices in a tree.
+
+    It takes sequences as :class:`SequenceModel` does. The symbols are the leaves of a tree, in
+    which those that are used alike are near each other. Each fork has the paper's two-class model.
+
+    Parameters
+    ----------
+    order : int, default 10
+        How many symbols back the patterns reach.
+    effects : "auto" or list of {"repeats", "recent", "position"}, default "auto"
+        What else to predict from: what followed the same context earlier in this sequence, the
+        kinds of symbol in the recent past, and the step's number. "auto" is all that help.
+    alphabet, tokens, end, min_count, handle_unknown, progress
+        As in :class:`SequenceModel`.
+    n_jobs : int, default -1
+        Threads; -1 is all cores. Never changes a result.
+    random_state : int, Generator or RandomState, optional
+        The tree of symbols depends a little on it. A number makes the results repeatable.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (K,)
+        In declared order, else sorted, else by first appearance.
+    effects_ : tuple of str
+        Those that were used.
+
+    Examples
+    --------
+    >>> model = NestedSequenceModel(order=3, random_state=0).fit("abc" * 200)
+    >>> model.suggest("abca", 1).index[0]
+    'b'
+    """
+
+    effects_: tuple[str, ...]
+
+    def __init__(
+        self,
+        order: int = 10,
+        *,
+        effects: Sequence[str] | str = "auto",
+        alphabet: Sequence[Hashable] | None = None,
+        tokens: str | None = None,
+        end: bool = False,
+        min_count: int = 1,
+        handle_unknown: str = "error",
+        n_jobs: int | None = -1,
+        random_state: RandomState = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        self._store_parameters(locals())
+
+    def rules(self, n: int = 20, level: float = 0.9, *, min_order: int = 1) -> pd.DataFrame:
+        """List the `n` patterns that change the prediction most, as :meth:`SequenceModel.rules`."""
+        return rules.table(tables.NestedStudy(self._predictor()), n, level, min_order)
+
+    def symbol_factors(self, level: float = 0.9) -> pd.DataFrame:
+        """List each symbol's factors, as :meth:`SequenceModel.symbol_factors` does."""
+        return tables.symbol_factors(fit_of(self), check_level(level))
+
+    def symbol_tree(self, depth: int = 3) -> pd.DataFrame:
+        """List the branches of the tree of symbols, `depth` forks from its root.
+
+        Returns
+        -------
+        DataFrame
+            A row for each branch, and for each symbol that is alone before that depth. Its ``path``
+            has a 0 for each turn left and a 1 for each turn right. Then come its ``share`` of the
+            training cases, ``n_symbols``, and up to eight of its commonest ``symbols``.
+        """
+        return tables.symbol_tree(fit_of(self), check_integer("depth", depth, 0, MAX_PATH))
+
+    def summary(self) -> pd.DataFrame:
+        """Say how much each order and each effect adds to the logits of the training cases.
+
+        Returns
+        -------
+        DataFrame
+            By ``term``: ``sd``, the root mean square of what it adds, over a sample of the choices.
+        """
+        return tables.summary(self._predictor())
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("n_groups_", "n_patterns_", "draws_") or (
+            name[0] != "_" and name in vars(SoftmaxEstimator)
+        ):
+            raise AttributeError(
+                f"NestedSequenceModel has no {name}, which is SequenceModel's. Fit that model, or "
+                "see this one's rules and summary."
+            )
+        return self.__getattribute__(name)
+
+    def _fit(self, X: Any, y: Any, extras: Extras) -> Self:
+        check_choice("progress", self.progress, "auto", True, False)
+        with progress_bar(self.progress) as report:
+            fit = fit_nested(self, X, extras, report)
+        adopt(self, fit)  # only now, so that a failure or Ctrl-C leaves an earlier fit whole
+        fit.warn_unless_converged()
+        return self
+
+    def _read_fit(self, content: dict[str, Any], reader: Reader) -> NestedFit:
+        return NestedFit.read(content, reader, thread_count(-1))
+
+    def _predictor(self) -> NestedPredictor:
+        return NestedPredictor(fit_of(self), thread_count(check_n_jobs(self.n_jobs)))
+
+    def _corpus(self) -> Corpus:
+        return fit_of(self).training
+
+
+def fit_nested(model: NestedSequenceModel, X: Any, extras: Extras, report: Report) -> NestedFit:
+    """`model` stays as it is."""
+    order = check_integer("order", model.order, 0, MAX_ORDER)
+    n_threads = thread_count(check_n_jobs(model.n_jobs))
+    skips_unknown(model)
+    seed = int(as_generator(model.random_state).integers(2**63))
+    return NestedFit.of(Corpus.of(X, extras, model), order, seed, n_threads, report)

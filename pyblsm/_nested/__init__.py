@@ -1,0 +1,1 @@
+"""The nested model: a two-class model at each fork of a tree of symbols."""

@@ -1,0 +1,122 @@
+"""The tree of symbols, in which those with like neighbours share forks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._core import forest as core
+from .._data.symbols import FIRST_CODE
+from .._storage.arrays import Reader, Writer
+from .._support.threads import Cancellation, run_tasks
+from .keys import Keys
+
+N_SIZES = 24
+_CHUNK = 2**22  # cases that are counted at once
+_SHARED_LEVELS = 4  # below which each branch is one task
+
+
+@dataclass(frozen=True)
+class SymbolTree:
+    """See csrc/nested/symbol_tree.h."""
+
+    symbol_at: np.ndarray
+    middle: np.ndarray
+    counts: np.ndarray  # by symbol
+
+    @classmethod
+    def grow(
+        cls, keys: Keys, weights: np.ndarray | None, seed: int, n_threads: int
+    ) -> "SymbolTree":
+        before = count_pairs(keys, weights)
+        n, counts = before.shape[0], before.sum(axis=1)
+        table = sparse.hstack([before, before.T[FIRST_CODE:]], "csr", np.float32)
+        sizes = np.where(counts > 0, np.maximum(counts, counts.sum() * 2.0**-28), 0)
+        symbol_at, middle = np.arange(n, dtype=np.int32), np.zeros(n - 1, np.int32)
+        branches = [(0, 0, n)]
+        for levels in [*[1] * _SHARED_LEVELS, core.MAX_PATH]:
+
+            def halve(branch: Any, poll: Cancellation, levels: int = levels) -> None:
+                core.grow_symbol_tree(table, sizes, branch, levels, seed, symbol_at, middle, poll)
+
+            run_tasks(halve, branches, n_threads if table.nnz > 10_000 else 1)
+            branches = [side for each in branches for side in _sides(middle, *each)]
+            branches = [(fork, low, high) for fork, low, high in branches if high - low > 1]
+        return cls(symbol_at, middle, counts)
+
+    def write(self, writer: Writer) -> dict[str, Any]:
+        arrays = {"symbol_at": self.symbol_at, "middle": self.middle}
+        return {name: writer.counts(each) for name, each in arrays.items()} | {
+            "counts": writer.array(self.counts)
+        }
+
+    @classmethod
+    def read(cls, saved: dict[str, Any], n_classes: int, reader: Reader) -> "SymbolTree":
+        symbol_at = reader.array(saved["symbol_at"], np.int32, (n_classes,))
+        middle = reader.array(saved["middle"], np.int32, (n_classes - 1,))
+        if (np.sort(symbol_at) != np.arange(n_classes)).any():
+            raise ValueError("the symbol tree does not hold each symbol once")
+        core.list_forks(middle)  # which refuses what is no tree
+        return cls(symbol_at, middle, reader.array(saved["counts"], float, (n_classes,), 0, 1e20))
+
+    @cached_property
+    def rank_of(self) -> np.ndarray:
+        return np.argsort(self.symbol_at).astype(np.int32)
+
+    @cached_property
+    def forks(self) -> np.ndarray:
+        """A row for each: its lowest rank, its highest + 1, and its depth."""
+        return core.list_forks(self.middle)
+
+    @cached_property
+    def path_length(self) -> np.ndarray:
+        opened, closed = (np.bincount(self.forks[:, i], None, len(self.counts) + 1) for i in (0, 1))
+        return np.cumsum(opened - closed)[:-1].astype(np.int32)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Forks x 2: each side's share of all the cases, which is never 0."""
+        smoothed = self.counts[self.symbol_at] + max(0.1, self.counts.sum() * 1e-10)
+        running = np.append(0, np.cumsum(smoothed)) / smoothed.sum()
+        return np.diff(running[np.column_stack([self.forks[:, 0], self.middle, self.forks[:, 1]])])
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """By fork: how many halvings of the cases it takes to leave its share."""
+        return np.minimum(0.5 - np.log2(self.shares.sum(axis=1)), N_SIZES - 1).astype(np.intp)
+
+    def branches(self, depth: int) -> dict[str, np.ndarray]:
+        """The symbols of each node at `depth`, or leaf above it, by its path of 0s and 1s."""
+        found, pending = {}, [("", 0, 0, len(self.symbol_at))]
+        while pending:
+            path, fork, low, high = pending.pop()
+            if len(path) == depth or high - low == 1:
+                found[path] = self.symbol_at[low:high]
+            else:
+                left, right = _sides(self.middle, fork, low, high)
+                pending += [(path + "1", *right), (path + "0", *left)]
+        return found
+
+
+def _sides(middle: np.ndarray, fork: int, low: int, high: int) -> list[tuple[int, int, int]]:
+    cut = int(middle[fork])
+    return [(fork + 1, low, cut), (fork + cut - low, cut, high)]
+
+
+def count_pairs(keys: Keys, weights: np.ndarray | None) -> Any:
+    """Classes x codes, sparse: how often each class came just after each code."""
+    shape = keys.n_codes - FIRST_CODE, keys.n_codes
+    total = sparse.csr_array(shape)
+    for start in range(0, len(keys.places), _CHUNK):
+        places = keys.places[start : start + _CHUNK]
+        rows, columns = keys.codes.take(places) - FIRST_CODE, keys.codes.take(places - 1)
+        own = None if weights is None else weights[start : start + _CHUNK]
+        if shape[0] * shape[1] <= len(places):
+            counts = np.bincount(rows * shape[1] + columns, own, shape[0] * shape[1])
+            total += sparse.csr_array(counts.reshape(shape))
+        else:
+            entries = np.ones(len(places)) if own is None else own, (rows, columns)
+            total += sparse.csr_array(entries, shape)
+    return total

@@ -1,0 +1,164 @@
+/* A whole small fit, from the symbol tree to predictions, with each instruction set. */
+#include <string.h>
+
+#include "check.h"
+#include "nested/candidates.h"
+#include "nested/predict.h"
+#include "nested/sweep.h"
+
+enum { N = 4000, K = 5, N_CODES = K + BLSM_FIRST_CODE, ORDER = 3, DEPTH = 2, N_SHARDS = 3 };
+
+static int32_t codes[N + 1], places[N], responses[N];
+static int32_t symbol_at[K] = {0, 1, 2, 3, 4}, rank_of[K], middle[K - 1], path_length[K];
+static blsm_quad table[BLSM_INTEGRAL_SIZE];
+static blsm_monitor monitor;
+static const blsm_keys keys = {codes, N_CODES, ORDER};
+static const blsm_symbol_tree tree = {K, symbol_at, rank_of, middle, path_length};
+
+static double truth(int32_t last, int32_t next) { return 0.08 + 0.6 * (next == (last + 1) % K); }
+
+static void make_data(void)
+{
+    uint64_t state = 1;
+    int64_t start[K + 1] = {0};
+    int32_t column[K * K], forks[3 * (K - 1)];
+    float count[K * K] = {0};
+    double size[K] = {0};
+    codes[0] = BLSM_START;
+    for (int32_t i = 0, last = 0; i < N; last = responses[i++]) {
+        bool follows = generator_double(&state) < 0.6;
+        responses[i] = follows ? (last + 1) % K : (int32_t)(generator_uint32(&state) % K);
+        codes[places[i] = i + 1] = BLSM_FIRST_CODE + responses[i];
+        count[responses[i] * K + last]++;
+        size[responses[i]]++;
+    }
+    for (int i = 0; i < K * K; i++)
+        column[i] = i % K, start[i / K + 1] = i + 1;
+    blsm_neighbours neighbours = {K, start, column, count, size};
+    CHECK(
+        !blsm_grow_symbol_tree(&neighbours, blsm_whole_tree(K), K, 0, symbol_at, middle, &monitor));
+    CHECK(blsm_list_forks(middle, K, forks) && (middle[0] == 2 || middle[0] == 3));
+    for (int32_t rank = 0; rank < K; rank++) {
+        rank_of[symbol_at[rank]] = rank;
+        for (int fork = 0; fork < K - 1; fork++)
+            path_length[rank] += forks[3 * fork] <= rank && rank < forks[3 * fork + 1];
+    }
+    CHECK(!blsm_list_forks((int32_t[]){2, 1, 2, 4}, K, forks));
+}
+
+static void check_answers(const blsm_nested_model *model)
+{
+    static double rows[N * K], logs[N], best[N], bounds[2 * K], draws[BLSM_MAX_PATH * 64];
+    static int32_t likeliest[N];
+    static uint8_t hits[N];
+    blsm_new_cases cases = {N, codes, places};
+    CHECK(!blsm_nested_rows(model, &cases, rows, &monitor));
+    CHECK(!blsm_nested_scores(model, &cases, responses, logs, hits, &monitor));
+    CHECK(!blsm_nested_top(model, &cases, 1, likeliest, best, &monitor));
+    for (int i = 1; i < N; i++) {
+        for (int k = 0; k < K; k++)
+            CHECK_CLOSE(rows[i * K + k], truth(responses[i - 1], k), 0.06); /* 3.5 errors */
+        CHECK_CLOSE(logs[i], log(rows[i * K + responses[i]]), 1e-12);
+        CHECK(best[i] == rows[i * K + likeliest[i]] && hits[i] == (likeliest[i] == responses[i]));
+    }
+    uint64_t state = 2;
+    bitgen_t rng = test_generator(&state);
+    for (size_t i = 0; i < sizeof draws / sizeof *draws; i++)
+        draws[i] = blsm_normal(&rng);
+    cases = (blsm_new_cases){1, codes, places + 9};
+    CHECK(!blsm_nested_intervals(model, &cases, 0.9, draws, 64, bounds, &monitor));
+    for (int k = 0; k < K; k++)
+        CHECK(bounds[2 * k] < rows[9 * K + k] && rows[9 * K + k] < bounds[2 * k + 1]);
+}
+
+static void check_fit(blsm_instruction_set set)
+{
+    /* Histories that end with class 0 pass through a second node. */
+    int32_t route[2 * N_CODES] = {~0, ~0, 1, ~0, ~1, ~1, ~1, ~2, ~2, ~2, ~2, ~2, ~2, ~2};
+    int32_t node_of[N_SHARDS] = {0, 0, 1};
+    blsm_trunk trunk = {2, K - 1, N_CODES, (int32_t[]){0, 0}, (int32_t[]){0, 2}, route};
+    blsm_code_factors by_code[N_CODES];
+    for (int code = 0; code < N_CODES; code++)
+        by_code[code] = (blsm_code_factors){1, 1};
+    blsm_scales scales = {ORDER,
+                          DEPTH,
+                          (float[]){2, 2, 1e-3f, 1e-3f},
+                          (float[]){0, 0, 0, 1e-3f},
+                          by_code,
+                          (float[]){1, 1, 1, 1}};
+    const blsm_nested_kernels *kernels = blsm_nested_kernels_for(set);
+
+    static int32_t dealt[N];
+    int64_t ends[N_SHARDS + 1] = {0};
+    blsm_deal_cases(&trunk, codes, places, N, N_SHARDS, ends + 1, dealt);
+    for (int i = 0; i < N; i++)
+        dealt[i] = places[dealt[i]];
+    blsm_arena arena = {0};
+    blsm_forest forests[N_SHARDS];
+    void *scratch[N_SHARDS];
+    for (int s = 0; s < N_SHARDS; s++) {
+        blsm_shard_cases cases = {(size_t)(ends[s + 1] - ends[s]), dealt + ends[s], NULL,
+                                  node_of[s]};
+        CHECK(!blsm_forest_init(forests + s, &keys, DEPTH, &tree, cases, &monitor));
+        forests[s].messages = BLSM_NEW(&arena, blsm_pair, forests[s].n_sites);
+        scratch[s] = BLSM_NEW(&arena, char, blsm_scratch_size(forests + s));
+        blsm_start_messages(forests + s);
+    }
+    blsm_pair beliefs[2][K - 1];
+    blsm_pull by_order[ORDER + 1], own[N_CODES], carry[N_CODES], by_fork[K - 1];
+    blsm_evidence evidence = {by_order, own, carry, by_fork};
+    for (int sweep = 0; sweep <= 20; sweep++) {
+        double from_below[2][2 * (K - 1)] = {{0}};
+        memset(by_order, 0, sizeof by_order), memset(by_fork, 0, sizeof by_fork);
+        memset(own, 0, sizeof own), memset(carry, 0, sizeof carry);
+        for (int s = 0; s < N_SHARDS; s++) {
+            blsm_forest_up(forests + s, &scales, kernels, scratch[s]);
+            blsm_add_messages(forests + s, from_below[node_of[s]]);
+        }
+        CHECK(!blsm_solve_trunk(&trunk, &scales, (double *)from_below, (blsm_pair *)beliefs,
+                                &evidence));
+        blsm_descent descent = {.learns = true, .damping = sweep < 20 ? 0.8f : 0, .table = table};
+        for (int s = 0; s < N_SHARDS; s++) {
+            blsm_forest_down(forests + s, &scales, beliefs[node_of[s]], &descent, true, kernels,
+                             scratch[s]);
+            blsm_add_evidence(forests + s, ORDER, &evidence);
+            CHECK(sweep < 19 || forests[s].residual < 1e-4);
+        }
+    }
+    /* To raise every order's scale is to raise every fork's. */
+    double difference = by_order[1].slope + by_order[2].slope + by_order[3].slope;
+    for (int fork = 0; fork < K - 1; fork++)
+        difference -= by_fork[fork].slope;
+    CHECK_CLOSE(difference, 0, 5e-3);
+
+    const blsm_forest *listed[N_SHARDS] = {forests, forests + 1, forests + 2};
+    blsm_nested_model model = {.tree = tree,
+                               .table = table,
+                               .history = {keys, scales, trunk, (blsm_pair *)beliefs, listed}};
+    check_answers(&model);
+    for (int s = 0; s < N_SHARDS; s++)
+        blsm_forest_free(forests + s);
+    blsm_arena_free(&arena);
+}
+
+static void check_candidates(void)
+{
+    static int32_t sorted[N];
+    blsm_candidate found[K];
+    size_t n = K;
+    CHECK(!blsm_find_candidates(&keys, places, NULL, N, 1, sorted, found, &n, &monitor) && n == K);
+    for (int i = 0; i < K; i++)
+        CHECK(found[i].order == 1 && found[i].wider_end == N && found[i].gain > 300);
+}
+
+int main(void)
+{
+    blsm_tabulate_integral(table);
+    CHECK_CLOSE(blsm_choice_log_odds(table, -1.234, 0), -1.234, 1e-6);
+    CHECK(isfinite(blsm_choice_log_odds(table, NAN, NAN)));
+    make_data();
+    check_candidates();
+    for (int set = 0; set <= (int)blsm_fastest_instruction_set(); set++)
+        check_fit((blsm_instruction_set)set);
+    return 0;
+}
