@@ -1,27 +1,41 @@
 """How well does it predict, beside the strongest other tools?"""
 
 import argparse
-import time
+import os
+import shutil
 from collections.abc import Callable, Iterator
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from pyblsm import SequenceModel
+from pyblsm import NestedSequenceModel, SequenceModel
+from pyblsm._estimators.sequence_estimator import observe_symbols
+from pyblsm._questions.scores import log_probabilities
+from pyblsm._training.base import Extras
 
 import data_sets
-from boosting import boosted_trees
+import kenlm
 from common import figure, print_table
 from data_sets import DataSet
-from peers import pitman_yor
 
-# Where a tool that cannot be run here beat both that can. The figure is the better of the Sequence
-# Memoizer's (Wood and others, 2009) default and tuned runs, on the same split.
-QUOTED = {"pewee": 0.4594, "alice-vco-1k": 0.7841, "alice-letters-100k": 1.2660}
-EFFECTS = {"mvad": ["position"], "sp500": ["recent"], "sars-cov-2": ["recent", "lags"]}
+# By name: the module, its function, and whether it can run here.
+RIVALS = {
+    "Pitman–Yor": ("peers", "pitman_yor", True),
+    "KenLM": ("kenlm", "kneser_ney", kenlm.is_installed()),
+    "LSTM": ("network", "lstm", find_spec("torch")),
+    "LightGBM": ("boosting", "boosted_trees", find_spec("lightgbm")),
+}
+COMPRESSORS = {
+    "PPMd": ("compressors", "ppmd", find_spec("pyppmd")),
+    "zpaq -m5": ("compressors", "zpaq", shutil.which("zpaq")),
+}
+COMPRESSED = ["alice-letters-10k", "alice-letters-100k", "kjv-letters-1m", "ecoli"]
+MOST_SOFTMAX_SYMBOLS = 200
+MOST_BOOSTED = 1_500_000  # cases x symbols, beyond which LightGBM takes up to hours
 N_BATCHES = 20
 
 
@@ -33,99 +47,104 @@ class Result(NamedTuple):
         return f"{self.losses.mean():.4f} ({figure(self.seconds)} s)"
 
 
-def run(tool: Callable[[], np.ndarray], store: Path | None = None) -> Result:
+def run(tool: Callable[[], np.ndarray]) -> Result:
+    started = sum(os.times()[:4])  # the CPU time, with that of other programs
+    return Result(tool(), sum(os.times()[:4]) - started)
+
+
+def rival(
+    name: str, data: DataSet, tool: tuple[str, str, Any], folder: Path | None
+) -> Result | None:
+    module, function, can_run = tool
+    store = folder and folder / f"{name}-{function}.npz"
     if store and store.exists():
         with np.load(store) as stored:
             return Result(stored["losses"], float(stored["seconds"]))
-    started = time.process_time()
-    result = Result(tool(), time.process_time() - started)
+    if not can_run:
+        return None
+    result = run(partial(getattr(import_module(module), function), data))
     if store:
         store.parent.mkdir(parents=True, exist_ok=True)
         np.savez(store, **result._asdict())
     return result
 
 
-def ours(data: DataSet, prior: str) -> np.ndarray:
-    model = SequenceModel(**data.settings, prior=prior).fit(data.train)
-    return data.losses(model.predict_proba(data.test, context=data.context))
+def ours(data: DataSet, kind: type, covariates: Any = (None, None), **settings: Any) -> Result:
+    def losses() -> np.ndarray:
+        model = kind(**data.settings, **settings).fit(data.train, covariates=covariates[0])
+        extras = Extras(None, covariates[1])
+        return -log_probabilities(observe_symbols(model, data.test, data.context, True, extras)[1])
+
+    return run(losses)
 
 
-def gap(result: Result, rival: Result) -> str:
+def gap(result: Result, other: Result) -> str:
     """Neighbouring losses depend on each other, so the error is from long runs of them."""
-    batches = np.array_split(result.losses - rival.losses, N_BATCHES)
+    batches = np.array_split(result.losses - other.losses, N_BATCHES)
     error = np.std([batch.mean() for batch in batches], ddof=1) / np.sqrt(N_BATCHES)
-    base = rival.losses.mean()
+    base = other.losses.mean()
     return f"{result.losses.mean() / base - 1:+.2%} ± {error / base:.2%}"
 
 
-def compare(name: str, folder: Path | None) -> list[Any]:
+def compare(name: str, folder: Path | None, is_patient: bool) -> list[Any]:
+    data, tools = data_sets.load(name), dict(RIVALS)
+    if data.n_cases * data.n_symbols > MOST_BOOSTED and not is_patient:
+        tools["LightGBM"] = (*tools["LightGBM"][:2], False)
+    rivals = [rival(name, data, tool, folder) for tool in tools.values()]
+    results: list[Any] = [ours(data, NestedSequenceModel, effects=each) for each in ("auto", ())]
+    is_narrow = data.n_symbols <= MOST_SOFTMAX_SYMBOLS
+    results.append(ours(data, SequenceModel, prior="adaptive") if is_narrow else None)
+    best = min(filter(None, rivals), key=lambda each: each.losses.mean())
+    return [name, *(each or "" for each in results + rivals), gap(results[0], best)]
+
+
+def beside_compressors(name: str, folder: Path | None) -> list[Any]:
     data = data_sets.load(name)
-    results = [run(partial(ours, data, prior)) for prior in ("gaussian", "adaptive")]
-    rivals = [
-        run(partial(tool, data), folder and folder / f"{name}-{tool.__name__}.npz")
-        for tool in (pitman_yor, boosted_trees)
+    rivals = [rival(name, data, tool, folder) or "" for tool in COMPRESSORS.values()]
+    return [name, ours(data, NestedSequenceModel), *rivals]
+
+
+def with_covariates() -> Iterator[list[Any]]:
+    data, frame = data_sets.load("mvad"), data_sets.mvad_covariates()
+    covariates = frame[: len(data.train)], frame[len(data.train) :]
+    yield ["Nested", ours(data, NestedSequenceModel, covariates)]
+    yield [
+        "Softmax, with the position",
+        ours(data, SequenceModel, covariates, effects=["position"]),
     ]
-    best = min(rivals, key=lambda rival: rival.losses.mean())
-    quoted = f"{QUOTED[name]:.4f}" if name in QUOTED else ""
-    return [name, *results, *rivals, *(gap(result, best) for result in results), quoted]
-
-
-def with_covariates(name: str, effects: list[str], by_sequence: pd.DataFrame | None) -> list[Any]:
-    data, covariates = data_sets.load(name), [None, None]
-    columns = [data.positions[:, None]] if "position" in effects else []
-    if "recent" in effects:
-        columns += [data.recent_shares(half_life) for half_life in (4, 16, 64, 256)]
-    if by_sequence is not None:
-        covariates = [by_sequence[: len(data.train)], by_sequence[len(data.train) :]]
-        codes = by_sequence.apply(lambda column: column.factorize()[0]).to_numpy()
-        columns.append(codes.repeat(list(map(len, data.train + data.test)), axis=0))
-
-    def fit_and_score() -> np.ndarray:
-        model = SequenceModel(**data.settings, effects=effects)
-        model.fit(data.train, covariates=covariates[0])
-        context = data.train[0] if data.joined else None
-        return data.losses(
-            model.predict_proba(data.test, context=context, covariates=covariates[1])
-        )
-
-    result, rival = run(fit_and_score), run(partial(boosted_trees, data, np.hstack(columns)))
-    given = effects + ([] if by_sequence is None else ["male to livboth"])
-    return [name, ", ".join(given), result, rival, gap(result, rival)]
-
-
-def covariate_rows(names: list[str]) -> Iterator[list[Any]]:
-    for name in (name for name in EFFECTS if name in names):
-        yield with_covariates(name, EFFECTS[name], None)
-        if name == "mvad":
-            yield with_covariates(name, EFFECTS[name], data_sets.mvad_covariates())
+    if find_spec("lightgbm"):
+        codes = frame.apply(lambda column: column.factorize()[0]).to_numpy()
+        by_case = codes.repeat(list(map(len, data.train + data.test)), axis=0)
+        boosted_trees = import_module("boosting").boosted_trees
+        columns = np.column_stack([data.positions, by_case])
+        yield ["LightGBM, with the position", run(partial(boosted_trees, data, columns))]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=data_sets.NAMES, default=data_sets.NAMES)
+    parser.add_argument("--only", nargs="+", choices=data_sets.ALL, default=data_sets.ALL)
     parser.add_argument(
-        "--keep",
-        type=Path,
-        metavar="FOLDER",
-        help="store the other tools' results here and reuse them, since LightGBM takes hours",
+        "--keep", type=Path, metavar="FOLDER", help="store the other tools' results, and reuse them"
     )
+    parser.add_argument("--patient", action="store_true", help="run LightGBM on the large sets too")
     arguments = parser.parse_args()
     names = data_sets.present(arguments.only)
-    SequenceModel(sampler="ep").fit("ab")  # so that no row pays for imports
+    for model in (SequenceModel(sampler="ep"), NestedSequenceModel()):
+        model.fit("ab")  # so that no row pays for imports
     print_table(
-        "Test log loss in nats a symbol (CPU time), and our gap from the best tool that was run",
-        [
-            "Data",
-            *("Default", "Adaptive", "Pitman–Yor", "LightGBM", "Default's gap", "Adaptive's gap"),
-            "Sequence Memoizer, quoted",
-        ],
-        (compare(name, arguments.keep) for name in names),
+        "Test log loss in nats a symbol (CPU time), and the nested model's gap from the best rival",
+        ["Data", "Nested", "Its tree alone", "Softmax, adaptive", *RIVALS, "Gap"],
+        (compare(name, arguments.keep, arguments.patient) for name in names),
     )
     print_table(
-        "Likewise with covariates, which LightGBM is given too",
-        ["Data", "With", "Default", "LightGBM", "Gap"],
-        covariate_rows(names),
+        "Beside compressors, which go on learning as they read",
+        ["Data", "Nested", *COMPRESSORS],
+        (beside_compressors(name, arguments.keep) for name in COMPRESSED if name in names),
     )
+    if "mvad" in names:
+        print_table(
+            "mvad, with the columns male to livboth", ["Model", "Log loss"], with_covariates()
+        )
 
 
 if __name__ == "__main__":

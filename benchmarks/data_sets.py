@@ -47,11 +47,6 @@ class DataSet:
         """The symbol so many steps before each case, or `n_symbols` before the start."""
         return np.where(self.positions >= lag, np.roll(self.symbols, lag), self.n_symbols)
 
-    def recent_shares(self, half_life: float) -> np.ndarray:
-        """Each symbol's share of the past, if the sequences are joined."""
-        past = pd.DataFrame(np.eye(self.n_symbols + 1)[self.lagged(1), :-1])
-        return past.ewm(halflife=half_life, adjust=False).mean().to_numpy()
-
     def losses(self, probabilities: np.ndarray) -> np.ndarray:
         """Of predictions for the test cases."""
         return -np.log(probabilities[np.arange(len(probabilities)), np.concatenate(self.test)])

@@ -113,6 +113,16 @@ def nested() -> None:
         )
 
 
+def first_fit_seconds() -> float:
+    model, symbols = NestedSequenceModel(), np.random.default_rng(0).zipf(1.5, 1000) % 30
+    return wall_seconds(lambda: model.fit(symbols).evaluate(symbols))
+
+
+def effects() -> None:
+    beside_kenlm(["kjv-words", "fifa", "kjv-letters-1m"], "auto")
+    print(f"A thousand symbols, just after the import: {in_new_process(first_fit_seconds):.3f} s\n")
+
+
 def cost_of_a_prior(name: str, prior: str) -> list[float]:
     data = data_sets.load(name)
     load_the_code()
@@ -216,4 +226,4 @@ def closeness() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, nested, large, adaptive, growth, covariates, closeness)
+    run_parts(__doc__, nested, effects, large, adaptive, growth, covariates, closeness)

@@ -39,7 +39,7 @@ typedef struct {
     /* What the last pass down found. See blsm_share_out. */
     blsm_quad *by_order, *by_symbol;
     blsm_pair *by_root;
-    double residual;
+    double residual; /* how much the sites had to gain */
 } blsm_forest;
 
 typedef struct {

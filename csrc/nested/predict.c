@@ -7,39 +7,40 @@
 #define LEAST 1e-300
 #define FORK_WORK 30 /* for the monitor */
 
-/* A visit to each case, in the order of their histories. That keeps a shard in the cache, and lets
- * equal cases share their choices. */
+/* A visit to each case. The order of their histories keeps a shard in the cache, and lets equal
+ * cases share their choices. A model that remembers more needs the order of time instead. */
 typedef struct {
     blsm_arena arena;
-    blsm_reader reader;
+    blsm_reader *reader;
     const blsm_new_cases *cases;
     blsm_monitor *monitor;
     int32_t *order;
     size_t n_done, number;
 } tour;
 
-static void start_tour(tour *self, const blsm_nested_model *model, const blsm_new_cases *cases,
+static void start_tour(tour *self, blsm_reader *reader, const blsm_new_cases *cases,
                        blsm_monitor *monitor)
 {
-    *self = (tour){.cases = cases, .monitor = monitor};
-    self->reader = blsm_reader_in(&self->arena, model);
+    *self = (tour){.reader = reader, .cases = cases, .monitor = monitor};
     self->order = BLSM_NEW(&self->arena, int32_t, cases->n);
     int32_t *shared = BLSM_NEW(&self->arena, int32_t, cases->n);
-    blsm_keys keys = model->history.keys;
+    blsm_keys keys = reader->model->history.keys;
     keys.codes = cases->codes;
+    keys.order = blsm_remembers(&reader->model->design) || cases->n_supposed ? 0 : keys.order;
+    const int32_t *ties = keys.order ? NULL : cases->places;
     if (!self->arena.failed)
-        self->arena.failed = BLSM_NO_MEMORY == blsm_sort_cases(&keys, cases->places, NULL, cases->n,
+        self->arena.failed = BLSM_NO_MEMORY == blsm_sort_cases(&keys, cases->places, ties, cases->n,
                                                                self->order, shared, monitor);
 }
 
 static bool next_case(tour *self, int64_t n_forks)
 {
-    int64_t work = n_forks * FORK_WORK + self->reader.model->history.keys.order;
+    int64_t work = n_forks * FORK_WORK + self->reader->model->history.keys.order;
     if (self->arena.failed || self->n_done == self->cases->n ||
         blsm_stopped_after(self->monitor, work))
         return false;
     self->number = (size_t)self->order[self->n_done++];
-    blsm_stand_before(&self->reader, self->cases, self->number);
+    blsm_stand_before(self->reader, self->cases, self->number);
     return true;
 }
 
@@ -73,12 +74,12 @@ static bool has_better(blsm_reader *reader, candidate from, int32_t symbol, doub
            has_better(reader, side_of(reader, from, !first), symbol, probability);
 }
 
-int blsm_nested_scores(const blsm_nested_model *model, const blsm_new_cases *cases,
-                       const int32_t *responses, double *log_probabilities, uint8_t *hits,
-                       blsm_monitor *monitor)
+int blsm_nested_scores(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
+                       double *log_probabilities, uint8_t *hits, blsm_monitor *monitor)
 {
+    const blsm_nested_model *model = reader->model;
     tour t;
-    for (start_tour(&t, model, cases, monitor); next_case(&t, 10);) {
+    for (start_tour(&t, reader, cases, monitor); next_case(&t, 10);) {
         int32_t symbol = responses[t.number];
         if (symbol < 0)
             continue;
@@ -86,12 +87,12 @@ int blsm_nested_scores(const blsm_nested_model *model, const blsm_new_cases *cas
         size_t depth = 0;
         while (!blsm_is_symbol(at.branch)) {
             bool right = model->tree.rank_of[symbol] >= model->tree.middle[at.branch.fork];
-            passed[depth++] = side_of(&t.reader, at, !right);
-            at = side_of(&t.reader, at, right);
+            passed[depth++] = side_of(reader, at, !right);
+            at = side_of(reader, at, right);
         }
         log_probabilities[t.number] = log(at.probability);
         /* A better symbol is quickest to find among the nearest. */
-        while (hits && depth && !has_better(&t.reader, passed[depth - 1], symbol, at.probability))
+        while (hits && depth && !has_better(reader, passed[depth - 1], symbol, at.probability))
             depth--;
         if (hits)
             hits[t.number] = !depth;
@@ -131,12 +132,13 @@ static candidate pop(const blsm_symbol_tree *tree, candidate *heap, size_t *n)
     return best;
 }
 
-int blsm_nested_top(const blsm_nested_model *model, const blsm_new_cases *cases, size_t n_top,
+int blsm_nested_top(blsm_reader *reader, const blsm_new_cases *cases, size_t n_top,
                     int32_t *classes, double *probabilities, blsm_monitor *monitor)
 {
+    const blsm_nested_model *model = reader->model;
     const blsm_symbol_tree *tree = &model->tree;
     tour t;
-    start_tour(&t, model, cases, monitor);
+    start_tour(&t, reader, cases, monitor);
     candidate *heap = BLSM_NEW(&t.arena, candidate, tree->n_symbols);
     while (next_case(&t, 10 * (int64_t)n_top)) {
         size_t n = 0;
@@ -147,8 +149,8 @@ int blsm_nested_top(const blsm_nested_model *model, const blsm_new_cases *cases,
                 classes[out] = tree->symbol_at[best.branch.low];
                 probabilities[out++] = best.probability;
             } else {
-                push(tree, heap, &n, side_of(&t.reader, best, false));
-                push(tree, heap, &n, side_of(&t.reader, best, true));
+                push(tree, heap, &n, side_of(reader, best, false));
+                push(tree, heap, &n, side_of(reader, best, true));
             }
         }
     }
@@ -162,13 +164,14 @@ static void fill_row(blsm_reader *reader, candidate at, double *row)
     row[reader->model->tree.symbol_at[at.branch.low]] = at.probability;
 }
 
-int blsm_nested_rows(const blsm_nested_model *model, const blsm_new_cases *cases,
-                     double *probabilities, blsm_monitor *monitor)
+int blsm_nested_rows(blsm_reader *reader, const blsm_new_cases *cases, double *probabilities,
+                     blsm_monitor *monitor)
 {
+    const blsm_nested_model *model = reader->model;
     size_t n_classes = (size_t)model->tree.n_symbols;
     tour t;
-    for (start_tour(&t, model, cases, monitor); next_case(&t, (int64_t)n_classes);)
-        fill_row(&t.reader, whole(model), probabilities + t.number * n_classes);
+    for (start_tour(&t, reader, cases, monitor); next_case(&t, (int64_t)n_classes);)
+        fill_row(reader, whole(model), probabilities + t.number * n_classes);
     return blsm_finish(&t.arena, monitor);
 }
 
@@ -226,60 +229,64 @@ static void fill_bounds(const blsm_reader *reader, blsm_branch branch, double le
     own[1] = blsm_min(quantile(reached, n, (1 + level) / 2), 1);
 }
 
-int blsm_nested_intervals(const blsm_nested_model *model, const blsm_new_cases *cases, double level,
+int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, double level,
                           const double *draws, size_t n_draws, double *bounds,
                           blsm_monitor *monitor)
 {
+    const blsm_nested_model *model = reader->model;
     size_t size = 2 * (size_t)model->tree.n_symbols, last = 0;
     tour t;
-    start_tour(&t, model, cases, monitor);
+    start_tour(&t, reader, cases, monitor);
     double *reached = BLSM_NEW(&t.arena, double, (BLSM_MAX_PATH + 1) * n_draws);
     for (uint32_t stamp = 0; next_case(&t, (int64_t)(size * n_draws) / 8); last = t.number) {
-        if (stamp == t.reader.stamp) {
+        if (stamp == reader->stamp) {
             memcpy(bounds + t.number * size, bounds + last * size, size * sizeof *bounds);
             continue;
         }
-        stamp = t.reader.stamp;
+        stamp = reader->stamp;
         for (size_t i = 0; i < n_draws; i++)
             reached[i] = 1;
-        fill_bounds(&t.reader, whole(model).branch, level, draws, n_draws, reached,
+        fill_bounds(reader, whole(model).branch, level, draws, n_draws, reached,
                     bounds + t.number * size);
     }
     return blsm_finish(&t.arena, monitor);
 }
 
-int blsm_nested_generate(const blsm_nested_model *model, const blsm_new_cases *cases,
-                         int32_t *codes, bitgen_t *rng, blsm_monitor *monitor)
+int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, int32_t *codes,
+                         bitgen_t *rng, blsm_monitor *monitor)
 {
-    blsm_arena arena = {0};
-    blsm_reader reader = blsm_reader_in(&arena, model);
+    const blsm_nested_model *model = reader->model;
     int64_t work = 10 * FORK_WORK + model->history.keys.order;
-    for (size_t i = 0; i < cases->n && !arena.failed && !blsm_stopped_after(monitor, work); i++) {
-        blsm_stand_before(&reader, cases, i);
+    for (size_t i = 0; i < cases->n && !blsm_stopped_after(monitor, work); i++) {
+        blsm_stand_before(reader, cases, i);
         blsm_branch at = whole(model).branch;
         while (!blsm_is_symbol(at)) {
-            bool right = blsm_uniform(rng) < blsm_read_choice(&reader, at).of_side[1];
+            bool right = blsm_uniform(rng) < blsm_read_choice(reader, at).of_side[1];
             at = blsm_side_of(model->tree.middle, at, right);
         }
         codes[cases->places[i]] = BLSM_FIRST_CODE + model->tree.symbol_at[at.low];
     }
-    return blsm_finish(&arena, monitor);
+    return monitor->stopped ? BLSM_STOPPED : 0;
 }
 
-int blsm_nested_parts(const blsm_nested_model *model, const blsm_new_cases *cases,
-                      const int32_t *responses, double *squares, blsm_monitor *monitor)
+int blsm_nested_parts(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
+                      double *squares, blsm_monitor *monitor)
 {
+    const blsm_nested_model *model = reader->model;
     int32_t n_orders = model->history.keys.order;
     tour t;
-    for (start_tour(&t, model, cases, monitor); next_case(&t, 10 * n_orders);) {
+    for (start_tour(&t, reader, cases, monitor); next_case(&t, 10 * n_orders);) {
         int32_t rank = model->tree.rank_of[responses[t.number]];
-        double *row = squares + t.number * (size_t)n_orders;
+        double *row = squares + t.number * (size_t)(n_orders + BLSM_N_EFFECTS);
         for (blsm_branch at = whole(model).branch; !blsm_is_symbol(at);
              at = blsm_towards(model->tree.middle, at, rank)) {
+            for (int effect = 0; effect < BLSM_N_EFFECTS; effect++)
+                row[n_orders + effect] +=
+                    pow(blsm_read_effect(reader, at, (blsm_effect)effect).mean, 2);
             double before = 0;
             for (int32_t order = 0; order <= n_orders; order++) {
                 double sum =
-                    blsm_tree_logit(&model->history, &t.reader.history, at.fork, order).mean;
+                    blsm_tree_logit(&model->history, &reader->history, at.fork, order).mean;
                 if (order)
                     row[order - 1] += (sum - before) * (sum - before);
                 before = sum;

@@ -8,29 +8,29 @@
 #include "reader.h"
 
 /* Cases with a negative response are skipped. `hits` may be NULL. */
-int blsm_nested_scores(const blsm_nested_model *model, const blsm_new_cases *cases,
-                       const int32_t *responses, double *log_probabilities, uint8_t *hits,
-                       blsm_monitor *monitor);
+int blsm_nested_scores(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
+                       double *log_probabilities, uint8_t *hits, blsm_monitor *monitor);
 
 /* Cases x `n_top`, likeliest first, and the lower number first among equals. */
-int blsm_nested_top(const blsm_nested_model *model, const blsm_new_cases *cases, size_t n_top,
+int blsm_nested_top(blsm_reader *reader, const blsm_new_cases *cases, size_t n_top,
                     int32_t *classes, double *probabilities, blsm_monitor *monitor);
 
 /* Cases x classes. */
-int blsm_nested_rows(const blsm_nested_model *model, const blsm_new_cases *cases,
-                     double *probabilities, blsm_monitor *monitor);
+int blsm_nested_rows(blsm_reader *reader, const blsm_new_cases *cases, double *probabilities,
+                     blsm_monitor *monitor);
 
 /* Cases x classes x 2, from standard normal `draws`: a row of `n_draws` for each depth. */
-int blsm_nested_intervals(const blsm_nested_model *model, const blsm_new_cases *cases, double level,
+int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, double level,
                           const double *draws, size_t n_draws, double *bounds,
                           blsm_monitor *monitor);
 
 /* Draws the code at each case's place in turn, into `codes`, which is the cases' own array. */
-int blsm_nested_generate(const blsm_nested_model *model, const blsm_new_cases *cases,
-                         int32_t *codes, bitgen_t *rng, blsm_monitor *monitor);
+int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, int32_t *codes,
+                         bitgen_t *rng, blsm_monitor *monitor);
 
-/* Cases x order: the squares of what each order adds to the mean logits on the response's path. */
-int blsm_nested_parts(const blsm_nested_model *model, const blsm_new_cases *cases,
-                      const int32_t *responses, double *squares, blsm_monitor *monitor);
+/* Cases x (orders and effects): the squares of what each adds to the mean logits on the response's
+ * path. */
+int blsm_nested_parts(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
+                      double *squares, blsm_monitor *monitor);
 
 #endif

@@ -66,6 +66,8 @@ def _quoted(text: str) -> str:
 
 
 def _value_as_typed(value: object) -> str:
+    if value == ():
+        return "none"
     if isinstance(value, slice):
         return f"{value.start}:{value.stop}"
     if isinstance(value, list):

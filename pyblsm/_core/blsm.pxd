@@ -10,6 +10,11 @@ cdef extern from "runtime.h" nogil:
         BLSM_STOPPED
         BLSM_TOO_LARGE
 
+    ctypedef struct blsm_arena:
+        bint failed
+
+    void blsm_arena_free(blsm_arena *)
+
     ctypedef struct blsm_monitor:
         int (*should_stop)(void *context) noexcept nogil
         void *context

@@ -18,3 +18,4 @@ cdef const c.blsm_quad *integral() except NULL
 cdef c.blsm_keys as_keys(Call call, keys) except *
 cdef c.blsm_symbol_tree as_symbol_tree(Call call, tree) except *
 cdef c.blsm_trunk as_trunk(Call call, trunk, size_t n_forks) except *
+cdef c.blsm_design as_design(Call call, design, tree) except *

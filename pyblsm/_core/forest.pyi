@@ -60,6 +60,16 @@ class Forest:
     def outline(self) -> dict[str, list[Any]]:
         """Its trees, for inspection."""
 
+    def find_sites(
+        self,
+        keys: Any,
+        tree: Any,
+        places: np.ndarray,
+        starts: np.ndarray,
+        first_site: int,
+        sites: np.ndarray,
+        poll: _Poll = None,
+    ) -> None: ...
     def hold(self, messages: np.ndarray, start: bool) -> None: ...
     def up(self, prior: Prior, scratch: np.ndarray) -> None: ...
     def add_messages(self, from_below: np.ndarray) -> None: ...

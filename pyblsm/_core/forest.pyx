@@ -49,6 +49,21 @@ cdef c.blsm_trunk as_trunk(Call call, trunk, size_t n_forks) except *:
     ]
 
 
+cdef c.blsm_design as_design(Call call, design, tree) except *:
+    n_symbols, n_sums, n_dimensions = len(tree.symbol_at), len(design.centre), design.vectors.shape[1]
+    return [
+        design.repeats,
+        design.counts_unused,
+        <c.blsm_pair *>call.floats(tree.shares.astype(np.float32), 2 * (n_symbols - 1)),
+        n_dimensions,
+        n_sums,
+        call.floats(design.vectors, n_symbols * n_dimensions),
+        call.floats(design.centre, n_sums),
+        call.floats(design.scale, n_sums),
+        design.longest,
+    ]
+
+
 def grow_symbol_tree(table, sizes, branch, int levels, uint64_t seed, symbol_at, middle, poll=None):
     cdef Call call = Call(poll)
     n = len(sizes)
@@ -196,6 +211,21 @@ cdef class Forest:
             "site_place": [f.leaf_place[f.site_leaf[s]] for s in sites],
             "site_weight": [f.site_weight[s] for s in sites],
         }
+
+    def find_sites(self, keys, tree, places, starts, int32_t first_site, sites, poll=None):
+        cdef Call call = Call(poll)
+        cdef c.blsm_keys histories = as_keys(call, keys)
+        cdef c.blsm_symbol_tree symbols = as_symbol_tree(call, tree)
+        cdef size_t n = len(places)
+        cdef int32_t *c_places = call.int32s(places, n)
+        cdef int64_t *c_starts = call.int64s(starts, n)
+        cdef int32_t *out = call.int32s(sites, len(sites))
+        with nogil:
+            status = c.blsm_find_sites(
+                &self.forest, &histories, &symbols, c_places, c_starts, n, first_site, out,
+                &call.monitor,
+            )
+        call.check(status)
 
     def hold(self, messages, bint start):
         self.held = Call()

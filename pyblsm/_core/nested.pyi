@@ -6,9 +6,13 @@ import numpy as np
 _Poll = Callable[[], None] | None
 
 class Model:
-    """See csrc/nested/predict.h."""
+    def __init__(self, tree: Any, design: Any, terms: dict[str, Any]) -> None: ...
 
-    def __init__(self, tree: Any, history: Any) -> None: ...
+class Reader:
+    """For one thread, and for cases in one array of codes. See csrc/nested/predict.h."""
+
+    most_supposed: int
+    def __init__(self, model: Model, cases: Any, most_supposed: int = 0) -> None: ...
     def scores(
         self,
         cases: Any,

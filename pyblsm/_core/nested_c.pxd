@@ -1,9 +1,9 @@
 """The declarations of csrc/nested/."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from numpy.random cimport bitgen_t
 
-from .blsm cimport blsm_instruction_set, blsm_monitor
+from .blsm cimport blsm_arena, blsm_instruction_set, blsm_monitor
 
 
 cdef extern from "nested/sweep.h" nogil:
@@ -11,6 +11,11 @@ cdef extern from "nested/sweep.h" nogil:
         BLSM_MAX_FACTORED
         BLSM_MAX_PATH
         BLSM_NO_PAST
+        BLSM_MAX_TERMS
+        BLSM_N_REPEATS
+        BLSM_POSITION_KEYS
+        BLSM_ROWS_AT_ONCE
+        BLSM_UNIT
 
     ctypedef struct blsm_pair:
         pass
@@ -22,9 +27,6 @@ cdef extern from "nested/sweep.h" nogil:
         pass
 
     ctypedef struct blsm_pull:
-        pass
-
-    ctypedef struct blsm_nested_kernels:
         pass
 
     ctypedef struct blsm_keys:
@@ -90,6 +92,68 @@ cdef extern from "nested/sweep.h" nogil:
         const blsm_quad *table
         blsm_pair *at_sites
 
+    ctypedef struct blsm_design:
+        bint repeats, counts_unused
+        const blsm_pair *shares
+        int32_t n_dimensions, n_sums
+        const float *vectors
+        const float *centre
+        const float *scale
+        int32_t longest
+
+    ctypedef struct blsm_segments:
+        size_t n
+        const int32_t *start
+        const float *weight
+
+    ctypedef struct blsm_cavities:
+        size_t n
+        const blsm_pair *of_term[BLSM_MAX_TERMS]
+
+    ctypedef struct blsm_regression:
+        size_t width
+        const int8_t *rows
+        const int32_t *row
+        const int32_t *group
+        const blsm_pair *messages
+        blsm_pair *cavities
+        float *fitted
+        float *moved
+        float *leverage
+
+    ctypedef struct blsm_sample:
+        const int32_t *owner
+        const float *luck
+        const float *share
+
+    ctypedef struct blsm_nested_kernels:
+        void refit(
+            blsm_segments, const blsm_cavities *, const blsm_descent *, blsm_pair *, double *
+        ) nogil
+        void score(blsm_segments, const blsm_cavities *, const blsm_quad *, double *) nogil
+        void gather_cavities(
+            blsm_segments, const int32_t *, const blsm_pair *, const blsm_pair *, blsm_pair *
+        ) nogil
+        void slopes(blsm_segments, const blsm_regression *, float *) nogil
+        void move(blsm_segments, const blsm_regression *, const float *, double *) nogil
+        void step(blsm_segments, const blsm_regression *, const float *) nogil
+        void precision(
+            blsm_segments, const blsm_regression *, const blsm_sample *, float *, double *, float *
+        ) nogil
+        void leverage(
+            blsm_segments, const blsm_regression *, const float *, const float *, float *
+        ) nogil
+        void invert(float *, size_t, size_t) nogil
+
+    void blsm_number_choices(
+        const blsm_symbol_tree *, const int32_t *, const double *, size_t, int32_t *, int32_t *,
+        float *, int32_t *,
+    )
+    int blsm_find_sites(
+        const blsm_forest *, const blsm_keys *, const blsm_symbol_tree *, const int32_t *,
+        const int64_t *, size_t, int32_t, int32_t *, blsm_monitor *,
+    )
+    void blsm_add_up_messages(blsm_segments, const int32_t *, const blsm_pair *, blsm_pair *)
     const blsm_nested_kernels *blsm_nested_kernels_for(blsm_instruction_set)
     int blsm_grow_symbol_tree(
         const blsm_neighbours *, blsm_branch, int, uint64_t, int32_t *, int32_t *, blsm_monitor *
@@ -115,6 +179,7 @@ cdef extern from "nested/sweep.h" nogil:
 cdef extern from "nested/predict.h" nogil:
     enum:
         BLSM_INTEGRAL_SIZE
+        BLSM_N_EFFECTS
 
     ctypedef struct blsm_trunk:
         size_t n_nodes, n_forks, n_codes
@@ -129,16 +194,45 @@ cdef extern from "nested/predict.h" nogil:
         const blsm_pair *belief
         const blsm_forest *const *forests
 
+    ctypedef struct blsm_coefficients:
+        size_t width
+        const int32_t *group
+        const float *means
+        const float *variances
+
     ctypedef struct blsm_nested_model:
         blsm_symbol_tree tree
         const blsm_quad *table
-        blsm_tree_term history
+        const blsm_nested_kernels *kernels
+        blsm_design design
+        blsm_tree_term history, position
+        blsm_coefficients repeats, recent, covariates
 
     ctypedef struct blsm_new_cases:
         size_t n
         const int32_t *codes
         const int32_t *places
+        size_t n_supposed
+        const int32_t *supposed
+        const int32_t *steps
+        const int8_t *covariates
 
+    ctypedef struct blsm_training_cases:
+        size_t n
+        const int32_t *codes
+        const int32_t *places
+        int32_t room
+        const int32_t *numbers
+
+    ctypedef struct blsm_reader:
+        pass
+
+    void blsm_reader_init(blsm_reader *, blsm_arena *, const blsm_nested_model *, int32_t, int32_t)
+    int blsm_describe(
+        const blsm_design *, const blsm_symbol_tree *, blsm_training_cases,
+        const blsm_nested_kernels *, int8_t *, int8_t *, blsm_monitor *,
+    )
+    void blsm_list_positions(const int32_t *, const int32_t *, size_t, int32_t, int32_t *)
     void blsm_tabulate_integral(blsm_quad *)
     double blsm_choice_log_odds(const blsm_quad *, double, double)
     void blsm_deal_cases(
@@ -148,23 +242,23 @@ cdef extern from "nested/predict.h" nogil:
         const blsm_trunk *, const blsm_scales *, double *, blsm_pair *, const blsm_evidence *
     )
     int blsm_nested_scores(
-        const blsm_nested_model *, const blsm_new_cases *, const int32_t *, double *, uint8_t *,
+        blsm_reader *, const blsm_new_cases *, const int32_t *, double *, uint8_t *,
         blsm_monitor *,
     )
     int blsm_nested_top(
-        const blsm_nested_model *, const blsm_new_cases *, size_t, int32_t *, double *,
+        blsm_reader *, const blsm_new_cases *, size_t, int32_t *, double *,
         blsm_monitor *,
     )
-    int blsm_nested_rows(const blsm_nested_model *, const blsm_new_cases *, double *, blsm_monitor *)
+    int blsm_nested_rows(blsm_reader *, const blsm_new_cases *, double *, blsm_monitor *)
     int blsm_nested_intervals(
-        const blsm_nested_model *, const blsm_new_cases *, double, const double *, size_t, double *,
+        blsm_reader *, const blsm_new_cases *, double, const double *, size_t, double *,
         blsm_monitor *,
     )
     int blsm_nested_generate(
-        const blsm_nested_model *, const blsm_new_cases *, int32_t *, bitgen_t *, blsm_monitor *
+        blsm_reader *, const blsm_new_cases *, int32_t *, bitgen_t *, blsm_monitor *
     )
     int blsm_nested_parts(
-        const blsm_nested_model *, const blsm_new_cases *, const int32_t *, double *, blsm_monitor *
+        blsm_reader *, const blsm_new_cases *, const int32_t *, double *, blsm_monitor *
     )
 
 

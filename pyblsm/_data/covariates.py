@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._support.messages import Message, Name, Option
 from .columns import as_frame
-from .symbols import FIRST_CODE, MISSING, Alphabet, Indexed, brief, index_symbols
+from .symbols import FIRST_CODE, MISSING, UNSEEN_CODE, Alphabet, Indexed, brief, index_symbols
 from .weights import check_aligned
 
 _MIN_ID_VALUES = 10  # fewer sequences may well each have a level of their own
@@ -92,6 +92,10 @@ class CovariateFrame:
             )
             raise ValueError(Message(template, name, len(levels), n_units, _NAME))
         return Covariate(name, levels, values)
+
+
+def is_new_level(values: np.ndarray) -> np.ndarray:
+    return values == UNSEEN_CODE - FIRST_CODE
 
 
 def match(given: CovariateFrame | None, fitted: Sequence[Covariate]) -> list[np.ndarray]:

@@ -11,8 +11,15 @@ from .._nested.fit import NestedFit
 from .._nested.predictor import NestedPredictor
 from .._questions import rules
 from .._storage.arrays import Reader
+from .._support.choices import NESTED_EFFECTS
 from .._support.limits import MAX_ORDER
-from .._support.parameters import check_choice, check_integer, check_level, check_n_jobs
+from .._support.parameters import (
+    check_choice,
+    check_effects,
+    check_integer,
+    check_level,
+    check_n_jobs,
+)
 from .._support.progress import Report, progress_bar
 from .._support.random import RandomState, as_generator
 from .._support.threads import thread_count
@@ -136,7 +143,9 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
 def fit_nested(model: NestedSequenceModel, X: Any, extras: Extras, report: Report) -> NestedFit:
     """`model` stays as it is."""
     order = check_integer("order", model.order, 0, MAX_ORDER)
+    is_auto = isinstance(model.effects, str) and model.effects == "auto"
+    effects = None if is_auto else check_effects(model.effects, NESTED_EFFECTS)
     n_threads = thread_count(check_n_jobs(model.n_jobs))
     skips_unknown(model)
     seed = int(as_generator(model.random_state).integers(2**63))
-    return NestedFit.of(Corpus.of(X, extras, model), order, seed, n_threads, report)
+    return NestedFit.of(Corpus.of(X, extras, model), order, effects, seed, n_threads, report)

@@ -6,25 +6,35 @@ from typing import Any
 
 import numpy as np
 
+from .._core.choices import N_REPEATS
 from .._core.nested import Model
 from .._storage.arrays import Reader, Writer
+from .._support.choices import NESTED_EFFECTS
 from .._support.convergence import ConvergenceWarning
 from .._support.parameters import check_integer
 from .._support.progress import Report
 from .._support.warnings import warn
 from .._training.corpus import Corpus
 from .._training.saving import read_training, write_training
-from .fitting import MOST_SWEEPS, Course, fit_history
+from .choices import check_room_for_effects
+from .columns import Columns
+from .design import Design, has_many_sequences
+from .fitting import MOST_SWEEPS, Course, fit_terms
 from .keys import Keys
+from .part import Part
+from .problem import Problem
+from .regressions import Coefficients
 from .symbol_tree import SymbolTree
 from .tree_term import TreeTerm
+from .trunk import Trunk
 
 
 @dataclass(frozen=True)
 class NestedFit:
     training: Corpus
     tree: SymbolTree
-    history: TreeTerm
+    design: Design
+    terms: dict[str, Any]  # the history's and each effect's, by name
     factor_errors: np.ndarray
     course: Course
     seed: int
@@ -32,23 +42,50 @@ class NestedFit:
 
     @classmethod
     def of(
-        cls, corpus: Corpus, order: int, seed: int, n_threads: int, report: Report
+        cls,
+        corpus: Corpus,
+        order: int,
+        effects: tuple[str, ...] | None,
+        seed: int,
+        n_threads: int,
+        report: Report,
     ) -> "NestedFit":
+        """`effects` of None is all that help."""
         keys = Keys.of_histories(corpus.whole, len(corpus.classes), order)
         report("sorting", 0, None)
-        tree = SymbolTree.grow(keys, corpus.weights, seed, n_threads)
-        return cls(corpus, tree, *fit_history(keys, tree, corpus.weights, n_threads, report), seed)
+        tree, tried = SymbolTree.grow(keys, corpus.weights, seed, n_threads), effects
+        if tried is None:
+            tried = NESTED_EFFECTS if has_many_sequences(corpus) else ("repeats", "recent")
+        check_room_for_effects(keys, tree, len(tried) + bool(corpus.covariates))
+        design = Design.of(tried, corpus, keys, tree, seed) if tried else Design()
+        columns = Columns.of(corpus.covariates, corpus.weights)
+        rows = columns.encode([each.values for each in corpus.covariates])
+        problem = Problem(
+            keys, tree, Trunk.plan(keys), corpus.weights, rows, int(corpus.lengths.max())
+        )
+        solution = fit_terms(
+            problem, Part(problem, n_threads), design, effects is None, n_threads, report
+        )
+        return cls(corpus, tree, *solution, seed)
+
+    @property
+    def history(self) -> TreeTerm:
+        return self.terms["history"]
 
     @property
     def order(self) -> int:
         return self.history.keys.order
 
     @cached_property
+    def columns(self) -> Columns:
+        return Columns.of(self.training.covariates, self.training.weights)
+
+    @cached_property
     def core(self) -> Model:
-        return Model(self.tree, self.history)
+        return Model(self.tree, self.design, self.terms)
 
     def attributes(self) -> dict[str, Any]:
-        return {"classes_": self.training.classes.to_array(), "effects_": ()}
+        return {"classes_": self.training.classes.to_array(), "effects_": self.design.effects}
 
     def verdict(self) -> str:
         outcome = "converged in" if self.course.converged else "has not converged after"
@@ -65,7 +102,8 @@ class NestedFit:
     def write(self, writer: Writer) -> dict[str, Any]:
         return write_training(self.training, self.order, writer) | {
             "symbol_tree": self.tree.write(writer),
-            "history": self.history.write(writer),
+            "design": self.design.write(writer),
+            "terms": {name: term.write(writer) for name, term in self.terms.items()},
             "factor_errors": writer.array(self.factor_errors),
             "course": self.course._asdict(),
             "seed": self.seed,
@@ -78,11 +116,31 @@ class NestedFit:
         corpus = read_training(lambda order, *rest: Corpus.restore(*rest), content, reader)
         keys = Keys.of_histories(corpus.whole, len(corpus.classes), content["order"])
         tree = SymbolTree.read(content["symbol_tree"], len(corpus.classes), reader)
+        design, saved = (
+            Design.read(content["design"], len(corpus.classes), reader),
+            content["terms"],
+        )
+        terms: dict[str, Any] = {
+            "history": TreeTerm.read(saved["history"], keys, tree, n_threads, reader)
+        }
+        if design.longest:
+            of_positions = keys.of_positions(design.longest)
+            terms["position"] = TreeTerm.read(
+                saved["position"], of_positions, tree, n_threads, reader
+            )
+        widths = {
+            "repeats": N_REPEATS * design.repeats,
+            "recent": len(design.centre),
+            "covariates": Columns.of(corpus.covariates, corpus.weights).width,
+        }
+        for name in filter(widths.get, widths):
+            terms[name] = Coefficients.read(saved[name], len(tree.middle), widths[name], reader)
         n_sweeps = check_integer("n_sweeps", content["course"]["n_sweeps"], 1, 100 * MOST_SWEEPS)
         return cls(
             corpus,
             tree,
-            TreeTerm.read(content["history"], keys, tree, n_threads, reader),
+            design,
+            terms,
             reader.array(content["factor_errors"], float, (2, keys.n_codes), 0, 10),
             Course(n_sweeps, bool(content["course"]["converged"])),
             check_integer("seed", content["seed"], 0, 2**63),

@@ -1,14 +1,17 @@
-"""Expectation propagation: sweeps until the scales, and then the sites, have settled."""
+"""Expectation propagation: sweeps until the scales, and then the messages, have settled."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.symbols import FIRST_CODE
 from .._support.progress import Report
-from .keys import Keys
+from .design import N_HALF_LIVES, Design
 from .learning import ScaleLearner
+from .part import Part
+from .problem import Problem
+from .regressions import ForkRegressions, Repeats
 from .shards import Descent, Shards
-from .symbol_tree import SymbolTree
 from .tree_term import TreeTerm, solve
 from .trunk import Trunk
 
@@ -16,11 +19,20 @@ FIRST_DAMPING, LEAST_DAMPING = 0.8, 0.1
 MOST_LEARNING, MOST_SWEEPS = 150, 400
 SCALES_TOLERANCE, SITES_TOLERANCE = 4e-5, 1e-4  # nats to gain, for each site
 LEAST_GAIN = 0.02  # in all
+REVIEWS = (6, 12)  # the sweeps after which useless effects are dropped
+LEAST_USE = 5e-4  # the share of the log loss that an effect must save
 
 
 class Course(NamedTuple):
     n_sweeps: int
     converged: bool
+
+
+class Solution(NamedTuple):
+    design: Design
+    terms: dict[str, Any]
+    factor_errors: np.ndarray
+    course: Course
 
 
 class Damping:
@@ -36,24 +48,114 @@ class Damping:
             self.share, self._residuals = max(0.8 * self.share, least), [np.inf, np.inf]
 
 
-def fit_history(
-    keys: Keys, tree: SymbolTree, weights: np.ndarray | None, n_threads: int, report: Report
-) -> tuple[TreeTerm, np.ndarray, Course]:
-    shards = Shards(keys, tree, Trunk.plan(keys), weights, n_threads)
-    shards.hold()
-    learner, n_calm, converged = ScaleLearner(keys, tree), 0, False
-    damping = Damping()
+class History:
+    def __init__(self, problem: Problem, is_alone: bool) -> None:
+        # Scales fall quickly and rise slowly. But wide ones would take what is the effects' due.
+        self.learner = ScaleLearner(problem.keys, problem.tree, 1, 0.4 * is_alone)
+        self._trunk, self.is_alone = problem.trunk, is_alone  # and so refits its own sites
+
+    def sweep(self, part: Part, learns: bool, damping: float) -> tuple[float, float]:
+        """Returns how much the scales, and the messages, had to gain."""
+        residual = 0 if self.is_alone else part.choices.refit("history", damping)
+        descent = Descent(learns, damping * self.is_alone)
+        evidence, own = solve(part, self._trunk, self.learner.scales, descent)[1]
+        return 0 if evidence is None else self.learner.step(evidence), residual + own
+
+
+class Position:
+    flattery = 0.0
+
+    def __init__(self, problem: Problem, n_threads: int) -> None:
+        self._keys = keys = problem.keys.of_positions(problem.longest)
+        self.shards = Shards(keys, problem.tree, Trunk.plan(keys), None, n_threads)
+        self.shards.hold()
+        self._learner = ScaleLearner(keys, problem.tree, 0.5, -1)
+        self._at_sites = np.zeros((self.shards.n_sites + 1, 2), np.float32)
+
+    def sweep(self, part: Part, learns: bool, damping: float) -> tuple[float, float]:
+        residual, shards = part.choices.refit("position", damping), self.shards
+        part.choices.add_up("position", shards.messages)
+        evidence = solve(
+            shards, shards.trunk, self._learner.scales, Descent(learns), self._at_sites
+        )[1][0]
+        part.choices.gather("position", self._at_sites)
+        return 0 if evidence is None else self._learner.step(evidence), residual
+
+    def result(self) -> TreeTerm:
+        return TreeTerm.settle(self._keys, self.shards, self._learner.scales)
+
+
+def fit_terms(
+    problem: Problem, part: Part, design: Design, may_drop: bool, n_threads: int, report: Report
+) -> Solution:
+    """With `may_drop`, only the effects that help are kept."""
+    effects: dict[str, Any] = {}
+    if design.effects or problem.covariates is not None:
+        effects, history = _add_effects(problem, part, design, n_threads), History(problem, False)
+        course = _converge(part, history, effects, may_drop, report)
+    if not effects:
+        history = History(problem, is_alone=True)
+        course = _converge(part, history, effects, False, report)
+    terms, shards = {name: term.result() for name, term in effects.items()}, part.finish()
+    terms["history"] = TreeTerm.settle(problem.keys, shards, history.learner.scales)
+    return Solution(design.only(effects), terms, history.learner.factor_errors(), course)
+
+
+def _converge(
+    part: Part, history: History, effects: dict[str, Any], may_drop: bool, report: Report
+) -> Course:
+    """The terms take turns, since together they overshoot. The most flexible goes last.
+
+    It takes useless effects out of `effects`, and gives up if none is left.
+    """
+    n_sites, damping, n_calm = part.count_sites(), Damping(), 0
     for sweep in range(MOST_SWEEPS):
         report("sweeps", sweep, None)
-        is_learning = n_calm < 2 and sweep < MOST_LEARNING
-        descent = Descent(is_learning and sweep > 0, damping.share)
-        evidence, residual = solve(shards, learner.scales, descent)[1]
+        is_learning, terms = n_calm < 2 and sweep < MOST_LEARNING, [*effects.values(), history]
+        found = [term.sweep(part, is_learning and sweep > 0, damping.share) for term in terms]
+        gain, residual = np.sum(found, axis=0) / (2 if effects else 1, len(terms))
         damping.note(residual, is_learning)
-        if evidence is not None:
-            is_calm = learner.step(evidence) < SCALES_TOLERANCE * shards.n_sites + LEAST_GAIN
-            n_calm = n_calm + 1 if is_calm else 0
-        if (n_calm >= 2 or not is_learning) and residual < SITES_TOLERANCE * shards.n_sites:
-            converged = n_calm >= 2
-            break
-    term = TreeTerm.settle(keys, shards, learner.scales)
-    return term, learner.factor_errors(), Course(sweep + 1, converged)
+        if is_learning and sweep > (REVIEWS[0] if effects else 0):
+            n_calm = n_calm + 1 if gain < SCALES_TOLERANCE * n_sites + LEAST_GAIN else 0
+        is_settled = (n_calm >= 2 or not is_learning) and residual < SITES_TOLERANCE * n_sites
+        if may_drop and (sweep in REVIEWS or is_settled) and _drop_useless(part, effects):
+            if not effects:
+                break
+            damping, n_calm = Damping(), 0
+        elif is_settled:
+            return Course(sweep + 1, n_calm >= 2)
+    return Course(sweep + 1, False)
+
+
+def _add_effects(problem: Problem, part: Part, design: Design, n_threads: int) -> dict[str, Any]:
+    keys, tree, effects = problem.keys, problem.tree, dict[str, Any]()
+    n_cases = tree.by_fork(
+        np.bincount(keys.codes[keys.places], minlength=keys.n_codes)[FIRST_CODE:]
+    )
+    if design.repeats:
+        effects["repeats"] = Repeats(tree)
+    if problem.covariates is not None:
+        block = np.zeros(problem.covariates.shape[1], int)
+        effects["covariates"] = ForkRegressions("covariates", block, 0.2, tree, n_cases, n_threads)
+    if n_dimensions := design.vectors.shape[1]:
+        block = np.minimum(np.arange(len(design.centre)) // n_dimensions, N_HALF_LIVES - 1)
+        scale = 0.3 / np.sqrt(n_dimensions)
+        effects["recent"] = ForkRegressions("recent", block, scale, tree, n_cases, n_threads)
+    if design.longest:
+        effects["position"] = Position(problem, n_threads)
+    groups = {name: term.group for name, term in effects.items() if name != "position"}
+    sites = effects["position"].shards.find_sites() if design.longest else None
+    part.add_effects(design, groups, sites)
+    return effects
+
+
+def _drop_useless(part: Part, effects: dict[str, Any]) -> bool:
+    """The others have adapted to an effect, so its use is overstated, and one in doubt stays."""
+    n_before, score = len(effects), part.choices.score(list(effects))
+    for name in [name for name in reversed(effects) if name != "covariates"]:
+        without = part.choices.score([other for other in effects if other != name])
+        if score - effects[name].flattery - without < LEAST_USE * -score:
+            del effects[name]
+            score = without
+    part.keep_only(list(effects))
+    return len(effects) < n_before

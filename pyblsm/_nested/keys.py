@@ -1,12 +1,15 @@
 """Sequences, laid out as the core reads histories. See csrc/nested/keys.h."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.choices import POSITION_KEYS, list_positions
 from .._core.forest import MAX_FACTORED, NO_PAST
 from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE, START
+
+_POSITION_CODES = 256
 
 
 class Keys(NamedTuple):
@@ -24,21 +27,37 @@ class Keys(NamedTuple):
         places = np.arange(len(codes), dtype=np.int32)[codes >= FIRST_CODE]
         return cls(codes, places, FIRST_CODE + n_classes, order, min(order, MAX_FACTORED))
 
+    def of_positions(self, longest: int) -> "Keys":
+        """Only the last symbol has factors."""
+        rows, width = list_positions(self.codes, self.places, longest), POSITION_KEYS + 1
+        places = np.arange(POSITION_KEYS, rows.size, width, dtype=np.int32)
+        return Keys(rows.ravel(), places, max(self.n_codes, _POSITION_CODES), POSITION_KEYS, 1)
+
 
 class Cases(NamedTuple):
-    """New ones."""
+    """New ones. See csrc/nested/reader.h."""
 
     codes: np.ndarray
+    longest: int  # sequence
     places: np.ndarray
+    covariates: np.ndarray | None = None
+    supposed: np.ndarray | None = None
+    steps: np.ndarray | None = None
 
     @classmethod
     def of(cls, passage: Passage) -> "Cases":
         sequence = np.arange(1, len(passage.lengths) + 1, dtype=np.int32).repeat(passage.lengths)
         places = np.arange(len(sequence), dtype=np.int32) + sequence
-        return cls(padded(passage), places[passage.n_context :])
+        return cls(padded(passage), passage.lengths.max(initial=0), places[passage.n_context :])
 
     def take(self, rows: slice | np.ndarray) -> "Cases":
-        return self._replace(places=self.places[rows])
+        by_case = {name: getattr(self, name) for name in self._fields[2:]}
+        return self._replace(**{name: a[rows] for name, a in by_case.items() if a is not None})
+
+
+def whole_blocks(n: Any) -> Any:
+    """The core takes eight numbers at a time."""
+    return -(-n // 8) * 8
 
 
 def padded(passage: Passage) -> np.ndarray:

@@ -8,7 +8,6 @@ from .symbol_tree import N_SIZES, SymbolTree
 
 FACTOR_SPREAD, FORK_SPREAD = 0.35, 0.25  # of their logs' priors
 MOMENTUM, LONGEST_STEP = 0.5, 0.3
-HEAD_START = 0.4  # scales fall quickly and rise slowly, so they start high
 
 
 class Pace:
@@ -50,11 +49,12 @@ class LogScales:
 
 
 class ScaleLearner:
-    def __init__(self, keys: Keys, tree: SymbolTree, shrink: float = 1) -> None:
+    def __init__(self, keys: Keys, tree: SymbolTree, shrink: float, start: float) -> None:
+        """`shrink` multiplies the scales' prior, and they start so far above its centre in logs."""
         self._sizes, self._factor_depth = tree.sizes, keys.factor_depth
         centres = np.log(shrink * np.append(1.5, 1.2 / np.arange(1, keys.order + 1))).clip(LOWEST)
         self.order = LogScales(centres, 1, 0.6)
-        self.order.value = centres + HEAD_START
+        self.order.value = (centres + start).clip(LOWEST)
         self.own = LogScales(np.zeros(keys.n_codes), FACTOR_SPREAD, 0.3)
         self.carry = LogScales(np.zeros(keys.n_codes), FACTOR_SPREAD, 0.25)
         self.fork = LogScales(np.zeros(len(tree.middle)), FORK_SPREAD, 0.3)

@@ -7,85 +7,107 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from .._core.forest import MAX_PATH, NO_PAST
+from .._core import nested as core
+from .._core.forest import MAX_PATH
 from .._data.passage import Passage
-from .._data.symbols import FIRST_CODE, START
+from .._data.symbols import FIRST_CODE
 from .._questions.predictor import BLOCK_NUMBERS, Block, Moves, Predictor, Reader, Scores, Values
 from .._support.threads import Cancellation, run_tasks
 from .fit import NestedFit
 from .keys import Cases
 
+PARTS = ("repeats", "recent", "position", "covariates")
 _TASK_WORK = 20_000  # forks to visit, below which a thread is not worth starting
-_LARGEST_TASK = 2**20  # cases
-_RUN = 1024  # symbols that are generated at once
+_LARGEST_CALL = 2**20  # cases
+_FIRST_RUN = 1024  # symbols that are generated at once
+# The effects never forget. Of paths that have been alike for so long, one stands for the rest.
+_EFFECTS_REACH = 8
 
 
 class NestedPredictor(Predictor):
     def __init__(self, fit: NestedFit, n_threads: int) -> None:
         self.fit, self._n_threads = fit, n_threads
         self.classes, self.reach = fit.training.classes, fit.order
+        if fit.design.repeats or len(fit.design.centre):
+            self.reach = max(fit.order, _EFFECTS_REACH)
+
+    def cases_of(self, passage: Passage) -> Cases:
+        return Cases.of(passage)._replace(covariates=self.fit.columns.encode(passage.values))
 
     def scores(self, cases: Passage, responses: np.ndarray, need_hits: bool) -> Scores:
-        return self.scores_of(Cases.of(cases), responses, need_hits)
+        return self.scores_of(self.cases_of(cases), responses, need_hits)
 
     def scores_of(self, cases: Cases, responses: np.ndarray, need_hits: bool) -> Scores:
         logs, hits = np.zeros(len(responses)), np.zeros(len(responses), bool)
         responses = responses.astype(np.int32)
-        self._share(self.fit.core.scores, cases, 10, responses, logs, hits if need_hits else None)
+        self._share(core.Reader.scores, cases, 10, responses, logs, hits if need_hits else None)
         return Scores(logs, hits)
 
     def top(self, cases: Passage, n: int) -> tuple[np.ndarray, np.ndarray]:
         numbers, chances = np.empty((len(cases), n), np.int32), np.empty((len(cases), n))
-        self._share(self.fit.core.top, Cases.of(cases), 10 * n, numbers, chances)
+        self._share(core.Reader.top, self.cases_of(cases), 10 * n, numbers, chances)
         return numbers, chances
 
     def blocks(self, cases: Passage) -> Iterator[Block]:
-        new, size = Cases.of(cases), BLOCK_NUMBERS // len(self.classes) + 1
+        new, size = self.cases_of(cases), BLOCK_NUMBERS // len(self.classes) + 1
+        readers: dict[int, core.Reader] = {}  # which keep their places from block to block
         for start in range(0, len(cases), size):
-            rows = self.rows(new.take(slice(start, start + size)))
+            rows = self.rows(new.take(slice(start, start + size)), readers)
             yield Block(start + np.arange(len(rows)), np.arange(len(rows)), rows)
 
-    def rows(self, cases: Cases) -> np.ndarray:
+    def rows(self, cases: Cases, readers: dict[int, core.Reader] | None = None) -> np.ndarray:
         rows = np.empty((len(cases.places), len(self.classes)))
-        self._share(self.fit.core.rows, cases, len(self.classes), rows)
+        self._share(core.Reader.rows, cases, len(self.classes), rows, readers=readers)
         return rows
 
     def intervals(self, cases: Passage, level: float) -> np.ndarray:
         draws = _normal_draws(int(np.clip(np.ceil(np.log2(50 / (1 - level))), 9, 15)))
         bounds = np.empty((len(cases), len(self.classes), 2))
 
-        def fill(some: Cases, out: np.ndarray, poll: Cancellation) -> None:
-            self.fit.core.intervals(some, level, draws, out, poll)
+        def fill(reader: core.Reader, some: Cases, out: np.ndarray, poll: Cancellation) -> None:
+            reader.intervals(some, level, draws, out, poll)
 
-        self._share(fill, Cases.of(cases), 100 * len(self.classes), bounds)
+        self._share(fill, self.cases_of(cases), 100 * len(self.classes), bounds)
         return bounds
 
     def parts(self, cases: Cases, responses: np.ndarray) -> np.ndarray:
-        """Cases x orders: the squares of what each adds to the logits on the response's path."""
-        squares = np.zeros((len(responses), self.fit.order))
-        self._share(self.fit.core.parts, cases, 10 * self.fit.order, responses, squares)
+        """Cases x (orders and PARTS): the squares of what each adds on the response's path."""
+        squares = np.zeros((len(responses), self.fit.order + len(PARTS)))
+        self._share(core.Reader.parts, cases, 10 * squares.shape[1], responses, squares)
         return squares
 
     def reader(self, cases: Passage, starts: np.ndarray) -> Reader:
-        codes, places = Cases.of(cases).take(starts)
-        windows = codes[np.maximum(places[:, None] - np.arange(self.reach + 1, 0, -1), 0)]
-        windows[:, 0] = START.value if cases.from_start else NO_PAST
-        return _WindowReader(self, windows)
+        supposed = np.empty((len(starts), 0), np.int32)
+        return _PathReader(self, Cases.of(cases).take(starts)._replace(supposed=supposed), {})
 
     def _share(
-        self, work: Callable[..., None], cases: Cases, n_forks: int, *by_case: np.ndarray | None
+        self,
+        work: Callable[..., None],
+        cases: Cases,
+        n_forks: int,
+        *by_case: np.ndarray | None,
+        readers: dict[int, core.Reader] | None = None,
     ) -> None:
         """Call `work` on parts of the cases and of the arrays, in several threads."""
-        n = len(cases.places)
-        n_tasks = max(min(self._n_threads, n * n_forks // _TASK_WORK, n), n // _LARGEST_TASK + 1)
+        n, n_supposed = len(cases.places), 0 if cases.supposed is None else cases.supposed.shape[1]
+        n_tasks = max(min(self._n_threads, n * n_forks // _TASK_WORK, n), 1)
+        kept = {} if readers is None else readers
 
         def do(task: int, poll: Cancellation) -> None:
-            part = slice(n * task // n_tasks, n * (task + 1) // n_tasks)
-            work(
-                cases.take(part), *(each if each is None else each[part] for each in by_case), poll
-            )
+            reader = kept.pop(task, None)
+            if reader is None or reader.most_supposed < n_supposed:
+                reader = core.Reader(
+                    self.fit.core, cases, 2 * n_supposed + 30 * (cases.supposed is not None)
+                )
+            end = n * (task + 1) // n_tasks
+            for start in range(n * task // n_tasks, end, _LARGEST_CALL):
+                part = slice(start, min(start + _LARGEST_CALL, end))
+                work(
+                    reader, cases.take(part), *(a if a is None else a[part] for a in by_case), poll
+                )
+            kept[task] = reader
 
-        run_tasks(do, range(n_tasks), self._n_threads)
+        run_tasks(do, range(n_tasks), n_tasks)
 
 
 @lru_cache(2)
@@ -98,26 +120,36 @@ def _normal_draws(log2_n: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _WindowReader(Reader):
+class _PathReader(Reader):
     predictor: NestedPredictor
-    windows: np.ndarray  # paths x (order + 1): the latest codes, oldest first
+    cases: Cases  # a path each
+    readers: dict[int, core.Reader]  # which only save reading the contexts again
 
     def probabilities(self, values: Values) -> np.ndarray:
-        n, width = self.windows.shape
-        places = np.arange(1, n + 1, dtype=np.int32) * width
-        return self.predictor.rows(Cases(self.windows.ravel(), places))
+        covariates = self.predictor.fit.columns.encode(values)
+        return self.predictor.rows(self.cases._replace(covariates=covariates), self.readers)
 
     def after(self, moves: Moves) -> Reader:
-        kept = self.windows[moves.source[moves.examples], 1:]
-        return replace(self, windows=np.column_stack([kept, moves.code[moves.examples]]))
+        # The merged paths' largest share of the weight.
+        by_share = np.lexsort((-moves.share, moves.target))
+        best = by_share[np.diff(moves.target[by_share], prepend=-1) > 0]
+        cases = self.cases.take(moves.source[best])
+        assert cases.supposed is not None
+        supposed = np.column_stack([cases.supposed, moves.code[best]])
+        if not self.predictor.fit.design.effects:
+            supposed = supposed[:, -self.predictor.reach - 1 :].copy()
+        return replace(self, cases=cases._replace(supposed=supposed))
 
     def __getitem__(self, paths: np.ndarray) -> Reader:
-        return replace(self, windows=self.windows[paths])
+        return replace(self, cases=self.cases.take(paths))
 
     def draws(self, n: int, values: Values, rng: np.random.Generator) -> Iterator[int]:
-        (codes,), width = self.windows, self.windows.shape[1]
-        for start in range(0, n, _RUN):
-            places = width + np.arange(min(_RUN, n - start), dtype=np.int32)
-            codes = np.append(codes[-width:], places * 0)
-            self.predictor.fit.core.generate(Cases(codes, places), rng.bit_generator)
-            yield from (codes[width:] - FIRST_CODE).tolist()
+        """In ever longer runs, since each reads all that went before, and END may come at once."""
+        fit, codes, done = self.predictor.fit, self.cases.codes[: self.cases.places[0]], 0
+        while size := min(max(len(codes), _FIRST_RUN), n - done):
+            places = len(codes) + np.arange(size, dtype=np.int32)
+            codes = np.append(codes, 0 * places)
+            covariates = fit.columns.encode([each[done : done + size] for each in values])
+            cases, done = Cases(codes, len(codes), places, covariates), done + size
+            core.Reader(fit.core, cases).generate(cases, rng.bit_generator)
+            yield from (codes[places] - FIRST_CODE).tolist()

@@ -33,7 +33,7 @@ class Shards:
     def __init__(
         self, keys: Keys, tree: SymbolTree, trunk: Trunk, weights: np.ndarray | None, n_threads: int
     ) -> None:
-        self.trunk, self._n_threads = trunk, n_threads
+        self.trunk, self._keys, self._tree, self._n_threads = trunk, keys, tree, n_threads
         cases, built = core.deal_cases(trunk, keys, keys.places), {}
 
         def build(shard: int, poll: Cancellation) -> None:
@@ -60,6 +60,24 @@ class Shards:
         for forest, own in zip(self.forests, np.split(self.messages, self._ends[:-1]), strict=True):
             forest.hold(own, messages is None)
 
+    def find_sites(self) -> np.ndarray:
+        """Of each choice, case by case and root first."""
+        keys, tree = self._keys, self._tree
+        lengths = tree.count_choices(keys)
+        starts, sites = (
+            np.cumsum(lengths, dtype=np.int64) - lengths,
+            np.empty(lengths.sum(), np.int32),
+        )
+        cases = core.deal_cases(self.trunk, keys, keys.places)
+
+        def find(shard: int, poll: Cancellation) -> None:
+            forest, own = self.forests[shard], cases[shard]
+            first = self._ends[shard] - forest.n_sites
+            forest.find_sites(keys, tree, keys.places[own], starts[own], first, sites, poll)
+
+        run_tasks(find, self._largest_first.tolist(), self._n_threads)
+        return sites
+
     def up(self, scales: Scales) -> np.ndarray:
         """The trunk's nodes x forks x 2: the sums of the messages to it."""
         prior = scales.prior
@@ -69,13 +87,22 @@ class Shards:
             forest.add_messages(sums[node])
         return sums
 
-    def down(self, scales: Scales, beliefs: np.ndarray, descent: Descent) -> Findings:
+    def down(
+        self,
+        scales: Scales,
+        beliefs: np.ndarray,
+        descent: Descent,
+        at_sites: np.ndarray | None = None,
+    ) -> Findings:
+        """`at_sites` gets each site's belief."""
         prior, nodes = scales.prior, self.trunk.node_of_shard
-        self._visit(
-            lambda shard, scratch: self.forests[shard].down(
-                prior, beliefs[nodes[shard]], descent, None, scratch
-            )
-        )
+
+        def descend(shard: int, scratch: np.ndarray) -> None:
+            forest, end = self.forests[shard], self._ends[shard]
+            own = None if at_sites is None else at_sites[end - forest.n_sites : end]
+            forest.down(prior, beliefs[nodes[shard]], descent, own, scratch)
+
+        self._visit(descend)
         if descent.settles:
             self._scratch.clear()
         evidence = scales.no_evidence() if descent.learns else None

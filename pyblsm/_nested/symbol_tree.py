@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._core import forest as core
-from .._data.symbols import FIRST_CODE
+from .._data.symbols import FIRST_CODE, START
 from .._storage.arrays import Reader, Writer
 from .._support.threads import Cancellation, run_tasks
 from .keys import Keys
@@ -87,6 +87,16 @@ class SymbolTree:
         """By fork: how many halvings of the cases it takes to leave its share."""
         return np.minimum(0.5 - np.log2(self.shares.sum(axis=1)), N_SIZES - 1).astype(np.intp)
 
+    def count_choices(self, keys: Keys) -> np.ndarray:
+        """By case."""
+        by_code = np.append(np.zeros(FIRST_CODE, np.uint8), self.path_length[self.rank_of])
+        return by_code.astype(np.uint8)[keys.codes[keys.places]]
+
+    def by_fork(self, by_symbol: np.ndarray) -> np.ndarray:
+        """The totals of the symbols below each."""
+        running = np.append(0, np.cumsum(by_symbol[self.symbol_at]))
+        return running[self.forks[:, 1]] - running[self.forks[:, 0]]
+
     def branches(self, depth: int) -> dict[str, np.ndarray]:
         """The symbols of each node at `depth`, or leaf above it, by its path of 0s and 1s."""
         found, pending = {}, [("", 0, 0, len(self.symbol_at))]
@@ -105,13 +115,15 @@ def _sides(middle: np.ndarray, fork: int, low: int, high: int) -> list[tuple[int
     return [(fork + 1, low, cut), (fork + cut - low, cut, high)]
 
 
-def count_pairs(keys: Keys, weights: np.ndarray | None) -> Any:
-    """Classes x codes, sparse: how often each class came just after each code."""
+def count_pairs(keys: Keys, weights: np.ndarray | None, lag: int = 1) -> Any:
+    """Classes x codes, sparse: how often each class came so many steps after each code."""
     shape = keys.n_codes - FIRST_CODE, keys.n_codes
     total = sparse.csr_array(shape)
     for start in range(0, len(keys.places), _CHUNK):
         places = keys.places[start : start + _CHUNK]
         rows, columns = keys.codes.take(places) - FIRST_CODE, keys.codes.take(places - 1)
+        for back in range(2, lag + 1):
+            columns = np.where(columns == START.value, columns, keys.codes.take(places - back))
         own = None if weights is None else weights[start : start + _CHUNK]
         if shape[0] * shape[1] <= len(places):
             counts = np.bincount(rows * shape[1] + columns, own, shape[0] * shape[1])

@@ -11,7 +11,7 @@ from .._questions.factors import factor_table
 from .._questions.rules import Candidate, Request, Study
 from .fit import NestedFit
 from .keys import Cases
-from .predictor import NestedPredictor
+from .predictor import PARTS, NestedPredictor
 
 COMMONEST = 8  # symbols that are listed for a node
 SUMMARY_NUMBERS = 2**17  # cases x orders
@@ -45,10 +45,11 @@ def summary(predictor: NestedPredictor) -> pd.DataFrame:
     fit, study = predictor.fit, NestedStudy(predictor)
     rows = np.sort(study.draw(np.arange(len(study.responses)), SUMMARY_NUMBERS // (fit.order + 20)))
     responses = study.responses[rows]
-    squares = predictor.parts(study.cases.take(rows), responses).sum(axis=0)
+    squares = predictor.parts(study.cases(rows, rows), responses).sum(axis=0)
     n_choices = fit.tree.path_length[fit.tree.rank_of[responses]].sum()
-    names = pd.Index([f"order {order}" for order in range(1, fit.order + 1)], name="term")
-    return pd.DataFrame({"sd": np.sqrt(squares / n_choices)}, names)
+    names = pd.Index([*(f"order {o}" for o in range(1, fit.order + 1)), *PARTS], name="term")
+    table = pd.DataFrame({"sd": np.sqrt(squares / n_choices)}, names)
+    return table.drop([name for name in PARTS if name not in fit.terms])
 
 
 class NestedStudy(Study):
@@ -56,7 +57,17 @@ class NestedStudy(Study):
         self._predictor, self._keys = predictor, predictor.fit.history.keys
         self._corpus = corpus = predictor.fit.training
         self.classes, self.responses, self.units = corpus.classes, corpus.responses, corpus.units()
-        self.cases, self.has_covariates = Cases(self._keys.codes, self._keys.places), False
+        self.has_covariates = bool(corpus.covariates or predictor.fit.design.longest)
+
+    def cases(self, histories: np.ndarray, covariates: np.ndarray) -> Cases:
+        """Training cases, with the positions and covariates of others."""
+        lengths, places = self._corpus.lengths, self._keys.places
+        rows = self._predictor.fit.columns.encode(
+            [c.values[covariates] for c in self._corpus.covariates]
+        )
+        openings = np.cumsum(lengths + 1) - lengths - 1
+        steps = (places[covariates] - openings[self.units.sequence[covariates]]).astype(np.int32)
+        return Cases(self._keys.codes, lengths.max(), places[histories], rows, None, steps)
 
     def candidates(self, n: int, min_order: int) -> list[Candidate]:
         cases, found = find_candidates(self._keys, self._corpus.weights, n, min_order)
@@ -68,7 +79,7 @@ class NestedStudy(Study):
         ]
 
     def chances(self, request: Request) -> np.ndarray:
-        cases = self.cases.take(request.histories)
+        cases = self.cases(request.histories, request.covariates)
         return np.exp(self._predictor.scores_of(cases, request.responses, False).log_probabilities)
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:

@@ -14,11 +14,13 @@ from .symbol_tree import SymbolTree
 from .trunk import Trunk
 
 
-def solve(shards: Shards, scales: Scales, descent: Descent) -> tuple[np.ndarray, Findings]:
-    """One pass up and down. Also returns the trunk's beliefs."""
+def solve(
+    shards: Any, trunk: Trunk, scales: Scales, descent: Descent, *at_sites: np.ndarray
+) -> tuple[np.ndarray, Findings]:
+    """One pass up and down some `Shards`, or a `Part`'s. Also returns the trunk's beliefs."""
     of_trunk = scales.no_evidence() if descent.learns else None
-    beliefs = core.solve_trunk(shards.trunk, scales.prior, shards.up(scales), of_trunk)
-    evidence, residual = shards.down(scales, beliefs, descent)
+    beliefs = core.solve_trunk(trunk, scales.prior, shards.up(scales), of_trunk)
+    evidence, residual = shards.down(scales, beliefs, descent, *at_sites)
     return beliefs, Findings(None if evidence is None else evidence + of_trunk, residual)
 
 
@@ -33,7 +35,7 @@ class TreeTerm:
 
     @classmethod
     def settle(cls, keys: Keys, shards: Shards, scales: Scales) -> "TreeTerm":
-        beliefs = solve(shards, scales, Descent(settles=True))[0]
+        beliefs = solve(shards, shards.trunk, scales, Descent(settles=True))[0]
         return cls(keys, scales, shards.trunk, beliefs, shards.forests, shards.messages)
 
     @property

@@ -58,10 +58,8 @@ def check_fits_machine(
     n_bytes: int, what: str, cure: str, error: type[TooLargeError] = TooLargeError
 ) -> None:
     if n_bytes > 2**20 and n_bytes > (available := machine_memory()):
-        raise error(
-            f"{what} would need {readable(n_bytes)}, and only {readable(available)} is to be had "
-            f"here. {cure}"
-        )
+        template = "{} would need {}, and only {} is to be had here. {}"
+        raise error(Message(template, what, readable(n_bytes), readable(available), cure))
 
 
 def free_classes(n_classes: int) -> int:

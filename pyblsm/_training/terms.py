@@ -41,15 +41,22 @@ class Term:
     unit: float | None = None  # what a feature's 1 stands for, unless they are levels
 
 
+def standard_unit(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The known values' mean and standard deviation, which is infinite if they do not vary."""
+    known = ~np.isnan(values)
+    values, weights = values[known], weights[known]
+    if not len(values) or values.min() == values.max():
+        return 0, np.inf
+    mean = np.average(values, weights=weights)
+    return mean, _root_mean_square(values - mean, weights)
+
+
 def of_covariate(number: int, covariate: Covariate, weights: np.ndarray) -> Term:
     if covariate.levels is not None:
         return Term(covariate.name, covariate.levels.symbols, lambda cases: cases.values[number])
-    known = ~np.isnan(covariate.values)
-    values, weights = covariate.values[known], weights[known]
-    if not len(values) or values.min() == values.max():
+    mean, unit = standard_unit(covariate.values, weights)
+    if unit == np.inf:
         return Term(covariate.name, [], lambda cases: cases.values[number])
-    mean = np.average(values, weights=weights)
-    unit = _root_mean_square(values - mean, weights)
 
     def read(cases: Inputs) -> np.ndarray:
         deviations = np.clip(cases.values[number] - mean, -FARTHEST * unit, FARTHEST * unit)

@@ -1,5 +1,7 @@
 """The nested model's answers agree with each other."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,7 +13,7 @@ from pyblsm import END, NestedSequenceModel
 
 SYMBOLS = "abcdefg"
 SEQUENCES = st.lists(st.sampled_from([*SYMBOLS, None]), min_size=1, max_size=25)
-EFFECTS = [()]
+EFFECTS = [each for n in range(4) for each in combinations(("repeats", "recent", "position"), n)]
 
 
 def training(rng):

@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV
 import pyblsm
 from pyblsm import ConvergenceWarning, NestedSequenceModel, SequenceModel
 from pyblsm._estimators.base import fit_of
-from pyblsm._nested import fitting
+from pyblsm._nested import choices, fitting
 from pyblsm._support import limits
 
 from oracle import interrupted_after
@@ -27,7 +27,7 @@ def fitted(data, order=10, sample_weight=None, **settings):
     return model.fit(data, sample_weight=sample_weight)
 
 
-@pytest.fixture(params=[()], ids=["tree"])
+@pytest.fixture(params=[(), "auto", ("repeats", "recent", "position")], ids=["tree", "auto", "all"])
 def effects(request):
     return request.param
 
@@ -39,7 +39,9 @@ def test_constant_data(effects):
 
 def test_a_long_cycle(effects):
     cycle = np.tile(np.arange(3000), 6)
-    scores = fitted(cycle, effects=effects).evaluate(cycle[20:3000], context=cycle[:20])
+    model = fitted(cycle, effects=effects)
+    context = cycle[:3020] if effects else cycle[:20]
+    scores = model.evaluate(cycle[20:3000], context=context)
     assert scores.error_rate == 0 and scores.log_loss < 0.4  # guessing scores 8
 
 
@@ -90,7 +92,9 @@ def test_a_weight_is_so_many_copies(effects):
     np.testing.assert_allclose(weighted.predict_proba(HMM), copied.predict_proba(HMM), atol=5e-3)
 
 
-def test_threads_change_nothing(effects, any_shards):
+def test_threads_change_nothing(effects, any_shards, monkeypatch):
+    monkeypatch.setattr(choices, "_THREADED_CHOICES", 1)
+    monkeypatch.setattr(choices, "_SEGMENT", 64)
     data = np.random.default_rng(0).zipf(1.4, (100, 40)) % 300
     one, three = (fitted(data, 3, n_jobs=n, effects=effects) for n in (1, 3))
     np.testing.assert_array_equal(one.predict_proba(data[:9]), three.predict_proba(data[:9]))

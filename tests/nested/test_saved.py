@@ -21,7 +21,9 @@ DATA = np.random.default_rng(0).zipf(1.5, (30, 20)) % 9
 
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory, any_shards):
-    model = NestedSequenceModel(3, effects=(), end=True, random_state=0)
+    model = NestedSequenceModel(
+        3, effects=["repeats", "recent", "position"], end=True, random_state=0
+    )
     model.fit(DATA, sample_weight=np.arange(30) % 3)
     model.save(path := tmp_path_factory.mktemp("nested") / "model")
     return model, path

@@ -13,8 +13,9 @@ from scipy.special import expit, log_expit
 
 import pyblsm
 from pyblsm._core import forest as core
-from pyblsm._core.nested import Model
+from pyblsm._core.nested import Model, Reader
 from pyblsm._core.runtime import instruction_sets
+from pyblsm._nested.design import Design
 from pyblsm._nested.keys import Cases
 from pyblsm._nested.scales import Scales
 from pyblsm._nested.shards import Descent, Shards
@@ -36,7 +37,7 @@ def build(sequences, n_classes, order):
 def predict(tree, term, sequences):
     cases = Cases.of(oracle.passage_of(sequences))
     rows = np.empty((len(cases.places), len(tree.counts)))
-    Model(tree, term).rows(cases, rows)
+    Reader(Model(tree, Design(), {"history": term}), cases).rows(cases, rows)
     return rows
 
 
@@ -163,7 +164,7 @@ def test_the_slopes_agree_with_finite_differences(problem, simd, monkeypatch):
         for name, part in scales.parts.items()
         for index in range(len(part))
     ]
-    found = solve(shards, scales, Descent(learns=True))[1].evidence[:, 0]
+    found = solve(shards, shards.trunk, scales, Descent(learns=True))[1].evidence[:, 0]
     np.testing.assert_allclose(found, expected, rtol=1e-3, atol=2e-4)
 
 
@@ -174,7 +175,7 @@ def test_a_lone_site_gets_the_moments_of_its_tilted_cavity(simd, weight, monkeyp
     _, tree, shards = build([[1] * weight], 2, 0)
     scales = Scales(np.log([2.0]), np.zeros(4), np.zeros(4), np.zeros(1), 0)
     for _ in range(200):
-        solve(shards, scales, Descent(damping=0.3))
+        solve(shards, shards.trunk, scales, Descent(damping=0.3))
     (h, s), x = shards.messages[0].astype(float), np.linspace(-30, 30, 60001)
     rest, side = 1 - 1 / weight, 2 * tree.rank_of[1] - 1
     tilted = np.exp(-(x**2) * (1 / 4 + rest * h) / 2 + rest * s * x) * expit(side * x)
@@ -190,7 +191,7 @@ def test_a_fit_at_fixed_scales_agrees_with_the_sampler_at_each_fork():
     (keys, tree, shards), sigmas = build(sequences[:20], 4, 3), [1.5, 1.0, 0.7, 0.5]
     scales = Scales(np.log(sigmas), np.zeros(6), np.zeros(6), np.zeros(3), 3)
     for _ in range(40):
-        solve(shards, scales, Descent(damping=0.6))
+        solve(shards, shards.trunk, scales, Descent(damping=0.6))
     found = predict(tree, TreeTerm.settle(keys, shards, scales), sequences[20:])
 
     X, new = (oracle.histories(each, 3)[:, ::-1] for each in (sequences[:20], sequences[20:]))

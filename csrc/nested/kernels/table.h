@@ -1,10 +1,18 @@
 /* One instruction set's kernels of the nested model. */
 #define SINGLE
+#include "nested/features.h"
 #include "nested/passes.h"
+#include "nested/refit.h"
+#include "nested/regression.h"
 
 #define KERNELS                                                                                    \
     {                                                                                              \
-        .up = nested_up, .down = nested_down                                                       \
+        .up = nested_up, .down = nested_down, .repeat_features = repeat_features,                  \
+        .recent_features = recent_features, .weigh_features = weigh_features,                      \
+        .refit = refit_choices, .score = score_choices, .gather_cavities = gather_cavities,        \
+        .slopes = regression_slopes, .move = regression_move, .step = regression_step,             \
+        .precision = regression_precision, .leverage = regression_leverage,                        \
+        .invert = invert_matrices,                                                                 \
     }
 
 const blsm_nested_kernels NAMED(blsm_nested_kernels) = KERNELS;

@@ -51,10 +51,13 @@ static void check_answers(const blsm_nested_model *model)
     static double rows[N * K], logs[N], best[N], bounds[2 * K], draws[BLSM_MAX_PATH * 64];
     static int32_t likeliest[N];
     static uint8_t hits[N];
-    blsm_new_cases cases = {N, codes, places};
-    CHECK(!blsm_nested_rows(model, &cases, rows, &monitor));
-    CHECK(!blsm_nested_scores(model, &cases, responses, logs, hits, &monitor));
-    CHECK(!blsm_nested_top(model, &cases, 1, likeliest, best, &monitor));
+    blsm_new_cases cases = {.n = N, .codes = codes, .places = places};
+    blsm_arena arena = {0};
+    blsm_reader reader;
+    blsm_reader_init(&reader, &arena, model, N, 0);
+    CHECK(!blsm_nested_rows(&reader, &cases, rows, &monitor));
+    CHECK(!blsm_nested_scores(&reader, &cases, responses, logs, hits, &monitor));
+    CHECK(!blsm_nested_top(&reader, &cases, 1, likeliest, best, &monitor));
     for (int i = 1; i < N; i++) {
         for (int k = 0; k < K; k++)
             CHECK_CLOSE(rows[i * K + k], truth(responses[i - 1], k), 0.06); /* 3.5 errors */
@@ -65,10 +68,11 @@ static void check_answers(const blsm_nested_model *model)
     bitgen_t rng = test_generator(&state);
     for (size_t i = 0; i < sizeof draws / sizeof *draws; i++)
         draws[i] = blsm_normal(&rng);
-    cases = (blsm_new_cases){1, codes, places + 9};
-    CHECK(!blsm_nested_intervals(model, &cases, 0.9, draws, 64, bounds, &monitor));
+    cases = (blsm_new_cases){.n = 1, .codes = codes, .places = places + 9};
+    CHECK(!blsm_nested_intervals(&reader, &cases, 0.9, draws, 64, bounds, &monitor));
     for (int k = 0; k < K; k++)
         CHECK(bounds[2 * k] < rows[9 * K + k] && rows[9 * K + k] < bounds[2 * k + 1]);
+    blsm_arena_free(&arena);
 }
 
 static void check_fit(blsm_instruction_set set)
@@ -134,6 +138,7 @@ static void check_fit(blsm_instruction_set set)
     const blsm_forest *listed[N_SHARDS] = {forests, forests + 1, forests + 2};
     blsm_nested_model model = {.tree = tree,
                                .table = table,
+                               .kernels = kernels,
                                .history = {keys, scales, trunk, (blsm_pair *)beliefs, listed}};
     check_answers(&model);
     for (int s = 0; s < N_SHARDS; s++)
