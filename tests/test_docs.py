@@ -27,7 +27,7 @@ def test_the_readme_example_beats_guessing():
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.stem)
 def test_every_page_fits_a_model(page):
-    assert pages.run(page)[1]["model"].n_groups_ > 1
+    assert len(pages.run(page)[1]["model"].rules(1)) == 1
 
 
 def tutorial(name):
@@ -57,7 +57,13 @@ def test_tutorials_find_the_word_break_and_the_lost_letters():
 
 
 @pytest.mark.parametrize(
-    "estimator", [pyblsm.SequenceModel, pyblsm.ContextClassifier, pyblsm.InteractionClassifier]
+    "estimator",
+    [
+        pyblsm.SequenceModel,
+        pyblsm.NestedSequenceModel,
+        pyblsm.ContextClassifier,
+        pyblsm.InteractionClassifier,
+    ],
 )
 def test_docstring_examples(estimator):
     (test,) = doctest.DocTestFinder(recurse=False).find(estimator)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from .._core import choices as core
-from .._data.symbols import FIRST_CODE
+from .._core.forest import NO_PAST
+from .._data.symbols import FIRST_CODE, START
 from .._support.limits import TooLargeError, check_fits_machine
 from .._support.messages import Message, Option
 from .._support.threads import Cancellation, run_tasks
@@ -18,6 +19,10 @@ from .keys import Keys, whole_blocks
 from .problem import Problem
 from .symbol_tree import SymbolTree
 
+_GOLDEN = (
+    0.6180339887498949  # its multiples spread any run of numbers evenly, and alike in any part
+)
+_STRETCH, _FORGETFUL_SHARE = 128, 1 / 8
 _SEGMENT = 2**14  # choices
 _THREADED_CHOICES = 50_000  # with fewer, starting the threads takes longer than a pass
 _CHOICE_BYTES, _TERM_BYTES, _MOST_CHOICES = 50, 35, 2**31 - 2**21
@@ -107,26 +112,29 @@ class Choices:
         core.number_choices(
             tree, responses, problem.weights, following, numbers, self._weight, self._owner
         )
-        # The golden ratio spreads any run of places evenly, and alike in every part.
-        self._luck = (keys.places * 0.6180339887498949 % 1 * 0.999999).astype(np.float32)
+        self._luck = (keys.places * _GOLDEN % 1 * 0.999999).astype(np.float32)
         cuts = np.searchsorted(self._start, np.linspace(0, n, 6 * self._n_threads - 4))
         at_forks = np.append(np.searchsorted(self._fork, self._fork), len(self._fork))[cuts]
         self._tasks = [list(pairwise(np.unique(each).tolist())) for each in (cuts, at_forks)]
         return numbers
 
     def _describe(self, problem: Problem, design: Design, numbers: np.ndarray) -> dict[str, Any]:
-        keys, tree = problem.keys, problem.tree
+        keys, tree, counts = problem.keys, problem.tree, problem.tree.count_choices(problem.keys)
         recent = np.empty((len(keys.places), len(design.centre)), np.int8)
         repeats = np.zeros((len(self._weight) * design.repeats, core.N_REPEATS), np.int8)
 
         def describe(edges: tuple[int, int], poll: Cancellation) -> None:
-            own, choices = slice(*edges), numbers[tree.count_choices(keys)[: edges[0]].sum() :]
+            own, choices = slice(*edges), numbers[counts[: edges[0]].sum() :]
             cases = keys.codes, keys.places[own], problem.longest, choices
             core.describe(design, tree, *cases, recent[own], repeats, poll)
 
         if design.repeats or len(design.centre):
             edges = np.linspace(0, len(recent), self._n_threads + 1).astype(int)
             run_tasks(describe, list(pairwise(edges)), self._n_threads)
+            codes, own = _forgetful_stretches(keys)
+            cases = codes, keys.places[own], problem.longest, numbers[own.repeat(counts)]
+            core.describe(design, tree, *cases, afresh := recent[own], repeats)
+            recent[own] = afresh
         return {"repeats": repeats, "recent": recent, "covariates": problem.covariates}
 
     def _each(
@@ -138,6 +146,21 @@ class Choices:
     def _by_segment(self, method: Callable[..., None], *arguments: Any) -> np.ndarray:
         self._each(method, *arguments, found := np.zeros(len(self._fork)))
         return found
+
+
+def _forgetful_stretches(keys: Keys) -> tuple[np.ndarray, np.ndarray]:
+    """Codes in which some stretches deep in a sequence have no past, and which cases those hold.
+
+    From long sequences alone, the model would learn to lean on a long past. It would then predict a
+    short prompt worse than the history does by itself.
+    """
+    starts = np.arange(0, len(keys.codes), _STRETCH)
+    openings = np.flatnonzero(keys.codes == START.value)
+    steps = starts - openings[np.searchsorted(openings, starts, "right") - 1]
+    is_chosen = (starts // _STRETCH * _GOLDEN % 1 < _FORGETFUL_SHARE) & (steps > 2 * _STRETCH)
+    codes = keys.codes.copy()
+    codes[starts[is_chosen]] = NO_PAST
+    return codes, is_chosen[keys.places // _STRETCH] & (keys.places % _STRETCH > 0)
 
 
 def check_room_for_effects(keys: Keys, tree: SymbolTree, n_effects: int) -> None:

@@ -312,3 +312,16 @@ def test_reading_on_needs_no_second_look_at_the_context(monkeypatch):
     monkeypatch.setattr(pyblsm._core.nested, "Reader", Counted)
     model.forecast(text, 6)
     assert len(made) == 1
+
+
+def test_one_long_text_teaches_it_to_predict_short_ones_too():
+    text = pyblsm.datasets.letters(pyblsm.datasets.python_manual())
+    train, prompts = text[:30_000], [list(text[n : n + 60]) for n in range(30_000, 60_000, 300)]
+    auto, alone = (
+        NestedSequenceModel(6, effects=e, alphabet=sorted(set(text)), random_state=0)
+        for e in ("auto", ())
+    )
+    losses = [
+        model.fit(train).evaluate(prompts, from_start=False).log_loss for model in (auto, alone)
+    ]
+    assert "repeats" in auto.effects_ and losses[0] < 1.04 * losses[1]

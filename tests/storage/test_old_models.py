@@ -62,6 +62,14 @@ def test_it_has_the_same_draws_and_predictions_and_goes_on(name, tmp_path):
     np.testing.assert_array_equal(again.resume(4).scales_, model.scales_)
 
 
+@pytest.mark.parametrize("name", ["version4-nested.blsm", "version4-nested.pickle"])
+def test_a_nested_model_predicts_as_it_did(name):
+    expected, model = json.loads((FIXTURES / "expected-nested.json").read_text()), opened(name)
+    assert model.effects_ == ("repeats", "recent", "position")
+    found = model.predict_proba(expected["rows"], covariates=pd.DataFrame(expected["covariates"]))
+    np.testing.assert_allclose(found, expected["probabilities"], rtol=1e-3)
+
+
 def test_pickled_values_and_unfitted_estimators_open():
     estimator, evaluation, start = opened("release1-values.pickle")
     wanted = pyblsm.SequenceModel(3, prior=pyblsm.Prior.paper("cauchy"))

@@ -217,9 +217,8 @@ def test_wrong_contents_under_a_right_checksum_never_crash(folder, data):
         if data.draw(st.booleans()):
             arrays[number] = arrays[number][1:]
         elif arrays[number].size:
-            arrays[number].flat[data.draw(st.integers(0, arrays[number].size - 1))] = data.draw(
-                numbers
-            )
+            place = data.draw(st.integers(0, arrays[number].size - 1))
+            arrays[number].flat[place] = np.array(data.draw(numbers)).astype(arrays[number].dtype)
     container.write(folder / "bad.blsm", content, arrays)
     try:
         model = pyblsm.load(folder / "bad.blsm")
