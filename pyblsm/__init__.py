@@ -8,6 +8,7 @@ from . import _old_modules, _unbuilt
 if TYPE_CHECKING:
     from . import datasets, io, priors, splitting
     from ._data.symbols import END, MISSING, OTHER, START
+    from ._estimators.comparing import compare
     from ._estimators.context_classifier import ContextClassifier
     from ._estimators.evaluation import Evaluation
     from ._estimators.interaction_classifier import InteractionClassifier
@@ -35,6 +36,7 @@ __all__ = [
     "Prior",
     "SequenceModel",
     "SymbolFactors",
+    "compare",
     "datasets",
     "io",
     "load",
@@ -52,6 +54,7 @@ _HOMES = {
     "InteractionClassifier": "_estimators.interaction_classifier",
     "NestedSequenceModel": "_estimators.nested_model",
     "SequenceModel": "_estimators.sequence_model",
+    "compare": "_estimators.comparing",
     "load": "_estimators.loading",
 }
 

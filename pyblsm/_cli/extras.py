@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .. import io
+from .._data.covariates import as_level
 from .._estimators.base import Estimator, fit_of, given
 from .._reading.opening import read_row_extras
 from .._reading.options import Options
@@ -19,6 +20,10 @@ def for_fitting(arguments: Namespace) -> dict[str, Any]:
     """The keywords of `read_dataset`."""
     covariates = arguments.covariates
     return given(weights=arguments.weights, covariates=covariates and values.columns(covariates))
+
+
+def of_training(weights: Any, covariates: Any, arguments: Namespace) -> Extras:
+    return Extras(None, covariates, weights) if arguments.is_survey else Extras(weights, covariates)
 
 
 def for_model(file: File, arguments: Namespace, model: Estimator) -> dict[str, Any]:
@@ -83,7 +88,7 @@ def typed(text: str | None, model: Estimator) -> pd.DataFrame | None:
         if each.levels is None:
             row[each.name] = [None if cell is None else values.finite(cell, str(each.name))]
             continue
-        row[each.name] = own_symbols([cell], each.levels)
+        row[each.name] = [as_level(own_symbols([cell], each.levels)[0], each.levels)]
         if cell is not None and row[each.name][0] not in each.levels:
             raise ValueError(f"{each.name!r} has no level {cell!r}. Correct --covariates.")
     return pd.DataFrame(row) if row else None

@@ -1,15 +1,15 @@
 """The commands that write models."""
 
 from argparse import Namespace
-from collections import Counter
 from dataclasses import replace
-from itertools import chain
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._data.weights import count_cases
+from .._engines.registry import suits_ep
 from .._estimators.base import adopt, fit_of
 from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
 from .._estimators.context_classifier import ContextClassifier
@@ -19,16 +19,18 @@ from .._estimators.nested_model import NestedSequenceModel, fit_nested
 from .._estimators.sequence_model import SequenceModel
 from .._estimators.softmax_estimator import add_draws
 from .._reading.sources import File
+from .._softmax.fit import Fit
 from .._support.files import remove_leftovers
 from .._support.limits import SoftmaxTooLargeError
-from .._support.progress import Report
 from .._training.base import Extras
 from . import inputs, messages, paths, progress, reading
+from .extras import of_training
 from .output import print_table
 from .reports import load_softmax
 
 _OF_ALL = ("order", "n_jobs", "random_state", "handle_unknown")
-_OF_SOFTMAX = ("prior", "sampler", "chains", "warmup", "draws", "thin", "max_memory")
+_OF_CHAINS = ("chains", "warmup", "draws", "thin")
+_OF_SOFTMAX = ("prior", "sampler", *_OF_CHAINS, "max_memory")
 _OF_SEQUENCES = ("effects", "end", "min_count")
 _MANY_SYMBOLS = 200
 
@@ -57,6 +59,8 @@ def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
         )
     model, X, y, extras = _problem(files, arguments)
     notes = reading.worth_remembering(files[0], arguments)
+    if "position" in (arguments.effects or ()):
+        notes["steps"] = inputs.step_names(files[0], arguments)
     del files  # the fit needs their memory
     if arguments.kind != "nested":
         try:
@@ -100,7 +104,8 @@ def _fit_softmax(
                 checkpoint,
                 every=every,
                 proceed=proceed,
-                report=_with_advice(report, data[0], arguments),
+                report=report,
+                on_start=partial(_advise, arguments=arguments),
                 notes=notes,
             )
     except KeyboardInterrupt:
@@ -111,20 +116,20 @@ def _fit_softmax(
     return model
 
 
-def _with_advice(report: Report, sequences: Any, arguments: Namespace) -> Report:
-    """At its first report, the softmax model is known to have room."""
-    is_due = arguments.kind == "auto" and arguments.response is None
-
-    def advise(stage: str, done: int, total: int | None) -> None:
-        nonlocal is_due
-        if is_due:
-            counts, is_due = Counter(chain.from_iterable(sequences)).values(), False
-            n = len(arguments.alphabet or [c for c in counts if c >= (arguments.min_count or 1)])
-            if n > _MANY_SYMBOLS:
-                messages.tell(f"with {n:,} symbols, --model nested is far quicker.")
-        report(stage, done, total)
-
-    return advise
+def _advise(fit: Fit, arguments: Namespace) -> None:
+    n_classes, posterior = len(fit.training.classes), fit.posterior
+    if arguments.kind == "auto" and arguments.response is None and n_classes > _MANY_SYMBOLS:
+        messages.tell(f"with {n_classes:,} symbols, --model nested is far quicker.")
+    if (
+        arguments.sampler in (None, "auto")
+        and posterior.engine != "ep"
+        and suits_ep(posterior.problem)
+    ):
+        flags = " ".join(f"--{name}" for name in reading.given(arguments, *_OF_CHAINS))
+        messages.tell(
+            f"{flags} asks for the sampler, which is hundreds of times slower on this much data. "
+            "For the deterministic fit, add --sampler ep."
+        )
 
 
 def _check_model_output(path: str, *inputs: str) -> None:
@@ -143,7 +148,7 @@ def _problem(files: list[File], arguments: Namespace) -> tuple[Any, Any, Any, Ex
             alphabet=arguments.alphabet, **reading.given(arguments, *_OF_SEQUENCES)
         )
         data = inputs.training_sequences(files, arguments)
-        return model, data.sequences, None, Extras(data.weights, data.covariates)
+        return model, data.sequences, None, of_training(data.weights, data.covariates, arguments)
     for name in reading.given(arguments, *_OF_SEQUENCES):
         flag = name.replace("_", "-")
         raise ValueError(f"--{flag} is for models of sequences. Leave it out, or --response.")
@@ -183,7 +188,7 @@ def save(arguments: Namespace) -> None:
 def _report(model: Any, path: str, style: str | None) -> None:
     fit_of(model).warn_unless_converged()
     training = fit_of(model).training
-    row = {
+    row: dict[str, Any] = {
         "model": path,
         "cases": count_cases(len(training.responses), training.weights),
         "classes": len(model.classes_),
@@ -194,13 +199,11 @@ def _report(model: Any, path: str, style: str | None) -> None:
             "effects": ",".join(model.effects_) or "none",
         }
     else:
-        summary = model.summary()
-        row |= {
-            "patterns": model.n_patterns_,
-            "groups": model.n_groups_,
-            "draws": model.draws_,
-            "lowest_ess": summary.ess_bulk.min(),
-            "worst_r_hat": summary.r_hat.max(),
-            "sampler": model.sampler_,
-        }
+        row |= {"patterns": model.n_patterns_, "groups": model.n_groups_, "draws": model.draws_}
+        if model.sampler_ != "ep":
+            summary = model.summary()
+            row |= {"lowest_ess": summary.ess_bulk.min(), "worst_r_hat": summary.r_hat.max()}
+        elif style:  # they mean nothing here, but scripts count on the columns
+            row |= {"lowest_ess": None, "worst_r_hat": None}
+        row["sampler"] = model.sampler_
     print_table(pd.DataFrame([row]), style, single=True)

@@ -12,7 +12,7 @@ from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_estimator import SequenceEstimator
 from .._reading.sources import File
 from .._training.base import Extras
-from . import extras, messages, paths, reading
+from . import extras, messages, paths, reading, values
 from .symbols import has_words, own_sequences, own_symbols
 
 
@@ -28,6 +28,18 @@ def training_sequences(files: list[File], arguments: Namespace) -> io.Dataset:
     return data
 
 
+def step_names(file: File, arguments: Namespace) -> list[str] | None:
+    """If the steps are a table's columns, their names."""
+    if not arguments.columns or arguments.separator is not None or arguments.state:
+        return None
+    options = reading.file_options(arguments, {})
+    options["columns"] = values.columns(arguments.columns)
+    try:
+        return list(map(str, io.read_table(file, missing=[], case="keep", **options).columns))
+    except ValueError:
+        return None
+
+
 def training_table(
     files: list[File], arguments: Namespace
 ) -> tuple[pd.DataFrame, pd.Series, Extras]:
@@ -38,7 +50,7 @@ def training_table(
         raise ValueError(f"there is no column to predict {y.name!r} from. Name some in --columns.")
     if more.covariates is not None and y.name in more.covariates:
         raise ValueError(f"{y.name!r} is the response. Leave it out of --covariates.")
-    return X, y, more
+    return X, y, extras.of_training(more.sample_weight, more.covariates, arguments)
 
 
 def _without(

@@ -10,7 +10,8 @@ from .._support.messages import Call, Kind, Mention, Name, Together, message_of
 _SAME_NAME = (
     "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
     "id missing order pattern prior sampler separator sheet state step thin time tokens "
-    "until warmup covariates effects weights end handle_unknown steps min_count"
+    "until warmup covariates effects weights end handle_unknown steps min_count "
+    "folds reference survey_weight min_order"
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME_NAME.split()} | {
     "classes": "--alphabet",

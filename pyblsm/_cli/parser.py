@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._support import choices
 from . import values
@@ -12,6 +12,15 @@ from .commands import ALIASES, COMMANDS, PLOTS
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"pyblsm: error: {message}. See '{self.prog} --help'.\n")
+
+
+class _Weights(argparse.Action):
+    """Either kind is a column that the readers take as weights."""
+
+    def __call__(self, parser: Any, namespace: Any, column: Any, flag: Any = None) -> None:
+        if namespace.weights is not None and namespace.is_survey != ("survey" in flag):
+            parser.error("pass --weights or --survey-weight, and not both")
+        namespace.weights, namespace.is_survey = column, "survey" in flag
 
 
 class _Version(argparse.Action):
@@ -37,7 +46,10 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add(
         "--separator", help="splits each cell of one column into a sequence: '>', or '' for letters"
     )
-    add("--weights", metavar="COLUMN", help="each sequence's or row's weight, or its count")
+    parser.set_defaults(is_survey=False)
+    weights: dict[str, Any] = {"metavar": "COLUMN", "action": _Weights, "dest": "weights"}
+    add("--weights", **weights, help="how many copies each sequence or row counts as")
+    add("--survey-weight", "--survey-weights", **weights, help="or sampling weights, of any scale")
     add("--covariates", metavar="A:B", help="their columns, written like --columns")
     add("--sheet", help="of a workbook")
     add("--encoding", help="needed only for code pages other than Windows-1252")
@@ -194,7 +206,7 @@ def build_parser() -> argparse.ArgumentParser:
         "genome.fasta --order 12 -o dna.blsm",
         "clicks.txt --format lines --tokens words --model nested --order 5 -o clicks.blsm",
         "careers.csv --columns Jul.93:Jun.99 -o careers.blsm",
-        "careers.csv --columns Jul.93:Jun.99 --weights weight --covariates male:livboth -o c.blsm",
+        "careers.csv --columns Jul.93:Jun.99 --survey-weight weight --covariates male -o c.blsm",
         "log.csv --id case --time timestamp --state activity -o log.blsm",
         "genes.csv --response disease --interactions --order 3 -o genes.blsm",
     ]
@@ -203,6 +215,17 @@ def build_parser() -> argparse.ArgumentParser:
     for name in ("rules", "patterns"):
         add = command(name, ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
         add("-n", type=values.count, default=20, help="how many (default: 20)")
+        if name == "rules":
+            add("--min-order", type=values.positive, default=1, help="leave out shorter patterns")
+
+    add = command("compare", ["song.txt --order 12"], _add_data, _add_reading, _add_output)
+    add("--order", type=int, help="of the two models (default: 10)")
+    add("--folds", type=int, default=5, help="how many parts are held out in turn (default: 5)")
+    add("--alphabet", type=values.alphabet, metavar="A,B", help="every symbol that may occur")
+    add("--end", action="store_true", default=None, help="model where the sequences stop")
+    add("--min-count", type=int, metavar="N", help="merge rarer and unknown symbols into <other>")
+    add("--jobs", type=int, dest="n_jobs", metavar="N", help="threads (default: all cores)")
+    add("--seed", type=values.count, dest="random_state", default=0, help="default: 0")
 
     add = command("resume", ["dna.blsm --draws 1000"], _add_model, _add_checkpoints, _add_output)
     add("--draws", type=int, required=True, help="how many more, for each chain")
@@ -256,7 +279,15 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("symbol_tree", ["words.blsm --depth 4"], _add_model, _add_output)
     add("--depth", type=values.count, default=3, help="forks from the root (default: 3)")
 
-    command("covariates", ["careers.blsm --csv"], _add_model, _add_output, _add_level)
+    examples = ["careers.blsm --reference sex=female", "careers.blsm --csv"]
+    add = command("covariates", examples, _add_model, _add_output, _add_level)
+    add("-n", type=values.count, help="only the N clearest (default: 20, but all in CSV and JSON)")
+    add(
+        "--reference",
+        type=values.items,
+        metavar="A=x,B=y",
+        help="levels to compare the others with",
+    )
 
     command("summary", ["dna.blsm --json"], _add_model, _add_output, _add_level)
 
@@ -270,6 +301,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--prefix", help="for forecast: symbols to continue, as for generate")
     add("--steps", type=values.count, help="for forecast: how far ahead (default: 20)")
     add("--order", type=int, help="for compression: the highest order")
+    add("--min-order", type=values.positive, help="for rules: leave out shorter patterns")
     add("--depth", type=values.count, help="for symbol_tree: forks from the root (default: 4)")
     add("--quantity", help="for trace and autocorrelation: a row of the summary, such as sigma_2")
     add("--pattern", help="or a pattern, written like generate's --prefix, or as COLUMN=VALUE,...")

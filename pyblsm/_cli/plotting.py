@@ -37,9 +37,12 @@ def plot(arguments: Namespace) -> None:
         "prefix",
         "steps",
         "depth",
+        "min_order",
     )
     for name in options.keys() - PLOTS[kind]:
-        flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(name, f"--{name}")
+        flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(
+            name, f"--{name}".replace("_", "-")
+        )
         raise ValueError(f"the {kind} plot takes no {flag}. Leave it out.")
     if "data" in PLOTS[kind] and options.pop("data", None) is None:
         second = "a second model" if kind == "compare_medians" else "a file of data"

@@ -95,7 +95,7 @@ def score_samples(arguments: Namespace) -> None:
     counts = np.array([sum(is_known(s, classes) for s in each) for each in data.sequences])
     counts += classes.has_end
     columns = _names(data, 1) | {"n_cases": counts, "log_probability": scores}
-    columns["log_loss"] = -scores / np.where(counts, counts, np.nan)
+    columns["log_loss"] = -scores / np.maximum(counts, 1)
     print_table(pd.DataFrame(columns), arguments.style)
 
 

@@ -11,6 +11,7 @@ from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
 from . import messages
 from .output import print_table
+from .symbols import own_symbols
 
 
 def load_softmax(arguments: Namespace) -> Any:
@@ -23,7 +24,8 @@ def load_softmax(arguments: Namespace) -> Any:
 
 
 def rules(arguments: Namespace) -> None:
-    _print_patterns(load(arguments.model).rules(arguments.n, arguments.level), arguments.style)
+    table = load(arguments.model).rules(arguments.n, arguments.level, min_order=arguments.min_order)
+    _print_patterns(table, arguments.style)
 
 
 def patterns(arguments: Namespace) -> None:
@@ -50,7 +52,38 @@ def symbol_tree(arguments: Namespace) -> None:
 
 
 def covariates(arguments: Namespace) -> None:
-    print_table(load_softmax(arguments).covariate_effects(arguments.level), arguments.style)
+    model = load_softmax(arguments)
+    fit, n = fit_of(model), 20 if arguments.n is None and not arguments.style else arguments.n
+    table = model.covariate_effects(arguments.level, reference=_reference(arguments, fit))
+    if n is not None:
+        clearness = table["median"].abs() / (table["upper"] - table["lower"]).clip(lower=1e-300)
+        if n < len(table):
+            messages.tell(f"the {n} clearest of {len(table):,} effects. -n or --csv gives more.")
+        table = table.loc[clearness.sort_values(ascending=False, kind="stable").index[:n]]
+    names = fit.notes.get("steps") or getattr(
+        getattr(fit.training, "sequences", None), "column_names", None
+    )
+    if names and not arguments.style and "position" in model.effects:
+        own = table["covariate"] == "position"
+        table.loc[own, "value"] = [_step_name(str(step), names) for step in table["value"][own]]
+    print_table(table, arguments.style)
+
+
+def _reference(arguments: Namespace, fit: Any) -> dict[Any, Any] | None:
+    by_text, reference = (
+        {str(each.name): each for each in fit.training.covariates if each.levels},
+        {},
+    )
+    for name, _, level in (item.partition("=") for item in arguments.reference or ()):
+        if name not in by_text:
+            known = ", ".join(by_text) or "none"
+            raise ValueError(f"--reference takes NAME=LEVEL. The covariates with levels: {known}.")
+        reference[by_text[name].name] = own_symbols([level], by_text[name].levels)[0]
+    return reference or None
+
+
+def _step_name(steps: str, names: list[str]) -> str:
+    return "–".join(names[min(int(step), len(names)) - 1] for step in steps.split("–"))
 
 
 def loo(arguments: Namespace) -> None:

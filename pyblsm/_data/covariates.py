@@ -10,12 +10,18 @@ import numpy as np
 import pandas as pd
 
 from .._support.messages import Message, Name, Option
+from .._support.warnings import warn
 from .columns import as_frame
 from .symbols import FIRST_CODE, MISSING, UNSEEN_CODE, Alphabet, Indexed, brief, index_symbols
 from .weights import check_aligned
 
 _MIN_ID_VALUES = 10  # fewer sequences may well each have a level of their own
+_ROUNDING = 1e-13  # numbers that differ by less than this share are one number
 _NAME = Name("covariates")
+_FOR_SCORERS = (
+    " scikit-learn's named scorers, such as 'neg_log_loss', cannot: leave scoring out, or pass a "
+    "function that calls evaluate."
+)
 
 
 @dataclass(frozen=True)
@@ -72,12 +78,26 @@ class CovariateFrame:
         return replace(self, rows=self.rows[cases], sequences=self.sequences[cases])
 
     def learn(self) -> tuple[Covariate, ...]:
-        return tuple(self._learn(name, cells) for name, cells in self.frame.items())
+        covariates = tuple(self._learn(name, cells) for name, cells in self.frame.items())
+        for each in covariates:
+            known = each.values[each.values >= 0 if each.levels else ~np.isnan(each.values)]
+            if 0 < len(known) < len(each.values) and known.min() == known.max():
+                value = each.levels.symbols[0] if each.levels else float(known[0])
+                warn(
+                    f"covariate {each.name!r} is {value!r} or missing, so it does not vary and has "
+                    "no effect. If a blank means no, fill the blanks in with another value.",
+                    UserWarning,
+                )
+        return covariates
 
     def _learn(self, name: Hashable, cells: pd.Series) -> Covariate:
         read = _read(name, cells)
         if isinstance(read, np.ndarray):
-            return Covariate(name, None, read[self.rows])
+            values = read[self.rows]
+            known = values[~np.isnan(values)]
+            if len(known) and np.ptp(known) < _ROUNDING * abs(known[0]):
+                values = 0 * values + known[0]
+            return Covariate(name, None, values)
         indexed = read.take(self.rows)
         found = set(indexed.symbols)
         levels = Alphabet(each for each in Alphabet.of(indexed).symbols if each in found)
@@ -105,7 +125,9 @@ def match(given: CovariateFrame | None, fitted: Sequence[Covariate]) -> list[np.
         template = (
             "the model was fitted with covariates, and these are absent: {}. Pass them in {}."
         )
-        raise ValueError(Message(template, brief(absent), Option("covariates")))
+        raise ValueError(
+            Message(template + _FOR_SCORERS * (given is None), brief(absent), Option("covariates"))
+        )
     if extra := [name for name in names if name not in wanted]:
         template = "the model was not fitted with the extra covariates {}. Leave them out of {}."
         raise ValueError(Message(template, brief(extra), _NAME))
@@ -123,16 +145,36 @@ def _match(cells: pd.Series, fitted: Covariate) -> np.ndarray:
         kinds = "numeric", "levels"
     else:
         indexed = index_symbols(cells)
+        indexed = replace(indexed, symbols=[as_level(s, fitted.levels) for s in indexed.symbols])
         new, old = (
             {isinstance(each, str) for each in symbols if each is not MISSING}
             for symbols in (indexed.symbols, fitted.levels.symbols)
         )
         if new <= old or not old:
+            _warn_of_new_levels(indexed.symbols, fitted.name, fitted.levels)
             return fitted.levels.encode(indexed) - FIRST_CODE
         kinds = f"the levels {brief(fitted.levels.symbols)}", brief(indexed.symbols)
     raise ValueError(
         f"covariate {fitted.name!r} was {kinds[0]} in fit, but is now {kinds[1]}. Convert it."
     )
+
+
+def as_level(value: Hashable, levels: Alphabet) -> Hashable:
+    """True is the same level however it is written: as a boolean, or as TRUE in a file."""
+    if value in levels or str(value).lower() not in ("true", "false"):
+        return value
+    return next((s for s in levels.symbols if str(s).lower() == str(value).lower()), value)
+
+
+def _warn_of_new_levels(symbols: list[Hashable], name: Hashable, levels: Alphabet) -> None:
+    if new := [symbol for symbol in symbols if symbol not in levels]:
+        folded = {str(symbol).strip().casefold() for symbol in new}
+        alike = [level for level in levels.symbols if str(level).strip().casefold() in folded]
+        warn(
+            f"covariate {name!r} has levels that training lacks ({brief(new)}), so their effects "
+            f"are unknown. Check their spelling against {brief(alike or levels.symbols)}.",
+            UserWarning,
+        )
 
 
 def _read(name: Hashable, cells: pd.Series) -> np.ndarray | Indexed:

@@ -1,10 +1,12 @@
 """Symbols and patterns as readable text."""
 
 from collections.abc import Hashable, Sequence
+from itertools import groupby
 
 from .symbols import Marker, Special
 
 INTERCEPT = "(intercept)"
+SHORTEST_RUN = 4  # that is written as a count
 
 
 def symbol_label(symbol: Hashable) -> str:
@@ -18,7 +20,14 @@ def symbol_label(symbol: Hashable) -> str:
 
 
 def history_label(pattern: Sequence[Hashable], characters: bool) -> str:
-    """A pattern, oldest first. Characters run together, and other symbols are spaced."""
+    """A pattern, oldest first. Characters run together, and other symbols are parted."""
     while len(pattern) > 1 and pattern[0] is pattern[1] is Marker.START:
         pattern = pattern[1:]
-    return ("" if characters else " ").join(map(symbol_label, pattern)) or INTERCEPT
+    labels = list(map(symbol_label, pattern))
+    if characters:
+        return "".join(labels) or INTERCEPT
+    parts = []
+    for label, run in groupby(labels):
+        n = len(list(run))
+        parts += [f"{label} ×{n}"] if n >= SHORTEST_RUN else [label] * n
+    return (" › " if any(" " in label for label in labels) else " ").join(parts) or INTERCEPT

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.limits import check_cases
+from .._support.warnings import warn
 from .columns import as_frame
 from .symbols import (
     END,
@@ -25,6 +27,7 @@ from .symbols import (
 )
 
 _NESTED = (list, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
+_FILE_NAME = re.compile(r"\S*\w\.(txt|[ct]sv|fa|fna|fasta|xlsx|xes|jsonl?|parquet|gz|zip)", re.I)
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,12 @@ def _single(indexed: Indexed) -> Sequences:
 
 
 def _from_text(text: str, alphabet: Alphabet | None) -> Sequences:
+    if len(text) < 300 and (_FILE_NAME.fullmatch(text) or (len(text) > 4 and os.path.isfile(text))):
+        warn(
+            f"{text!r} looks like a file's name, but is taken as a sequence of characters. To use "
+            "the file, read it with pyblsm.io.read_sequences.",
+            UserWarning,
+        )
     indexed = index_symbols(text)
     if alphabet is not None and not alphabet.is_characters():
         strangers = [symbol for symbol in indexed.symbols if symbol not in alphabet]

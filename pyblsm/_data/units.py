@@ -17,17 +17,25 @@ class Units(NamedTuple):
     copies: np.ndarray  # how many units it stands for. The rest of its weight adds no evidence
 
     @classmethod
+    def of_rows(cls, n: int, weights: np.ndarray | None, copies: np.ndarray | None) -> "Units":
+        """`copies` is None unless there are survey weights."""
+        rows, ones = np.arange(n, dtype=np.int32), np.broadcast_to(1.0, n)
+        if weights is None:
+            return cls(rows, rows, ones, ones)
+        return cls(rows, rows, weights, np.maximum(weights if copies is None else copies, 1))
+
+    @classmethod
     def of_sequences(
-        cls, lengths: np.ndarray, is_case: np.ndarray, weights: np.ndarray | None
+        cls, sequence: np.ndarray, weights: np.ndarray | None, copies: np.ndarray | None
     ) -> "Units":
-        number = sequence = np.arange(len(lengths), dtype=np.int32).repeat(lengths)[is_case]
-        weight = np.broadcast_to(1.0, sequence.shape) if weights is None else weights
-        copies = weight if weights is None else np.maximum(weights, 1)
+        units = cls.of_rows(len(sequence), weights, copies)._replace(
+            number=sequence, sequence=sequence
+        )
         opens = np.diff(sequence, prepend=-1) > 0
-        if copies[opens].sum() < FEW_SEQUENCES:
-            opens[:: len(opens) // N_STRETCHES + 1] = True
-            number = np.cumsum(opens) - 1
-        return cls(number, sequence, weight, copies)
+        if units.copies[opens].sum() >= FEW_SEQUENCES:
+            return units
+        opens[:: len(opens) // N_STRETCHES + 1] = True
+        return units._replace(number=np.cumsum(opens) - 1)
 
     def count_sequences(self, cases: np.ndarray) -> float:
         return self.copies[cases[np.unique(self.sequence[cases], return_index=True)[1]]].sum()

@@ -1,4 +1,4 @@
-"""Reads the weights of cases, each of which counts as so many copies."""
+"""Reads the weights of cases: numbers of copies, and a survey's sampling weights."""
 
 from typing import Any
 
@@ -9,31 +9,61 @@ from .._support.limits import MAX_WEIGHT
 from .._support.messages import Message, Name
 from .._support.warnings import warn
 
-_NAME = Name("sample_weight")
+_LARGE = 10  # a weight beyond this that is not whole is no count
 
 
-def read_weights(given: Any, data: Any, n: int, unit: str) -> np.ndarray | None:
+def read_training_weights(
+    sample_weight: Any, survey_weight: Any, data: Any, n: int, unit: str
+) -> tuple[Any, Any]:
+    """The weights to fit with and, only if there is a survey, how many copies each stands for.
+
+    Survey weights are scaled to add up to the cases that they are worth (Kish, 1965).
+    """
+    copies = read_weights(sample_weight, data, n, unit)
+    survey = read_weights(survey_weight, data, n, unit, "survey_weight")
+    if survey is None:
+        return copies, None
+    copies, survey = np.ones(n) if copies is None else copies, survey / survey.max(initial=1e-300)
+    if not (copies * survey).any():
+        raise ValueError(f"every {unit} has one of its two weights at 0. Give some both above 0.")
+    return copies * survey * (copies @ survey) / (copies @ survey**2), copies
+
+
+def warn_unless_counts(weights: np.ndarray) -> None:
+    shares = weights / weights.max(initial=1e-300)
+    if shares[(weights > _LARGE) & (weights % 1 > 0)].sum() > shares.sum() / 2:
+        template = (
+            "{} counts as so many copies, but these are large and not whole. A survey's weights "
+            "would give the intervals of a census: pass those as {}."
+        )
+        warn(Message(template, Name("sample_weight"), Name("survey_weight")), UserWarning)
+
+
+def read_weights(
+    given: Any, data: Any, n: int, unit: str, parameter: str = "sample_weight"
+) -> np.ndarray | None:
     """One for each of the `n` rows or sequences in `data`, which `unit` names."""
     if given is None:
         return None
-    check_aligned(given, data, "sample_weight")
+    check_aligned(given, data, parameter)
+    name = Name(parameter)
     try:
         if isinstance(given, pd.Series):
             given = given.astype("Float64").to_numpy(float, na_value=np.nan)
         weights = np.ma.filled(np.ma.asarray(given).astype(float, casting=_casting(given)), np.nan)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(
-            Message("{} must be numbers, one for each {}. Convert them.", _NAME, unit)
+            Message("{} must be numbers, one for each {}. Convert them.", name, unit)
         ) from None
     weights = np.full(n, weights) if weights.ndim == 0 else weights
     if weights.shape != (n,):
         template = "{} must have one entry for each of {:,} {}s, but has the shape {}."
-        raise ValueError(Message(template, _NAME, n, unit, weights.shape))
+        raise ValueError(Message(template, name, n, unit, weights.shape))
     if len(wrong := np.flatnonzero(~((weights >= 0) & (weights < np.inf)))):
         template = "{} is {} for {} {}. Make each a finite number, 0 or more; 0 leaves one out."
-        raise ValueError(Message(template, _NAME, weights[wrong[0]], unit, wrong[0]))
+        raise ValueError(Message(template, name, weights[wrong[0]], unit, wrong[0]))
     if n and not weights.any():
-        raise ValueError(Message("every {} is zero. Give some {}s a weight above 0.", _NAME, unit))
+        raise ValueError(Message("every {} is zero. Give some {}s a weight above 0.", name, unit))
     return weights
 
 
@@ -47,7 +77,7 @@ def within_range(weights: np.ndarray) -> np.ndarray:
         return weights
     warn(
         f"a weight counts as so many copies, and the largest is {largest:.3g}. All were scaled "
-        f"down to make that {MAX_WEIGHT:g}. Unless they are counts, scale them to a mean of 1.",
+        f"down to make that {MAX_WEIGHT:g}. If they are no counts, pass them as survey_weight.",
         UserWarning,
     )
     return np.maximum(weights / largest * MAX_WEIGHT, np.finfo(float).tiny)

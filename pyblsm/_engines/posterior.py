@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .. import splitting
+from .._data.units import Units
 from .._groups.grouping import Pattern
 from .._model.features import Features
 from .._model.hyperprior import FIXED
@@ -106,19 +107,18 @@ class Posterior(ABC):
     def write(self, writer: Writer) -> dict[str, Any]:
         """The engine's part of a file, with a ``version`` of its own."""
 
-    def feature_effects(self, shares: Iterable[float]) -> np.ndarray | None:
-        """Shares x coefficients x classes: their quantiles, if there are covariates.
+    def feature_effects(
+        self, level: float, contrast: np.ndarray | None, units: Units, n_jobs: int | None
+    ) -> np.ndarray | None:
+        """Median, lower and upper x coefficients x classes, if there are covariates.
 
+        `contrast` is features x features, and says what to report in place of each.
         The main effects come first, and then each branch's.
         """
         return None
 
     def draw_feature_coefficients(self, rng: np.random.Generator) -> np.ndarray | None:
         """Branches x features x classes, if there are covariates."""
-        return None
-
-    def mean_probability_draws(self, groups: np.ndarray, classes: np.ndarray) -> np.ndarray | None:
-        """Groups x draws of a class's mean probability in each one's cases, if it holds draws."""
         return None
 
     def thinned(self, max_memory: int) -> "Posterior":

@@ -38,10 +38,13 @@ def choose_engine(problem: Problem, settings: Settings) -> Engine:
         return ENGINES["ep"]
     if settings.sampler != "auto":
         return ENGINES[settings.sampler]
+    return ENGINES["ep" if suits_ep(problem) and not settings.asks_for_chains else "hybrid"]
+
+
+def suits_ep(problem: Problem) -> bool:
     large = problem.n_groups * problem.n_classes > MOST_SAMPLED
     in_range = (problem.hyperprior.location[1:] < np.log(SCALE_RANGE[1])).all()
-    suits_ep = large and in_range and not obstacle(problem) and not settings.asks_for_chains
-    return ENGINES["ep" if suits_ep else "hybrid"]
+    return large and in_range and not obstacle(problem)
 
 
 def _check_for_covariates(problem: Problem, settings: Settings) -> None:

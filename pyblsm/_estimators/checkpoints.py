@@ -1,6 +1,7 @@
 """A fit that writes itself to a file as it goes, and can be taken up from there."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -56,12 +57,14 @@ def fit_with_checkpoints(
     proceed: bool,
     report: Report = quiet,
     notes: dict[str, Any] | None = None,
+    on_start: Callable[[Fit], None] = lambda fit: None,
 ) -> None:
     """Fit `model`, with checkpoints and one on Ctrl-C.
 
     With `proceed`, continue from `path` to the draws of an unbroken run.
     """
     latest = replace(start_fit(model, X, y, extras), notes=notes or {})
+    on_start(latest)
     if proceed:
         saved = load_even_unfinished(path)
         if difference := _difference(saved, model, latest):

@@ -26,7 +26,15 @@ class Classifier(ClassifierMixin, SoftmaxEstimator):
     order: int | None
     classes: Sequence[Hashable] | None
 
-    def fit(self, X: Any, y: Any, *, sample_weight: Any = None, covariates: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        sample_weight: Any = None,
+        covariates: Any = None,
+        survey_weight: Any = None,
+    ) -> Self:
         """Fit the posterior.
 
         Parameters
@@ -37,11 +45,13 @@ class Classifier(ClassifierMixin, SoftmaxEstimator):
             The responses. Cases whose response is missing are left out.
         sample_weight : array of shape (cases,), optional
             A weight of w counts as w copies of the case.
+        survey_weight : array of shape (cases,), optional
+            Sampling weights, of any scale: whom a case stands for. They add no information.
         covariates : DataFrame, optional
             For ``ContextClassifier``, with a row for each case. Every prediction then needs the
             same columns. Numbers are numeric; strings, booleans and categoricals are levels.
         """
-        return self._fit(X, y, Extras(sample_weight, covariates))
+        return self._fit(X, y, Extras(sample_weight, covariates, survey_weight))
 
     def predict_proba(self, X: Any, *, covariates: Any = None) -> np.ndarray:
         """Return each row's class probabilities, in the order of ``classes_``."""

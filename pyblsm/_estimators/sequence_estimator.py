@@ -20,6 +20,7 @@ from .._questions.scores import Observed
 from .._support.limits import MAX_CASES
 from .._support.parameters import check_integer
 from .._support.random import RandomState, as_generator
+from .._support.warnings import warn
 from .._training.base import Extras
 from .._training.corpus import Corpus
 from .base import AnyFit, Estimator, fit_of, given, has_own_probabilities, skips_unknown
@@ -37,7 +38,13 @@ class SequenceEstimator(Estimator[AnyFit]):
     min_count: int
 
     def fit(
-        self, sequences: Any, y: None = None, *, sample_weight: Any = None, covariates: Any = None
+        self,
+        sequences: Any,
+        y: None = None,
+        *,
+        sample_weight: Any = None,
+        covariates: Any = None,
+        survey_weight: Any = None,
     ) -> Self:
         """Fit the posterior, with every symbol of `sequences` as a case. `y` is ignored.
 
@@ -45,11 +52,19 @@ class SequenceEstimator(Estimator[AnyFit]):
         ----------
         sample_weight : array of shape (sequences,), optional
             A weight of w counts as w copies of the sequence.
+        survey_weight : array of shape (sequences,), optional
+            Sampling weights, of any scale: whom a sequence stands for. They add no information.
         covariates : DataFrame, optional
             With a row for each sequence, or for each symbol. Every prediction then needs the same
             columns. Numbers are numeric; strings, booleans and categoricals are levels.
         """
-        return self._fit(sequences, y, Extras(sample_weight, covariates))
+        if y is not None:
+            warn(
+                "y is ignored, since the responses are the symbols themselves. To classify whole "
+                "sequences, fit a model to each class, or pass the labels as covariates.",
+                UserWarning,
+            )
+        return self._fit(sequences, y, Extras(sample_weight, covariates, survey_weight))
 
     def predict_proba(
         self,
@@ -195,7 +210,8 @@ class SequenceEstimator(Estimator[AnyFit]):
     ) -> np.ndarray:
         """Return each sequence's log probability. Missing symbols are not scored.
 
-        Longer sequences score lower, so divide by their lengths to find the unusual ones.
+        Longer sequences score lower, so divide by their lengths to find the unusual ones. A
+        sequence of which nothing was scored gets NaN.
         """
         extras = Extras(None, covariates)
         data, observed = observe_symbols(self, sequences, context, from_start, extras)

@@ -1,7 +1,7 @@
 """What the estimators of the softmax model share: engines, draws and groups."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -14,9 +14,11 @@ from .._engines import diagnostics
 from .._engines.engine import Settings
 from .._engines.registry import approximation_of
 from .._model.defaults import as_prior
-from .._softmax import rules, tables
+from .._questions import rules
+from .._softmax import tables
 from .._softmax.fit import Fit
 from .._softmax.predictor import SoftmaxPredictor
+from .._softmax.rules import SoftmaxStudy
 from .._storage.arrays import Reader
 from .._support.convergence import ConvergenceWarning
 from .._support.files import FilePath
@@ -190,11 +192,15 @@ class SoftmaxEstimator(Estimator[Fit]):
         """
         return tables.symbol_factors(fit_of(self), check_level(level))
 
-    def covariate_effects(self, level: float = 0.9) -> pd.DataFrame:
+    def covariate_effects(
+        self, level: float = 0.9, *, reference: Mapping[Any, Any] | None = None
+    ) -> pd.DataFrame:
         """List what each covariate adds to each class's logit, with credible intervals.
 
         Effects are centred over the classes, and a level's over the covariate's levels. A numeric
-        covariate's effect is for one of its own units.
+        covariate's effect is for one of its own units. With ``reference={"sex": "female"}``, those
+        covariates' effects are against that level instead. The intervals are widened where
+        sequences differ more than the model allows for.
 
         Returns
         -------
@@ -204,14 +210,17 @@ class SoftmaxEstimator(Estimator[Fit]):
             ``after`` is None, the effect is in every case. Otherwise it comes on top of that one
             in the cases whose last symbol is ``after``.
         """
-        return tables.covariate_effects(fit_of(self), check_level(level))
+        return tables.covariate_effects(
+            fit_of(self), check_level(level), reference, check_n_jobs(self.n_jobs)
+        )
 
     def loo(self) -> Evaluation:
         """Score each training case by its prediction from all the others, without refitting.
 
         The scales stay as they were learnt from all the cases, and a left-out symbol stays in the
         histories of those after it. It needs the Gaussian family. For a sampled fit it runs the
-        deterministic fit at the median scales. A weighted case has one of its copies left out.
+        deterministic fit at the median scales. A weighted case has one of its copies left out,
+        with all that copy's survey weight.
         """
         posterior, n_jobs = fit_of(self).posterior, check_n_jobs(self.n_jobs)
         approximation = approximation_of(posterior, n_jobs, "loo")
@@ -219,7 +228,7 @@ class SoftmaxEstimator(Estimator[Fit]):
             warn(trouble, ConvergenceWarning)
         training = fit_of(self).training
         n_cases = count_cases(len(training.responses), training.weights)
-        return Evaluation(*approximation.leave_one_out(n_jobs), n_cases)
+        return Evaluation(*approximation.leave_one_out(n_jobs, training.units()), n_cases)
 
     def to_arviz(self) -> Any:
         """Return ``sigma``, by ``order``, and ``total_log_likelihood`` in ArviZ's container."""
@@ -285,21 +294,22 @@ class SoftmaxEstimator(Estimator[Fit]):
             )
         return fit.posterior.coefficient(fit.training.encode_pattern(items, fit.grouping))
 
-    def rules(self, n: int = 20, level: float = 0.9) -> pd.DataFrame:
-        """List the `n` patterns that change the prediction most, in probabilities.
+    def rules(self, n: int = 20, level: float = 0.9, *, min_order: int = 1) -> pd.DataFrame:
+        """List the `n` patterns of `min_order` or more that change the prediction most.
 
         Returns
         -------
         DataFrame
             Strongest first: the ``pattern``, a readable ``label``, and the ``n_cases`` of training
             that have it. ``probability`` is the mean fitted probability of ``class`` in those
-            cases, between ``lower`` and ``upper`` at the credible `level`. ``baseline`` is the same
-            for the pattern one shorter, and ``class`` is the one that rises most above it.
-            ``gain`` is the cases times the divergence between the two distributions, in nats.
-            The interval is stretched by any gap between ``probability`` and the share observed.
+            cases, between ``lower`` and ``upper`` at this `level`. ``baseline`` is the same for the
+            pattern one shorter, with those cases' covariates, and ``class`` is the one that rises
+            most above it. ``gain`` is the cases times the divergence between the two, in nats.
+            ``observed`` is the class's share of the cases, which lie in ``n_sequences``. ``clear``
+            says whether the rise is beyond chance, given all the patterns that were looked at.
         """
-        averages = rules.Averages(fit_of(self), check_n_jobs(self.n_jobs))
-        return rules.table(averages, check_integer("n", n, 0, 2**62), check_level(level))
+        study = SoftmaxStudy(fit_of(self), check_n_jobs(self.n_jobs))
+        return rules.table(study, n, level, min_order)
 
     def top_patterns(self, n: int = 20, *, level: float = 0.9) -> pd.DataFrame:
         """List the `n` clearest effects: the groups' values, centred over the classes.

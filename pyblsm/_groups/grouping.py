@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from .._support.limits import free_classes
 from .spans import Spans
@@ -53,14 +52,6 @@ class Leaves(NamedTuple):
     first: np.ndarray
     end: np.ndarray
     members: np.ndarray | None = None
-
-    def matrix(self) -> sparse.csr_array:
-        """Groups x leaves."""
-        sizes = self.end.astype(np.int64) - self.first
-        starts = np.append(0, np.cumsum(sizes))
-        places = np.arange(starts[-1]) + np.repeat(self.first - starts[:-1], sizes)
-        leaves = places if self.members is None else self.members[places]
-        return sparse.csr_array((np.ones(len(leaves)), leaves, starts))
 
 
 def count_classes(

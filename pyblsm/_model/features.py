@@ -1,13 +1,44 @@
 """Covariates as the engine sees them: see csrc/ep/features.h."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-# The log scale of each block of coefficients is normal.
-BLOCK_MEDIAN, BLOCK_SPREAD = 0.3, 1.25
+BLOCK_MEDIAN, BLOCK_SPREAD, FEW_BLOCKS = 0.3, 1.25, 4
+
+
+class BlockPrior(NamedTuple):
+    """The blocks' log scales are normal. All are by block.
+
+    Beyond a few main effects, or interactions, they are expected to be smaller, and most of their
+    spread is shared. Then many useless covariates are seen to be useless together.
+    """
+
+    family: np.ndarray  # 0 for a main effect, and 1 for an interaction
+    centre: np.ndarray
+    own_spread: np.ndarray
+    shared_spread: np.ndarray
+
+    @classmethod
+    def of(cls, space: "FeatureSpace", pools: bool) -> "BlockPrior":
+        family = (np.arange(space.n_blocks) >= len(space.sizes)).astype(int)
+        crowding = np.maximum(pools * np.bincount(family)[family] / FEW_BLOCKS, 1)
+        own = BLOCK_SPREAD / np.sqrt(crowding)
+        centre = np.log(BLOCK_MEDIAN / np.sqrt(crowding))
+        return cls(family, centre, own, np.sqrt(BLOCK_SPREAD**2 - own**2))
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """Over each block's family."""
+        return np.bincount(self.family, values)[self.family]
+
+    def shared(self, log_scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shared part's mean and standard deviation, given these."""
+        own, shared = self.own_spread**2, self.shared_spread**2
+        variance = shared / (1 + shared * self.total(1 / own))
+        return variance * self.total((log_scales - self.centre) / own), np.sqrt(variance)
 
 
 @dataclass(frozen=True)
@@ -57,9 +88,11 @@ class Features:
     space: FeatureSpace
     columns: np.ndarray  # rows x entries
     values: np.ndarray
+    is_new: np.ndarray | None = None  # rows x terms: whether training lacks the level
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Features":
-        return replace(self, columns=self.columns[rows], values=self.values[rows])
+        is_new = None if self.is_new is None else self.is_new[rows]
+        return Features(self.space, self.columns[rows], self.values[rows], is_new)
 
     def sums(self, coefficients: np.ndarray) -> np.ndarray:
         """From branches x features x classes to rows x classes."""

@@ -57,7 +57,8 @@ class NestedStudy(Study):
         self._predictor, self._keys = predictor, predictor.fit.history.keys
         self._corpus = corpus = predictor.fit.training
         self.classes, self.responses, self.units = corpus.classes, corpus.responses, corpus.units()
-        self.has_covariates = bool(corpus.covariates or predictor.fit.design.longest)
+        self.has_position = bool(predictor.fit.design.longest)
+        self.has_covariates = bool(corpus.covariates) or self.has_position
 
     def cases(self, histories: np.ndarray, covariates: np.ndarray) -> Cases:
         """Training cases, with the positions and covariates of others."""

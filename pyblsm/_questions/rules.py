@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, ndtri, rel_entr, stdtr, stdtrit
 
-from .._data.symbols import Alphabet, object_array
+from .._data.symbols import START, Alphabet, object_array
 from .._data.units import Units
 from .._data.weights import as_counts
 from .._support.limits import MAX_ORDER
@@ -17,6 +17,7 @@ from .._support.parameters import check_integer, check_level
 FALSE_ALARMS = 0.1  # the most that data with no rule in it should have a clear one
 MOST_CLASSES = 24  # beyond those that differ most, the classes are pooled
 QUICK_LOOK, CLOSE_LOOK, TESTED = 1500, 40_000, 20_000  # predictions, for a pattern's cases
+_STRATUM = 30  # cases, at least
 _BATCH = 2**21  # predictions
 
 
@@ -50,7 +51,8 @@ class Study(ABC):
     classes: Alphabet
     responses: np.ndarray
     units: Units
-    has_covariates: bool  # the position counts as one
+    has_covariates: bool
+    has_position: bool  # which counts as a covariate
 
     @abstractmethod
     def candidates(self, n: int, min_order: int) -> list[Candidate]:
@@ -64,6 +66,8 @@ class Study(ABC):
 
     def strongest(self, n: int, min_order: int) -> list[Rule]:
         candidates = self.candidates(min(2 * n + 100, 2 * len(self.responses)), min_order)
+        if self.has_position:  # to which a pattern that opens with START adds nothing
+            candidates = [each for each in candidates if each.pattern[0] is not START]
         telling = [self._telling_classes(each) for each in candidates]
         rules = self._weigh(candidates, telling, QUICK_LOOK)
         kept = sorted(range(len(rules)), key=lambda number: -rules[number].gain)[: n + n // 4 + 3]
@@ -98,6 +102,7 @@ class Study(ABC):
         requests, shares = [], []
         for candidate, classes in zip(candidates, telling, strict=True):
             n = effort // len(classes)
+            n = min(n, 1000 + 2 * len(candidate.cases)) if self.has_covariates else n
             own = self.draw(candidate.cases, n)
             for cases in (candidate.cases, candidate.wider):
                 is_exact = len(cases) <= n and not (
@@ -190,30 +195,53 @@ def _are_clear(study: Study, rules: list[Rule]) -> np.ndarray:
         samples.append([side[:: len(side) // TESTED + 1] for side in sides])
         rows = np.concatenate(samples[-1])
         requests.append(Request(study.draw(wider, len(rows)), rows, rows * 0 + rule.response))
-    expected = study.answer(requests) if study.has_covariates else [0.0] * len(rules)
+    expected = study.answer(requests) if study.has_covariates else []
     clear = np.zeros(len(rules), bool)
     for number, (rule, (own, others)) in enumerate(zip(rules, samples, strict=True)):
         _, cases, _, order, n_kinds = rule.candidate
         allowed = FALSE_ALARMS / (order * (order + 1) * n_kinds * len(study.classes))
         if len(own) and len(others):
-            p_value = _p_value(study, rule.response, own, others, expected[number])
+            tested = np.append(own, others)
+            came = study.responses[tested] == rule.response
+            excess = came - _mended(study, tested, came, expected[number]) if expected else came
+            p_value = _p_value(study.units, own, others, came, excess)
             clear[number] = p_value < allowed * study.units.weight[cases].sum() / total
     return clear
 
 
+def _mended(study: Study, cases: np.ndarray, came: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The model shrinks what covariates explain, and the rest would pass for a rule. So cases that
+    are alike, in what is expected or in their position, are made to add up to what came."""
+    sequence, weights = study.units.sequence, study.units.weight[cases]
+    steps = cases - np.searchsorted(sequence, sequence[cases])
+    for values, n_strata in [(expected, 10), (steps, 200)][: 1 + study.has_position]:
+        edges = np.quantile(
+            values, np.linspace(0, 1, min(n_strata, len(cases) // _STRATUM) + 1)[1:-1]
+        )
+        stratum = np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
+        shortfalls = np.bincount(stratum, weights * (came - expected)) / np.bincount(
+            stratum, weights
+        )
+        expected = expected + shortfalls[stratum]
+    return expected
+
+
 def _p_value(
-    study: Study, response: int, own: np.ndarray, others: np.ndarray, expected: np.ndarray | float
+    units: Units, own: np.ndarray, others: np.ndarray, came: np.ndarray, beyond: np.ndarray
 ) -> float:
-    """The likelihood ratio of two shares, deflated by the sandwich (Rao and Scott, 1984)."""
-    units, cases = study.units, np.append(own, others)
-    side, came = np.arange(len(cases)) >= len(own), study.responses[cases] == response
+    """The likelihood ratio of two shares, deflated by the sandwich (Rao and Scott, 1984).
+
+    `beyond` is what came, less what the covariates explain.
+    """
+    cases = np.append(own, others)
+    side = np.arange(len(cases)) >= len(own)
     shares = units.weight[cases] / np.bincount(side, units.weight[cases])[side * 1]
-    excess = np.bincount(side, shares * (came - expected))
+    excess = np.bincount(side, shares * beyond)
     worth, n_units = np.transpose([units.effective(own), units.effective(others)])
     if excess[0] <= excess[1] or n_units.min() < 2:
         return 1
     freedom = n_units.min() - 1
-    terms = shares * (came - expected - excess[side * 1]) * np.where(side, -1, 1)
+    terms = shares * (beyond - excess[side * 1]) * np.where(side, -1, 1)
     variance = units.spread(cases, terms) * (1 + 1 / freedom)
     # The two shares as they would be if both sides had the same covariates.
     pooled, gap = worth @ np.bincount(side, shares * came) / worth.sum(), excess[0] - excess[1]

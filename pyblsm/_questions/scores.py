@@ -53,7 +53,8 @@ def log_probabilities(observed: Observed) -> np.ndarray:
 def by_sequence(observed: Observed, lengths: np.ndarray) -> np.ndarray:
     sequence = np.arange(len(lengths)).repeat(lengths)
     logs = np.nan_to_num(log_probabilities(observed))
-    return np.bincount(sequence, logs, len(lengths)).astype(float)
+    n_scored = np.bincount(sequence, observed.responses >= 0, len(lengths))
+    return np.where(n_scored > 0, np.bincount(sequence, logs, len(lengths)), np.nan)
 
 
 def calibration(observed: Observed, first_class: int, bins: int) -> np.ndarray:

@@ -1,16 +1,19 @@
 """What a fit has learnt, as DataFrames."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data.symbols import object_array
+from .._data.covariates import as_level
+from .._data.symbols import Alphabet, brief, object_array
 from .._data.weights import as_counts
 from .._groups.tree import ContextTree
 from .._questions.factors import factor_table
-from .._support.messages import Message, Option
+from .._support.messages import Message, Name, Option
 from .._training.histories import HistoryTraining
+from .._training.terms import Term
 from .fit import Fit
 
 
@@ -37,13 +40,15 @@ def symbol_factors(fit: Fit, level: float) -> pd.DataFrame:
     )
 
 
-def covariate_effects(fit: Fit, level: float) -> pd.DataFrame:
-    shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
-    training, effects = fit.training, fit.posterior.feature_effects(shares.values())
-    if effects is None:
+def covariate_effects(fit: Fit, level: float, reference: Any, n_jobs: int | None) -> pd.DataFrame:
+    training, shares = fit.training, ("median", "lower", "upper")
+    if fit.posterior.problem.features is None:
         template = "this model has no covariates. Fit with {} or {}."
         raise ValueError(Message(template, Option("covariates"), Option("effects")))
     assert isinstance(training, HistoryTraining)
+    contrast = None if reference is None else _contrast(training.encoding.terms, reference)
+    effects = fit.posterior.feature_effects(level, contrast, training.units(), n_jobs)
+    assert effects is not None
     encoding, n_classes = training.encoding, len(training.classes)
     lasts = [training.alphabets_by_lag()[0].symbol(code) for code in encoding.last_codes]
     keys: list[tuple[Hashable, ...]] = []
@@ -60,6 +65,12 @@ def covariate_effects(fit: Fit, level: float) -> pd.DataFrame:
         units += [term.unit or 1] * (len(keys) - len(units))
         feature += len(term.labels)
     in_units = effects[:, rows] / np.array(units)[:, None]
+    if contrast is not None:  # a reference level is at 0 exactly
+        own = [
+            row if row < space.n_features else (row - space.n_features) % space.n_paired
+            for row in rows
+        ]
+        in_units[:, ~contrast[own].any(axis=1)] = 0
     bounds = {name: each.ravel() for name, each in zip(shares, in_units, strict=True)}
     columns = {
         name: pd.Series(object_array([key[n] for key in keys]).repeat(n_classes), dtype=object)
@@ -67,6 +78,27 @@ def covariate_effects(fit: Fit, level: float) -> pd.DataFrame:
     }
     classes = np.tile(training.classes.to_array(), len(keys))
     return pd.DataFrame({**columns, "class": classes, **bounds})
+
+
+def _contrast(terms: list[Term], reference: Any) -> np.ndarray:
+    if not isinstance(reference, Mapping):
+        raise TypeError("reference must map covariates to levels, such as {'sex': 'female'}.")
+    firsts = np.cumsum([1, *(len(term.labels) for term in terms)])
+    matrix, names = np.eye(firsts[-1]), [term.name for term in terms if term.unit is None]
+    for name, value in reference.items():
+        if name not in names:
+            template = "{} has {!r}, which is no covariate with levels. Choose from: {}."
+            raise ValueError(Message(template, Name("reference"), name, brief(names) or "none"))
+        number = [term.name for term in terms].index(name)
+        levels = Alphabet(terms[number].labels)
+        if (level := as_level(value, levels)) not in levels:
+            raise ValueError(
+                f"{name!r} has no level {value!r}. Choose from {brief(levels.symbols)}."
+            )
+        matrix[
+            firsts[number] : firsts[number + 1], firsts[number] + levels.symbols.index(level)
+        ] -= 1
+    return matrix
 
 
 def top_patterns(fit: Fit, n: int, level: float) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def _add_what_is_optional(content: Content) -> Content:
 
 
 def _keep(content: Content) -> Content:
-    """From version 3, which only lacked the nested model and the narrow types of integers."""
+    """From version 3, which only lacked what is optional: the nested model and survey weights."""
     return content
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from .._data.covariates import Covariate
 from .._data.symbols import Alphabet, Indexed, brief
+from .._data.units import Units
+from .._data.weights import read_training_weights, warn_unless_counts
 from .._groups.grouping import Grouping, Pattern
 from .._model import defaults
 from .._model.features import Features
@@ -23,6 +25,13 @@ class Extras(NamedTuple):
 
     sample_weight: Any = None
     covariates: Any = None
+    survey_weight: Any = None
+
+    def weights(self, data: Any, n: int, unit: str) -> tuple[Any, Any]:
+        found = read_training_weights(self.sample_weight, self.survey_weight, data, n, unit)
+        if found[0] is not None and found[1] is None:
+            warn_unless_counts(found[0])
+        return found
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,7 @@ class Training(ABC):
     classes: Alphabet
     responses: np.ndarray  # the class number of each case
     weights: np.ndarray | None = field(default=None, kw_only=True)  # by case, all above 0
+    copies: np.ndarray | None = field(default=None, kw_only=True)  # by case, given a survey
     covariates: tuple[Covariate, ...] = field(default=(), kw_only=True)
 
     @classmethod
@@ -61,6 +71,9 @@ class Training(ABC):
     def batches(self, cases: Any, size: int) -> Iterator[tuple[Any, Features | None]]:
         """New cases as an engine takes them: all at once, or `size` at a time with features."""
         yield cases, None
+
+    def units(self) -> Units:
+        return Units.of_rows(len(self.responses), self.weights, self.copies)
 
     def features(self) -> Features | None:
         """Of the training cases, if there are covariates."""

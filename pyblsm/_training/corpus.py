@@ -20,15 +20,17 @@ from .._data.symbols import (
     Alphabet,
     Indexed,
     Marker,
+    brief,
     warn_if_mostly_distinct,
 )
 from .._data.units import Units
-from .._data.weights import read_weights, within_range
+from .._data.weights import within_range
 from .._reading.layouts import check_frame
 from .._storage.arrays import Reader, Writer
 from .._support.limits import MAX_CASES
 from .._support.messages import Message, Name, Option
 from .._support.parameters import check_choice, check_integer
+from .._support.warnings import warn
 from .base import Extras, settle_classes
 
 
@@ -40,6 +42,7 @@ class Corpus:
     is_text: bool
     column_names: list[str]
     weights: np.ndarray | None = None  # by case, all above 0
+    copies: np.ndarray | None = None  # by case, if the weights are a survey's
     covariates: tuple[Covariate, ...] = ()
     extended: Alphabet | None = None  # the classes, and then other symbols that a history may hold
 
@@ -55,19 +58,24 @@ class Corpus:
             if declared is None:  # else an odd column shows as symbols that the alphabet lacks
                 check_frame(sequences)
         data = read_sequences(sequences, model.tokens, declared)
-        weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
+        weights, copies = extras.weights(sequences, len(data.lengths), "sequence")
         frame = CovariateFrame.of(extras.covariates, sequences, data.lengths, "sequence")
         frame = frame.closed(data.lengths) if frame and end else frame
         if weights is not None:
             kept = weights > 0
             frame = frame and frame[np.repeat(kept, data.lengths + end)]
             data, weights = data.keep(kept), weights[kept]
+            copies = None if copies is None else copies[kept]
         _refuse_lone_symbols(data.lengths)
         warn_if_mostly_distinct(data.indexed, "the sequences")
         symbols = declared and declared.symbols
         if min_count > 1:
-            copies = None if weights is None else weights.repeat(data.lengths)
-            symbols = _common_symbols(data.indexed, copies, declared, min_count)
+            counted = (
+                None
+                if weights is None
+                else (weights if copies is None else copies).repeat(data.lengths)
+            )
+            symbols = _common_symbols(data.indexed, counted, declared, min_count)
         if end:
             listed = symbols or Alphabet.of(data.indexed).symbols
             symbols, data = [*(s for s in listed if s is not END), END], data.closed()
@@ -81,6 +89,7 @@ class Corpus:
         return cls(
             *(classes, codes, data.lengths, isinstance(sequences, str), names),
             weights=None if weights is None else within_range(weights.repeat(data.lengths)[known]),
+            copies=None if copies is None else copies.repeat(data.lengths)[known],
             covariates=frame[known].learn() if frame else (),
         )
 
@@ -113,7 +122,8 @@ class Corpus:
         return Passage(self.codes, self.lengths)
 
     def units(self) -> Units:
-        return Units.of_sequences(self.lengths, self.codes >= FIRST_CODE, self.weights)
+        sequence = np.arange(len(self.lengths), dtype=np.int32).repeat(self.lengths)
+        return Units.of_sequences(sequence[self.codes >= FIRST_CODE], self.weights, self.copies)
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:
         return history_label(pattern, self.classes.is_characters())
@@ -148,6 +158,7 @@ class Corpus:
             if END in set(data.indexed.symbols):
                 raise ValueError("nothing follows END. Leave it out of context.")
             codes = self._encode(data)
+            self._warn_unless_known(data.indexed.symbols)
         return Passage(codes, np.array([len(codes)]), len(codes), bool(from_start))
 
     def passage(self, context: Passage, given: Any, data: Sequences, covariates: Any) -> Passage:
@@ -172,6 +183,21 @@ class Corpus:
             match(frame, self.covariates),
         )
         return replace(context, codes=codes, lengths=context.lengths + 1, values=values)
+
+    def _warn_unless_known(self, context: list[Hashable]) -> None:
+        """New words are to be expected with OTHER, unless they are known ones of another type."""
+        symbols, known = (
+            [s for s in context if not isinstance(s, Marker)],
+            self.extended or self.classes,
+        )
+        if not symbols or any(symbol in known for symbol in symbols):
+            return
+        if not known.has_other or set(map(str, symbols)) & set(map(str, known.symbols)):
+            warn(
+                f"the model knows no symbol of the context ({brief(symbols, 3)}), so it is "
+                f"ignored. Check their type and spelling against {brief(known.symbols, 3)}.",
+                UserWarning,
+            )
 
     def _encode(self, data: Sequences) -> np.ndarray:
         return (self.extended or self.classes).encode(data.indexed)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._data.covariates import is_new_level
 from .._groups.tree import Histories
 from .._model.features import Features, FeatureSpace
 from .._support.limits import MAX_FEATURES, check_fits_machine
@@ -54,16 +55,18 @@ class Encoding:
         check_fits_machine(20 * shape[0] * shape[1], what, cure)
         columns, values = np.zeros(shape, np.int32), np.ones(shape, np.float32)
         entry = feature = 1
-        for term, width in zip(self.terms, widths, strict=True):
+        is_new = np.zeros((shape[0], len(widths)), bool)
+        for number, (term, width) in enumerate(zip(self.terms, widths, strict=True)):
             read = term.read(cases)
             if term.unit is None:
                 columns[:, entry], values[:, entry] = feature + np.maximum(read, 0), read >= 0
+                is_new[:, number] = is_new_level(read) & term.is_users
             else:
                 columns[:, entry : entry + width] = feature + np.arange(width)
                 values[:, entry : entry + width] = read
             entry, feature = entry + width, feature + len(term.labels)
         columns += self.space.n_features * self._branches(cases.histories)[:, None]
-        return Features(self.space, columns, values)
+        return Features(self.space, columns, values, is_new if is_new.any() else None)
 
     def _branches(self, histories: Histories) -> np.ndarray:
         known = self.last_codes

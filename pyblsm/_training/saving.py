@@ -22,6 +22,7 @@ def write_training(training: Any, order: int, writer: Writer) -> dict[str, Any]:
         "data": training.write(writer),
         "order": order,
         "weights": None if weights is None else writer.array(weights),
+        "copies": None if training.copies is None else writer.array(training.copies),
         "covariates": _write_covariates(training.covariates, writer),
     }
 
@@ -35,8 +36,10 @@ def read_training(restore: Restore, content: dict[str, Any], reader: Reader) -> 
     n_cases = check_integer("the number of cases", len(training.responses), 1, 2**30)
     if (weights := content["weights"]) is not None:
         weights = reader.array(weights, np.float64, (n_cases,), 5e-324, MAX_WEIGHT)
+    if (copies := content.get("copies")) is not None:
+        copies = reader.array(copies, np.float64, (n_cases,), 5e-324)
     covariates = _read_covariates(content["covariates"], n_cases, reader)
-    return replace(training, weights=weights, covariates=covariates)
+    return replace(training, weights=weights, copies=copies, covariates=covariates)
 
 
 def _write_covariates(covariates: Sequence[Covariate], writer: Writer) -> list[dict[str, Any]]:

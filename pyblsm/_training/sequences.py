@@ -10,6 +10,7 @@ import numpy as np
 from .._data.passage import Passage
 from .._data.sequences import read_sequences
 from .._data.symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet
+from .._data.units import Units
 from .._groups.grouping import Grouping, Pattern
 from .._groups.tree import Histories
 from .._storage.arrays import Reader, Writer
@@ -33,7 +34,9 @@ class SequenceTraining(HistoryTraining):
     @classmethod
     def of(cls, corpus: Corpus, order: int, effects: tuple[str, ...]) -> Self:
         training = cls(order, corpus.classes, corpus.responses, corpus, effects)
-        return replace(training, weights=corpus.weights, covariates=corpus.covariates)
+        return replace(
+            training, weights=corpus.weights, copies=corpus.copies, covariates=corpus.covariates
+        )
 
     @classmethod
     def restore(cls, order: int, classes: Alphabet, saved: dict[str, Any], reader: Reader) -> Self:
@@ -45,8 +48,11 @@ class SequenceTraining(HistoryTraining):
 
     @cached_property
     def corpus(self) -> Corpus:
-        weights, covariates, encoder = self.weights, self.covariates, self.encoders[0]
-        return replace(self.sequences, weights=weights, covariates=covariates, extended=encoder)
+        extras = {name: getattr(self, name) for name in ("weights", "copies", "covariates")}
+        return replace(self.sequences, **extras, extended=self.encoders[0])
+
+    def units(self) -> Units:
+        return self.corpus.units()
 
     def case_histories(self) -> Histories:
         return self.histories(self.sequences.whole)[self.sequences.codes >= FIRST_CODE]

@@ -18,7 +18,7 @@ from .._data.symbols import (
     object_array,
     warn_if_mostly_distinct,
 )
-from .._data.weights import read_weights, within_range
+from .._data.weights import within_range
 from .._reading.guesses import is_named_like_an_id
 from .._storage.arrays import Reader, Writer
 from .._support.messages import Message, Name, Option
@@ -57,12 +57,12 @@ class TableTraining(Training):
         n_columns = table.shape[1]
         first = n_columns - cls.n_used(order, n_columns)
         indexed = read_responses(y, len(table))
-        weights = read_weights(extras.sample_weight, table, len(table), "row")
+        weights, copies = extras.weights(table, len(table), "row")
         frame = read_frame(extras.covariates, table)
         if weights is not None:
             kept = weights > 0
             table, indexed, weights = table[kept], indexed.take(kept), weights[kept]
-            frame = frame and frame[kept]
+            frame, copies = frame and frame[kept], None if copies is None else copies[kept]
         if declared is None and indexed.declared is None:
             _refuse_measurements(indexed)
         warn_if_mostly_distinct(indexed, "y")
@@ -87,6 +87,7 @@ class TableTraining(Training):
         alphabets, known = [Alphabet.of(column) for column in columns], responses >= 0
         codes = _encode(alphabets, columns, len(table))[known]
         own["weights"] = None if weights is None else within_range(weights[known])
+        own["copies"] = None if copies is None else copies[known]
         own["covariates"] = frame[known].learn() if frame else ()
         return cls(order, classes, responses[known], codes, alphabets, n_columns, names, **own)
 

@@ -39,6 +39,7 @@ class Term:
     # Gives each case's level, which is negative if it has none; or else cases x features.
     read: Callable[[Inputs], np.ndarray]
     unit: float | None = None  # what a feature's 1 stands for, unless they are levels
+    is_users: bool = False
 
 
 def standard_unit(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
@@ -53,7 +54,12 @@ def standard_unit(values: np.ndarray, weights: np.ndarray) -> tuple[float, float
 
 def of_covariate(number: int, covariate: Covariate, weights: np.ndarray) -> Term:
     if covariate.levels is not None:
-        return Term(covariate.name, covariate.levels.symbols, lambda cases: cases.values[number])
+        return Term(
+            covariate.name,
+            covariate.levels.symbols,
+            lambda cases: cases.values[number],
+            is_users=True,
+        )
     mean, unit = standard_unit(covariate.values, weights)
     if unit == np.inf:
         return Term(covariate.name, [], lambda cases: cases.values[number])
@@ -76,8 +82,7 @@ def of_position(past: Past, weights: np.ndarray) -> Term:
 
     def read(cases: Inputs) -> np.ndarray:
         assert cases.past
-        levels = np.searchsorted(edges, cases.past.positions, "right") - 1
-        return np.where(levels < len(labels), levels, -1)
+        return np.searchsorted(edges[:-1], cases.past.positions, "right") - 1
 
     return Term("position", labels, read)
 

@@ -21,7 +21,7 @@ def forecast(
     covariates: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the probabilities of ``forecast``, stacked. All but the seven likeliest share a band.
+    """Plot the probabilities of ``forecast``, stacked. All but the seven commonest share a band.
 
     Parameters
     ----------
@@ -37,7 +37,11 @@ def forecast(
     symbols = _canvas.of_sequences(model, "forecast").training.classes.symbols
     steps = check_integer("steps", steps, 1, MAX_CASES)
     found = model.forecast(context, steps, from_start=from_start, covariates=covariates)
-    shown = np.sort(np.argsort(-found.max(axis=0), kind="stable")[: len(_canvas.COLOURS)])
+    shown = np.sort(
+        np.argsort(-found.mean(axis=0) - (found[0] == found[0].max()), kind="stable")[
+            : len(_canvas.COLOURS)
+        ]
+    )
     names, colours = (
         [_canvas.class_label(symbols[k]) for k in shown],
         list(_canvas.COLOURS[: len(shown)]),

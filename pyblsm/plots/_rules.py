@@ -9,8 +9,12 @@ from .._support.parameters import check_integer
 from . import _canvas
 
 
-def rules(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
+def rules(
+    model: Estimator, n: int = 20, *, level: float = 0.9, min_order: int = 1, ax: Axes | None = None
+) -> Axes:
     """Plot the rows of ``rules``, strongest first: each probability, its interval and its baseline.
+
+    The labels of rules that are not clear are grey.
 
     Parameters
     ----------
@@ -19,6 +23,8 @@ def rules(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | None 
         How many rules, at most 200.
     level : float, default 0.9
         The probability within each interval.
+    min_order : int, default 1
+        The shortest patterns to show.
     ax : Axes, optional
 
     Returns
@@ -26,7 +32,7 @@ def rules(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | None 
     Axes
     """
     _canvas.fitted(model)
-    table = model.rules(check_integer("n", n, 1, 200), level)
+    table = model.rules(check_integer("n", n, 1, 200), level, min_order=min_order)
     if table.empty:
         raise ValueError("the model has no patterns. Fit it with an order of 1 or more.")
     rows, labels = (
@@ -40,6 +46,9 @@ def rules(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | None 
         table["baseline"], rows, "o", color=_canvas.GREY, fillstyle="none", markersize=5
     )
     _canvas.label_rows(ax, labels)
+    for label, is_clear in zip(ax.get_yticklabels(), table["clear"], strict=True):
+        label.set(**{} if is_clear else {"color": "#999999", "fontstyle": "italic"})
+    observed = ax.scatter(table["observed"], rows, marker="|", color=_canvas.ORANGE, zorder=3)
     counts = ax.secondary_yaxis("right")
     counts.set_yticks(rows, [f"{count:,.0f}" for count in table["n_cases"]], fontsize="small")
     counts.tick_params(length=0)
@@ -47,6 +56,8 @@ def rules(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | None 
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlim=(-0.02, 1.02), xlabel="Probability of the response", ylabel="Pattern → response")
     _canvas.legend(
-        ax, [baselines, points], ["Pattern one shorter", f"Pattern, {100 * level:g}% interval"]
+        ax,
+        [baselines, points, observed],
+        ["Pattern one shorter", f"Pattern, {100 * level:g}% interval", "Observed"],
     )
     return ax

@@ -1,5 +1,7 @@
 """The strongest rules as a context tree."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -7,7 +9,7 @@ from matplotlib.patches import Patch
 from .._estimators.base import Estimator
 from .._groups.grouping import Pattern
 from .._groups.tree import ContextTree
-from .._softmax.rules import Averages
+from .._softmax.rules import SoftmaxStudy
 from .._support.parameters import check_integer, check_n_jobs
 from . import _canvas
 
@@ -40,12 +42,16 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
             f"the groups of {type(model).__name__} form no tree. Use plots.rules instead."
         )
     n = check_integer("n", n, 1, 200)
-    averages = Averages(fit, check_n_jobs(model.n_jobs))
-    groups = [0, *averages.strongest(n - 1)[0]]
+    study = SoftmaxStudy(fit, check_n_jobs(model.n_jobs))
+    patterns = [rule.candidate.pattern for rule in study.strongest(n - 1, 1)]
+    groups: list[Any] = [
+        0,
+        *(grouping.find(training.encode_pattern(p, grouping)) for p in patterns),
+    ]
     # Sorted newest symbol first, every pattern comes just before those that extend it.
     groups.sort(key=lambda group: next(grouping.patterns(group))[::-1])
     nodes = [next(grouping.patterns(group)) for group in groups]
-    probabilities = averages.of(np.array(groups))
+    probabilities = study.averages(np.array(groups))
 
     labels = [_canvas.keep_end(training.label(training.decode_pattern(node)), 40) for node in nodes]
     ax = _canvas.axes_for_rows(ax, labels)

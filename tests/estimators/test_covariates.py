@@ -54,10 +54,13 @@ def test_numbers_are_reported_in_their_own_units(model):
     assert years["after"].tolist()[:3] == [None] * 3
 
 
-def test_missing_values_and_new_levels_have_no_effect(model):
-    rows = pd.DataFrame({"sex": [None, "other", "f"], "age": [None, PEOPLE["age"].mean(), None]})
-    missing, new, known = model.predict_proba([["a"]] * 3, covariates=rows)
-    assert_allclose(missing, new, atol=1e-6)
+def test_missing_values_have_no_effect_and_new_levels_an_unknown_one(model):
+    rows = pd.DataFrame({"sex": [None, "F ", "f"], "age": [None, PEOPLE["age"].mean(), None]})
+    with pytest.warns(UserWarning, match=r"training lacks \('F '\).* against 'f'\."):
+        missing, new, known = model.predict_proba([["a"]] * 3, covariates=rows)
+        widths = np.diff(model.predict_interval([["a"]] * 3, covariates=rows))
+    assert_allclose(missing, new, atol=0.06)
+    assert (widths[1] > 2 * widths[0]).all()
     assert known[2] > missing[2] + 0.1
 
 

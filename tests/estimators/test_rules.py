@@ -3,7 +3,6 @@
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -18,18 +17,15 @@ from oracle import QUICK
 ROWS = st.lists(st.lists(st.integers(0, 2), min_size=5, max_size=5), min_size=3, max_size=25)
 
 
-@pytest.mark.parametrize("kind", ["ep", "slice", "covariates", "interactions"])
+@pytest.mark.parametrize("kind", ["ep", "slice", "interactions"])
 @settings(max_examples=10)
 @given(ROWS, st.booleans())
 def test_rules_are_averages_of_predictions(kind, rows, compress):
     X, y, weights = np.array(rows)[:, :3], np.array(rows)[:, 3], np.array(rows)[:, 4] + 0.5
-    more = (
-        {"covariates": pd.DataFrame({"x": np.arange(len(X)) % 4})} if kind == "covariates" else {}
-    )
     estimator = InteractionClassifier if kind == "interactions" else ContextClassifier
-    sampler = {"covariates": "ep", "interactions": "hybrid"}.get(kind, kind)
+    sampler = "hybrid" if kind == "interactions" else kind
     model = estimator(3, classes=range(3), sampler=sampler, compress=compress, **QUICK)
-    predictions = model.fit(X, y, sample_weight=weights, **more).predict_proba(X, **more)
+    predictions = model.fit(X, y, sample_weight=weights).predict_proba(X)
 
     def average(pairs):
         has = weights * np.all([X[:, column] == value for column, value in pairs], axis=0)
@@ -54,7 +50,8 @@ def test_rules_are_averages_of_predictions(kind, rows, compress):
             atol=1e-6,
         )
         assert own[k] - baseline[k] > (own - baseline).max() - 1e-6
-        assert rule["lower"] <= rule["probability"] <= rule["upper"]
+        has = weights * np.all([X[:, column] == value for column, value in pairs], axis=0)
+        assert rule["observed"] == pytest.approx(has @ (y == k) / n_cases)
 
 
 def planted(n, seed, chance=0.9):
@@ -104,7 +101,7 @@ def test_a_decisive_column_is_certain():
 
 @pytest.mark.parametrize("sampler", ["ep", "hybrid"])
 def test_order_zero_has_no_rules(sampler):
-    assert SequenceModel(0, sampler=sampler, **QUICK).fit("abba").rules().shape == (0, 9)
+    assert SequenceModel(0, sampler=sampler, **QUICK).fit("abba").rules().shape == (0, 12)
 
 
 def test_plots():

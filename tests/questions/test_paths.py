@@ -170,7 +170,7 @@ def test_text_with_an_end_stays_text():
 def test_scores_of_sequences_add_up():
     model, sequences = fitted("ep"), [["a", None, "b"], [], list("cab")]
     scores = model.score_samples(sequences)
-    assert_allclose(scores, [2 * model.score(sequences[0]), 0, 3 * model.score(sequences[2])])
+    assert_allclose(scores, [2 * model.score(sequences[0]), np.nan, 3 * model.score(sequences[2])])
 
 
 def test_unknown_responses_can_be_skipped():

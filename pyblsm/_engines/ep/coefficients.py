@@ -83,6 +83,7 @@ class Coefficients:
     evidence: Evidence
     log_scales: np.ndarray  # by block
     means: Means
+    pools: bool = True  # see BlockPrior. The fits of version 0.2 did not
 
     @cached_property
     def widths(self) -> tuple[np.ndarray, np.ndarray]:
@@ -101,8 +102,13 @@ class Coefficients:
 
     def offsets(self, features: Features, n_threads: int = 1) -> np.ndarray:
         """Rows x classes x (mean, variance)."""
-        means = features.sums(self._sums)
-        return np.stack([means, self.variances(features, n_threads)], axis=2)
+        means, variances = features.sums(self._sums), self.variances(features, n_threads)
+        if features.is_new is not None:  # such a level's effects have only their prior
+            of_features = self.widths[0][1:] ** 2
+            of_features[: len(self.widths[1]) - 1] += self.widths[1][1:] ** 2
+            sizes = np.array(features.space.sizes)
+            variances += (features.is_new @ of_features[np.cumsum(sizes) - sizes])[:, None]
+        return np.stack([means, variances], axis=2)
 
     def variances(self, features: Features, n_threads: int) -> np.ndarray:
         result, blocks = (

@@ -15,6 +15,7 @@ from ..engine import Settings
 from . import saving
 from .layout import Layout
 from .posterior import ApproximatePosterior
+from .state import check_room
 
 
 def obstacle(problem: Problem) -> str | None:
@@ -64,4 +65,5 @@ def unsolved(problem: Problem, seed: int, n_chains: int, max_memory: int) -> App
         raise ValueError(Message("{} needs {}. Pass {}, or leave it out.", refused, need, cure))
     assert isinstance(problem.grouping, ContextTree)
     layout = Layout(problem.grouping, problem.responses, problem.n_classes, problem.profiles)
+    check_room(layout)
     return ApproximatePosterior(problem, seed, layout, n_chains, max_memory)

@@ -25,6 +25,7 @@ TOP_DAMPINGS = (1.0, 0.5, 0.15)  # each is tried if the sweeps diverge with the 
 DIVERGED = 30  # nats a case, which no model of the data could lose
 # How far the cases' log predictives, and each log scale, may still have to go.
 TOLERANCE, SCALE_TOLERANCE = 0.015, 0.005
+HEAVY, HEAVY_TOLERANCE = 300, 0.02  # cases a site; and then the change, in standard deviations
 FACTOR_SLACK = 2  # factors add long ridges, along which the predictions hardly change
 # Zooming too little only slows the scales, but too much makes them run away.
 ZOOM_SHARE = 0.75
@@ -128,6 +129,17 @@ def _attempt(
             climb.step()
             variances = source.at(climb.point)
         last = now
+    # With large counts the intervals are narrow, and the means must be closer than those.
+    weight = state.layout.n_cases / len(state.layout.slot_of_site)
+    while weight > HEAVY and n_sweeps < 2 * MAX_SWEEPS:
+        if now.squared_change < damping**2 * max(HEAVY_TOLERANCE**2 / weight, 1e-13):
+            break
+        if regression:
+            state.follow(variances, n_threads, 1)
+            regression.step(state, damping)
+        last, now, n_sweeps = now, state.sweep(variances, damping, n_threads), n_sweeps + 1
+        if now.repeated_change < -0.5 * last.squared_change:
+            damping = max(0.7 * damping, MIN_DAMPING)
     state.refresh(variances, n_threads)
     report("sweeping", n_sweeps, n_sweeps)
     change = float(np.sqrt(now.squared_change))

@@ -99,17 +99,38 @@ class Layout:
         return Selection(blocks.astype(np.int32), places(parents), spans, places(slots))
 
 
-def _sites(
+def _by_site(
     tree: ContextTree, responses: np.ndarray, n_classes: int, profiles: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A case of each distinct leaf, profile and response, in that order, and their total weight."""
+    """The cases by leaf, profile and response, and where each site's begin."""
     keys = tree.leaf_of_case.astype(np.int64)
     if profiles is not None:
         keys = np.unique(keys * len(profiles) + profiles, return_inverse=True)[1]
     keys = keys * n_classes + responses
     cases = np.argsort(keys)
-    firsts = np.flatnonzero(np.diff(keys[cases], prepend=-1))
+    return cases, np.flatnonzero(np.diff(keys[cases], prepend=-1))
+
+
+def _sites(
+    tree: ContextTree, responses: np.ndarray, n_classes: int, profiles: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A case of each, and their total weight."""
+    cases, firsts = _by_site(tree, responses, n_classes, profiles)
     if tree.weights is None:
-        return cases[firsts], np.diff(firsts, append=len(keys)).astype(np.float32)
+        return cases[firsts], np.diff(firsts, append=len(cases)).astype(np.float32)
     weights = np.add.reduceat(tree.weights[cases], firsts)
     return cases[firsts], np.maximum(weights, LEAST_WEIGHT).astype(np.float32)
+
+
+def mean_by_site(
+    tree: ContextTree,
+    responses: np.ndarray,
+    n_classes: int,
+    profiles: np.ndarray | None,
+    values: np.ndarray,
+) -> np.ndarray:
+    """Of the cases' values, by their weights."""
+    assert tree.weights is not None
+    cases, firsts = _by_site(tree, responses, n_classes, profiles)
+    weights = tree.weights[cases]
+    return np.add.reduceat(weights * values[cases], firsts) / np.add.reduceat(weights, firsts)

@@ -1,6 +1,6 @@
 """A posterior held as the messages of expectation propagation."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 from scipy.special import ndtri
 
+from ..._data.units import Units
 from ..._groups.tree import ContextTree
 from ..._model.factors import LearntFactors
 from ..._model.problem import Problem
@@ -15,15 +16,16 @@ from ..._storage.arrays import Writer
 from ..._support.limits import STORED_BYTES, check_fits_machine
 from ..._support.messages import Message, Option
 from ..._support.progress import Report
-from ..._support.threads import thread_count
+from ..._support.threads import one_blas_thread, thread_count
 from ..posterior import Posterior, stride_within
 from . import prediction, saving
 from .draws import Draws
-from .effects import Effects
+from .effects import Contrast, Effects
 from .factored import FactoredVariances
 from .fitting import Solution, solve
-from .layout import Layout
+from .layout import Layout, mean_by_site
 from .learning import Climb
+from .sandwich import widening
 from .scales import SCALE_RANGE, Scales
 from .site_features import SiteFeatures
 from .variances import PlainVariances, Variances
@@ -112,13 +114,41 @@ class ApproximatePosterior(Posterior):
             self._tree, self._solved, self.variances, self.seed, thread_count(n_jobs)
         )
 
-    def leave_one_out(self, n_jobs: int | None) -> tuple[float, float]:
-        return prediction.leave_one_out(self._solved.state, thread_count(n_jobs))
+    def leave_one_out(self, n_jobs: int | None, units: Units) -> tuple[float, float]:
+        state, problem = self._solved.state, self.problem
+        if (units.copies != np.maximum(units.weight, 1)).any():  # a copy has a survey's weight
+            arguments = self._tree, problem.responses, problem.n_classes, problem.profiles
+            state = state.with_copies_of(mean_by_site(*arguments, units.weight / units.copies))
+        return prediction.leave_one_out(state, self.layout.weight, thread_count(n_jobs))
 
-    def feature_effects(self, shares: Iterable[float]) -> np.ndarray | None:
-        if self._solved.coefficients is None:
+    def feature_effects(
+        self, level: float, contrast: np.ndarray | None, units: Units, n_jobs: int | None
+    ) -> np.ndarray | None:
+        fitted, features, taken = (
+            self._solved.coefficients,
+            self.problem.features,
+            Contrast(contrast),
+        )
+        if fitted is None or features is None:
             return None
-        return np.array([self._feature_effects.quantile(share) for share in shares])
+        effects = (
+            self._feature_effects
+            if contrast is None
+            else Effects.of(fitted, self._solved.state, taken, self.seed)
+        )
+        bounds = np.array([effects.quantile(q) for q in (0.5, (1 - level) / 2, (1 + level) / 2)])
+        if units.number[-1] + 1 == len(units.number) and (units.weight <= units.copies).all():
+            return bounds  # the cases are as independent as the model takes them to be
+        predictor, responses = self.predictor(n_jobs), self.problem.responses
+
+        def residuals(cases: np.ndarray) -> np.ndarray:
+            found = -predictor.probabilities(self._tree.histories[cases], features[cases])
+            found[np.arange(len(cases)), responses[cases]] += 1
+            return found
+
+        with one_blas_thread():
+            factors = widening(fitted, features, residuals, units, taken, level)
+        return bounds[0] + factors * (bounds - bounds[0])
 
     def draw_feature_coefficients(self, rng: np.random.Generator) -> np.ndarray | None:
         coefficients = self._solved.coefficients
@@ -224,7 +254,7 @@ class ApproximatePosterior(Posterior):
     @cached_property
     def _feature_effects(self) -> Effects:
         assert self._solved.coefficients
-        return Effects.of(self._solved.coefficients, self._solved.state, self.seed)
+        return Effects.of(self._solved.coefficients, self._solved.state, Contrast(None), self.seed)
 
     def _by_chain(self, draws: np.ndarray) -> np.ndarray:
         """The chains take draws in turn, so that more draws leave the earlier ones as they are."""

@@ -86,8 +86,11 @@ class MessagePredictor:
         return slots, self.variances.of_rows(keys, log_scales)[..., 0]
 
 
-def leave_one_out(state: State, n_threads: int) -> tuple[float, float]:
-    """The log loss and error rate of the training cases, each predicted from its cavity."""
+def leave_one_out(state: State, weights: np.ndarray, n_threads: int) -> tuple[float, float]:
+    """The log loss and error rate of the training cases, each predicted from its cavity.
+
+    `weights` are the sites', as in a layout.
+    """
     layout = state.layout
     size = max(BLOCK_VALUES // layout.n_classes, layout.lanes)
     starts = range(0, len(layout.slot_of_site), size)
@@ -104,7 +107,7 @@ def leave_one_out(state: State, n_threads: int) -> tuple[float, float]:
         probabilities = state.graph.predict(slots, offsets=offsets, poll=poll)
         response, weight = (
             layout.response[slots - layout.first_site],
-            layout.weight[slots - layout.first_site],
+            weights[slots - layout.first_site],
         )
         observed = np.maximum(probabilities[np.arange(len(slots)), response], SMALLEST_PROBABILITY)
         scores = np.array([-np.log(observed), probabilities.argmax(axis=1) != response])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._model.features import BLOCK_MEDIAN, BLOCK_SPREAD
+from ..._model.features import BlockPrior
 from .coefficients import Coefficients, Evidence, Means
 from .site_features import SiteFeatures
 from .state import PRECISION, State
@@ -28,7 +28,8 @@ class Regression:
     def __init__(self, site_features: SiteFeatures, n_threads: int) -> None:
         space, n_classes = site_features.space, site_features.layout.n_classes
         self.site_features, self.n_threads = site_features, n_threads
-        self.log_scales = np.full(space.n_blocks, np.log(BLOCK_MEDIAN))
+        self._prior = BlockPrior.of(space, pools=True)
+        self.log_scales = self._prior.centre
         self.means = Means(
             np.zeros((n_classes, space.n_features)),
             np.zeros((n_classes, space.n_branches, space.n_paired)),
@@ -99,9 +100,15 @@ class Regression:
             np.bincount(block, each, len(self.log_scales))
             for each in (size / growth, weight * settled, weight * settled**2)
         )
-        curvature = (size + settled) * squared / np.maximum(settled, 1e-30) + BLOCK_SPREAD**-2
+        of_data, prior = (size + settled) * squared / np.maximum(settled, 1e-30), self._prior
+        curvature = of_data + prior.own_spread**-2
         # The data sees a small scale through its square, whose mean is above its value at the mode.
-        lift = np.minimum(1 / curvature, 0.5)
-        pull = (self.log_scales - lift - np.log(BLOCK_MEDIAN)) / BLOCK_SPREAD**2
-        steps = (size - settled - pull) / curvature
+        lowered = self.log_scales - np.minimum(1 / curvature, 0.5)
+        pull = (lowered - prior.centre - prior.shared(lowered)[0]) / prior.own_spread**2
+        # A Newton step for the blocks and their shared part together.
+        slopes, following = size - settled - pull, prior.own_spread**-2 / curvature
+        reach = prior.shared_spread**2 / (
+            1 + prior.shared_spread**2 * prior.total(following * of_data)
+        )
+        steps = slopes / curvature + following * reach * prior.total(following * slopes)
         return np.clip(steps, -MAX_SCALE_STEP, MAX_SCALE_STEP), curvature**-0.5

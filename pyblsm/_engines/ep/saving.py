@@ -3,6 +3,7 @@
 They are in the order of the sites and the groups, so the file does not depend on the layout.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from .site_features import SiteFeatures
 from .state import MEAN, PRECISION, SLOPE, State
 from .variances import Variances
 
-VERSION = 2  # 1 has no coefficients
+VERSION = 3  # 1 has no coefficients, and 2 does not pool their scales
 DEPARTURES = "offsets"  # their name in a file
 LARGEST = 1e12  # of the numbers that single precision can work with here
 
@@ -80,9 +81,9 @@ def read_solution(
     )
 
 
-def _write_coefficients(coefficients: Coefficients, writer: Writer) -> dict[str, int]:
+def _write_coefficients(coefficients: Coefficients, writer: Writer) -> dict[str, Any]:
     arrays = coefficients.means._asdict() | {"log_scales": coefficients.log_scales}
-    return {name: writer.array(array) for name, array in arrays.items()}
+    return {name: writer.array(a) for name, a in arrays.items()} | {"pools": coefficients.pools}
 
 
 def _read_coefficients(
@@ -95,4 +96,5 @@ def _read_coefficients(
     main = read("main", 1e6, n_classes, space.n_features)
     means = Means(main, read("interactions", 1e6, n_classes, space.n_branches, space.n_paired))
     with one_blas_thread():
-        return settle(state, site_features, read("log_scales", 20, space.n_blocks), means, 1)
+        settled = settle(state, site_features, read("log_scales", 20, space.n_blocks), means, 1)
+    return replace(settled, pools=bool(saved.get("pools")))

@@ -1,6 +1,7 @@
 """The messages and beliefs of a layout, and the passes that change them."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -37,14 +38,7 @@ class State:
     def __init__(self, layout: Layout, work_rows: int = 0) -> None:
         self.layout, n_classes, lanes = layout, layout.n_classes, layout.lanes
         n_slots, n_sites = len(layout.parent), len(layout.weight)
-        rows = core.MESSAGE_ROWS * n_slots + core.BELIEF_ROWS * layout.first_site
-        rows += (work_rows + (core.OFFSET_ROWS if layout.examples else 0)) * n_sites
-        check_fits_machine(
-            4 * (rows * n_classes + 2 * n_slots + 3 * n_sites),
-            f"{len(layout.slot_of_group):,} groups with {n_classes:,} classes",
-            "Use a lower order, fewer symbols (bin any measurements) or less data.",
-            SoftmaxTooLargeError,
-        )
+        check_room(layout, work_rows)
         self.messages = np.zeros((layout.n_blocks, n_classes, core.MESSAGE_ROWS, lanes), np.float32)
         self.beliefs = np.zeros((layout.n_inner, n_classes, core.BELIEF_ROWS, lanes), np.float32)
         shape = n_sites // lanes, n_classes, core.OFFSET_ROWS, lanes
@@ -99,6 +93,23 @@ class State:
         self._up(variances, n_threads)
         self._down(core.REFRESH, n_threads)
 
+    def with_copies_of(self, sizes: np.ndarray) -> "State":
+        """The same posterior, in which each site's weight comes in copies of this size."""
+        layout, factors = copy(self.layout), np.ones(len(self.layout.weight), np.float32)
+        factors[layout.slot_of_site - layout.first_site] = np.maximum(sizes, 1e-6)
+        layout.weight = layout.weight / factors
+        state = State(layout)
+        state.messages[:], state.beliefs[:], state.absent[:] = (
+            self.messages,
+            self.beliefs,
+            self.absent,
+        )
+        state.messages[layout.n_inner :] *= factors.reshape(-1, 1, 1, layout.lanes)
+        if state.offsets is not None:
+            state.offsets[:] = self.offsets
+        state.refresh(self.variances, 1)
+        return state
+
     @cached_property
     def seen(self) -> np.ndarray:
         """Whether each inner slot has a case of each class."""
@@ -152,6 +163,18 @@ class State:
         n_tasks = max(1, min(self.layout.n_values // TASK_VALUES, TASKS_A_THREAD * n_threads))
         size = max(1, -(-len(chunks) // n_tasks))
         run_tasks(work, [chunks[i : i + size] for i in range(0, len(chunks), size)], n_threads)
+
+
+def check_room(layout: Layout, work_rows: int = 0) -> None:
+    n_slots, n_sites = len(layout.parent), len(layout.weight)
+    rows = core.MESSAGE_ROWS * n_slots + core.BELIEF_ROWS * layout.first_site
+    rows += (work_rows + (core.OFFSET_ROWS if layout.examples else 0)) * n_sites
+    check_fits_machine(
+        4 * (rows * layout.n_classes + 2 * n_slots + 3 * n_sites),
+        f"{len(layout.slot_of_group):,} groups with {layout.n_classes:,} classes",
+        "Use a lower order, fewer symbols (bin any measurements) or less data.",
+        SoftmaxTooLargeError,
+    )
 
 
 def _by_slot(by_block: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
 from ..._model.problem import Problem
 from ..._storage.arrays import Writer
@@ -17,8 +16,6 @@ from ..posterior import Posterior
 from . import convergence, saving
 from .prediction import DrawPredictor
 from .run import Run, run_length, sample
-
-AVERAGED_NUMBERS, AVERAGED_DRAWS = 10**9, (200, 2000)
 
 
 @dataclass(frozen=True)
@@ -70,22 +67,6 @@ class SampledPosterior(Posterior):
 
     def group_value(self, group: int, chain: int, stored: int) -> np.ndarray:
         return self.run.values[stored][chain, group].astype(float)
-
-    def mean_probability_draws(self, groups: np.ndarray, classes: np.ndarray) -> np.ndarray:
-        grouping, n_classes = self.problem.grouping, self.problem.n_classes
-        membership, sizes = (
-            grouping.leaves().matrix(),
-            np.bincount(grouping.leaf_of_case, grouping.weights),
-        )
-        shares = membership[groups] * sizes
-        draws = [each for by_chain in self.run.values for each in by_chain]
-        most = np.clip(AVERAGED_NUMBERS // (membership.nnz * n_classes), *AVERAGED_DRAWS)
-        numbers = np.linspace(0, len(draws) - 1, min(len(draws), most)).astype(int)
-        logits, totals = np.zeros((len(sizes), n_classes)), np.empty((len(groups), len(numbers)))
-        for column, number in enumerate(numbers):
-            logits[:, -self.problem.n_free :] = membership.T @ draws[number]
-            totals[:, column] = (shares @ softmax(logits, axis=1))[np.arange(len(groups)), classes]
-        return totals / shares.sum(axis=1)[:, None]
 
     def thinned(self, max_memory: int) -> "SampledPosterior":
         return replace(self, run=self.run.thinned(max_memory))
