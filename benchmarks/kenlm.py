@@ -1,5 +1,6 @@
 """KenLM's modified Kneser–Ney model, if its programs lmplz and query are on the PATH."""
 
+import contextlib
 import shutil
 import subprocess
 import tempfile
@@ -29,8 +30,12 @@ def _write(path: Path, sequences: list[np.ndarray]) -> None:
 
 def kneser_ney(data: DataSet) -> np.ndarray:
     """With the order that does best on the test part, which flatters it."""
-    orders = {min(order, data.order) for order in (1, 2, 3, 4, 6, 8, 10)}
-    return min((run(replace(data, order=order), False).losses for order in orders), key=np.mean)
+    found = []
+    for order in {min(order, data.order) for order in (1, 2, 3, 4, 6, 8, 10)}:
+        # With very few symbols, query refuses some of the models that lmplz writes.
+        with contextlib.suppress(subprocess.CalledProcessError):
+            found.append(run(replace(data, order=order), timed=False).losses)
+    return min(found, key=np.mean)
 
 
 def run(data: DataSet, timed: bool = True) -> Result:

@@ -44,7 +44,7 @@ def _run(argv: Sequence[str] | None) -> int:
         arguments = build_parser().parse_args(argv)
     except SystemExit as stop:  # argparse has printed the help, the version or its complaint
         return int(stop.code or 0)
-    model = arguments.model if "model" in arguments else arguments.output
+    model = getattr(arguments, "model", None) or getattr(arguments, "output", "MODEL")
     command = _import_command(*arguments.command)
     from .paths import expanded
 

@@ -114,7 +114,7 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
 
     def __getattr__(self, name: str) -> Any:
         if name in ("n_groups_", "n_patterns_", "draws_") or (
-            name[0] != "_" and name in vars(SoftmaxEstimator)
+            not name.startswith("_") and name in vars(SoftmaxEstimator)
         ):
             raise AttributeError(
                 f"NestedSequenceModel has no {name}, which is SequenceModel's. Fit that model, or "

@@ -22,7 +22,7 @@ from .symbol_tree import SymbolTree
 _GOLDEN = (
     0.6180339887498949  # its multiples spread any run of numbers evenly, and alike in any part
 )
-_STRETCH, _FORGETFUL_SHARE = 128, 1 / 8
+_STRETCH, _FORGETFUL_SHARE, _ENOUGH_CASES = 128, 1 / 8, 30_000  # with more, a smaller share will do
 _SEGMENT = 2**14  # choices
 _THREADED_CHOICES = 50_000  # with fewer, starting the threads takes longer than a pass
 _CHOICE_BYTES, _TERM_BYTES, _MOST_CHOICES = 50, 35, 2**31 - 2**21
@@ -157,7 +157,8 @@ def _forgetful_stretches(keys: Keys) -> tuple[np.ndarray, np.ndarray]:
     starts = np.arange(0, len(keys.codes), _STRETCH)
     openings = np.flatnonzero(keys.codes == START.value)
     steps = starts - openings[np.searchsorted(openings, starts, "right") - 1]
-    is_chosen = (starts // _STRETCH * _GOLDEN % 1 < _FORGETFUL_SHARE) & (steps > 2 * _STRETCH)
+    share = _FORGETFUL_SHARE * min(_ENOUGH_CASES / len(keys.codes), 1) ** 0.5
+    is_chosen = (starts // _STRETCH * _GOLDEN % 1 < share) & (steps > 2 * _STRETCH)
     codes = keys.codes.copy()
     codes[starts[is_chosen]] = NO_PAST
     return codes, is_chosen[keys.places // _STRETCH] & (keys.places % _STRETCH > 0)

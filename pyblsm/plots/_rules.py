@@ -32,7 +32,8 @@ def rules(
     Axes
     """
     _canvas.fitted(model)
-    table = model.rules(check_integer("n", n, 1, 200), level, min_order=min_order)
+    longer = {} if min_order == 1 else {"min_order": min_order}  # a subclass may not take it
+    table = model.rules(check_integer("n", n, 1, 200), level, **longer)
     if table.empty:
         raise ValueError("the model has no patterns. Fit it with an order of 1 or more.")
     rows, labels = (

@@ -45,7 +45,14 @@ def scales(model: Estimator, *, level: float = 0.9, ax: Axes | None = None) -> A
     ax.set(yscale="log", xlabel="Order", ylabel="Scale σ", xlim=edges[[0, -1]])
     _canvas.whole_x_ticks(ax)
     if len(orders) > 1:
-        ax.axvspan(*edges[-2:], facecolor="none", edgecolor=_canvas.GREY, hatch="//", alpha=0.25)
+        ax.annotate(
+            "and older",
+            (orders[-1], upper[-1]),
+            (0, 4),
+            textcoords="offset points",
+            ha="center",
+            rotation=90,
+        )
         ax.set_xlabel(f"Order. The last, {orders[-1]}, also takes up all older memory")
     share = f"{100 * level:g}%"
     labels = [f"Posterior, {share}", f"Prior, {share}", "Prior median"]

@@ -89,7 +89,10 @@ def test_every_plot_is_written(run, kind):
         "trace": "dna.blsm --pattern AC --class G",
         "forecast": "dna.blsm --prefix AC --steps 3",
     }
-    run("fit dna.fa -o dna.blsm --order 2 --prior adaptive --effects lags --draws 20")
+    model = (
+        "--model nested" if kind == "symbol_tree" else "--prior adaptive --effects lags --draws 20"
+    )
+    run(f"fit dna.fa -o dna.blsm --order 2 {model}")
     run(f"plot {kind} {files.get(kind, 'dna.blsm')} -o picture.svg")
     assert "<path" in Path("picture.svg").read_text()
 

@@ -18,6 +18,7 @@ def test_one_draw_of_the_coefficients_holds_along_a_sequence():
     assert model.generate(50, random_state=1) == model.generate(50, random_state=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sampler", "family"), FITS[2:])
 def test_short_sequences_agree_with_importance_sampling(sampler, family):
     """After "ba", they match a group in part more than once, and repeat patterns never seen."""

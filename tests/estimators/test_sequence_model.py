@@ -39,7 +39,8 @@ def test_no_history_crosses_between_sequences(model):
 
 def test_a_fragment_has_an_unseen_past(model):
     fragment = model.predict_proba("abra", from_start=False)
-    np.testing.assert_array_equal(fragment, model.predict_proba("abra", context="?"))
+    with pytest.warns(UserWarning, match="knows no symbol of the context"):
+        np.testing.assert_array_equal(fragment, model.predict_proba("abra", context="?"))
     assert not np.array_equal(fragment, model.predict_proba("abra"))
 
 
