@@ -78,8 +78,9 @@ def fitted(kind: type, cell: Cell, symbols: np.ndarray, extras: dict[str, Any]) 
 
 def label_effects(cell: Cell, seed: int, group: float) -> pd.DataFrame:
     symbols, extras, _ = simulate(cell, seed, recorded=False, group=group)
-    table = fitted(SequenceModel, cell, symbols, extras).covariate_effects(reference={"label": "a"})
-    return table[table["after"].isna() & (table["value"] == "b")]
+    table = fitted(SequenceModel, cell, symbols, extras).covariate_effects()
+    table = table[table["after"].isna() & (table["value"] == "b")]
+    return 2 * table[["median", "lower", "upper"]]  # the other level's effect is the opposite
 
 
 def null_run(cell: Cell, seed: int) -> list[float]:
@@ -103,7 +104,7 @@ def planted_run(cell: Cell, seed: int) -> list[float]:
             ((rules["lower"] < chance) & (chance < rules["upper"])).any(),
         ]
     effects = label_effects(cell, seed, GROUP_LIFT)
-    return [*found, *effects[["median", "lower", "upper"]].to_numpy().T.ravel()]
+    return [*found, *effects.to_numpy().T.ravel()]
 
 
 def sum_up_planted(cell: Cell, runs: np.ndarray) -> list[float]:

@@ -60,7 +60,8 @@ def test_fasta(count_steps):
 
 
 @pytest.mark.parametrize(
-    ("content", "fault"), [(gzip.compress(b"ACGT", mtime=0)[:-9], "damaged"), (b"AC\1GT", "control code")]
+    ("content", "fault"),
+    [(gzip.compress(b"ACGT", mtime=0)[:-9], "damaged"), (b"AC\1GT", "control code")],
 )
 def test_a_pipes_fault_outlasts_the_look_at_its_format(run, monkeypatch, content, fault):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))

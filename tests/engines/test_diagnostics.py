@@ -77,7 +77,8 @@ def test_to_arviz_says_what_to_install(monkeypatch):
         model.to_arviz()
 
 
-@pytest.mark.parametrize("n_classes", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("n_classes", [2, 3])
 def test_intervals_cover_at_their_level_on_data_from_the_prior(family, n_classes):
     rng, n_fits = np.random.default_rng(0), 80
     prior = Prior(family, LogNormal(0.5 if family == "gaussian" else 0.1, 0.5), 0.5)

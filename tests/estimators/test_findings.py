@@ -283,6 +283,7 @@ def test_compare_takes_weights_and_covariates_and_refuses_unlike_models(rng):
         pyblsm.compare([nested_model(1)], data)
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     pyblsm.datasets.make_careers(120, random_state=0).to_csv("c.csv", index=False)

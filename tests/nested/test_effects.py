@@ -255,6 +255,7 @@ def test_a_planted_position_is_found_and_holds_beyond_training():
     ("n_classes", "shape"), [(2, (1, 1000)), (4, (50, 40)), (40, (100, 50)), (600, (100, 80))]
 )
 @pytest.mark.parametrize("n_columns", [0, 10])
+@pytest.mark.slow
 def test_on_noise_the_effects_cost_little(n_classes, shape, n_columns):
     rng = np.random.default_rng(n_classes)
     train, test = (

@@ -37,6 +37,7 @@ def test_constant_data(effects):
     assert 0.999 < model.predict_next("aaaaaaaaaaaa")[0] < 1
 
 
+@pytest.mark.slow
 def test_a_long_cycle(effects):
     cycle = np.tile(np.arange(3000), 6)
     scores = fitted(cycle, effects=effects).evaluate(cycle[20:3000], context=cycle[:20])
@@ -69,6 +70,7 @@ def test_a_huge_alphabet_needs_no_table_of_it(effects):
     assert peak < 2**29  # a table of the test cases alone would take 3.6 GiB
 
 
+@pytest.mark.slow
 def test_declared_symbols_that_never_occur_take_little(effects):
     model = fitted(HMM, alphabet=range(5000), effects=effects)
     rows = model.predict_proba(HMM[:2])

@@ -49,6 +49,7 @@ def entries(part):
 
 @settings(max_examples=150)
 @given(st.data())
+@pytest.mark.slow
 def test_wrong_contents_under_a_right_checksum_never_crash(saved, data):
     with open(saved[1], "rb") as file:
         content, arrays = container.read(file)

@@ -146,6 +146,7 @@ def test_passes_and_prediction_agree_with_dense_algebra(problem, simd, monkeypat
 
 
 @pytest.mark.parametrize("simd", instruction_sets())
+@pytest.mark.slow
 def test_the_slopes_agree_with_finite_differences(problem, simd, monkeypatch):
     monkeypatch.setenv("PYBLSM_SIMD", simd)
     _, _, shards, sites, scales = with_random_messages(problem)

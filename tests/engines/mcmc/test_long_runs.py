@@ -68,6 +68,7 @@ def test_ctrl_c_stops_a_prediction_inside_the_core(n_jobs):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_draws(monkeypatch):
     from dask.distributed import Client, LocalCluster, get_task_stream
 
