@@ -32,6 +32,19 @@ def event_log(n_rows: int) -> tuple[pd.DataFrame, dict[str, Any]]:
     return pd.DataFrame(log), {"id": "case", "time": "when", "state": "activity"}
 
 
+def write_xes(log: pd.DataFrame, path: Path) -> None:
+    events = (
+        '<event><string key="concept:name" value="' + log["activity"]
+        + '"/><date key="time:timestamp" value="' + log["when"].dt.strftime("%FT%T.000+01:00")
+        + '"/></event>\n'
+    )  # fmt: skip
+    with path.open("w") as file:
+        file.write('<?xml version="1.0"?>\n<log>\n')
+        for case, trace in events.groupby(log["case"]).agg("".join).items():
+            file.write(f'<trace><string key="concept:name" value="{case}"/>\n{trace}</trace>\n')
+        file.write("</log>\n")
+
+
 def measure(reader: Callable[..., Any], path: Path, options: dict[str, Any]) -> tuple[float, float]:
     """Seconds, and the MB by which the peak memory rose."""
     before = peak_memory()
@@ -50,7 +63,17 @@ def rows(path: Path) -> Iterator[list[Any]]:
             yield [make.__name__.replace("_", " "), n_rows, *ours, *(ours / theirs)]
 
 
+def xes_rows(path: Path) -> Iterator[list[Any]]:
+    for n_events in (100_000, 1_000_000):
+        write_xes(event_log(n_events)[0], path)
+        runs = [in_new_process(measure, read_sequences, path, {}) for _ in range(REPEATS)]
+        seconds, megabytes = np.min(runs, 0)
+        yield [n_events, seconds, megabytes, 1e6 * seconds / n_events, 1e6 * megabytes / n_events]
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         header = ["File", "Rows", "Seconds", "MB", "Time ÷ pandas'", "Memory ÷ pandas'"]
         print_table("Reading", header, rows(Path(folder) / "data.csv"))
+        header = ["Events", "Seconds", "MB", "µs an event", "Bytes an event"]
+        print_table("Reading XES", header, xes_rows(Path(folder) / "log.xes"))

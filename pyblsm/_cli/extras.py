@@ -49,7 +49,8 @@ def of_rows(
 ) -> Extras:
     if not columns:
         return Extras()
-    options = Options("table", **reading.table_options(arguments, notes), **columns)
+    keywords: dict[str, Any] = {"format": "table", **reading.table_options(arguments, notes)}
+    options = Options(**keywords, **columns)
     return Extras(*read_row_extras(files, options))
 
 

@@ -11,7 +11,7 @@ _SAME_NAME = (
     "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
     "id missing order pattern prior sampler separator sheet state step thin time tokens "
     "until warmup covariates effects weights end handle_unknown steps min_count "
-    "folds reference survey_weight min_order"
+    "folds reference survey_weight min_order time_format where"
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME_NAME.split()} | {
     "classes": "--alphabet",
@@ -54,7 +54,13 @@ def _as_typed(mention: Mention, model: str) -> str:
         return flag.replace("--", "--no-")
     if mention.value == [...]:
         return f"{flag} A,B,..."
-    text = _value_as_typed(mention.value)
+    if isinstance(mention.value, dict):
+        lists = {k: v if isinstance(v, list) else [v] for k, v in mention.value.items()}
+        texts = (
+            f"{k}={_value_as_typed(v).removesuffix(',' * (len(v) == 1))}" for k, v in lists.items()
+        )
+        return " ".join(f"{flag} {_quoted(text)}" for text in texts)
+    text = "tab" if mention.value == "\t" else _value_as_typed(mention.value)
     return f"{flag}{'=' if text.startswith('-') else ' '}{_quoted(text)}"
 
 

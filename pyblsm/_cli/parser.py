@@ -35,12 +35,20 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the data (a model remembers how its own was read)"
     ).add_argument
-    add("--format", choices=choices.FORMATS, help="one sequence, one a line, FASTA, or a table")
+    add("--format", choices=choices.FORMATS, help="text is one sequence, and lines one a line")
     add("--tokens", choices=choices.TOKENS, help="the symbols of plain text (default: characters)")
     add("--columns", metavar="A:B", help="a table's columns: FIRST:LAST, or names with commas")
     add("--state", metavar="COLUMN", help="holds one symbol a row, read downwards")
     add("--id", type=values.items, metavar="A,B", help="the columns that name a row's sequence")
-    add("--time", metavar="COLUMN", help="orders a sequence's rows: numbers or dates")
+    add("--time", metavar="A,B", help="the columns that order a sequence's rows: numbers or dates")
+    add("--time-format", metavar="FORMAT", help="such as %%d/%%m/%%Y, or elapsed for [[H:]M:]S")
+    add(
+        "--where",
+        type=values.condition,
+        action="append",
+        metavar="COLUMN=A,B",
+        help="only those rows; repeat it for more columns, or give '' for all rows",
+    )
     add("--until", metavar="COLUMN", help="for spells: the last time of the row's state")
     add("--step", type=values.step, help="the time between symbols, such as 1, 15min or month")
     add(
@@ -83,7 +91,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
         "data",
         metavar="FILE",
         nargs="+",
-        help="text, FASTA or tables, packed or not; - is standard input",
+        help="text, FASTA, tables or logs, packed or not; - is standard input",
     )
 
 

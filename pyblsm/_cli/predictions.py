@@ -66,12 +66,13 @@ def predict(arguments: Namespace) -> None:
             columns[f"p_{rank + 1}"] = probabilities[rows, rank]
         print_table(pd.DataFrame(columns), arguments.style)
         return
-    columns.pop("id", None)  # scripts count on the places of this table's columns
+    ids = {"id": columns.pop("id")} if "id" in columns else {}
     results = {"p": model.predict_proba(data, **keywords)[rows]}
     if arguments.intervals:
         bounds = model.predict_interval(data, level=arguments.level, **keywords)[rows]
         results |= {"lower": bounds[..., 0], "upper": bounds[..., 1]}
-    _print_probabilities(columns, model, results, arguments.style)
+    # The ids go last, since scripts count on the places of the other columns.
+    _print_probabilities(columns, model, results, arguments.style, ids)
 
 
 def suggest(arguments: Namespace) -> None:
@@ -236,10 +237,14 @@ def _named_positions(data: Dataset) -> dict[str, Any]:
 
 
 def _print_probabilities(
-    columns: dict[str, Any], model: Any, results: dict[str, np.ndarray], style: str | None
+    columns: dict[str, Any],
+    model: Any,
+    results: dict[str, np.ndarray],
+    style: str | None,
+    last: dict[str, Any] | None = None,
 ) -> None:
     columns["predicted"] = model.classes_[results["p"].argmax(axis=1)]
     for number, symbol in enumerate(model.classes_):
         shown = labelled(symbol)
         columns |= {f"{name}({shown})": values[:, number] for name, values in results.items()}
-    print_table(pd.DataFrame(columns), style)
+    print_table(pd.DataFrame(columns | (last or {})), style)

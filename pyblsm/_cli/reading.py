@@ -7,9 +7,20 @@ from .. import io
 from .._reading.sources import File
 from . import values
 
-_OF_THE_LAYOUT = ("columns", "separator", "state", "id", "time", "until", "step")
+_OF_THE_LAYOUT = (
+    "columns",
+    "separator",
+    "state",
+    "id",
+    "time",
+    "time_format",
+    "until",
+    "step",
+    "where",
+)
 _OF_THE_DATA = ("tokens", "missing", "case", "format", *_OF_THE_LAYOUT)
 _OF_ONE_FILE = ("encoding", "delimiter", "header", "sheet")
+_TABLES = ("table", "xes", "parquet", "jsonl")
 _OF_TABLES = {*_OF_THE_LAYOUT, "delimiter", "header", "sheet"}
 
 
@@ -32,11 +43,12 @@ def sequence_options(file: File, arguments: Namespace, notes: dict[str, Any]) ->
         format = flags.get("format", "table")
     else:
         format = _format(file, arguments.encoding, notes)
-    of_format = {"table": _OF_THE_LAYOUT, "fasta": ()}.get(format, ("tokens",))
+    is_table = format in _TABLES
+    of_format = _OF_THE_LAYOUT if is_table else () if format in ("fasta", "spmf") else ("tokens",)
     if any(mark in flags and mark not in notes for mark in ("columns", "state")):
         of_format = ()  # this file has another layout than the training file had
     recalled = _recall(notes, file.name, *of_format)
-    if format != "table" and notes.keys() & _OF_THE_LAYOUT:  # a table's codes are not this file's
+    if not is_table and notes.keys() & _OF_THE_LAYOUT:  # a table's codes are not this file's
         recalled.pop("missing", None)
     return _keywords({"format": format} | recalled | flags)
 
@@ -44,11 +56,12 @@ def sequence_options(file: File, arguments: Namespace, notes: dict[str, Any]) ->
 def table_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
     """The keywords for `read_table`."""
     flags = given(arguments, *_OF_THE_DATA, *_OF_ONE_FILE)
-    if flags.pop("format", "table") != "table":
+    if flags.get("format", "table") not in _TABLES:
         raise ValueError("a classifier reads a table. Leave out --format.")
-    for name in flags.keys() & {"tokens", *_OF_THE_LAYOUT[1:]}:
-        raise ValueError(f"a classifier reads a table of one case a row. Leave out --{name}.")
-    return _keywords(_recall(notes, arguments.data[0], "columns") | flags)
+    for name in flags.keys() & {"tokens", *_OF_THE_LAYOUT[1:-1]}:
+        flag = name.replace("_", "-")
+        raise ValueError(f"a classifier reads a table of one case a row. Leave out --{flag}.")
+    return _keywords(_recall(notes, arguments.data[0], "columns", "where") | flags)
 
 
 def file_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
@@ -84,6 +97,8 @@ def _recall(notes: dict[str, Any], path: str, *names: str) -> dict[str, Any]:
 def _keywords(options: dict[str, Any]) -> dict[str, Any]:
     if "columns" in options:
         options["columns"] = values.columns(options["columns"])
+    if "where" in options:
+        options["where"] = values.where(options["where"])
     if options.get("delimiter") in ("tab", r"\t"):
         options["delimiter"] = "\t"
     return options

@@ -59,6 +59,19 @@ def columns(text: str) -> list[str] | slice:
     return slice(*(":".join(end).strip() or None for end in (parts[:half], parts[half:])))
 
 
+def condition(text: str) -> str:
+    if text and "=" not in text:
+        raise ArgumentTypeError(f"{text!r} is not like COLUMN=VALUE")
+    return text
+
+
+def where(conditions: list[str]) -> dict[str, list[str]] | None:
+    found: dict[str, list[str]] = {}
+    for name, _, wanted in (text.partition("=") for text in conditions if text):
+        found.setdefault(name.strip(), []).extend(items(wanted))
+    return found or None
+
+
 def finite(text: str, name: str) -> float:
     if not math.isfinite(_number(text)):
         raise ValueError(f"{name!r} is numeric, but {text!r} is not a number. Correct it.")

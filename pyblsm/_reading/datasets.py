@@ -138,10 +138,27 @@ def _cells(table: Table, number: int, options: Options, name: str) -> pd.Series:
         template = "column {!r} has {} among its numbers, so all are read as levels. "
         template += "Pass {} to say which are missing."
         warn(Message(template, column.name, brief(words), Option("missing")), UserWarning)
+    if not words and table.is_text:
+        _doubt_points(column, present, is_weight)
     return pd.Series(
         _levels(table, column, options, name) if words else _numbers(column, present),
         name=column.name,
     )
+
+
+def _doubt_points(column: Column, cells: list[str], is_weight: bool) -> None:
+    """1.200 may be 1200, the more so beside a 35."""
+    pointed = [cell for cell in cells if "." in cell]
+    if not pointed or not all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})*|0", c) for c in cells):
+        return
+    text = (
+        f"the point in {pointed[0]!r} in column {column.name!r} may mark thousands. If so, remove "
+        "such marks, and if not, add a 0 to the decimals."
+    )
+    if is_weight and len(pointed) < len(cells):
+        raise ValueError(text)
+    if is_weight or len(pointed) < len(cells):
+        warn(text, UserWarning)
 
 
 def _is_number(cell: Any) -> bool:

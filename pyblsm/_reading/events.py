@@ -1,86 +1,88 @@
 """Tables with one symbol a row, or one spell: event logs, panels and annotations."""
 
-import datetime as dt
+import contextlib
 import unicodedata
-from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._support.limits import check_cases
-from .._support.messages import Message, Name, Option
+from .._support.messages import Message, Name, Option, message_of
 from .._support.warnings import warn
+from .options import Options
+from .rows import warn_of_pairs
+from .steps import on_steps, warn_of_gaps
 from .tables import Column, Table
-from .times import MICROSECONDS_A_DAY, Times, read_times
+from .times import Times, as_text, read_times
+from .workbooks import UNCOMPUTED
 
-_CALENDAR_STEPS = {"month": "datetime64[M]", "year": "datetime64[Y]"}
 _NOT_TIMES = (None, "NA", "NaN", "NaT", "NULL")
+_FEW_TIES, _FEW_TIES_SHARE = 3, 0.02
+_HALF_A_DAY = 43_200_000_000
 
 
 def read_events(
-    table: Table, states: Column, ids: Sequence[str], time: str | None, until: str | None, step: Any
+    table: Table, states: Column, options: Options
 ) -> tuple[list[list[Any]], np.ndarray]:
     """The sequences, in order of first appearance, and each symbol's row, or -1 for a gap."""
-    sequence = sequence_numbers(table, ids)
-    if time is None:
-        rows = np.argsort(sequence, kind="stable")
-        return _cut(states.values[states.codes[rows]], np.bincount(sequence)), rows
-    columns = [
-        table.column(name, option)
-        for option, name in (("time", time), ("until", until))
-        if name is not None
-    ]
-    times, by_row = _times(table, columns)
-    rows = np.lexsort((by_row[0], sequence))  # ties keep the file's order
-    sequence, symbols = sequence[rows], states.values[states.codes[rows]]
-    if step is None and until is None:
-        if not times.are_dates:
-            _warn_of_gaps(by_row[0][rows], sequence, time)
-        return _cut(symbols, np.bincount(sequence)), rows
-
-    first_row = np.searchsorted(sequence, sequence)
-    scaled, size = _in_units(
-        [each[rows] for each in by_row], times.are_dates, 1 if step is None else step
-    )
-    begin, end = (
-        _steps(table, rows, each - scaled[0][first_row], size) for each in (scaled[0], scaled[-1])
-    )
-    _refuse_overlaps(table, rows, sequence, begin, end, spells=until is not None)
-    last_rows = np.flatnonzero(np.diff(sequence, append=-1))
-    lengths, durations = end[last_rows] + 1, end - begin + 1
-    check_cases(int(lengths.sum(dtype=float)))
-    starts = (np.cumsum(lengths) - lengths)[sequence] + begin
-    places = np.repeat(starts - (np.cumsum(durations) - durations), durations) + np.arange(
-        durations.sum()
-    )
-    filled, row_of_symbol = np.full(lengths.sum(), None, object), np.full(lengths.sum(), -1)
-    filled[places], row_of_symbol[places] = symbols.repeat(durations), rows.repeat(durations)
-    return _cut(filled, lengths), row_of_symbol
-
-
-def _cut(symbols: np.ndarray, lengths: np.ndarray) -> list[list[Any]]:
+    sequence = sequence_numbers(table, options.ids)
+    columns = [table.column(name, "time") for name in _time_names(table, options)]
+    is_stepped = bool(options.given("step", "until"))
+    times = _times(table, columns, options, is_stepped) if columns else []
+    keys = [key[0] for each in times for key in each.sort_keys()]
+    rows = _sorted(sequence, keys)
+    in_order = sequence[rows]
+    are_pairs = warn_of_pairs(table, states, sequence, rows, options)
+    if is_stepped:
+        rows, lengths = on_steps(table, rows, in_order, times[0].take(np.s_[:, rows]), options.step)
+    else:
+        lengths = np.bincount(sequence)
+        if times and not are_pairs:
+            _warn_of_ties(keys, states, in_order, rows)
+        if len(times) == 1 and times[0].kind == "clock":
+            _warn_of_midnight(keys[0], sequence)
+        elif len(times) == 1 and times[0].kind != "date":
+            warn_of_gaps(times[0].take(np.s_[0, rows]), in_order, columns[0].name)
+    symbols = states.values[states.codes[rows]]
+    symbols[rows < 0] = None
     listed, ends = symbols.tolist(), np.cumsum(lengths).tolist()
-    return [listed[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+    return [listed[start:end] for start, end in zip([0, *ends], ends, strict=False)], rows
+
+
+def _sorted(sequence: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:
+    """The rows by sequence and then by time. Ties keep the file's order."""
+    ranks = sequence.astype(np.int64)
+    for key in keys:  # several times quicker than lexsort, whose sorts must be stable
+        by_key = np.argsort(key)
+        own = np.empty(len(key), np.int64)
+        own[by_key[0]], own[by_key[1:]] = 0, np.cumsum(key[by_key[1:]] != key[by_key[:-1]])
+        ranks = ranks * (own.max() + 1) + own
+        if ranks.max() >= 2**63 // len(key):
+            ranks = np.unique(ranks, return_inverse=True)[1]
+    return np.sort(ranks * len(ranks) + np.arange(len(ranks))) % len(ranks)
 
 
 def refuse_empty(table: Table, column: Column, blanks: tuple[Any, ...]) -> None:
-    if not set(blanks).isdisjoint(column.values):
-        blank = [i for i, value in enumerate(column.values) if value in blanks]
-        place = table.place(int(np.argmax(np.isin(column.codes, blank))))
+    if (
+        blank := pd.Index(column.values, dtype=object, copy=False).isin([*blanks, UNCOMPUTED])
+    ).any():
+        row = int(blank[column.codes].argmax())
+        what = UNCOMPUTED if column.values[column.codes[row]] == UNCOMPUTED else "nothing"
         raise ValueError(
-            f"{place} has nothing in column {column.name!r}. Fill it in, or remove the row."
+            f"{table.place(row)} has {what} in column {column.name!r}. Fill it in, or remove the "
+            "row."
         )
 
 
-def sequence_numbers(table: Table, ids: Sequence[str]) -> np.ndarray:
+def sequence_numbers(table: Table, ids: list[str]) -> np.ndarray:
     numbers = np.zeros(len(table), np.int64)
-    for name in ids:
+    for place, name in enumerate(ids):
         column = table.column(name, "id")
         refuse_empty(table, column, (None,))
         _warn_of_lookalikes(column)
-        numbers = pd.factorize(numbers * len(column.values) + column.codes)[0]
+        numbers = (
+            pd.factorize(numbers * len(column.values) + column.codes)[0] if place else column.codes
+        )
     return numbers.astype(np.int32)
 
 
@@ -96,98 +98,79 @@ def _warn_of_lookalikes(ids: Column) -> None:
                 return
 
 
-def _times(table: Table, columns: list[Column]) -> tuple[Times, list[np.ndarray]]:
-    """Beginnings and ends are read together, so that either may show the order of day and month."""
-    for column in columns:
+def _time_names(table: Table, options: Options) -> list[str]:
+    """Commas part several, as on the command line, unless a column has that very name."""
+    if isinstance(options.time, str) and "," in options.time:
+        try:
+            table.column(options.time, "time")
+        except ValueError:
+            return [name.strip() for name in options.time.split(",")]
+    return options.times
+
+
+def _times(table: Table, columns: list[Column], options: Options, exact: bool) -> list[Times]:
+    """Each has a line of the rows' times, and one of their ends if they have any.
+
+    Several columns are one time if it must be `exact`, or if only together they fit the format.
+    """
+    format = options.time_format
+    ends = [] if options.until is None else [table.column(options.until, "until")]
+    for column in columns + ends:
         refuse_empty(table, column, _NOT_TIMES)
+    if len(columns) == 1:
+        return [_read_together(columns + ends, format, exact)]
+    fitting = {}
+    for column in columns if format and not exact else ():
+        with contextlib.suppress(ValueError):
+            fitting[column.name] = _read_together([column], format, exact)
+    if fitting or not (format or exact):
+        return [fitting.get(c.name) or _read_together([c], None, exact) for c in columns]
+    cells = zip(*(map(as_text, column.cells()) for column in columns), strict=True)
+    joined = pd.factorize(np.array(list(map(" ".join, cells)), object))
+    name = " ".join(column.name for column in columns)
+    return [_read_together([Column(name, *joined), *ends], format, exact)]
+
+
+def _read_together(columns: list[Column], format: str | None, exact: bool) -> Times:
+    """So that beginnings or ends may show the order of day and month."""
     try:
-        times = read_times(np.concatenate([column.values for column in columns]))
+        cells = columns[0].values if len(columns) == 1 else np.hstack([c.values for c in columns])
+        times = read_times(cells, format, exact)
     except ValueError as error:
         names = " and ".join(repr(column.name) for column in columns)
-        raise ValueError(f"in column {names}, {error}") from None
-    parts = np.split(times.numbers, [len(columns[0].values)])
-    return times, [part[column.codes] for part, column in zip(parts, columns, strict=False)]
+        raise ValueError(Message("in column {}, {}", names, message_of(error))) from None
+    firsts = np.cumsum([0, *(len(column.values) for column in columns)])
+    return times.take(
+        np.array([c.codes + first for c, first in zip(columns, firsts, strict=False)])
+    )
 
 
-def _warn_of_gaps(times: np.ndarray, sequence: np.ndarray, name: str) -> None:
-    gaps = np.diff(times)[np.diff(sequence) == 0]
-    if not gaps.size or gaps.min() <= 0 or (times % 1).any():
-        return
-    step = int(gaps.min())
-    if not (gaps % step).any() and 0.5 <= (gaps == step).mean() < 1:
-        warn(
-            Message(
-                "the times in column {!r} go up by {} but for {:,} gap(s), across which symbols "
-                "are read as neighbours. Pass {} to make the gaps missing values.",
-                name,
-                step,
-                int((gaps > step).sum()),
-                Option("step", step),
-            ),
-            UserWarning,
-        )
-
-
-def _in_units(
-    times: list[np.ndarray], are_dates: bool, step: Any
-) -> tuple[list[np.ndarray], float]:
-    """The times and the step in one unit. With dates, a plain number is in days."""
-    size: float = np.nan
-    if are_dates and step in _CALENDAR_STEPS:
-        return [
-            t.view("datetime64[us]").astype(_CALENDAR_STEPS[step]).view(np.int64) for t in times
-        ], 1
-    if isinstance(step, Real) and not isinstance(step, bool):
-        size = float(step) * (MICROSECONDS_A_DAY if are_dates else 1)
-    elif are_dates and isinstance(step, str | dt.timedelta | np.timedelta64):
-        duration = pd.to_timedelta([step], errors="coerce")[0]
-        size = np.nan if pd.isna(duration) else duration / pd.Timedelta(microseconds=1)
-    if not 0 < size < np.inf:
-        kinds = (
-            "a number of days, a duration such as '15min', 'month' or 'year'"
-            if are_dates
-            else "a number"
-        )
-        raise ValueError(
-            Message("{} must be above 0, and {}; got {!r}.", Name("step"), kinds, step)
-        )
-    return times, size
-
-
-def _steps(table: Table, rows: np.ndarray, elapsed: np.ndarray, size: float) -> np.ndarray:
-    steps = elapsed.astype(float) / size
-    check_cases(int(min(np.abs(steps).max(), 1e18)))
-    if (between := np.abs(steps - np.round(steps)) > 1e-6).any():
-        raise ValueError(
-            Message(
-                "the time at {} is not a whole number of steps after its sequence's first. "
-                "Pass a {} "
-                "that fits them all.",
-                table.place(rows[between.argmax()]),
-                Option("step"),
-            )
-        )
-    return np.round(steps).astype(np.int64)
-
-
-def _refuse_overlaps(
-    table: Table,
-    rows: np.ndarray,
-    sequence: np.ndarray,
-    begin: np.ndarray,
-    end: np.ndarray,
-    spells: bool,
+def _warn_of_ties(
+    keys: list[np.ndarray], states: Column, in_order: np.ndarray, rows: np.ndarray
 ) -> None:
-    if (end < begin).any():
-        place = table.place(rows[np.argmax(end < begin)])
-        raise ValueError(f"the spell at {place} ends before it begins. Correct it.")
-    if (clashes := np.flatnonzero((begin[1:] <= end[:-1]) & (np.diff(sequence) == 0))).size:
-        places = [table.place(row) for row in rows[clashes[0] : clashes[0] + 2]]
-        if spells:
-            template = (
-                "the spells at {} and {} overlap. {} is a spell's last time, so end it a "
-                "step before the next."
-            )
-            raise ValueError(Message(template, *places, Name("until")))
-        template = "{} and {} fall on the same step. Remove one, or leave out {}."
-        raise ValueError(Message(template, *places, Name("step")))
+    follows = np.diff(in_order) == 0
+    tied = np.logical_and.reduce([follows, *(np.diff(key[rows]) == 0 for key in keys)])
+    if not (n_doubtful := np.count_nonzero(tied & (np.diff(states.codes[rows]) != 0))):
+        return
+    backwards = (np.diff(rows) < 0)[follows & ~tied]
+    is_newest_first = len(backwards) > 1 and backwards.mean() > 0.9
+    if is_newest_first or n_doubtful > max(_FEW_TIES, _FEW_TIES_SHARE * len(rows)):
+        template = (
+            "{:.2g}% of the events have the same time as the one before, so their order, and any "
+            "pattern among them, is only that of the rows{}. If another column orders them, add "
+            "it to {}."
+        )
+        remark = ", which seem to run from the newest to the oldest" if is_newest_first else ""
+        share = min(100 * tied.sum() / len(rows), 99)
+        warn(Message(template, share, remark, Name("time")), UserWarning)
+
+
+def _warn_of_midnight(clocks: np.ndarray, sequence: np.ndarray) -> None:
+    rows = _sorted(sequence, [])
+    changes = np.diff(clocks[rows])[np.diff(sequence[rows]) == 0]
+    if (changes < 0).any() and (changes[changes < 0] < -_HALF_A_DAY).all():
+        template = (
+            "the times of day seem to pass midnight, and so put the later events first. Pass the "
+            "column of dates too, as in {}, or leave out {} to keep the order of the rows."
+        )
+        warn(Message(template, Option("time", ["date", "time"]), Name("time")), UserWarning)

@@ -4,11 +4,48 @@ import re
 from collections import Counter
 
 from .._support.messages import Message, Option
+from .._support.warnings import warn
+from . import spmf
 from .grid import DELIMITERS
+from .sources import File
 
-_SUFFIXES = dict.fromkeys([".csv", ".tsv", ".tab"], "table") | dict.fromkeys(
-    [".fa", ".fas", ".fasta", ".fna", ".faa", ".ffn"], "fasta"
-)
+_SUFFIXES = {
+    **dict.fromkeys([".csv", ".tsv", ".tab"], "table"),
+    **dict.fromkeys([".fa", ".fas", ".fasta", ".fna", ".faa", ".ffn"], "fasta"),
+    **dict.fromkeys([".jsonl", ".ndjson"], "jsonl"),
+    **dict.fromkeys([".parquet", ".pq"], "parquet"),
+    ".xes": "xes",
+    ".spmf": "spmf",
+}
+_NAMES = {
+    "jsonl": "JSON Lines",
+    "parquet": "Parquet",
+    "xes": "XES",
+    "spmf": "SPMF",
+    "fasta": "FASTA",
+}
+_XES = re.compile(r"(?s)\s*(<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE log.*?\]>\s*)*+<(\w+:)?log[\s>]")
+_BINARY = {
+    rb"\xd0\xcf\x11\xe0": "an old or a locked workbook. Save it as .xlsx or CSV.",
+    **{
+        mark: f"{name}. Export it as CSV first."
+        for mark, name in {
+            rb"ARROW1\0|FEA1": "an Arrow or Feather file",
+            rb"\x89HDF": "an HDF5 file",
+            rb"SQLite format 3\0": "an SQLite database",
+            rb"<stata_dta>|[q-s][\1\2]\x01\0": "a Stata file",
+            rb"\$FL[23]@": "an SPSS file",
+            rb"\0{12}\xc2\xea\x81`": "a SAS file",
+            rb"(RDX\d\n)?X\n\0\0": "an R file",
+            rb"MATLAB \d.\d MAT": "a MATLAB file",
+            rb"\x93NUMPY|\x80[\2-\5]": "a NumPy file or a pickle",
+            rb"MThd\0": "a MIDI file",
+        }.items()
+    },
+    rb"BAM\x01|CRAM[\2\3]": "a BAM or CRAM file. Convert it to FASTA first.",
+    rb"\(\xb5/\xfd|7z\xbc\xaf|Rar!\x1a": "packed by zstd, 7-Zip or RAR. Unpack it first.",
+    rb"%PDF-": "PDF. Save it as plain text first.",
+}
 _TO_FASTA, _TO_CSV = "Convert it to FASTA first.", "Export it as CSV first."
 # What is not read, by how it opens.
 _OTHERS = {
@@ -16,31 +53,79 @@ _OTHERS = {
     r"(CLUSTAL|MUSCLE) ": f"a Clustal alignment. {_TO_FASTA}",
     r"# STOCKHOLM": f"a Stockholm alignment. {_TO_FASTA}",
     r"(?i)#(NEXUS|MEGA)\b": f"a NEXUS or MEGA alignment. {_TO_FASTA}",
-    r"\d+ +\d+\n\S+ +[A-Za-z\-?]{4}": f"a PHYLIP alignment. {_TO_FASTA}",
     r"ID   .*\n(XX|AC  )": f"an EMBL or UniProt record. {_TO_FASTA}",
-    r"##(gff-version|fileformat=VCF)|@(HD|SQ)\t": f"GFF, VCF or SAM. {_TO_FASTA}",
-    r"(?i)<\?xml |<!doctype |<html|<log\b": f"XML, XES or HTML. {_TO_CSV}",
+    r"(?i)<\?xml |<!doctype |<html": f"XML or HTML. {_TO_CSV}",
     r'\[\s*[\[{"]|\{\s*"': f"JSON. {_TO_CSV}",
     r'File type = "ooTextFile"': f"a Praat TextGrid. {_TO_CSV}",
-    r"%PDF-|\{\\rtf": "PDF or rich text. Save it as plain text first.",
+    r"\{\\rtf": "rich text. Save it as plain text first.",
+}
+# Likewise, but they can be read as tables.
+_TABULAR = {
+    r"\d+ +\d+\n\S+ +[A-Za-z\-?]{4}": f"a PHYLIP alignment. {_TO_FASTA}",
+    r"##(gff-version|fileformat=VCF)|@(HD|SQ)\t": f"GFF, VCF or SAM. {_TO_FASTA}",
 }
 
 
-def detect(text: str, suffix: str) -> str:
-    lines = [line.strip() for line in text[:100_000].split("\n") if line.strip()][:20]
-    if _SUFFIXES.get(suffix) == "table":
-        return "table"
-    for opening, what in _OTHERS.items():
-        if re.match(opening, "\n".join(lines)):
-            raise ValueError(
-                Message("it is {} To read it as prose, pass {}.", what, Option("format", "text"))
+def of_bytes(file: File, asked: str | None) -> str | None:
+    """Parquet or XES, which are not decoded here, or else None. Other binary files are named."""
+    suffix, opening, *_ = file.kind
+    for mark, what in _BINARY.items():
+        if re.match(mark, opening):
+            raise ValueError(f"it is {what}")
+    wide = "utf-16" if opening[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    if re.match(rb"PAR1[\0-\x1f]", opening):
+        found = "parquet"
+    elif _XES.match(opening.decode(wide, "replace")) and asked != "text":
+        found = "xes"
+    else:
+        named = asked or _SUFFIXES.get(suffix)
+        return named if named in ("parquet", "xes") else None
+    if asked not in (None, found, "table"):
+        raise ValueError(_is(found))
+    return found
+
+
+def of_text(text: str, suffix: str, asked: str | None, has_table_options: bool) -> str:
+    """What was `asked` for stands, unless the text is plainly something else."""
+    if asked in ("text", "jsonl", "spmf"):
+        return asked
+    lines = [line.strip() for line in text[:100_000].split("\n", 2000) if line.strip()][:20]
+    named, own = _SUFFIXES.get(suffix), _own_format(text, lines)
+    is_table = asked == "table" or (not asked and (has_table_options or named == "table"))
+    if asked in (None, "table") and "jsonl" in (own, named):
+        return "jsonl"
+    if not asked and not is_table and "spmf" in (own, named):
+        return "spmf"
+    fault = _is(own) if own and own != ("table" if is_table else asked or "fasta") else None
+    for opening, what in (_OTHERS if is_table else _OTHERS | _TABULAR).items():
+        if not fault and re.match(opening, "\n".join(lines)):
+            fault = Message(
+                "it is {} To read it as prose, pass {}.", what, Option("format", "text")
             )
-    if suffix in _SUFFIXES or is_genbank(text) or _looks_like_fasta(lines):
+    if fault and asked == "lines":
+        warn(Message("the file is read line by line, but {}", fault), UserWarning)
+    elif fault:
+        raise ValueError(fault)
+    if asked or is_table:
+        return asked or "table"
+    if "fasta" in (named, own):
         return "fasta"
     if _looks_like_table(lines):
         either = Option("format", "table"), Option("format", "text")
         raise ValueError(Message("it could be a table or text. Pass {} or {}.", *either))
     return "text"
+
+
+def _own_format(text: str, lines: list[str]) -> str | None:
+    if lines and all(re.fullmatch(r'\{\s*".*\}', line) for line in lines[:2]):
+        return "jsonl"
+    if spmf.LINE.search(text[:2_000_000] if text[0] == "@" else "\n".join(lines[:5])):
+        return "spmf"
+    return "fasta" if is_genbank(text) or _looks_like_fasta(lines) else None
+
+
+def _is(format: str) -> Message:
+    return Message("it is {}. Pass {}.", _NAMES[format], Option("format", format))
 
 
 def is_genbank(text: str) -> bool:

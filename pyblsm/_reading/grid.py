@@ -2,6 +2,7 @@
 
 import csv
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.vocabulary import Vocabulary
 from .._support.limits import check_fits_machine
 from .._support.messages import Message, Option
 
@@ -19,10 +21,11 @@ _DELIMITER = Option("delimiter")
 _QUOTED = r'"(?:[^"]++|"")*+"'
 _PADDING = " \t\n\u200b\u202f\u3000"
 _SAMPLE_ROWS = 2000  # by which the delimiter is judged
-_BATCH_CELLS = 2**16
+_SIMPLY_QUOTED = re.compile(r'(?:\0(?:"[^"\0]*+"|[^"\0]*+))*+')
 _CHUNK_CHARACTERS = 2**18
 
-_Batch = tuple[list[str], list[int]]  # some rows' cells, and how many each row has
+# All the cells' numbers, the distinct cells, and each row's length.
+_Cells = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -103,11 +106,10 @@ def _parse(text: str, delimiter: str, most_rows: int | None = None) -> Grid:
         text = re.sub(f"(?m)({_QUOTED})(?: +(?={re.escape(delimiter)}|$))?", r"\1", text)
     limit = csv.field_size_limit(min(max(len(text), csv.field_size_limit()), 2**31 - 1))
     try:
-        if is_quoted or delimiter not in DELIMITERS or most_rows:
-            batches = _quoted_batches(islice(_reader(text, delimiter), most_rows))
-        else:
-            batches = _plain_batches(text, delimiter)
-        codes, texts, lengths = _number_cells(batches)
+        plain = (
+            None if most_rows or delimiter not in DELIMITERS else _split_plainly(text, delimiter)
+        )
+        codes, texts, lengths = plain or _split_as_csv(islice(_reader(text, delimiter), most_rows))
     except csv.Error as error:
         raise ValueError(
             Message(
@@ -148,36 +150,32 @@ def _reader(text: str, delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
-def _quoted_batches(rows: Iterator[list[str]]) -> Iterator[_Batch]:
-    cells: list[str] = []
-    lengths = []
+def _split_as_csv(rows: Iterator[list[str]]) -> _Cells:
+    numbers, codes, lengths = defaultdict(count(1).__next__, {"": 0}), array("i"), array("i")
     for row in rows:
-        cells += row
+        codes.extend(map(numbers.__getitem__, row))
         lengths.append(len(row))
-        if len(cells) > _BATCH_CELLS:
-            yield cells, lengths
-            cells, lengths = [], []
-    yield cells, lengths
+    return np.array(codes), np.fromiter(numbers, object, len(numbers)), np.array(lengths)
 
 
-def _plain_batches(text: str, delimiter: str) -> Iterator[_Batch]:
-    """Without quotes every delimiter parts two cells, and splitting is quicker than csv."""
+def _split_plainly(text: str, delimiter: str) -> _Cells | None:
+    """Far quicker than csv, and the same unless a delimiter, line end or quote is in quotes."""
+    cells, codes, lengths = Vocabulary(f"\n{delimiter}".encode()), [], []
     for stretch in _stretches(text):
-        encoded = np.frombuffer(f"{stretch}\n".encode(errors="replace"), np.uint8)
-        cell_ends = encoded[(encoded == ord("\n")) | (encoded == ord(delimiter))]
-        lengths = np.diff(np.flatnonzero(cell_ends == ord("\n")), prepend=-1)
-        yield stretch.replace("\n", delimiter).split(delimiter), lengths.tolist()
-
-
-def _number_cells(batches: Iterator[_Batch]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """All the cells' numbers, the distinct cells, and each row's length."""
-    numbers = defaultdict(count(1).__next__, {"": 0})
-    codes, lengths = [np.empty(0, np.int32)], []
-    for cells, row_lengths in batches:
-        codes.append(np.fromiter(map(numbers.__getitem__, cells), np.int32, len(cells)))
-        lengths += row_lengths
-    texts = np.fromiter(numbers, object, len(numbers))
-    return np.concatenate(codes), texts, np.array(lengths, np.int32)
+        encoded = f"{stretch}\n".encode(errors="surrogatepass")
+        codes.append(cells.number(encoded))
+        marks = np.frombuffer(encoded, np.uint8)
+        ends = marks[(marks == ord("\n")) | (marks == ord(delimiter))]
+        lengths.append(np.diff(np.flatnonzero(ends == ord("\n")), prepend=-1))
+    spellings = cells.spellings()
+    del cells
+    if not codes or (
+        '"' in spellings and not (delimiter in text and _SIMPLY_QUOTED.fullmatch(spellings))
+    ):
+        return None
+    texts = np.array(spellings.replace('"', "").split("\0"), object)
+    merged, texts = pd.factorize(texts) if '"' in spellings else (np.arange(len(texts)), texts)
+    return merged.astype(np.int32)[np.concatenate(codes)], texts, np.concatenate(lengths)
 
 
 def _line_of_bad_row(text: str, delimiter: str) -> int:

@@ -1,4 +1,4 @@
-"""Every guess at a table's layout. A guess never reads a file: it refuses, and advises."""
+"""Every guess at a file's layout. A guess never reads a file: it refuses or warns, and advises."""
 
 import re
 from collections import Counter
@@ -7,6 +7,9 @@ from itertools import groupby
 from typing import Any
 
 from .._support.messages import Message, Option, Together
+from .._support.warnings import warn
+from .cells import SPELL
+from .options import Options
 from .tables import Column, Table
 
 _ID = re.compile(
@@ -20,6 +23,8 @@ _END = re.compile(r"(?i)(.*[ _.:])?(end|until|stop|to)([ _.][a-z]+)?")
 _STATE = re.compile(r"(?i)(.*[ _.:])?(state|status|activity|event|label|action|page|symbol)")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _SEPARATORS = ("->", ">", "|", ";", ",", "-", " ")
+_COUNT = re.compile(r"\d+(\.\d+)?")
+_IN_A_LIST = re.compile(r"""\[?(['"].*['"]|-?[\d.]+|None|nan),?\]?,?|\[\]""")
 _SAMPLE = 1000  # distinct cells, by which a column is judged
 
 
@@ -32,6 +37,58 @@ def refuse_odd_columns(table: Table) -> None:
     for name in _odd_columns(table):
         cause = f"column {name!r} seems to hold something other than the other columns' states"
         raise ValueError(Message("{}. {}", cause, advice(table, name)))
+
+
+def stray_cells(rows: list[list[Any]], *more: Option) -> Message | None:
+    """An id that begins each nameless row, or a count that ends it, and `more` options to pass."""
+    rows = [[str(cell) for cell in row] for row in rows[:_SAMPLE]]
+    if len(rows) < 3 or min(map(len, rows)) < 2:
+        return None
+    firsts, later = {row[0] for row in rows}, {cell for row in rows for cell in row[1:]}
+    counts_up = [row[0] for row in rows] in (
+        list(map(str, range(n, n + len(rows)))) for n in (0, 1)
+    )
+    are_new = len(firsts) == len(rows) and firsts.isdisjoint(later)
+    if (counts_up and len(rows) > 9) or (are_new and all(re.search(r"\d", c) for c in firsts)):
+        options = Together((*more, Option("header", False), Option("id", "1")))
+        return Message("each row seems to begin with an id. If so, pass {}.", options)
+    if all(_COUNT.fullmatch(row[-1]) for row in rows) and not any(
+        _COUNT.fullmatch(cell) for row in rows for cell in row[:-1]
+    ):
+        options = Together((*more, Option("header", False), Option("weights", "1")))
+        template = "each row seems to end with a count. If so, move it to the front, and pass {}."
+        return Message(template, options)
+    return None
+
+
+def warn_of_stray_states(states: list[Any], options: Options, name: str) -> None:
+    """Marks that a program wrote around the states. With case="keep", all is read as it is."""
+    found = {state for state in states if isinstance(state, str) and len(state) > 1}
+    if options.case == "keep" or not found:
+        return
+    if all(map(SPELL.fullmatch, found)):
+        what = Message("(state,duration) pairs. To repeat each state, pass {}", Option("step", 1))
+    elif any(re.match(r"\[[^\]]+$", s) for s in found) and all(map(_IN_A_LIST.fullmatch, found)):
+        what = Message(
+            "lists, with their brackets. Put each in one cell, and pass {}",
+            Option("separator", ","),
+        )
+    else:
+        return
+    template = "the states of {} seem to be {}, or {} if they are right."
+    warn(Message(template, name, what, Option("case", "keep")), UserWarning)
+
+
+def warn_of_digits(text: str, cure: Option, name: str) -> None:
+    """For text that is about to be split into characters."""
+    opening = text[:10_000]
+    lines = opening.split()
+    if not re.fullmatch(r"[\d\s.+-]+", opening):
+        return
+    is_column = cure.name == "tokens" and len(lines) > 9 and 1 < max(map(len, lines)) < 4
+    if re.search(r"\d[ \t]+-?\d", opening) or is_column:
+        template = "{} holds numbers, which are split into digits. To keep them whole, pass {}."
+        warn(Message(template, name, cure), UserWarning)
 
 
 def holds_sequences(column: Column) -> bool:
@@ -78,6 +135,12 @@ def _separator(column: Column) -> str | None:
     cells = _texts(column)
     if not cells or _holds_times(column) or is_named_like_an_id(column.name):
         return None
+    if all(re.fullmatch(r"""\[(['"\d][^\]]*)?\]""", cell) for cell in cells) and "," in "".join(
+        cells
+    ):
+        return ","
+    if all(map(SPELL.match, cells)) and ")-(" in "".join(cells):
+        return "-"
     for separator in _SEPARATORS:
         parts = [part.strip() for cell in cells for part in cell.split(separator)]
         parts = [part for part in parts if part]  # <NA> is no path

@@ -65,7 +65,9 @@ def _row_with(grid: Grid, wanted: list[str], header: bool | None) -> int | None:
     if not keys or (header is None and all(key.isdecimal() for key in keys)):
         return None
     rows = range(min(len(grid), _MOST_TITLE_ROWS))
-    return next((row for row in rows if keys <= set(map(str.casefold, grid.cells(row)))), None)
+    parted = {part.strip() for key in keys for part in key.split(",")}  # as `time` may be
+    cells = (set(map(str.casefold, grid.cells(row))) for row in rows)
+    return next((row for row, found in enumerate(cells) if keys <= found or parted <= found), None)
 
 
 def _widest_opening_row(grid: Grid) -> int:

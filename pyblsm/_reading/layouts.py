@@ -8,7 +8,7 @@ import numpy as np
 from .._data.symbols import object_array
 from .._support.messages import Message, Name, Option, message_of
 from .._support.warnings import warn
-from . import guesses
+from . import cells, guesses
 from .events import read_events, sequence_numbers
 from .options import Options
 from .states import as_states, check_spelling, warn_of_missing_codes
@@ -25,11 +25,12 @@ class Found(NamedTuple):
 
 
 def sequences_in(table: Table, options: Options, name: str) -> Found:
-    if not options.is_dataset:
-        return _sequences(table, options, name)
+    options.check_layout()
     extras, ids = extra_columns(table, options), [table.column(each, "id") for each in options.ids]
     if ids and options.state is None:
         _check_one_row_each(table, options.ids)
+    if not options.is_dataset and (options.state is not None or not ids):
+        return _sequences(_without(table, [], options), options, name)
     found = _sequences(_without(table, extras + ids, options), options, name)
     firsts = np.arange(len(table))
     if found.rows is not None:
@@ -59,6 +60,7 @@ def _without(table: Table, taken: list[Column], options: Options) -> Table:
     """The table in which to look for states. No column may have two roles."""
     codes = {id(column.codes) for column in taken}
     if options.state is None and options.columns is None:
+        codes |= {id(table.column(name, "where").codes) for name in options.filters}
         others = [column for column in table.columns if id(column.codes) not in codes]
         if len(others) < 1 + (options.id is not None and options.separator is None):
             template = "too few columns are left for the states. Choose them with {}."
@@ -95,21 +97,22 @@ def _sequences(table: Table, options: Options, name: str) -> Found:
             Message("one column would make every row a sequence of one symbol. {}", cure)
         )
     if options.columns is None and not downwards:
+        if not table.has_header and (stray := guesses.stray_cells(_rows(states, 0))):
+            raise ValueError(stray)
         guesses.refuse_odd_columns(replace(table, columns=states))
     _check_states([state for column in states for state in column.values], options, name)
     if options.state is not None and not states[0].present():
         template = "column {!r} holds no states. Pass another as {}."
         raise ValueError(Message(template, states[0].name, Option("state")))
     if downwards:
-        times = options.time, options.until, options.step
-        return Found(*read_events(table, states[0], options.ids, *times))
-    rows: list[list[Any]] = []
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        block = np.array(
-            [column.values[column.codes[start : start + _ROWS_AT_ONCE]] for column in states]
-        )
-        rows += map(_without_padding, block.T.tolist())
-    return Found(rows)
+        return Found(*read_events(table, states[0], options))
+    starts = range(0, len(table), _ROWS_AT_ONCE)
+    return Found([row for start in starts for row in _rows(states, start)])
+
+
+def _rows(states: list[Column], start: int) -> list[list[Any]]:
+    block = np.array([c.values[c.codes[start : start + _ROWS_AT_ONCE]] for c in states])
+    return list(map(_without_padding, block.T.tolist()))
 
 
 def check_frame(frame: Any) -> None:
@@ -139,6 +142,7 @@ def check_frame(frame: Any) -> None:
 
 def _check_states(states: list[Any], options: Options, name: str) -> None:
     check_spelling(states, options.case)
+    guesses.warn_of_stray_states(states, options, name)
     if options.missing is None:
         warn_of_missing_codes(states, name, in_cells=options.separator != "")
 
@@ -151,9 +155,11 @@ def _split_cells(
             "{} splits the cells of one column, but there are {}", Option("separator"), len(chosen)
         )
         raise ValueError(Message("{}. {}", cause, guesses.advice(table)))
-    (column,), separator = chosen, options.separator
+    (column,), separator = chosen, str(options.separator)
     whole = as_states(table, column, options.missing, "keep").values
-    parts = [[] if cell is None else _split(str(cell), separator) for cell in whole]
+    parts = [[] if cell is None else cells.split(cell, separator, options.step) for cell in whole]
+    if separator == "" and max(map(len, parts)) > 1 and not cells.LIST.fullmatch(str(whole[0])):
+        guesses.warn_of_digits("\n".join(map(str, whole[:100])), Option("separator", " "), name)
     if separator and len(table) > 1 and max(map(len, parts)) <= 1:
         cause = Message(
             "no cell of column {!r} holds {}", column.name, Option("separator", separator)
@@ -168,12 +174,6 @@ def _split_cells(
     state_of = dict(zip(distinct, states, strict=True))
     sequences = [_without_padding(list(map(state_of.__getitem__, cell))) for cell in parts]
     return [sequences[code].copy() for code in column.codes.tolist()]
-
-
-def _split(cell: str, separator: str | None) -> list[str]:
-    if not separator:
-        return list("".join(cell.split()))
-    return [part.strip() for part in cell.split(separator.strip() or None)]
 
 
 def _without_padding(row: list[Any]) -> list[Any]:

@@ -7,11 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 from .._support.messages import Message, Option, message_of
-from . import datasets, formats, layouts, workbooks
+from . import datasets, formats, layouts, records, rows, workbooks
+from .grid import split_cells
 from .options import OF_TABLES, Options
 from .sources import File, as_file, name_of
 from .tables import Table, stack, table_of_frame, table_of_grid
 from .text import record_names, sequences_in
+
+_OF_GRIDS = ("delimiter", "header", "sheet")
 
 
 def find_sequences(source: Any, options: Options) -> list[layouts.Found]:
@@ -25,7 +28,8 @@ def _read_one(source: Any, options: Options) -> layouts.Found:
     with reading(source) as name:
         found = open_source(source, options)
         if isinstance(found, Table):
-            return layouts.sequences_in(found, options, name)
+            return layouts.sequences_in(found, records.with_defaults(options, found), name)
+        options.check_layout()
         names = record_names(*found) if options.is_dataset else None
         return layouts.Found(sequences_in(*found, options, name), ids=names)
 
@@ -34,10 +38,11 @@ def _read_together(sources: list[Any], options: Options) -> layouts.Found:
     tables = []
     for source in sources:
         with reading(source):
-            tables.append(open_table(source, options))
+            tables.append(open_table(source, replace(options, where=None)))
             tables[-1].choose(options.names)
     with reading(*sources) as name:
-        return layouts.sequences_in(stack(tables), options, name)
+        table = rows.select(stack(tables), options)
+        return layouts.sequences_in(table, records.with_defaults(options, table), name)
 
 
 def listed(source: Any) -> list[Any]:
@@ -70,38 +75,57 @@ def reading(*sources: Any) -> Iterator[str]:
 
 
 def open_table(source: Any, options: Options) -> Table:
-    table = open_source(source, options)
-    assert isinstance(table, Table)
+    if not isinstance(table := open_source(source, options), Table):
+        raise ValueError(Message("{} is no table. Leave it out.", Option("format", options.format)))
     return table
 
 
 def open_source(source: Any, options: Options) -> Table | tuple[str, str]:
     """A table, or else the text and its format."""
     options.check()
-    format = options.format or ("table" if options.given(*OF_TABLES) else None)
+    found = _opened(source, options)
+    return rows.select(found, options) if isinstance(found, Table) else found
+
+
+def _opened(source: Any, options: Options) -> Table | tuple[str, str]:
     if hasattr(source, "columns"):
-        options.refuse("a DataFrame", "encoding", "delimiter", "header", "sheet", "tokens")
-        _check_table(format, "DataFrame")
+        options.refuse("a DataFrame", "encoding", *_OF_GRIDS, "tokens")
+        _check_table(options.format, "DataFrame")
         return table_of_frame(source)
     file, delimiter = as_file(source), options.delimiter
     if file.kind.is_workbook:
         options.refuse("a workbook", "encoding", "delimiter")
-        _check_table(format, "workbook")
-        format, delimiter = "table", workbooks.DELIMITER
+        _check_table(options.format, "workbook")
+        delimiter = workbooks.DELIMITER
     else:
         options.refuse("a file that is no workbook", "sheet")
     if file.kind.is_decoded:
         options.refuse("a file that is open as text", "encoding")
+    format = format_of(file, options)
+    if format in ("xes", "parquet"):
+        options.refuse(format.upper(), "encoding", *_OF_GRIDS, "tokens")
+        return file.parsed(format, lambda: records.table_of_stream(file, format))
     text = file.text(options.encoding, options.sheet)
-    format = format or formats.detect(text, file.kind.suffix)
+    if format == "jsonl":
+        options.refuse("JSON Lines", *_OF_GRIDS, "tokens")
+        return file.parsed(format, lambda: records.table_of_json_lines(text))
     if format == "table":
         options.refuse("a table", "tokens")
-        grid = file.grid(text, delimiter)
+        grid = file.parsed(delimiter, lambda: split_cells(text, delimiter))
         return table_of_grid(grid, options.header, options.names, quotes_na='"NA"' in text)
     options.refuse("what is not a table", *OF_TABLES)
-    if format == "fasta" and options.tokens == "words":
-        options.refuse("FASTA", "tokens")
+    if options.tokens == {"fasta": "words", "spmf": "characters"}.get(format, ""):
+        options.refuse(format.upper(), "tokens")
     return text, format
+
+
+def format_of(file: File, options: Options) -> str:
+    if file.kind.is_workbook:
+        return "table"
+    if format := formats.of_bytes(file, options.format):
+        return format
+    text, has_table_options = file.text(options.encoding), bool(options.given(*OF_TABLES))
+    return formats.of_text(text, file.kind.suffix, options.format, has_table_options)
 
 
 def _check_table(format: str | None, kind: str) -> None:

@@ -1,15 +1,17 @@
 """The readers' options, and which of them go together. None is accepted and then ignored."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import pandas as pd
 
 from .._support.choices import CASES, FORMATS, TOKENS
 from .._support.messages import Message, Name, Option, joined
 from .states import Missing
 from .tables import Columns
 
-_OF_EVENTS = ("state", "id", "time", "until", "step")
+_OF_EVENTS = ("state", "id", "time", "time_format", "until", "step", "where")
 OF_TABLES = (
     "columns",
     "delimiter",
@@ -20,7 +22,7 @@ OF_TABLES = (
     "covariates",
     *_OF_EVENTS,
 )
-_NEEDS = {"id": "state", "time": "state", "until": "time", "step": "time"}
+_NEEDS = {"time": "state", "time_format": "time", "until": "time", "step": "time"}
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,14 @@ class Options:
     separator: str | None = None
     state: str | None = None
     id: str | Sequence[str] | None = None
-    time: str | None = None
+    time: str | Sequence[str] | None = None
     until: str | None = None
     step: Any = None
+    time_format: str | None = None
+    where: Mapping[Any, Any] | None = None
     weights: str | None = None
     covariates: Columns = None
-    is_dataset: bool = False  # which keeps the ids, and so has a use for them in any layout
+    is_dataset: bool = False  # which keeps the ids
 
     def check(self) -> None:
         for name, choices in {"format": FORMATS, "tokens": TOKENS, "case": CASES}.items():
@@ -53,12 +57,19 @@ class Options:
                 raise ValueError(
                     Message("{} is unknown. Choose from {}.", wrong, ", ".join(choices))
                 )
+        if not isinstance(self.where, Mapping | None):
+            example = Option("where", {"View": "Waveform 1"})
+            raise ValueError(
+                Message("{} maps columns to values, as in {}.", Name("where"), example)
+            )
+        if self.time_format not in (None, "elapsed") and "%" not in str(self.time_format):
+            template = "{} must be 'elapsed', or in strftime's codes, such as '%d/%m/%Y %H:%M'."
+            raise ValueError(Message(template, Name("time_format")))
+
+    def check_layout(self) -> None:
         for name, needed in _NEEDS.items():
-            if (
-                self.given(name)
-                and not self.given(needed)
-                and not (name == "id" and self.is_dataset)
-            ):
+            expands_spells = name == "step" and self.given("separator")
+            if self.given(name) and not (self.given(needed) or expands_spells):
                 raise ValueError(
                     Message("{} needs {} too. Pass both, or neither.", Name(name), Option(needed))
                 )
@@ -77,17 +88,28 @@ class Options:
 
     @property
     def ids(self) -> list[str]:
-        return list(self.id) if isinstance(self.id, list | tuple) else self._listed(self.id)
+        return self._listed(self.id)
+
+    @property
+    def times(self) -> list[str]:
+        return self._listed(self.time)
+
+    @property
+    def filters(self) -> dict[Any, list[Any]]:
+        return {
+            name: list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+            for name, wanted in (self.where or {}).items()
+        }
 
     @property
     def names(self) -> list[str]:
         """Of the columns that the options mention."""
-        named = [*self.ids, self.state, self.time, self.until, self.weights]
+        named = [*self.ids, self.state, *self.times, self.until, self.weights, *self.filters]
         for columns in (self.covariates, self.columns):
             ends: Any = [columns.start, columns.stop] if isinstance(columns, slice) else columns
             named[:0] = self._listed(ends) if isinstance(ends, str | None) else list(ends)
         return [str(name) for name in named if name is not None]
 
     @staticmethod
-    def _listed(name: Any) -> list[Any]:
-        return [] if name is None else [name]
+    def _listed(names: Any) -> list[Any]:
+        return list(names) if isinstance(names, list | tuple) else [names] * (names is not None)

@@ -1,6 +1,7 @@
 """From cells to states: which are missing, and which are one state spelled in two ways."""
 
 import re
+import string
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -11,12 +12,15 @@ from .._data.symbols import brief, object_array
 from .._support.messages import Message, Option
 from .._support.warnings import warn
 from .tables import Column, Table
+from .workbooks import UNCOMPUTED
 
 Missing = Collection[Any] | None
 
 MISSING_CELLS = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL")
-# Stata's, TraMineR's, pandas', SQL's and SPSS's. Any of them might be a state, though.
+# Stata's, TraMineR's, pandas', SQL's, SPSS's and Excel's. Any of them might be a state, though.
 PROBABLY_MISSING = {".", "*", "%", "?", "n/a", "<NA>", r"\N", "#NULL!"}
+PROBABLY_MISSING |= {f".{letter}" for letter in string.ascii_lowercase}
+PROBABLY_MISSING |= {"#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#SPILL!", "#CALC!"}
 _BASES = set("ACGTU")
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")  # as programs write integers beside empty cells
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?")
@@ -28,6 +32,11 @@ def listed(missing: Missing) -> set[Any]:
 
 def as_states(table: Table, column: Column, missing: Missing, case: str | None) -> Column:
     """The same column, with each distinct cell replaced by its state or None."""
+    if UNCOMPUTED in column.values:
+        raise ValueError(
+            f"column {column.name!r} has {UNCOMPUTED}. Open the workbook in a spreadsheet "
+            "program, and save it again."
+        )
     if missing is None and table.is_text:
         _refuse_doubtful_na(column, table.quotes_na)
         missing = MISSING_CELLS
@@ -86,7 +95,9 @@ def check_spelling(states: Iterable[Any], case: str | None) -> None:
             )
 
 
-def warn_of_missing_codes(states: Iterable[Any], name: str, in_cells: bool) -> None:
+def warn_of_missing_codes(
+    states: Iterable[Any], name: str, in_cells: bool, is_aligned: bool = False
+) -> None:
     """Outside a table's cells, signs such as the full stop are ordinary symbols."""
     found = {state for state in states if isinstance(state, str)}
     upper = {state.upper() for state in found}
@@ -95,6 +106,7 @@ def warn_of_missing_codes(states: Iterable[Any], name: str, in_cells: bool) -> N
     codes += sorted(
         found & {"N", "n"} if is_dna and (not in_cells or upper <= _BASES | {"N"}) else ()
     )
+    codes += sorted(found & set("-.?") - set(codes) if is_dna or is_aligned else ())
     if codes:
         usual = list(MISSING_CELLS[:1]) if in_cells else []
         warn(

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,12 +40,21 @@ class Table:
     has_header: bool = True
     is_text: bool = True  # and so has cells that may be spelled in several ways
     quotes_na: bool = False
+    row_word: str = "line"
+    is_xes: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def place(self, row: int) -> str:
-        return f"{'line' if self.is_text else 'row'} {self.lines[row]}"
+        return f"{self.row_word} {self.lines[row]}"
+
+    def take(self, rows: np.ndarray) -> "Table":
+        columns = []
+        for column in self.columns:
+            codes, kept = pd.factorize(column.codes[rows])
+            columns.append(replace(column, codes=codes, values=column.values[kept]))
+        return replace(self, columns=columns, lines=self.lines[rows])
 
     def column(self, name: object, option: str) -> Column:
         return self.columns[self._position(name, option)]
@@ -125,7 +134,7 @@ def table_of_frame(frame: Any) -> Table:
     columns = [_column_of(str(name), cells) for name, cells in pairs]
     if len(columns) > 1 and columns[0].name in NAMELESS:
         del columns[0]
-    return Table(columns, np.arange(1, len(frame) + 1), is_text=False)
+    return Table(columns, np.arange(1, len(frame) + 1), is_text=False, row_word="row")
 
 
 def _column_of(name: str, cells: Any) -> Column:
@@ -154,6 +163,5 @@ def stack(tables: list[Table]) -> Table:
         for name in shared
     ]
     lines = np.concatenate([table.lines for table in tables])
-    return Table(
-        columns, lines, is_text=tables[0].is_text, quotes_na=any(t.quotes_na for t in tables)
-    )
+    quotes_na = any(table.quotes_na for table in tables)
+    return replace(tables[0], columns=columns, lines=lines, quotes_na=quotes_na)

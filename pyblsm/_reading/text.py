@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._support.messages import Message, Option
+from .._support.warnings import warn
+from . import guesses
 from .formats import is_genbank
 from .options import Options
+from .spmf import read_spmf
 from .states import listed, warn_of_missing_codes
 
 _ANOTHER_FORMAT = Option("format")
@@ -17,6 +20,9 @@ def sequences_in(text: str, format: str, options: Options, name: str) -> list[li
     fold = {"lower": str.lower, None: str.upper if format == "fasta" else str}.get(
         options.case, str
     )
+    if format == "spmf":
+        states = read_spmf(text)
+        return [[None if s in absent else fold(s) for s in each] for each in states]
     if format == "fasta":
         parts = _records(text, "".join(absent))
     else:
@@ -31,8 +37,12 @@ def sequences_in(text: str, format: str, options: Options, name: str) -> list[li
     sequences: list[list[Any]] = [
         fold(part).split() if words else list(fold(part)) for part in parts
     ]
+    symbols = set().union(*sequences)
     if options.missing is None:
-        warn_of_missing_codes(set().union(*sequences), name, in_cells=False)
+        is_aligned = format == "fasta" and len(set(map(len, sequences))) == 1
+        warn_of_missing_codes(symbols, name, in_cells=False, is_aligned=is_aligned)
+    if format != "fasta" and options.case != "keep":
+        _warn_of_strays(text, sequences, symbols, options, name)
     if not (absent := set(map(fold, absent)) - {""}):
         return sequences
     if not words and not any(len(code) == 1 for code in absent):
@@ -44,6 +54,18 @@ def sequences_in(text: str, format: str, options: Options, name: str) -> list[li
             )
         )
     return [[None if symbol in absent else symbol for symbol in each] for each in sequences]
+
+
+def _warn_of_strays(
+    text: str, sequences: list[list[Any]], symbols: set[str], options: Options, name: str
+) -> None:
+    if options.tokens is None:
+        guesses.warn_of_digits(text, Option("tokens", "words"), name)
+    elif options.tokens == "words":
+        guesses.warn_of_stray_states(list(symbols), options, name)
+        as_table = Option("format", "table"), Option("delimiter", "\t" if "\t" in text else " ")
+        if stray := guesses.stray_cells(sequences, *as_table):
+            warn(Message("in {}, {}", name, stray), UserWarning)
 
 
 def _records(text: str, also_allowed: str) -> list[str]:

@@ -1,13 +1,12 @@
-"""Reads sequences from plain text, FASTA and tables, as people really save them."""
+"""Reads sequences from plain text, FASTA, tables and event logs, as people really save them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from .._reading import formats
 from .._reading.datasets import Dataset, assemble
-from .._reading.opening import find_sequences, listed, open_table, reading
+from .._reading.opening import find_sequences, format_of, listed, open_table, reading
 from .._reading.options import Options
 from .._reading.sources import as_file
 from .._reading.states import as_states, check_spelling, warn_of_missing_codes
@@ -25,7 +24,9 @@ def read_sequences(
     columns: Columns = None,
     state: str | None = None,
     id: str | Sequence[str] | None = None,
-    time: str | None = None,
+    time: str | Sequence[str] | None = None,
+    time_format: str | None = None,
+    where: Mapping[Any, Any] | None = None,
     until: str | None = None,
     step: Any = None,
     separator: str | None = None,
@@ -45,9 +46,9 @@ def read_sequences(
     source : path, open file, DataFrame, or a list of those
         A file may be packed by gzip, bzip2, xz or zip, or be an Excel workbook. "-" is standard
         input. `path` is another name for it.
-    format : {"text", "lines", "fasta", "table"}, optional
-        The whole file as one sequence, a sequence a line, FASTA or GenBank (read as upper
-        case), or a table.
+    format : {"text", "lines", "fasta", "table", "xes", "parquet", "jsonl", "spmf"}, optional
+        "text" is the whole file as one sequence, and "lines" a sequence a line. "fasta" takes
+        GenBank too, and gives upper case. XES, Parquet and JSON Lines are read as tables.
         By default the name and the contents decide, and plain text is "text".
     columns : list of str or slice, optional
         A table's columns. A slice such as ``slice("Jul.93", "Jun.99")`` includes both ends.
@@ -55,13 +56,20 @@ def read_sequences(
         The column that holds one symbol a row, read downwards.
     id : str or list of str, optional
         The columns that name a row's sequence. Sequences are in order of first appearance.
-    time : str, optional
-        The column that orders a sequence's rows: numbers or dates. Ties keep the file's order.
+    time : str or list of str, optional
+        The columns that order a sequence's rows, the first deciding first: numbers, dates or
+        times of day. Ties keep the file's order.
+    time_format : str, optional
+        In ``strftime``'s codes, or "elapsed" for ``[[H:]M:]S``. Needed only for unusual or
+        ambiguous times. It may describe the day alone, as "%d/%m/%Y" does.
+    where : dict, optional
+        Only the rows that have, in each of these columns, this value or one of these values.
     until : str, optional
         For spells: the last time of the row's state, which is repeated for each step.
     step : number or str, optional
         The time between symbols; steps that no row covers are missing. It is 1 for spells by
         default. With dates it is days, a duration such as "15min", "month" or "year".
+        With `separator`, the parts are spells such as ``(school,3)``.
     separator : str, optional
         Each cell of the one chosen column is a sequence, split here. "" splits into characters.
     sheet : str, optional
@@ -107,6 +115,8 @@ def read_sequences(
         time,
         until,
         step,
+        time_format,
+        where,
     )
     if (source is None) == (path is None):
         raise TypeError("read_sequences takes one source: a path, an open file or a DataFrame.")
@@ -126,8 +136,7 @@ def read_dataset(
     Parameters
     ----------
     source, **options
-        As in :func:`read_sequences`. Here `id` may also name the rows of a table that has a
-        sequence a row.
+        As in :func:`read_sequences`.
     weights : str, optional
         The column that holds each sequence's weight or count.
     covariates : list of str or slice, optional
@@ -159,12 +168,16 @@ def read_table(
     missing: Collection[str] | None = None,
     case: str | None = None,
     sheet: str | None = None,
+    format: str = "table",
+    where: Mapping[Any, Any] | None = None,
 ) -> pd.DataFrame:
     """Read a table of discrete features for a classifier, with :func:`read_sequences`'s options.
 
     Cells are strings, or None where missing. The index holds the rows' line numbers.
     """
-    options = Options("table", columns, encoding, None, delimiter, header, missing, case, sheet)
+    options = Options(
+        format, columns, encoding, None, delimiter, header, missing, case, sheet, where=where
+    )
     frames = [_features(each, options) for each in listed(path)]
     if any(not frame.columns.equals(frames[0].columns) for frame in frames):
         raise ValueError(
@@ -184,8 +197,8 @@ def detect_format(path: Any, *, encoding: str | None = None) -> str:
 
     Returns
     -------
-    {"text", "fasta", "table"}
-        Never "lines", which cannot be told from wrapped text.
+    str
+        One of ``FORMATS``. Never "lines", which cannot be told from wrapped text.
 
     Raises
     ------
@@ -193,10 +206,7 @@ def detect_format(path: Any, *, encoding: str | None = None) -> str:
         If the file is unreadable, or could be in either of two formats.
     """
     with reading(path):
-        file = as_file(path)
-        if file.kind.is_workbook:
-            return "table"
-        return formats.detect(file.text(encoding), file.kind.suffix)
+        return format_of(as_file(path), Options(encoding=encoding))
 
 
 def _features(source: Any, options: Options) -> pd.DataFrame:

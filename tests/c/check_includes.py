@@ -8,7 +8,7 @@ from pathlib import Path
 # A part is a folder, or a file outside any. It may include itself and the rows below its own.
 LAYERS = [
     ["ep", "mcmc", "nested"],
-    ["groups", "model"],
+    ["groups", "model", "text"],
     ["random", "simd"],
     ["runtime"],
 ]

@@ -47,7 +47,7 @@ def count_steps(run):
 def test_a_table(count_steps, name, layout):
     Path("t.csv.gz").write_bytes(gzip.compress(TABLE.encode()))
     pd.read_csv("t.csv.gz").to_excel("t.xlsx", index=False)
-    once = Counter(["_unpacked" if "gz" in name else "sheet_as_text", "read_text", "split_cells"])
+    once = Counter(["_unpacked", "read_text", "split_cells"] + ["sheet_as_text"] * ("xlsx" in name))
     assert count_steps(f"fit {name} {layout} {EXTRAS} --order 1 -o m") == once
     assert count_steps(f"evaluate m {name}") == once
 

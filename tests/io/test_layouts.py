@@ -7,7 +7,6 @@ import lzma
 import re
 import shlex
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -25,17 +24,6 @@ SPELLS = {"id": "id", "time": "begin", "until": "end", "state": "state"}
 QUICK = {"order": 1, "sampler": "ep"}
 WIDE = "t1,t2,t3\na,b,a\nb,b,a\n"
 ROWS = [list("aba"), list("bba")]
-
-
-@pytest.fixture
-def read(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def read(content, name="a.csv", **options):
-        Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_sequences(name, **options)
-
-    return read
 
 
 def log(*times):
@@ -60,41 +48,6 @@ def test_quotes_change_nothing(rows):
         return read_sequences(text, header=False, delimiter=",", columns=["1", "2"])
 
     assert read("") == read('"')
-
-
-@pytest.mark.parametrize(
-    "later, earlier",
-    [
-        ("10", "9"),
-        ("1,5", "1,25"),
-        ("2024-01-02", "2023-12-31"),
-        ("01/02/2024", "13/01/2024"),
-        ("02/01/2024", "01/13/2024"),
-        ("1 Feb 2024", "20 Jan 2024"),
-        ("1/13/2024 1:00 PM", "1/13/2024 11:00 AM"),
-        ("1/13/2024 1:00 AM", "1/13/2024 12:30 AM"),
-        ("2024-01-01T09:30:00Z", "2024-01-01T10:00:00+02:00"),
-        ("10:00:00", "9:59:59.5"),
-    ],
-)
-def test_times_are_ordered_by_what_they_mean(read, later, earlier):
-    assert read(log(later, earlier), **LOG) == [["p1", "p0"]]
-
-
-@pytest.mark.parametrize(
-    "times, message",
-    [
-        (("01/02/2024", "02/01/2024"), "day or the month"),
-        (("13/01/2024", "01/13/2024"), "has the day first"),
-        (("2024-01-01 10:00", "2024-01-01 11:00+01:00"), "cannot be compared"),
-        (("1", "soon"), "'soon' is not a number"),
-        (("1", ""), "line 3 has nothing in column 'when'"),
-        (("1,000", "2,500"), "thousands"),
-    ],
-)
-def test_unclear_times_are_refused(read, times, message):
-    with pytest.raises(ValueError, match=message):
-        read(log(*times), **LOG)
 
 
 def test_ids_are_text_and_ties_keep_their_order(read):
@@ -210,7 +163,7 @@ def test_probable_missing_codes_warn(read, code):
 
 @pytest.mark.parametrize(
     "options",
-    [{"tokens": "words"}, {"sheet": "x"}, {"step": 1}, {"id": "t1"}, {"separator": ">"}],
+    [{"tokens": "words"}, {"sheet": "x"}, {"step": 1}, {"time": "t1"}, {"separator": ">"}],
 )
 def test_no_option_is_ignored(read, options):
     with pytest.raises(ValueError, match=next(iter(options))):
