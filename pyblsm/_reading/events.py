@@ -109,14 +109,20 @@ def _time_names(table: Table, options: Options) -> list[str]:
 
 
 def _times(table: Table, columns: list[Column], options: Options, exact: bool) -> list[Times]:
-    """Each has a line of the rows' times, and one of their ends if they have any.
-
-    Several columns are one time if it must be `exact`, or if only together they fit the format.
-    """
-    format = options.time_format
+    """Each has a line of the rows' times, and one of their ends if they have any."""
     ends = [] if options.until is None else [table.column(options.until, "until")]
-    for column in columns + ends:
-        refuse_empty(table, column, _NOT_TIMES)
+    try:
+        return _read_columns(columns, ends, options.time_format, exact)
+    except ValueError:
+        for column in columns + ends:  # only now, since looking takes time
+            refuse_empty(table, column, _NOT_TIMES)
+        raise
+
+
+def _read_columns(
+    columns: list[Column], ends: list[Column], format: str | None, exact: bool
+) -> list[Times]:
+    """Several columns are one time if it must be `exact`, or if only together they fit."""
     if len(columns) == 1:
         return [_read_together(columns + ends, format, exact)]
     fitting = {}

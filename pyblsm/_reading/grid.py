@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.vocabulary import Vocabulary
+from .._data.symbols import object_array
 from .._support.limits import check_fits_machine
 from .._support.messages import Message, Option
 
@@ -127,22 +128,38 @@ def _parse(text: str, delimiter: str, most_rows: int | None = None) -> Grid:
     check_fits_machine(
         16 * len(lengths) * int(n_columns), "its rows, all as long as the longest,", cure
     )
-    grid = np.zeros((len(lengths), n_columns), np.int32)
-    grid[np.arange(n_columns) < lengths[:, None]] = codes
+    if len(codes) == len(lengths) * n_columns:
+        grid = codes.reshape(-1, n_columns)
+    else:
+        grid = np.zeros((len(lengths), n_columns), np.int32)
+        grid[np.arange(n_columns) < lengths[:, None]] = codes
     lines = np.arange(1, len(grid) + 1, dtype=np.int32)
     if is_quoted and len(grid) < text.count("\n", 0, -1) + 1:  # cells may hold line breaks
         breaks = np.array([each.count("\n") for each in texts], np.int32)[grid].sum(axis=1)
         lines += np.cumsum(breaks) - breaks
-    stripped = np.fromiter(map(str.strip, texts, repeat(_PADDING)), object, len(texts))
-    if (stripped != texts).any():
+    if _may_be_padded(text, delimiter):
+        stripped = np.fromiter(map(str.strip, texts, repeat(_PADDING)), object, len(texts))
         renumbered, texts = pd.factorize(stripped)
         grid = renumbered.astype(np.int32)[grid]
-    filled = grid > 0
-    widths = np.where(filled.any(axis=1), n_columns - filled[:, ::-1].argmax(axis=1), 0)
+    widths, short = np.full(len(grid), n_columns), grid[:, -1] == 0
+    filled = grid[short] > 0
+    widths[short] = np.where(filled.any(axis=1), n_columns - filled[:, ::-1].argmax(axis=1), 0)
     whole = Grid(grid, texts, lines, widths.astype(np.int32), lengths)
     # In a lone column, "" is how programs write a missing value.
     kept = (widths > 0) | ((lengths > 0) & (n_columns == 1) & ('""\n' in text))
     return whole if kept.all() else whole[kept]
+
+
+def _may_be_padded(text: str, delimiter: str) -> bool:
+    """Looking through the text is quicker than stripping a million times, all distinct."""
+    if '"' in text or any(mark in text for mark in set(_PADDING) - {" ", "\n", delimiter}):
+        return True
+    for stretch in _stretches(text) if " " in text else ():
+        marks = np.frombuffer(f"\n{stretch}\n".encode(errors="replace"), np.uint8)
+        spaces = np.flatnonzero(marks == ord(" "))
+        if np.isin(marks[[spaces - 1, spaces + 1]], list(f"\n{delimiter}".encode())).any():
+            return True
+    return False
 
 
 def _reader(text: str, delimiter: str) -> Any:
@@ -173,9 +190,8 @@ def _split_plainly(text: str, delimiter: str) -> _Cells | None:
         '"' in spellings and not (delimiter in text and _SIMPLY_QUOTED.fullmatch(spellings))
     ):
         return None
-    texts = np.array(spellings.replace('"', "").split("\0"), object)
-    merged, texts = pd.factorize(texts) if '"' in spellings else (np.arange(len(texts)), texts)
-    return merged.astype(np.int32)[np.concatenate(codes)], texts, np.concatenate(lengths)
+    texts = object_array(spellings.replace('"', "").split("\0"))  # "a" and a merge when stripped
+    return np.concatenate(codes), texts, np.concatenate(lengths, dtype=np.int32)
 
 
 def _line_of_bad_row(text: str, delimiter: str) -> int:

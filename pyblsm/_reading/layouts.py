@@ -143,6 +143,10 @@ def check_frame(frame: Any) -> None:
 def _check_states(states: list[Any], options: Options, name: str) -> None:
     check_spelling(states, options.case)
     guesses.warn_of_stray_states(states, options, name)
+    words = {s for s in states if isinstance(s, str) and len(s) > 2 and options.case != "keep"}
+    if dotted := sorted(word for word in words if f"{word}." in words):
+        template = "{0} has both '{1}' and '{1}.' as states. Spell them alike, or pass {2}."
+        warn(Message(template, name, dotted[0], Option("case", "keep")), UserWarning)
     if options.missing is None:
         warn_of_missing_codes(states, name, in_cells=options.separator != "")
 

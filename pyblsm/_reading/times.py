@@ -55,10 +55,10 @@ class Times(NamedTuple):
 
 
 def read_times(cells: np.ndarray, format: str | None, exact: bool) -> Times:
-    """From cells that are not empty. Unless they must be `exact`, only their order matters."""
+    """An empty cell is an error. Unless they must be `exact`, only their order matters."""
     if format is None and isinstance(cells[0], Real):
         return _numbers(cells)
-    if pd.api.types.infer_dtype(cells) != "string":
+    if pd.api.types.infer_dtype(cells, skipna=False) != "string":
         cells = np.array([as_text(cell) for cell in cells], object)
     if format == "elapsed":
         return _elapsed(cells)

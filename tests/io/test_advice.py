@@ -49,6 +49,7 @@ CASES = {
     "digits": ("10 2\n2 10\n", {"format": "lines"}, [["10", "2"], ["2", "10"]]),
     "spmf": ("1 -1 2 -1 -2\n2 -1 -2\n", {"format": "lines", "tokens": "words"}, ["12", "2"]),
     "json lines": ('{"s": "a"}\n{"s": "b"}\n', {"format": "lines"}, ["ab"]),
+    "full stops": ("s\nrun\nrun.\n", {"state": "s"}, [["run", "run."]]),
     "stata": ("t1,t2,t3\na,.a,b\nb,b,a\n", {}, [["a", None, "b"], "bba"]),
     "excel": ("t1,t2,t3\na,#REF!,b\nb,b,a\n", {}, [["a", None, "b"], "bba"]),
     "alignment": (">a\nMK-L\n>b\nMKLL\n", {"format": "fasta"}, [[*"MK", None, "L"], "MKLL"]),
