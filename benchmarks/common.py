@@ -15,6 +15,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from pyblsm import ConvergenceWarning, datasets
+from pyblsm._support.memory import give_back
 
 # The benchmarks report convergence themselves, or time short runs.
 warnings.simplefilter("ignore", ConvergenceWarning)
@@ -75,6 +76,13 @@ def peak_memory() -> int:
     if status.exists():  # on Linux, getrusage also counts what the parent process held
         return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def reset_peak_memory() -> int:
+    """On Linux. Returns what the process holds now."""
+    give_back()
+    Path("/proc/self/clear_refs").write_text("5")
+    return peak_memory()
 
 
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from large_fits import cluster, genome, refusals
 from scipy.special import logit
 
 import pyblsm
@@ -226,4 +227,5 @@ def closeness() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, nested, effects, large, adaptive, growth, covariates, closeness)
+    of_softmax = large, adaptive, growth, covariates, closeness
+    run_parts(__doc__, nested, effects, genome, cluster, refusals, *of_softmax)

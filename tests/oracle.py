@@ -119,6 +119,15 @@ def assert_same_draws(one, other, data):
     np.testing.assert_array_equal(one.predict_proba(data), other.predict_proba(data))
 
 
+# For a Dask cluster. Even with no dashboard it takes a port, which other tests may hold.
+ON_LOOPBACK = {
+    "host": "127.0.0.1",
+    "threads_per_worker": 1,
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
+
+
 @contextlib.contextmanager
 def interrupted_after(seconds):
     """Press Ctrl-C, and check that the block ends with it and leaves no thread."""

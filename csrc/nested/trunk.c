@@ -45,8 +45,9 @@ static void share_out(const blsm_trunk *trunk, pattern *patterns, const blsm_evi
     }
 }
 
-int blsm_solve_trunk(const blsm_trunk *trunk, const blsm_scales *scales, double *from_below,
-                     blsm_pair *belief, const blsm_evidence *evidence)
+int blsm_solve_trunk(const blsm_trunk *trunk, const blsm_scales *scales, const uint8_t *chosen,
+                     int passes, double *from_below, blsm_pair *belief,
+                     const blsm_evidence *evidence)
 {
     blsm_arena arena = {0};
     pattern *patterns = BLSM_NEW(&arena, pattern, trunk->n_nodes);
@@ -61,18 +62,18 @@ int blsm_solve_trunk(const blsm_trunk *trunk, const blsm_scales *scales, double 
         self->variance = scales->by_order[self->order] * factors.own * parent->carried;
         self->carried = blsm_carry_on(parent->carried, factors.carry);
     }
-    for (size_t node = trunk->n_nodes; --node;) {
+    for (size_t node = trunk->n_nodes; passes & BLSM_UP && --node;) {
         const double *own = from_below + 2 * node * n_forks;
         double *above = from_below + 2 * (size_t)trunk->parent[node] * n_forks;
-        for (size_t fork = 0; fork < n_forks; fork++) {
+        for (size_t fork = 0; chosen[node] && fork < n_forks; fork++) {
             double variance = (double)patterns[node].variance * scales->by_fork[fork];
             double kept = 1 / (1 + variance * own[2 * fork]);
             above[2 * fork] += kept * own[2 * fork];
             above[2 * fork + 1] += kept * own[2 * fork + 1];
         }
     }
-    for (size_t node = 0; node < trunk->n_nodes; node++)
-        for (size_t fork = 0; fork < n_forks; fork++) {
+    for (size_t node = 0; passes & BLSM_DOWN && node < trunk->n_nodes; node++)
+        for (size_t fork = 0; chosen[node] && fork < n_forks; fork++) {
             size_t at = node * n_forks + fork;
             blsm_pair above = {0, 0};
             double variance = patterns[node].variance;

@@ -1,11 +1,14 @@
 """The commands that write models."""
 
+import contextlib
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 
 from .._data.weights import count_cases
@@ -24,7 +27,6 @@ from .._support.files import remove_leftovers
 from .._support.limits import SoftmaxTooLargeError
 from .._training.base import Extras
 from . import inputs, messages, paths, progress, reading
-from .extras import of_training
 from .output import print_table
 from .reports import load_softmax
 
@@ -33,6 +35,7 @@ _OF_CHAINS = ("chains", "warmup", "draws", "thin")
 _OF_SOFTMAX = ("prior", "sampler", *_OF_CHAINS, "max_memory")
 _OF_SEQUENCES = ("effects", "end", "min_count")
 _MANY_SYMBOLS = 200
+_PATIENCE = 10  # seconds
 
 
 def fit(arguments: Namespace) -> None:
@@ -44,11 +47,32 @@ def fit(arguments: Namespace) -> None:
     with paths.writing(arguments.output):
         if checkpoint.exists() and not arguments.proceed:
             raise ValueError(f"{checkpoint} holds an unfinished fit. Add --continue, or delete it.")
-        model = _fit_and_save(arguments, checkpoint)
+        with _on_cluster(arguments.scheduler):
+            model = _fit_and_save(arguments, checkpoint)
         if checkpoint.is_file():
             checkpoint.unlink()
         remove_leftovers(checkpoint)
     _report(model, arguments.output, arguments.style)
+
+
+@contextlib.contextmanager
+def _on_cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask. Run: pip install 'dask[distributed]'") from None
+    try:
+        client = Client(address, timeout=_PATIENCE)
+    except OSError:
+        raise ValueError(
+            f"no Dask scheduler answers at {address}. Start one with 'dask scheduler', or correct "
+            "--scheduler."
+        ) from None
+    with client, joblib.parallel_config(backend="dask"):
+        yield
 
 
 def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
@@ -62,7 +86,10 @@ def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
     if "position" in (arguments.effects or ()):
         notes["steps"] = inputs.step_names(files[0], arguments)
     del files  # the fit needs their memory
-    if arguments.kind != "nested":
+    is_spread = arguments.scheduler and arguments.kind == "auto" and not unsuited
+    if is_spread:
+        messages.tell("this is the nested model, since that is the one that spreads over workers.")
+    elif arguments.kind != "nested":
         try:
             return _fit_softmax(model, (X, y, extras), notes, arguments, checkpoint)
         except SoftmaxTooLargeError:
@@ -118,6 +145,8 @@ def _fit_softmax(
 
 def _advise(fit: Fit, arguments: Namespace) -> None:
     n_classes, posterior = len(fit.training.classes), fit.posterior
+    if arguments.scheduler and posterior.engine == "ep":
+        messages.tell("the softmax model's deterministic fit runs here, and not on the cluster.")
     if arguments.kind == "auto" and arguments.response is None and n_classes > _MANY_SYMBOLS:
         messages.tell(f"with {n_classes:,} symbols, --model nested is far quicker.")
     if (
@@ -147,8 +176,8 @@ def _problem(files: list[File], arguments: Namespace) -> tuple[Any, Any, Any, Ex
         model = SequenceModel(
             alphabet=arguments.alphabet, **reading.given(arguments, *_OF_SEQUENCES)
         )
-        data = inputs.training_sequences(files, arguments)
-        return model, data.sequences, None, of_training(data.weights, data.covariates, arguments)
+        sequences, extras = inputs.training_sequences(files, arguments)
+        return model, sequences, None, extras
     for name in reading.given(arguments, *_OF_SEQUENCES):
         flag = name.replace("_", "-")
         raise ValueError(f"--{flag} is for models of sequences. Leave it out, or --response.")
@@ -190,7 +219,7 @@ def _report(model: Any, path: str, style: str | None) -> None:
     training = fit_of(model).training
     row: dict[str, Any] = {
         "model": path,
-        "cases": count_cases(len(training.responses), training.weights),
+        "cases": count_cases(training.n_cases, training.weights),
         "classes": len(model.classes_),
     }
     if isinstance(model, NestedSequenceModel):

@@ -10,22 +10,27 @@ from .. import io
 from .._estimators.base import fit_of, given
 from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_estimator import SequenceEstimator
+from .._reading.opening import read_as_codes
+from .._reading.options import Options
 from .._reading.sources import File
 from .._training.base import Extras
 from . import extras, messages, paths, reading, values
 from .symbols import has_words, own_sequences, own_symbols
 
 
-def training_sequences(files: list[File], arguments: Namespace) -> io.Dataset:
+def training_sequences(files: list[File], arguments: Namespace) -> tuple[Any, Extras]:
     for file in files:
         paths.check_room_to_fit(file)
-    data = _dataset(files, arguments, {}, extras.for_fitting(arguments))
-    if arguments.format is None and len(data.sequences) == len(files) and "\n" in data.sequences[0]:
+    options = reading.sequence_options(files[0], arguments, {}) | extras.for_fitting(arguments)
+    if (coded := read_as_codes(files, Options(**options))) is None:
+        data = io.read_dataset(files, **options)
+        return data.sequences, extras.of_training(data.weights, data.covariates, arguments)
+    if arguments.format is None and "\n" in coded.indexed.symbols:
         messages.warn(
             f"{files[0].source} is read as one sequence, with its line ends as symbols. Pass "
             "--format lines if each line is a sequence, or --format text if this is right."
         )
-    return data
+    return coded, Extras()
 
 
 def step_names(file: File, arguments: Namespace) -> list[str] | None:

@@ -5,7 +5,7 @@ import re
 import shlex
 import sys
 
-from .._support.messages import Call, Kind, Mention, Name, Together, message_of
+from .._support.messages import Call, Cluster, Kind, Mention, Name, Together, message_of
 
 _SAME_NAME = (
     "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
@@ -40,6 +40,8 @@ def in_flags(error: BaseException, model: str = "MODEL") -> str:
 def _as_typed(mention: Mention, model: str) -> str:
     if isinstance(mention, Together):
         return " ".join(_as_typed(option, model) for option in mention.options)
+    if isinstance(mention, Cluster):
+        return "a Dask cluster, or a larger one, with --scheduler ADDRESS"
     if isinstance(mention, Kind):
         return f"--model {mention.name}"
     if isinstance(mention, Call):
@@ -86,7 +88,7 @@ def _value_as_typed(value: object) -> str:
 def explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}. {_CURES.get(error.errno, 'Check the path.')}"
-    if isinstance(error, MemoryError) and not error.args:
+    if isinstance(error, MemoryError) and "Use " not in str(error):
         return "out of memory. Use less data, a lower --order or a smaller --max-memory."
     return in_flags(error)
 

@@ -161,13 +161,14 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--response", metavar="COLUMN", help="predict this column from the others, oldest first")
     add("--interactions", action="store_true", help="with --response: the columns are unordered")
     add("--min-cases", type=int, help="with --interactions: leave out rarer patterns")
-    add = parser.add_argument_group("sampling").add_argument
+    add = parser.add_argument_group("fitting").add_argument
     add("--sampler", choices=choices.SAMPLERS, help="default: auto, which is ep for large data")
     add("--chains", type=int, help="default: 4")
     add("--warmup", type=int, help="iterations a chain (default: by the size of the problem)")
     add("--draws", type=int, help="kept by each chain (default: likewise)")
     add("--thin", type=int, help="iterations a draw (default: 1)")
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="threads (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask cluster's, for the nested model or chains")
     add(
         "--seed",
         type=values.count,

@@ -49,9 +49,7 @@ def plot(arguments: Namespace) -> None:
         raise ValueError(f"the {kind} plot needs {second} after the model.")
 
     if kind == "compression":
-        subjects = [
-            inputs.training_sequences(paths.data_files([arguments.model]), arguments).sequences
-        ]
+        subjects = [inputs.training_sequences(paths.data_files([arguments.model]), arguments)[0]]
     else:
         subjects = [model := load(arguments.model)]
         if kind == "compare_medians":

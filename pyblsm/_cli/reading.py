@@ -4,6 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from .. import io
+from .._reading import formats
 from .._reading.sources import File
 from . import values
 
@@ -20,7 +21,6 @@ _OF_THE_LAYOUT = (
 )
 _OF_THE_DATA = ("tokens", "missing", "case", "format", *_OF_THE_LAYOUT)
 _OF_ONE_FILE = ("encoding", "delimiter", "header", "sheet")
-_TABLES = ("table", "xes", "parquet", "jsonl")
 _OF_TABLES = {*_OF_THE_LAYOUT, "delimiter", "header", "sheet"}
 
 
@@ -43,7 +43,7 @@ def sequence_options(file: File, arguments: Namespace, notes: dict[str, Any]) ->
         format = flags.get("format", "table")
     else:
         format = _format(file, arguments.encoding, notes)
-    is_table = format in _TABLES
+    is_table = format in formats.OF_TABLES
     of_format = _OF_THE_LAYOUT if is_table else () if format in ("fasta", "spmf") else ("tokens",)
     if any(mark in flags and mark not in notes for mark in ("columns", "state")):
         of_format = ()  # this file has another layout than the training file had
@@ -56,7 +56,7 @@ def sequence_options(file: File, arguments: Namespace, notes: dict[str, Any]) ->
 def table_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
     """The keywords for `read_table`."""
     flags = given(arguments, *_OF_THE_DATA, *_OF_ONE_FILE)
-    if flags.get("format", "table") not in _TABLES:
+    if flags.get("format", "table") not in formats.OF_TABLES:
         raise ValueError("a classifier reads a table. Leave out --format.")
     for name in flags.keys() & {"tokens", *_OF_THE_LAYOUT[1:-1]}:
         flag = name.replace("_", "-")

@@ -37,9 +37,18 @@ class Prior:
     ) -> None: ...
 
 def solve_trunk(
-    trunk: Any, prior: Prior, from_below: np.ndarray, evidence: np.ndarray | None
-) -> np.ndarray:
-    """`evidence` has a slope and a curvature for each order, own, carry and fork, in turn."""
+    trunk: Any,
+    prior: Prior,
+    chosen: np.ndarray,
+    goes_up: bool,
+    from_below: np.ndarray,
+    beliefs: np.ndarray | None,
+    evidence: np.ndarray | None,
+) -> None:
+    """It goes down if there are `beliefs`.
+
+    `evidence` has a slope and a curvature for each order, own, carry and fork, in turn.
+    """
 
 class Forest:
     """See csrc/nested/forest.h and sweep.h."""

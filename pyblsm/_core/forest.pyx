@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from . cimport nested_c as c
 from .runtime cimport Call, instruction_set_code
@@ -149,21 +149,22 @@ cdef c.blsm_evidence as_evidence(Call call, Prior prior, evidence) except *:
     return [first, first + n_orders, first + n_orders + n_codes, first + n_orders + 2 * n_codes]
 
 
-def solve_trunk(trunk, Prior prior, from_below, evidence):
+def solve_trunk(trunk, Prior prior, chosen, bint goes_up, from_below, beliefs, evidence):
     cdef Call call = Call()
     cdef c.blsm_trunk nodes = as_trunk(call, trunk, prior.n_forks)
     cdef c.blsm_evidence sums
     if evidence is not None:
         sums = as_evidence(call, prior, evidence)
-    beliefs = np.empty((nodes.n_nodes, nodes.n_forks, 2), np.float32)
+    size = 2 * nodes.n_nodes * nodes.n_forks
     call.check(c.blsm_solve_trunk(
         &nodes,
         &prior.scales,
-        call.doubles(from_below, beliefs.size),
-        <c.blsm_pair *>call.floats(beliefs, beliefs.size),
+        <uint8_t *>call.data(chosen, np.bool_, nodes.n_nodes),
+        goes_up * c.BLSM_UP | (beliefs is not None) * c.BLSM_DOWN,
+        call.doubles(from_below, size),
+        <c.blsm_pair *>call.floats(beliefs, size),
         NULL if evidence is None else &sums,
     ))
-    return beliefs
 
 
 cdef class Forest:

@@ -13,8 +13,9 @@ from .runtime cimport Call, instruction_set_code
 
 
 cdef c.blsm_tree_term as_tree_term(Call held, term) except *:
-    cdef Prior prior = term.prior
+    cdef Prior prior = term.scales.prior
     cdef Forest forest
+    term = term.shards
     n = len(term.forests)
     cdef const c.blsm_forest **forests = <const c.blsm_forest **>held.data(
         np.empty(n, np.uintp), np.uintp, n

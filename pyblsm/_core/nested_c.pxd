@@ -11,6 +11,8 @@ cdef extern from "nested/sweep.h" nogil:
         BLSM_MAX_FACTORED
         BLSM_MAX_PATH
         BLSM_NO_PAST
+        BLSM_UP
+        BLSM_DOWN
         BLSM_MAX_TERMS
         BLSM_N_REPEATS
         BLSM_POSITION_KEYS
@@ -239,7 +241,8 @@ cdef extern from "nested/predict.h" nogil:
         const blsm_trunk *, const int32_t *, const int32_t *, size_t, size_t, int64_t *, int32_t *
     )
     int blsm_solve_trunk(
-        const blsm_trunk *, const blsm_scales *, double *, blsm_pair *, const blsm_evidence *
+        const blsm_trunk *, const blsm_scales *, const uint8_t *, int, double *, blsm_pair *,
+        const blsm_evidence *,
     )
     int blsm_nested_scores(
         blsm_reader *, const blsm_new_cases *, const int32_t *, double *, uint8_t *,

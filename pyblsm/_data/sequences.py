@@ -16,6 +16,7 @@ from .._support.warnings import warn
 from .columns import as_frame
 from .symbols import (
     END,
+    MISSING,
     Alphabet,
     Indexed,
     as_list,
@@ -38,6 +39,21 @@ class Sequences:
     lengths: np.ndarray
     is_flat: bool = False  # whether the caller gave one sequence, and not a list of them
 
+    @classmethod
+    def joined(cls, parts: list["Sequences"]) -> "Sequences":
+        if len(parts) == 1:
+            return parts[0]
+        symbols = [symbol for part in parts for symbol in part.indexed.symbols]
+        kind = np.min_scalar_type(len(symbols))
+        firsts = np.cumsum([0, *(len(part.indexed.symbols) for part in parts)], dtype=kind)
+        index = np.concatenate([p.indexed.index + n for p, n in zip(parts, firsts, strict=False)])
+        return cls(Indexed(index, []).renamed(symbols), np.concatenate([p.lengths for p in parts]))
+
+    def tolist(self) -> list[list[Any]]:
+        """With None where a symbol is missing."""
+        symbols = object_array([None if s is MISSING else s for s in self.indexed.symbols])
+        return cut(symbols[self.indexed.index], self.lengths)
+
     def keep(self, kept: np.ndarray) -> "Sequences":
         return Sequences(self.indexed.take(np.repeat(kept, self.lengths)), self.lengths[kept])
 
@@ -52,8 +68,15 @@ class Sequences:
         )
 
 
+def cut(symbols: np.ndarray, lengths: np.ndarray) -> list[list[Any]]:
+    listed, ends = symbols.tolist(), np.cumsum(lengths).tolist()
+    return [listed[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
 def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> Sequences:
     """`tokens`, or else `alphabet`, decides what a flat list of strings or tuples means."""
+    if isinstance(data, Sequences):
+        return data
     if isinstance(data, os.PathLike):
         raise TypeError(f"got the path {str(data)!r}. Read it with pyblsm.io.read_sequences first.")
     if isinstance(data, Mapping | set | frozenset) or not np.iterable(data) or hasattr(data, "nnz"):
@@ -219,7 +242,7 @@ def with_gaps_filled(given: Any, data: Sequences, fillings: list[Hashable]) -> A
         return table.astype(float) if are_numbers else table
     if isinstance(given, pd.Series) and data.is_flat:
         return pd.Series(cells, given.index, name=given.name).infer_objects()
-    parts = [part.tolist() for part in np.split(cells, np.cumsum(data.lengths))[:-1]]
+    parts = cut(cells, data.lengths)
     return parts[0] if data.is_flat else parts
 
 

@@ -46,6 +46,7 @@ class Pool(Special):
 MISSING, START, END, OTHER = Marker.MISSING, Marker.START, Ending.END, Pool.OTHER
 UNSEEN_CODE = -1
 FIRST_CODE = len(Marker)  # the markers' codes are their values
+_PIECE = 2**20
 _OR_SKIP = " Or pass {} to score the others."
 
 
@@ -66,7 +67,7 @@ def plain(value: Any) -> Hashable:
 class Indexed:
     """A run of values, as positions in the list of its distinct symbols."""
 
-    index: np.ndarray
+    index: np.ndarray  # of a type that can hold one more symbol
     symbols: list[Hashable]  # by first appearance
     declared: list[Hashable] | None = None  # a categorical's categories
 
@@ -81,6 +82,14 @@ class Indexed:
         index, found = pd.factorize(self.index[positions])
         return Indexed(index, [self.symbols[number] for number in found], self.declared)
 
+    def renamed(self, symbols: list[Hashable]) -> "Indexed":
+        """With these in place of its symbols. Those that are equal become one."""
+        merged: dict[Hashable, int] = {}
+        numbers = [merged.setdefault(symbol, len(merged)) for symbol in symbols]
+        if len(merged) == len(symbols):
+            return Indexed(self.index, symbols, self.declared)
+        return Indexed(np.array(numbers, self.index.dtype)[self.index], list(merged), self.declared)
+
     def missing(self) -> np.ndarray:
         return np.array([symbol is MISSING for symbol in self.symbols], bool)[self.index]
 
@@ -93,10 +102,7 @@ def categories(values: Any) -> list[Hashable] | None:
 def index_symbols(values: Any) -> Indexed:
     """Index a string, or a flat list, array or Series. Equal values are one symbol."""
     if isinstance(values, str):
-        index, points = pd.factorize(
-            np.frombuffer(values.encode("utf-32-le", "surrogatepass"), "<u4")
-        )
-        return Indexed(index, [chr(point) for point in points])
+        return _index_characters(values)
     if type(values) is np.ndarray and values.dtype.kind in "biuf" and values.dtype.char != "g":
         native = values.astype(values.dtype.newbyteorder("="), copy=False)
         index, numbers = pd.factorize(native, use_na_sentinel=False)
@@ -111,9 +117,19 @@ def index_symbols(values: Any) -> Indexed:
             "Convert the others to one of those."
         ) from None
     # The kinds of missing value are not equal to each other, so they merge only now.
-    merged: dict[Hashable, int] = {}
-    renumber = np.array([merged.setdefault(plain(item), len(merged)) for item in table], np.intp)
-    return Indexed(renumber[index], list(merged), categories(values))
+    return Indexed(index, [], categories(values)).renamed(list(map(plain, table)))
+
+
+def _index_characters(text: str) -> Indexed:
+    """A piece at a time, into the narrowest numbers, since the text may be a chromosome."""
+    points: dict[int, int] = defaultdict(count().__next__)
+    pieces = [np.zeros(0, np.uint8)]
+    for start in range(0, len(text), _PIECE):
+        encoded = text[start : start + _PIECE].encode("utf-32-le", "surrogatepass")
+        index, found = pd.factorize(np.frombuffer(encoded, "<u4"))
+        numbers = [points[point] for point in found.tolist()]
+        pieces.append(np.array(numbers, np.min_scalar_type(len(points)))[index])
+    return Indexed(np.concatenate(pieces), list(map(chr, points)))
 
 
 def as_list(values: Iterable[Any]) -> list[Any]:

@@ -43,6 +43,11 @@ class Settings:
         )
 
     @property
+    def is_sampled(self) -> bool:
+        """However large the problem is."""
+        return self.asks_for_chains if self.sampler == "auto" else self.sampler != "ep"
+
+    @property
     def asks_for_chains(self) -> bool:
         """Whether any setting of the samplers' is not at its default."""
         given = self.chains, self.warmup, self.draws, self.thin, self.compress

@@ -11,21 +11,17 @@ from scipy import sparse
 from .._core import choices as core
 from .._core.forest import NO_PAST
 from .._data.symbols import FIRST_CODE, START
-from .._support.limits import TooLargeError, check_fits_machine
-from .._support.messages import Message, Option
 from .._support.threads import Cancellation, run_tasks
 from .design import Design
 from .keys import Keys, whole_blocks
 from .problem import Problem
-from .symbol_tree import SymbolTree
+from .symmetric import Symmetric
 
-_GOLDEN = (
-    0.6180339887498949  # its multiples spread any run of numbers evenly, and alike in any part
-)
+# Its multiples spread any run of numbers evenly, and alike in any part.
+_GOLDEN = 0.6180339887498949
 _STRETCH, _FORGETFUL_SHARE, _ENOUGH_CASES = 128, 1 / 8, 30_000  # with more, a smaller share will do
 _SEGMENT = 2**14  # choices
 _THREADED_CHOICES = 50_000  # with fewer, starting the threads takes longer than a pass
-_CHOICE_BYTES, _TERM_BYTES, _MOST_CHOICES = 50, 35, 2**31 - 2**21
 
 
 class Choices:
@@ -41,18 +37,24 @@ class Choices:
         numbers = self._lay_out(problem, len(sites["history"]))
         layout, n = (self._start, self._weight), len(self._weight)
         self.terms: dict[str, Any] = {}
+        self._residual = 0.0
         for name, by_case in sites.items():
             by_choice = np.zeros(n, np.int32)
-            by_choice[numbers] = by_case
+            by_choice[numbers] = by_case[: len(numbers)]
             self.terms[name] = core.Link(*layout, by_choice)
         rows, moved = self._describe(problem, design, numbers), np.zeros(n, np.float32)
         for name, group in groups.items():
             row = None if name == "repeats" else self._owner
             self.terms[name] = core.Regression(*layout, rows[name], row, group[self._fork], moved)
 
-    def refit(self, name: str, damping: float) -> float:
+    def refit(self, name: str, damping: float) -> None:
         others = [term for other, term in self.terms.items() if other != name]
-        return self._by_segment(self.terms[name].refit, others, damping).sum()
+        self._residual += self._by_segment(self.terms[name].refit, others, damping).sum()
+
+    def take_residual(self) -> float:
+        """How much the refits have had to gain, since it was last taken."""
+        residual, self._residual = self._residual, 0.0
+        return residual
 
     def score(self, effects: list[str]) -> float:
         """The log probability of the cases, each left out, by the history and these effects."""
@@ -69,7 +71,7 @@ class Choices:
 
     # A regression
 
-    def precisions(self, name: str, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def precisions(self, name: str, shares: np.ndarray) -> tuple[Symmetric, np.ndarray]:
         term = self.terms[name]
         is_shared = name == "repeats"  # by forks, so each segment needs a sum of its own
         group = np.arange(len(term.group), dtype=np.int32) if is_shared else term.group
@@ -77,11 +79,11 @@ class Choices:
         sums = np.zeros((len(own), term.width, term.width), np.float32), np.zeros((len(own), 2))
         self._each(term.precision, group, self._owner, self._luck, own, *sums, whole_forks=True)
         if is_shared:
-            return _by_group(term, sums[0], len(shares)), _by_group(term, sums[1], len(shares))
-        return sums
+            sums = _by_group(term, sums[0], len(shares)), _by_group(term, sums[1], len(shares))
+        return Symmetric(sums[0]), sums[1]
 
-    def set_leverages(self, name: str, covariances: np.ndarray, typical: np.ndarray) -> None:
-        self._each(self.terms[name].leverage, covariances, typical)
+    def set_leverages(self, name: str, covariances: Symmetric, typical: np.ndarray) -> None:
+        self._each(self.terms[name].leverage, covariances.unpacked(), typical)
 
     def slopes(self, name: str, n_groups: int) -> np.ndarray:
         term = self.terms[name]
@@ -162,19 +164,6 @@ def _forgetful_stretches(keys: Keys) -> tuple[np.ndarray, np.ndarray]:
     codes = keys.codes.copy()
     codes[starts[is_chosen]] = NO_PAST
     return codes, is_chosen[keys.places // _STRETCH] & (keys.places % _STRETCH > 0)
-
-
-def check_room_for_effects(keys: Keys, tree: SymbolTree, n_effects: int) -> None:
-    if not n_effects:
-        return
-    n_cases, n_choices = len(keys.places), int(tree.count_choices(keys).sum(dtype=np.int64))
-    what, cure = (
-        f"the effects of {n_cases:,} cases",
-        Message("Pass {}, or less data.", Option("effects", ())),
-    )
-    if n_choices > _MOST_CHOICES:
-        raise TooLargeError(Message("{} are too many. {}", what, cure))
-    check_fits_machine(n_choices * (_CHOICE_BYTES + _TERM_BYTES * n_effects), what, cure)
 
 
 def _by_group(term: Any, by_segment: np.ndarray, n_groups: int) -> np.ndarray:

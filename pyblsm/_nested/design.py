@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.extmath import randomized_svd
 
 from .._core import choices as core
 from .._data.symbols import FIRST_CODE
@@ -87,6 +86,8 @@ class Design:
 
 
 def has_many_sequences(corpus: Corpus) -> bool:
+    if corpus.weights is None and len(corpus.lengths) < MANY_SEQUENCES:
+        return False
     units = corpus.units()
     return bool(units.copies[np.diff(units.sequence, prepend=-1) > 0].sum() >= MANY_SEQUENCES)
 
@@ -111,6 +112,8 @@ def _decompose(
     keys: Keys, weights: np.ndarray | None, n: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Singular vectors and values, after the first, which only says how common a symbol is."""
+    from sklearn.utils.extmath import randomized_svd  # which a cluster's workers can do without
+
     counts: Any = sum(0.6 ** (lag - 1) * count_pairs(keys, weights, lag) for lag in range(1, 5))
     following = sparse.csr_array(counts.T)[FIRST_CODE:]
     rows, columns = (sparse.diags_array((following.sum(axis) + 5) ** -0.5) for axis in (1, 0))

@@ -16,14 +16,14 @@ from .._support.progress import Report
 from .._support.warnings import warn
 from .._training.corpus import Corpus
 from .._training.saving import read_training, write_training
-from .choices import check_room_for_effects
 from .columns import Columns
 from .design import Design, has_many_sequences
 from .fitting import MOST_SWEEPS, Course, fit_terms
 from .keys import Keys
-from .part import Part
 from .problem import Problem
-from .regressions import Coefficients
+from .regressions import FEWEST_CASES, Coefficients
+from .room import Reserve
+from .spreading import part_for
 from .symbol_tree import SymbolTree
 from .tree_term import TreeTerm
 from .trunk import Trunk
@@ -56,16 +56,15 @@ class NestedFit:
         tree, tried = SymbolTree.grow(keys, corpus.weights, seed, n_threads), effects
         if tried is None:
             tried = NESTED_EFFECTS if has_many_sequences(corpus) else ("repeats", "recent")
-        check_room_for_effects(keys, tree, len(tried) + bool(corpus.covariates))
         design = Design.of(tried, corpus, keys, tree, seed) if tried else Design()
         columns = Columns.of(corpus.covariates, corpus.weights)
         rows = columns.encode([each.values for each in corpus.covariates])
         problem = Problem(
             keys, tree, Trunk.plan(keys), corpus.weights, rows, int(corpus.lengths.max())
         )
-        solution = fit_terms(
-            problem, Part(problem, n_threads), design, effects is None, n_threads, report
-        )
+        reserve = Reserve.of(design, problem, 1 + (tree.by_fork(tree.counts) > FEWEST_CASES).sum())
+        with part_for(problem, reserve, n_threads) as (problem, part):
+            solution = fit_terms(problem, part, design, effects is None, n_threads, report)
         return cls(corpus, tree, *solution, seed)
 
     @property
@@ -74,7 +73,7 @@ class NestedFit:
 
     @property
     def order(self) -> int:
-        return self.history.keys.order
+        return len(self.history.scales.order) - 1
 
     @cached_property
     def columns(self) -> Columns:

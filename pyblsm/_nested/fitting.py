@@ -1,5 +1,6 @@
 """Expectation propagation: sweeps until the scales, and then the messages, have settled."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,8 @@ from .learning import ScaleLearner
 from .part import Part
 from .problem import Problem
 from .regressions import ForkRegressions, Repeats
-from .shards import Descent, Shards
-from .tree_term import TreeTerm, solve
-from .trunk import Trunk
+from .shards import Descent
+from .tree_term import TreeTerm, gather_messages, solve
 
 FIRST_DAMPING, LEAST_DAMPING = 0.8, 0.1
 MOST_LEARNING, MOST_SWEEPS = 150, 400
@@ -48,41 +48,43 @@ class Damping:
             self.share, self._residuals = max(0.8 * self.share, least), [np.inf, np.inf]
 
 
-class History:
-    def __init__(self, problem: Problem, is_alone: bool) -> None:
-        # Scales fall quickly and rise slowly. But wide ones would take what is the effects' due.
-        self.learner = ScaleLearner(problem.keys, problem.tree, 1, 0.4 * is_alone)
-        self._trunk, self.is_alone = problem.trunk, is_alone  # and so refits its own sites
+class Tree:
+    """The history's tree term, or the position's."""
 
-    def sweep(self, part: Part, learns: bool, damping: float) -> tuple[float, float]:
-        """Returns how much the scales, and the messages, had to gain."""
-        residual = 0 if self.is_alone else part.choices.refit("history", damping)
-        descent = Descent(learns, damping * self.is_alone)
-        evidence, own = solve(part, self._trunk, self.learner.scales, descent)[1]
-        return 0 if evidence is None else self.learner.step(evidence), residual + own
-
-
-class Position:
     flattery = 0.0
 
-    def __init__(self, problem: Problem, n_threads: int) -> None:
-        self._keys = keys = problem.keys.of_positions(problem.longest)
-        self.shards = Shards(keys, problem.tree, Trunk.plan(keys), None, n_threads)
-        self.shards.hold()
-        self._learner = ScaleLearner(keys, problem.tree, 0.5, -1)
-        self._at_sites = np.zeros((self.shards.n_sites + 1, 2), np.float32)
+    def __init__(self, name: str, problem: Problem, n_threads: int, is_alone: bool = False) -> None:
+        self._name, self._problem, self._n_threads = name, problem, n_threads
+        self._is_alone = is_alone  # and so refits its own sites
+        keys, self._trunk, self._has_common = problem.keys, problem.trunk, False
+        if name == "position":
+            keys = keys._replace(places=keys.places[:0]).of_positions(problem.longest)
+            self._trunk, is_common = problem.trunk.by_last_symbol(keys)
+            self._has_common = bool(is_common.any())
+        # Scales fall quickly and rise slowly. But wide ones would take what is the effects' due.
+        shrink, start = (0.5, -1) if name == "position" else (1, 0.4 * is_alone)
+        self.learner = ScaleLearner(keys, problem.tree, shrink, start)
 
     def sweep(self, part: Part, learns: bool, damping: float) -> tuple[float, float]:
-        residual, shards = part.choices.refit("position", damping), self.shards
-        part.choices.add_up("position", shards.messages)
-        evidence = solve(
-            shards, shards.trunk, self._learner.scales, Descent(learns), self._at_sites
-        )[1][0]
-        part.choices.gather("position", self._at_sites)
-        return 0 if evidence is None else self._learner.step(evidence), residual
+        """Returns how much the scales had to gain, and all the messages since the last tree's."""
+        own = getattr(part, self._name)
+        if not self._is_alone:
+            part.choices.refit(self._name, damping)
+        if self._has_common:
+            own.take_totals(own.common_totals())
+        descent = Descent(learns, damping * self._is_alone)
+        evidence, residual = solve(own, self._trunk, self.learner.scales, descent)
+        return 0 if evidence is None else self.learner.step(evidence), residual
 
-    def result(self) -> TreeTerm:
-        return TreeTerm.settle(self._keys, self.shards, self._learner.scales)
+    def result(self, part: Part) -> TreeTerm:
+        (keys, tree, *_), own = self._problem, getattr(part, self._name)
+        if isinstance(part, Part):
+            return TreeTerm.settle(tree, own.shards, self.learner.scales)
+        make_keys: Any = keys._replace
+        if self._name == "position":
+            make_keys = partial(keys.of_positions, self._problem.longest)
+        solution = self.learner.scales, self._trunk, gather_messages(own)
+        return TreeTerm(make_keys, tree, *solution, self._n_threads)
 
 
 def fit_terms(
@@ -91,24 +93,24 @@ def fit_terms(
     """With `may_drop`, only the effects that help are kept."""
     effects: dict[str, Any] = {}
     if design.effects or problem.covariates is not None:
-        effects, history = _add_effects(problem, part, design, n_threads), History(problem, False)
+        effects = _add_effects(problem, part, design, n_threads)
+        history = Tree("history", problem, n_threads)
         course = _converge(part, history, effects, may_drop, report)
     if not effects:
-        history = History(problem, is_alone=True)
+        history = Tree("history", problem, n_threads, is_alone=True)
         course = _converge(part, history, effects, False, report)
-    terms, shards = {name: term.result() for name, term in effects.items()}, part.finish()
-    terms["history"] = TreeTerm.settle(problem.keys, shards, history.learner.scales)
+    terms = {name: term.result(part) for name, term in (effects | {"history": history}).items()}
     return Solution(design.only(effects), terms, history.learner.factor_errors(), course)
 
 
 def _converge(
-    part: Part, history: History, effects: dict[str, Any], may_drop: bool, report: Report
+    part: Part, history: Tree, effects: dict[str, Any], may_drop: bool, report: Report
 ) -> Course:
     """The terms take turns, since together they overshoot. The most flexible goes last.
 
     It takes useless effects out of `effects`, and gives up if none is left.
     """
-    n_sites, damping, n_calm = part.count_sites(), Damping(), 0
+    n_sites, damping, n_calm = part.history.sizes().sum(), Damping(), 0
     for sweep in range(MOST_SWEEPS):
         report("sweeps", sweep, None)
         is_learning, terms = n_calm < 2 and sweep < MOST_LEARNING, [*effects.values(), history]
@@ -129,9 +131,7 @@ def _converge(
 
 def _add_effects(problem: Problem, part: Part, design: Design, n_threads: int) -> dict[str, Any]:
     keys, tree, effects = problem.keys, problem.tree, dict[str, Any]()
-    n_cases = tree.by_fork(
-        np.bincount(keys.codes[keys.places], minlength=keys.n_codes)[FIRST_CODE:]
-    )
+    n_cases = tree.by_fork(np.bincount(keys.codes, minlength=keys.n_codes)[FIRST_CODE:])
     if design.repeats:
         effects["repeats"] = Repeats(tree)
     if problem.covariates is not None:
@@ -141,11 +141,10 @@ def _add_effects(problem: Problem, part: Part, design: Design, n_threads: int) -
         block = np.minimum(np.arange(len(design.centre)) // n_dimensions, N_HALF_LIVES - 1)
         scale = 0.3 / np.sqrt(n_dimensions)
         effects["recent"] = ForkRegressions("recent", block, scale, tree, n_cases, n_threads)
+    groups, common = {name: term.group for name, term in effects.items()}, set[int]()
     if design.longest:
-        effects["position"] = Position(problem, n_threads)
-    groups = {name: term.group for name, term in effects.items() if name != "position"}
-    sites = effects["position"].shards.find_sites() if design.longest else None
-    part.add_effects(design, groups, sites)
+        effects["position"], common = Tree("position", problem, n_threads), part.common_positions()
+    part.add_effects(design, groups, np.array(list(common), np.int64))
     return effects
 
 

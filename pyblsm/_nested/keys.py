@@ -8,8 +8,11 @@ from .._core.choices import POSITION_KEYS, list_positions
 from .._core.forest import MAX_FACTORED, NO_PAST
 from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE, START
+from .._support.limits import TooLargeError
 
 _POSITION_CODES = 256
+_BITS = np.array([8] * (POSITION_KEYS - 1) + [18, 18])  # of a position's keys and response
+_SHIFTS = np.cumsum(_BITS) - _BITS
 
 
 class Keys(NamedTuple):
@@ -29,8 +32,22 @@ class Keys(NamedTuple):
 
     def of_positions(self, longest: int) -> "Keys":
         """Only the last symbol has factors."""
-        rows, width = list_positions(self.codes, self.places, longest), POSITION_KEYS + 1
-        places = np.arange(POSITION_KEYS, rows.size, width, dtype=np.int32)
+        return self._of_rows(list_positions(self.codes, self.places, longest))
+
+    def distinct_positions(self) -> np.ndarray:
+        """Of a position tree's cases, each packed into a number."""
+        rows = self.codes.reshape(-1, POSITION_KEYS + 1)
+        return np.unique(np.einsum("ij,j->i", rows, 1 << _SHIFTS))
+
+    def with_positions(self, packed: np.ndarray) -> "Keys":
+        """With such cases after its own."""
+        rows = (packed[:, None] >> _SHIFTS & (1 << _BITS) - 1).astype(np.int32)
+        return self._of_rows(np.append(self.codes, rows)) if len(packed) else self
+
+    def _of_rows(self, rows: np.ndarray) -> "Keys":
+        if rows.size >= 2**31:
+            raise TooLargeError("too many cases for the position's effect. Leave it out.")
+        places = np.arange(POSITION_KEYS, rows.size, POSITION_KEYS + 1, dtype=np.int32)
         return Keys(rows.ravel(), places, max(self.n_codes, _POSITION_CODES), POSITION_KEYS, 1)
 
 

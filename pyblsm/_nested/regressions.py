@@ -11,6 +11,7 @@ from .._support.threads import run_tasks
 from .learning import FACTOR_SPREAD, LogScales, by_group
 from .part import Part
 from .symbol_tree import N_SIZES, SymbolTree
+from .symmetric import Symmetric
 
 FEWEST_CASES = 30  # of a fork with a regression of its own
 SAMPLED_CASES = 4000  # from which a fork's covariance is estimated
@@ -73,7 +74,8 @@ class ForkRegressions:
         self._means = np.zeros((len(self._sizes), len(block)), np.float32)
 
     def sweep(self, part: Part, learns: bool, damping: float) -> tuple[float, float]:
-        residual, prior = part.choices.refit(self._name, damping), self._prior_precisions()
+        part.choices.refit(self._name, damping)
+        prior = self._prior_precisions()
         if self._n_steps in RENEWALS:
             self._renew(part, prior)
         self._n_steps += 1
@@ -86,9 +88,9 @@ class ForkRegressions:
         steps = ((slopes * directions).sum(axis=1) / (curvatures + 1e-30)).astype(np.float32)
         part.choices.step(self._name, steps)
         self._means += steps[:, None] * directions
-        return self._learn(prior) if learns else 0, residual
+        return self._learn(prior) if learns else 0, 0
 
-    def result(self) -> Coefficients:
+    def result(self, part: Part) -> Coefficients:
         """Variances given the other coefficients, lowered until they add up as the whole does."""
         prior = self._prior_precisions()
         given_others = 1 / (self._diagonals + prior)
@@ -101,7 +103,9 @@ class ForkRegressions:
         return np.exp(-2 * logs, dtype=np.float32)
 
     def _renew(self, part: Part, prior: np.ndarray) -> None:
-        self._covariances, totals = part.choices.precisions(self._name, self._shares)
+        self._covariances = np.zeros(0)  # the last ones go first, to make room
+        precisions, totals = part.choices.precisions(self._name, self._shares)
+        self._covariances = precisions.unpacked()
         diagonals = np.einsum("gii->gi", self._covariances)  # a view
         scaling = (totals[:, 0] / totals[:, 1].clip(1e-30)).astype(np.float32)
         self._diagonals = diagonals * scaling[:, None]
@@ -119,7 +123,8 @@ class ForkRegressions:
         self._known = (1 / diagonals - prior).clip(0)  # the data's precision of each coefficient
         self._n_learnt = (1 - prior * diagonals).clip(0).sum(axis=1)
         typical = np.where(self._shares < 1, self._n_learnt / totals[:, 0].clip(1e-30), -1)
-        part.choices.set_leverages(self._name, self._covariances, typical.astype(np.float32))
+        covariances = Symmetric(self._covariances)
+        part.choices.set_leverages(self._name, covariances, typical.astype(np.float32))
 
     def _learn(self, prior: np.ndarray) -> float:
         learnt, sizes = self._known / (self._known + prior), prior * self._means**2
@@ -144,13 +149,11 @@ class Repeats:
         self.flattery = 0.0  # the nats by which fitting its coefficients lifts its score
 
     def sweep(self, part: Part, learns: bool, damping: float) -> tuple[float, float]:
-        residual, n_groups = part.choices.refit("repeats", damping), len(self._deviations)
-        prior, identity = DEVIATION**-2, np.eye(core.N_REPEATS)
+        part.choices.refit("repeats", damping)
+        prior, identity, n_groups = DEVIATION**-2, np.eye(core.N_REPEATS), len(self._deviations)
         if self._n_steps in RENEWALS:
-            found = _symmetric(
-                part.choices.precisions("repeats", np.ones(n_groups, np.float32))[0]
-            ).astype(float)
-            self._precisions = found * (1 + 1e-4 * identity)
+            found = part.choices.precisions("repeats", np.ones(n_groups, np.float32))[0]
+            self._precisions = _symmetric(found.unpacked()).astype(float) * (1 + 1e-4 * identity)
             self._own = np.linalg.inv(self._precisions + prior * identity)
             self._of_shared = np.linalg.inv(
                 prior * (self._precisions @ self._own).sum(0) + identity
@@ -171,7 +174,7 @@ class Repeats:
         part.choices.step("repeats", np.full(n_groups, step, np.float32))
         self._shared += step * shared
         self._deviations += step * deviations
-        return 0, residual
+        return 0, 0
 
-    def result(self) -> Coefficients:
+    def result(self, part: Part) -> Coefficients:
         return Coefficients(self.group, (self._shared + self._deviations).astype(np.float32), None)

@@ -27,6 +27,9 @@ class Scales:
     def parts(self) -> dict[str, np.ndarray]:
         return {"order": self.order, "own": self.own, "carry": self.carry, "fork": self.fork}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.parts | {"factor_depth": self.factor_depth}
+
     @cached_property
     def prior(self) -> Prior:
         order, own, carry, fork = (np.exp(2 * part) for part in self.parts.values())

@@ -1,21 +1,22 @@
 """A tree term's shards, and the messages at their boundary. See csrc/nested/sweep.h."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core import forest as core
-from .._support.limits import check_fits_machine
 from .._support.threads import Cancellation, run_tasks
 from .keys import Keys
+from .room import check_room
 from .scales import Scales
 from .symbol_tree import SymbolTree
 from .trunk import Trunk
 
 _THREADED_SITES = 30_000  # with fewer, starting the threads takes longer than a visit
-_PILOT_SPACING = 24
-_CASE_BYTES = 16  # for the codes and places
+_PILOT_SPACING = 12
+_SORTING_BYTES = 64  # for each case of a shard that is being built
 
 
 class Descent(NamedTuple):
@@ -24,16 +25,22 @@ class Descent(NamedTuple):
     settles: bool = False  # whether to keep the beliefs, for prediction
 
 
-class Findings(NamedTuple):
-    evidence: np.ndarray | None  # see `Scales.no_evidence`
-    residual: float  # how much the sites' refitting had to gain
+# The evidence, as in `Scales.no_evidence`, and how much the sites' refitting had to gain.
+Findings = tuple[np.ndarray | None, float]
 
 
 class Shards:
     def __init__(
-        self, keys: Keys, tree: SymbolTree, trunk: Trunk, weights: np.ndarray | None, n_threads: int
+        self,
+        keys: Keys,
+        tree: SymbolTree,
+        trunk: Trunk,
+        weights: np.ndarray | None,
+        n_threads: int,
+        reserved: int = 0,
     ) -> None:
-        self.trunk, self._keys, self._tree, self._n_threads = trunk, keys, tree, n_threads
+        """There must be room for `reserved` more bytes."""
+        self.trunk, self.keys, self._tree, self._n_threads = trunk, keys, tree, n_threads
         cases, built = core.deal_cases(trunk, keys, keys.places), {}
 
         def build(shard: int, poll: Cancellation) -> None:
@@ -41,18 +48,29 @@ class Shards:
             its_weights = None if weights is None else weights.take(own)
             built[shard] = core.Forest(keys, tree, keys.places.take(own), its_weights, prefix, poll)
 
-        largest_first = sorted(range(len(cases)), key=lambda shard: -len(cases[shard]))
+        n_cases = np.array(list(map(len, cases)))
+        largest_first = np.argsort(-n_cases, kind="stable").tolist()
+        to_build = _SORTING_BYTES * n_cases[largest_first[:n_threads]].sum()
+        check_room(keys, max(to_build, reserved), reserved > 0)
         # Only building shows how many sites merge, so a few shards go first and speak for all.
-        pilots = largest_first[::_PILOT_SPACING]
+        filled = largest_first[: np.count_nonzero(n_cases)]
+        pilots = filled[min(_PILOT_SPACING, len(filled)) // 2 :: _PILOT_SPACING]
         run_tasks(build, pilots, n_threads)
-        share = sum(len(cases[shard]) for shard in pilots) / len(keys.places)
-        check_room(keys, int(sum(built[shard].n_bytes for shard in pilots) / share))
+        a_case = sum(built[shard].n_bytes for shard in pilots) / n_cases[pilots].sum()
+        to_build += a_case * n_cases[largest_first[:n_threads]].sum()
+        to_keep = a_case * (len(keys.places) - n_cases[pilots].sum())
+        check_room(keys, to_keep + max(to_build, reserved), reserved > 0)
         run_tasks(build, [shard for shard in largest_first if shard not in built], n_threads)
         self.forests = [built[shard] for shard in range(len(cases))]
-        sizes = np.array([forest.n_sites for forest in self.forests])
+        self.sizes = sizes = np.array([forest.n_sites for forest in self.forests])
+        self.counts = np.ones(len(sizes), bool)  # by shard: whether it is this part's to report
         self._ends, self._largest_first = np.cumsum(sizes), np.argsort(-sizes)[: (sizes > 0).sum()]
         self.n_sites = int(self._ends[-1])
         self._scratch: list[np.ndarray] = []
+
+    def sites_of(self, shards: Iterable[int]) -> np.ndarray:
+        runs = [np.arange(self._ends[n] - self.sizes[n], self._ends[n]) for n in shards]
+        return np.concatenate([np.zeros(0, np.intp), *runs])
 
     def hold(self, messages: np.ndarray | None = None) -> None:
         """Work on these messages, which are sites x 2, or else start new ones."""
@@ -62,7 +80,7 @@ class Shards:
 
     def find_sites(self) -> np.ndarray:
         """Of each choice, case by case and root first."""
-        keys, tree = self._keys, self._tree
+        keys, tree = self.keys, self._tree
         lengths = tree.count_choices(keys)
         starts, sites = (
             np.cumsum(lengths, dtype=np.int64) - lengths,
@@ -79,23 +97,25 @@ class Shards:
         return sites
 
     def up(self, scales: Scales) -> np.ndarray:
-        """The trunk's nodes x forks x 2: the sums of the messages to it."""
-        prior = scales.prior
+        """The trunk's shared nodes x forks x 2: the sums of the messages to them."""
+        self._scales, prior, trunk = scales, scales.prior, self.trunk
         self._visit(lambda shard, scratch: self.forests[shard].up(prior, scratch))
-        sums = np.zeros((len(self.trunk.route), len(scales.fork), 2))
-        for forest, node in zip(self.forests, self.trunk.node_of_shard, strict=True):
-            forest.add_messages(sums[node])
-        return sums
+        self._sums = np.zeros((len(trunk.route), len(scales.fork), 2))
+        for shard in np.flatnonzero(self.counts):
+            self.forests[shard].add_messages(self._sums[trunk.node_of_shard[shard]])
+        core.solve_trunk(trunk, prior, ~trunk.is_shared, True, self._sums, None, None)
+        return self._sums[trunk.is_shared]
 
     def down(
-        self,
-        scales: Scales,
-        beliefs: np.ndarray,
-        descent: Descent,
-        at_sites: np.ndarray | None = None,
+        self, of_shared: np.ndarray, descent: Descent, at_sites: np.ndarray | None = None
     ) -> Findings:
-        """`at_sites` gets each site's belief."""
-        prior, nodes = scales.prior, self.trunk.node_of_shard
+        """From the beliefs of the trunk's shared nodes. `at_sites` gets each site's belief."""
+        prior, nodes, is_shared = self._scales.prior, self.trunk.node_of_shard, self.trunk.is_shared
+        evidence = self._scales.no_evidence() if descent.learns else None
+        self.beliefs = beliefs = np.empty(self._sums.shape, np.float32)
+        beliefs[is_shared] = of_shared
+        core.solve_trunk(self.trunk, prior, ~is_shared, False, self._sums, beliefs, evidence)
+        del self._sums
 
         def descend(shard: int, scratch: np.ndarray) -> None:
             forest, end = self.forests[shard], self._ends[shard]
@@ -105,11 +125,10 @@ class Shards:
         self._visit(descend)
         if descent.settles:
             self._scratch.clear()
-        evidence = scales.no_evidence() if descent.learns else None
         if evidence is not None:
-            for forest in self.forests:
+            for forest in compress(self.forests, self.counts):
                 forest.add_evidence(prior, evidence)
-        return Findings(evidence, sum(forest.residual for forest in self.forests))
+        return evidence, sum(forest.residual for forest in self.forests)
 
     def _visit(self, work: Callable[[int, np.ndarray], None]) -> None:
         n_threads = min(self._n_threads, self.n_sites // _THREADED_SITES + 1, len(self.forests))
@@ -123,9 +142,3 @@ class Shards:
             self._scratch.append(scratch)
 
         run_tasks(visit, self._largest_first.tolist(), n_threads)
-
-
-def check_room(keys: Keys, n_bytes: int) -> None:
-    what = f"a nested model of {len(keys.places):,} cases at order {keys.order}"
-    cure = "Use a lower order, or a part of the data."
-    check_fits_machine(n_bytes + _CASE_BYTES * len(keys.places), what, cure)

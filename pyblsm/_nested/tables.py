@@ -36,7 +36,7 @@ def symbol_tree(fit: NestedFit, depth: int) -> pd.DataFrame:
 
 def symbol_factors(fit: NestedFit, level: float) -> pd.DataFrame:
     logs = np.array([fit.history.scales.own, fit.history.scales.carry])
-    used = np.array([(fit.history.keys.codes == marker.value).any() for marker in Marker])
+    used = np.array([(fit.history.make_keys().codes == marker.value).any() for marker in Marker])
     symbols = [*Marker, *fit.training.classes.symbols]
     return factor_table(symbols, logs, fit.factor_errors, used, level)
 
@@ -54,7 +54,7 @@ def summary(predictor: NestedPredictor) -> pd.DataFrame:
 
 class NestedStudy(Study):
     def __init__(self, predictor: NestedPredictor) -> None:
-        self._predictor, self._keys = predictor, predictor.fit.history.keys
+        self._predictor, self._keys = predictor, predictor.fit.history.make_keys()
         self._corpus = corpus = predictor.fit.training
         self.classes, self.responses, self.units = corpus.classes, corpus.responses, corpus.units()
         self.has_position = bool(predictor.fit.design.longest)

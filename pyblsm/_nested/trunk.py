@@ -22,6 +22,7 @@ class Trunk:
     code: np.ndarray
     order: np.ndarray
     node_of_shard: np.ndarray
+    is_shared: np.ndarray  # by node: whether several parts of the cases lie below it
 
     @property
     def n_shards(self) -> int:
@@ -34,11 +35,13 @@ class Trunk:
         if n > _SAMPLE:
             sample = sample[np.sort(np.random.default_rng(0).integers(n, size=_SAMPLE))]
         target = np.clip(n / USUAL_SHARDS, SMALLEST_SHARD, LARGEST_SHARD) * len(sample) / n
+        # With a large alphabet there is room for few nodes, which the largest patterns must get.
+        fewest = max(1.5 * target, 2 * len(sample) / (MOST_ENTRIES // keys.n_codes))
         nodes, rows, n_shards = [(sample, 0)], [], 0
         for places, order in nodes:
             codes = keys.codes[places - 1 - order]
             counts = np.bincount(codes, minlength=keys.n_codes) * (keys.order > 0)
-            large = np.argsort(-counts, kind="stable")[: (counts > 1.5 * target).sum()]
+            large = np.argsort(-counts, kind="stable")[: (counts > fewest).sum()]
             room = MOST_ENTRIES // keys.n_codes - len(nodes) if order < _deepest(keys) else 0
             large = large[large != START.value][: max(room, 0)]
             counts[large] = 0
@@ -68,7 +71,17 @@ class Trunk:
         node_of_shard[shards] = rows
         if (node_of_shard[shards] != rows).any() or (keys.order == 0 and shards.any()):
             raise ValueError("a shard hangs from two of the trunk's nodes")
-        return cls(route, parent, code, order, node_of_shard)
+        return cls(route, parent, code, order, node_of_shard, order == 0)
+
+    def is_cut(self) -> np.ndarray:
+        """By code: whether the cases with that last symbol lie in several parts."""
+        return (self.route[0] >= 0) & self.is_shared[self.route[0].clip(0)]
+
+    def by_last_symbol(self, keys: Keys) -> tuple["Trunk", np.ndarray]:
+        """The position tree's trunk, and which of its shards lie in several parts."""
+        _, codes, shards = np.unique(self.route[0], return_index=True, return_inverse=True)
+        route = ~np.pad(shards, (0, keys.n_codes - len(shards)))
+        return Trunk.of(route.astype(np.int32)[None], keys), self.is_cut()[codes]
 
     def write(self, writer: Writer) -> dict[str, Any]:
         entries = self.route.ravel()

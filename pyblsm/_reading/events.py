@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.sequences import cut
 from .._support.messages import Message, Name, Option, message_of
 from .._support.warnings import warn
 from .options import Options
@@ -45,8 +46,7 @@ def read_events(
             warn_of_gaps(times[0].take(np.s_[0, rows]), in_order, columns[0].name)
     symbols = states.values[states.codes[rows]]
     symbols[rows < 0] = None
-    listed, ends = symbols.tolist(), np.cumsum(lengths).tolist()
-    return [listed[start:end] for start, end in zip([0, *ends], ends, strict=False)], rows
+    return cut(symbols, lengths), rows
 
 
 def _sorted(sequence: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:

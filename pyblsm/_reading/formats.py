@@ -17,6 +17,7 @@ _SUFFIXES = {
     ".xes": "xes",
     ".spmf": "spmf",
 }
+OF_TABLES = ("table", "xes", "parquet", "jsonl")
 _NAMES = {
     "jsonl": "JSON Lines",
     "parquet": "Parquet",

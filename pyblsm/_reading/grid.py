@@ -91,7 +91,7 @@ def _detect_delimiter(text: str) -> str:
     return best
 
 
-def _stretches(text: str) -> Iterator[str]:
+def stretches(text: str) -> Iterator[str]:
     """Whole lines without the last line end, so that the text is not copied at once."""
     start = 0
     while start < len(text):
@@ -154,7 +154,7 @@ def _may_be_padded(text: str, delimiter: str) -> bool:
     """Looking through the text is quicker than stripping a million times, all distinct."""
     if '"' in text or any(mark in text for mark in set(_PADDING) - {" ", "\n", delimiter}):
         return True
-    for stretch in _stretches(text) if " " in text else ():
+    for stretch in stretches(text) if " " in text else ():
         marks = np.frombuffer(f"\n{stretch}\n".encode(errors="replace"), np.uint8)
         spaces = np.flatnonzero(marks == ord(" "))
         if np.isin(marks[[spaces - 1, spaces + 1]], list(f"\n{delimiter}".encode())).any():
@@ -163,7 +163,7 @@ def _may_be_padded(text: str, delimiter: str) -> bool:
 
 
 def _reader(text: str, delimiter: str) -> Any:
-    lines = (line + "\n" for stretch in _stretches(text) for line in stretch.split("\n"))
+    lines = (line + "\n" for stretch in stretches(text) for line in stretch.split("\n"))
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
@@ -178,7 +178,7 @@ def _split_as_csv(rows: Iterator[list[str]]) -> _Cells:
 def _split_plainly(text: str, delimiter: str) -> _Cells | None:
     """Far quicker than csv, and the same unless a delimiter, line end or quote is in quotes."""
     cells, codes, lengths = Vocabulary(f"\n{delimiter}".encode()), [], []
-    for stretch in _stretches(text):
+    for stretch in stretches(text):
         encoded = f"{stretch}\n".encode(errors="surrogatepass")
         codes.append(cells.number(encoded))
         marks = np.frombuffer(encoded, np.uint8)

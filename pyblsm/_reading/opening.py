@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from .._data.sequences import Sequences
 from .._support.messages import Message, Option, message_of
 from . import datasets, formats, layouts, records, rows, workbooks
+from .fasta import record_names
 from .grid import split_cells
 from .options import OF_TABLES, Options
 from .sources import File, as_file, name_of
 from .tables import Table, stack, table_of_frame, table_of_grid
-from .text import record_names, sequences_in
+from .text import sequences_in
 
 _OF_GRIDS = ("delimiter", "header", "sheet")
 
@@ -24,6 +26,20 @@ def find_sequences(source: Any, options: Options) -> list[layouts.Found]:
     return [_read_one(each, options) for each in sources]
 
 
+def read_as_codes(files: list[File], options: Options) -> Sequences | None:
+    """Unless some are tables. It takes a byte or two a symbol, where lists take eight or more."""
+    parts = []
+    for file in files:
+        with reading(file) as name:
+            options.check()
+            if options.given(*OF_TABLES) or format_of(file, options) in formats.OF_TABLES:
+                return None
+            found = _opened(file, options)
+            assert not isinstance(found, Table)
+            parts.append(sequences_in(*found, options, name))
+    return Sequences.joined(parts)
+
+
 def _read_one(source: Any, options: Options) -> layouts.Found:
     with reading(source) as name:
         found = open_source(source, options)
@@ -31,7 +47,7 @@ def _read_one(source: Any, options: Options) -> layouts.Found:
             return layouts.sequences_in(found, records.with_defaults(options, found), name)
         options.check_layout()
         names = record_names(*found) if options.is_dataset else None
-        return layouts.Found(sequences_in(*found, options, name), ids=names)
+        return layouts.Found(sequences_in(*found, options, name).tolist(), ids=names)
 
 
 def _read_together(sources: list[Any], options: Options) -> layouts.Found:

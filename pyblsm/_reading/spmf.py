@@ -8,7 +8,7 @@ LINE = re.compile(r"(?m)^[^@#%\n].* -1 -2 *$")
 
 
 def read_spmf(text: str) -> list[list[str]]:
-    names = {number: name.strip() for number, name in re.findall(r"(?m)^@ITEM=(\d+)=(.*)", text)}
+    names = {number: name.strip() for number, name in re.findall(r"(?mi)^@ITEM=(\d+)=(.*)", text)}
     sequences: list[list[str]] = []
     several = None
     for number, line in enumerate(text.split("\n"), 1):

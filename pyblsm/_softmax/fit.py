@@ -25,6 +25,7 @@ from .._training.base import Training
 from .._training.histories import HistoryTraining
 from .._training.saving import read_training, write_training
 from ..priors import Prior
+from .room import check_room
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Fit:
     ) -> "Fit":
         """Do everything up to the engine's first step."""
         n_classes = len(training.classes)
+        if isinstance(training, HistoryTraining):
+            is_sampled = settings.is_sampled or prior.family != "gaussian"
+            check_room(training, is_sampled, prior.factors is not None)
         grouping = training.group(settings.compress, budget_for(n_classes, settings))
         prior = complete_prior(prior, training.default_scales)
         training, problem = _pose(training, grouping, prior)

@@ -1,7 +1,7 @@
 """How large a problem may be. Each check runs before the memory it guards is allocated."""
 
-from .memory import machine_memory
-from .messages import Kind, Message, Name, Option
+from .memory import give_back, machine_memory
+from .messages import Cluster, Kind, Message, Name, Option
 
 MAX_ORDER = 10_000
 MAX_INTERACTION_ORDER = 200
@@ -23,7 +23,8 @@ STATE_BYTES, WORK_BYTES = 28, 160
 # Sampling may use this many times max_memory, or its default, on top of the stored draws.
 WORK_ALLOWANCE = 3
 SPAN_BYTES = 150  # for each span, while it is made and while a chain runs
-CASE_BYTES = 64  # the least that a case takes, while it is encoded and grouped
+CASE_BYTES = 20  # the least that a case takes, while it is encoded and sorted
+CLUSTER_CURE = Message("The nested model can also be spread over {}.", Cluster())
 
 
 class TooLargeError(ValueError):
@@ -34,7 +35,8 @@ class SoftmaxTooLargeError(TooLargeError):
     """The softmax model has a number for each group and class. The nested model does not."""
 
     def __init__(self, cause: str) -> None:
-        super().__init__(Message("{} For sequences, {} needs far less.", cause, Kind("nested")))
+        template = "{} For sequences, {} needs far less, and can be spread over {}."
+        super().__init__(Message(template, cause, Kind("nested"), Cluster()))
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return TooLargeError, (str(self),)
@@ -54,11 +56,18 @@ def check_cases(n_cases: int) -> None:
     check_fits_machine(CASE_BYTES * n_cases, f"{n_cases:,} cases", "Use a part of the data.")
 
 
+def fits_machine(n_bytes: int) -> bool:
+    return n_bytes <= 2**20 or n_bytes <= machine_memory()
+
+
 def check_fits_machine(
     n_bytes: int, what: str, cure: str, error: type[TooLargeError] = TooLargeError
 ) -> None:
-    if n_bytes > 2**20 and n_bytes > (available := machine_memory()):
-        template = "{} would need {}, and only {} is to be had here. {}"
+    if fits_machine(n_bytes):
+        return
+    give_back()
+    if n_bytes > (available := machine_memory()):
+        template = "{} would need {} more, and only {} is to be had here. {}"
         raise error(Message(template, what, readable(n_bytes), readable(available), cure))
 
 

@@ -2,19 +2,42 @@
 
 import contextlib
 import ctypes
+import gc
 import mmap
 import os
 import sys
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 SYSTEM = Path("/")  # where /proc and /sys are, if there are such
 UNKNOWN = 2**46
+_THREADS_SPACE = 2**27  # of addresses, which a thread's stack and heap take up without using
+_allowed: ContextVar[int | None] = ContextVar("allowed", default=None)
 
 
 def machine_memory() -> int:
-    """The least of what the machine has, what its container allows, and what `ulimit` leaves."""
-    return min([*_installed(), *_container_limits(), *_process_limits()], default=UNKNOWN)
+    """What is left to this process by the machine, its container, `limited_to` and `ulimit`."""
+    pages = _text(SYSTEM / "proc/self/statm").split() or ["0"] * 6
+    space, resident, *_, data = (int(count) * mmap.PAGESIZE for count in pages[:6])
+    totals = [*_installed(), *_container_limits(), _allowed.get() or UNKNOWN]
+    return max(min([min(totals) - resident, *_process_limits(space, data)]), 0)
+
+
+@contextlib.contextmanager
+def limited_to(n_bytes: int | None) -> Iterator[None]:
+    token = _allowed.set(n_bytes)
+    try:
+        yield
+    finally:
+        _allowed.reset(token)
+
+
+def give_back() -> None:
+    """Return to the system what has been freed, which glibc would otherwise keep."""
+    gc.collect()
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _installed() -> Iterator[int]:
@@ -42,16 +65,15 @@ def _container_limits() -> Iterator[int]:
                 yield int(limit)
 
 
-def _process_limits() -> Iterator[int]:
+def _process_limits(space: int, data: int) -> Iterator[int]:
     if sys.platform == "win32":
         return
     import resource
 
-    pages = _text(SYSTEM / "proc/self/statm").split() or ["0"] * 6
-    for kind, used in ((resource.RLIMIT_AS, pages[0]), (resource.RLIMIT_DATA, pages[5])):
+    for kind, used in ((resource.RLIMIT_AS, space + _THREADS_SPACE), (resource.RLIMIT_DATA, data)):
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY:
-            yield max(limit - int(used) * mmap.PAGESIZE, 0)
+            yield limit - used
 
 
 def _text(path: Path) -> str:

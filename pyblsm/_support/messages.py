@@ -60,7 +60,13 @@ class Kind:
         return "NestedSequenceModel" if self.name == "nested" else "SequenceModel"
 
 
-Mention = Name | Option | Call | Together | Kind
+@dataclass(frozen=True)
+class Cluster:
+    def __str__(self) -> str:
+        return 'a Dask cluster, or a larger one, under joblib.parallel_config(backend="dask")'
+
+
+Mention = Name | Option | Call | Together | Kind | Cluster
 
 
 class Message(str):
@@ -74,8 +80,11 @@ class Message(str):
         message.template, message.parts = template, parts
         return message
 
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return str, (str(self),)  # the parts may not pickle
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Users' own parts may not pickle."""
+        if all(isinstance(part, str | int | Name | Cluster | Option) for part in self.parts):
+            return Message, (self.template, *self.parts)
+        return str, (str(self),)
 
     def reworded(self, spell: Callable[[Mention], str]) -> str:
         def reword(part: Any) -> Any:

@@ -4,9 +4,10 @@ import multiprocessing
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
@@ -15,20 +16,33 @@ from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 PATIENCE = 10  # seconds to wait for a cancelled worker
+_outer: ContextVar["Cancellation | None"] = ContextVar("outer", default=None)
 
 
 class Cancellation:
     """Workers call it now and then. Once the work is cancelled, the call raises."""
 
     def __init__(self) -> None:
-        self._cancelled = False
+        self._cancelled, self._outer = False, _outer.get()
 
     def __call__(self) -> None:
+        if self._outer:
+            self._outer()
         if self._cancelled:
             raise CancelledError
 
     def cancel(self) -> None:
         self._cancelled = True
+
+
+@contextmanager
+def cancelled_by(cancellation: Cancellation) -> Iterator[None]:
+    """It also stops the tasks that this thread runs meanwhile."""
+    token = _outer.set(cancellation)
+    try:
+        yield
+    finally:
+        _outer.reset(token)
 
 
 def thread_count(n_jobs: int | None) -> int:

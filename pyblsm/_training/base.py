@@ -72,6 +72,10 @@ class Training(ABC):
         """New cases as an engine takes them: all at once, or `size` at a time with features."""
         yield cases, None
 
+    @property
+    def n_cases(self) -> int:
+        return len(self.responses)
+
     def units(self) -> Units:
         return Units.of_rows(len(self.responses), self.weights, self.copies)
 

@@ -118,6 +118,10 @@ class Corpus:
         return self.codes[self.codes >= FIRST_CODE] - FIRST_CODE
 
     @property
+    def n_cases(self) -> int:
+        return int(np.count_nonzero(self.codes >= FIRST_CODE))
+
+    @property
     def whole(self) -> Passage:
         return Passage(self.codes, self.lengths)
 

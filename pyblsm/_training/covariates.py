@@ -46,8 +46,13 @@ class Encoding:
         are_levels = tuple(term.unit is None for term in self.terms)
         return FeatureSpace(sizes, are_levels, self.n_paired_terms, len(self.last_codes) + 1)
 
+    @property
+    def widths(self) -> list[int]:
+        """The numbers that each term takes for a case."""
+        return [1 if term.unit is None else len(term.labels) for term in self.terms]
+
     def features(self, cases: Inputs) -> Features:
-        widths = [1 if term.unit is None else len(term.labels) for term in self.terms]
+        widths = self.widths
         shape, cure = (len(cases.histories.end), 1 + sum(widths)), "Use fewer of either."
         what = f"{shape[0]:,} cases with {shape[1] - 1:,} covariates"
         if shape[0] * shape[1] > MOST_ENTRIES:

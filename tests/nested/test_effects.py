@@ -13,6 +13,7 @@ from pyblsm._core.runtime import instruction_sets
 from pyblsm._nested import regressions
 from pyblsm._nested.design import Design
 from pyblsm._nested.symbol_tree import SymbolTree
+from pyblsm._nested.symmetric import Symmetric
 
 import nested_oracle as oracle
 
@@ -157,10 +158,10 @@ class DenseChoices:
         self.term.precision(
             self.term.group, self.owner, np.zeros(200, np.float32), shares, *sums, *self.span
         )
-        return sums
+        return Symmetric(sums[0]), sums[1]
 
-    def set_leverages(self, name, *arguments):
-        self.term.leverage(*arguments, *self.span)
+    def set_leverages(self, name, covariances, typical):
+        self.term.leverage(covariances.unpacked(), typical, *self.span)
 
     def slopes(self, name, n_groups):
         self.term.slopes(
@@ -193,7 +194,7 @@ def test_a_forks_regression_agrees_with_dense_algebra(simd):
         X, h, s = (each[part.group == fork] for each in (part.X, part.h, part.s))
         precision = X.T * h @ X + np.eye(24) / 0.2**2
         np.testing.assert_allclose(
-            term.result().means[fork], np.linalg.solve(precision, X.T @ s), atol=1e-5
+            term.result(part).means[fork], np.linalg.solve(precision, X.T @ s), atol=1e-5
         )
         for i in range(0, 64, 9):  # a cavity is the prediction from the other choices
             solved = np.linalg.solve(precision - h[i] * np.outer(X[i], X[i]), X[i])
@@ -210,7 +211,7 @@ def test_the_repeats_regression_agrees_with_dense_algebra(simd):
     prior = part.X @ part.X.T * (1 + 0.1**2 * (part.group[:, None] == part.group))
     expected = prior @ np.linalg.solve(prior + np.diag(1 / part.h), part.s / part.h)
     np.testing.assert_allclose(
-        (part.X * term.result().means[part.group]).sum(1), expected, atol=1e-4
+        (part.X * term.result(part).means[part.group]).sum(1), expected, atol=1e-4
     )
     np.testing.assert_allclose(np.asarray(part.term.cavities)[:, 0], expected, atol=1e-4)
 

@@ -135,7 +135,7 @@ def test_ctrl_c_stops_it_and_keeps_the_earlier_fit():
 def test_what_cannot_fit_is_refused(monkeypatch):
     data = np.random.default_rng(0).integers(500, size=200_000)
     monkeypatch.setattr(limits, "machine_memory", lambda: 30_000_000)
-    with pytest.raises(ValueError, match=r"200,000 cases at order 10 would need .* lower order"):
+    with pytest.raises(ValueError, match=r"200,000 cases would need .* lower order"):
         fitted(data, effects=())
     with pytest.raises(ValueError, match=r"500 classes.*NestedSequenceModel needs far less"):
         SequenceModel(2).fit(data)

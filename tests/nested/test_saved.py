@@ -114,7 +114,7 @@ def test_auto_takes_the_nested_model_only_where_the_softmax_is_refused(run, monk
     assert type(pyblsm.load("m")) is pyblsm.SequenceModel
     assert "--model nested" in run("symbol_tree m", 1)
     monkeypatch.setattr(limits, "machine_memory", lambda: 2_000_000)
-    assert "this is the nested model" in run(FIT)
+    assert "this is the nested model" in run(f"{FIT} --effects none")
     assert type(pyblsm.load("m")) is NestedSequenceModel
     for flag in ("--model softmax", "--prior adaptive"):
         assert "--model nested needs far less" in run(f"{FIT} {flag}", 1)

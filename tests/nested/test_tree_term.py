@@ -141,7 +141,7 @@ def test_passes_and_prediction_agree_with_dense_algebra(problem, simd, monkeypat
         np.prod([right[fork] if side else 1 - right[fork] for fork, side in path], axis=0)
         for path in oracle.paths(tree)
     ]
-    found = predict(tree, TreeTerm.settle(keys, shards, scales), problem[1])
+    found = predict(tree, TreeTerm.settle(tree, shards, scales), problem[1])
     np.testing.assert_allclose(found, np.transpose(expected), rtol=1e-3)
 
 
@@ -165,7 +165,7 @@ def test_the_slopes_agree_with_finite_differences(problem, simd, monkeypatch):
         for name, part in scales.parts.items()
         for index in range(len(part))
     ]
-    found = solve(shards, shards.trunk, scales, Descent(learns=True))[1].evidence[:, 0]
+    found = solve(shards, shards.trunk, scales, Descent(learns=True))[0][:, 0]
     np.testing.assert_allclose(found, expected, rtol=1e-3, atol=2e-4)
 
 
@@ -189,11 +189,11 @@ def test_a_fit_at_fixed_scales_agrees_with_the_sampler_at_each_fork():
     sequences = list(pyblsm.datasets.make_hmm(24, 12, random_state=1) * 2 - 2)
     for each in sequences:
         each += np.random.default_rng(each.sum()).random(12) < 0.3
-    (keys, tree, shards), sigmas = build(sequences[:20], 4, 3), [1.5, 1.0, 0.7, 0.5]
+    (_, tree, shards), sigmas = build(sequences[:20], 4, 3), [1.5, 1.0, 0.7, 0.5]
     scales = Scales(np.log(sigmas), np.zeros(6), np.zeros(6), np.zeros(3), 3)
     for _ in range(40):
         solve(shards, shards.trunk, scales, Descent(damping=0.6))
-    found = predict(tree, TreeTerm.settle(keys, shards, scales), sequences[20:])
+    found = predict(tree, TreeTerm.settle(tree, shards, scales), sequences[20:])
 
     X, new = (oracle.histories(each, 3)[:, ::-1] for each in (sequences[:20], sequences[20:]))
     ranks, expected = tree.rank_of[np.concatenate(sequences[:20])], np.ones_like(found)

@@ -2,15 +2,19 @@
 
 import gzip
 import os
+import re
 import subprocess
 import sys
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pyblsm
 from pyblsm import ContextClassifier, SequenceModel
+from pyblsm._estimators.base import fit_of
+from pyblsm._softmax import room
 from pyblsm._support import limits, memory
 
 from oracle import QUICK
@@ -70,3 +74,66 @@ def test_spans_count_towards_the_budget(monkeypatch):
     with pytest.raises(ValueError, match=r"1\d\d,\d+ different runs of orders.*sampler='ep'"):
         model.fit(X, [0, 1] * order)
     assert model.set_params(sampler="ep").fit(X, [0, 1] * order).n_groups_ > order
+
+
+def sizes_of(data, order, **extras):
+    fit = fit_of(SequenceModel(order, sampler="ep").fit(data, **extras))
+    return fit.training, [fit.posterior.problem.n_groups, len(fit.posterior.layout.slot_of_site)]
+
+
+@pytest.mark.parametrize(("order", "n_groups"), [(12, 0), (6, 0), (12, 3)])
+def test_a_sample_tells_the_size_of_the_tree(monkeypatch, order, n_groups):
+    rng = np.random.default_rng(0)
+    data = np.tile(rng.zipf(1.8, (200, 100)) % 4, (2, 1))  # each sequence comes twice
+    extras = (
+        {"covariates": pd.DataFrame({"group": rng.choice(list("abc"), 400)})} if n_groups else {}
+    )
+    training, sizes = sizes_of(data, order, **extras)
+    monkeypatch.setattr(room, "_SAMPLE", 10_000)
+    monkeypatch.setattr(room, "_CODES_AT_ONCE", 7000)
+    # A quarter of 3,000 histories or more has a standard error of 3%.
+    np.testing.assert_allclose(room.estimate_size(training)[:2], sizes, rtol=0.15)
+
+
+MEASURE = """
+import numpy as np, pandas as pd, pyblsm
+from pyblsm._support import memory
+
+def held(name):
+    return 1024 * int(open("/proc/self/status").read().split(name)[1].split()[0])
+
+rng = np.random.default_rng(0)
+data = rng.integers(4, size=({n_cases} // 100, 100))
+extras = dict(covariates=pd.DataFrame(rng.normal(size=len(data)))) if {has_covariates} else dict()
+pyblsm.{model}.fit(data[:50])  # which loads the code
+before = held("VmRSS:")
+pyblsm.{model}.fit(data, **extras)
+need = held("VmHWM:") - before
+memory.give_back()
+for share in (0.85, 1 / 0.7):
+    with memory.limited_to(held("VmRSS:") + int(share * need)):
+        try:
+            pyblsm.{model}.fit(data, **extras)
+        except ValueError as error:
+            print(share, error)
+    memory.give_back()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.parametrize(
+    ("model", "n_cases", "has_covariates"),
+    [
+        ("SequenceModel(16)", 10**6, False),
+        ("SequenceModel(16)", 500_000, True),
+        ("NestedSequenceModel(16, effects=())", 3 * 10**6, False),
+        ("NestedSequenceModel(16)", 10**6, True),
+    ],
+)
+def test_a_fit_is_refused_if_and_only_if_memory_is_short(model, n_cases, has_covariates):
+    script = MEASURE.format(model=model, n_cases=n_cases, has_covariates=has_covariates)
+    said = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert re.fullmatch(r"0\.85 .* would need .*Dask cluster.*\n", said.stdout)

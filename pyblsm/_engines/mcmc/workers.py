@@ -7,6 +7,7 @@ from typing import Any
 import joblib
 import numpy as np
 
+from ..._support.cluster import active_client, check_versions
 from ..._support.threads import Cancellation, run_tasks, thread_count
 from .chain import ChainState, Plan, Segment, Target, run_segment
 
@@ -41,6 +42,8 @@ def workers_for(target: Target, plan: Plan, n_jobs: int | None) -> Iterator[Work
 
     # Dask's workers keep what is scattered to them, so the problem need travel only once.
     client = getattr(_backend(), "client", None)
+    if active_client():
+        check_versions(client)
     sent = client.scatter([target], broadcast=True, hash=False)[0] if client else target
     with joblib.Parallel(n_jobs=n_jobs, batch_size=1) as parallel:
 

@@ -119,7 +119,8 @@ static void check_fit(blsm_instruction_set set)
             blsm_forest_up(forests + s, &scales, kernels, scratch[s]);
             blsm_add_messages(forests + s, from_below[node_of[s]]);
         }
-        CHECK(!blsm_solve_trunk(&trunk, &scales, (double *)from_below, (blsm_pair *)beliefs,
+        CHECK(!blsm_solve_trunk(&trunk, &scales, (const uint8_t[]){1, 1}, BLSM_UP | BLSM_DOWN,
+                                (double *)from_below, (blsm_pair *)beliefs,
                                 &evidence));
         blsm_descent descent = {.learns = true, .damping = sweep < 20 ? 0.8f : 0, .table = table};
         for (int s = 0; s < N_SHARDS; s++) {

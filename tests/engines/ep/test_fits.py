@@ -245,7 +245,7 @@ def test_what_it_cannot_fit_is_refused_with_a_cure():
 def test_too_large_a_fit_is_refused_before_the_first_sweep(monkeypatch):
     monkeypatch.setattr(limits, "machine_memory", lambda: 2**21)
     monkeypatch.delattr(State, "sweep")
-    with pytest.raises(ValueError, match=r"groups with 50 classes would need .* MiB.*lower order"):
+    with pytest.raises(ValueError, match=r"cases with 50 classes would need .* MiB.*lower order"):
         SequenceModel(3, **EP).fit(np.random.default_rng(0).integers(50, size=10_000))
 
 
@@ -263,10 +263,10 @@ def test_the_memory_that_it_asks_for_is_near_what_it_takes(monkeypatch, with_cov
     fit()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    monkeypatch.setattr(limits, "machine_memory", lambda: peak)
+    monkeypatch.setattr(limits, "machine_memory", lambda: peak / 0.7)
     fit()
-    monkeypatch.setattr(limits, "machine_memory", lambda: 0.7 * peak)
-    with pytest.raises(ValueError, match="groups with 40 classes would need"):
+    monkeypatch.setattr(limits, "machine_memory", lambda: peak)
+    with pytest.raises(ValueError, match=r"cases with 40 classes .*would need"):
         fit()
 
 

@@ -13,7 +13,7 @@ from pyblsm._engines.mcmc.chain import Target
 from pyblsm._engines.mcmc.run import SegmentSizer
 from pyblsm._estimators.base import fit_of
 
-from oracle import QUICK, assert_same_draws, interrupted_after
+from oracle import ON_LOOPBACK, QUICK, assert_same_draws, interrupted_after
 
 TEXT = "abracadabra" * 3
 LONG = np.random.default_rng(0).integers(4, size=3000)
@@ -75,9 +75,8 @@ def test_a_dask_cluster_gives_the_same_draws(monkeypatch):
     sequences = [list(TEXT[start:]) for start in range(6)]
     model = SequenceModel(3, **QUICK | {"n_jobs": -1, "chains": 4})
     sent = []
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
-        LocalCluster(n_workers=2, **options) as cluster,
+        LocalCluster(n_workers=2, **ON_LOOPBACK) as cluster,
         Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):

@@ -1,0 +1,221 @@
+"""The nested fit on Dask clusters, all on the loopback address."""
+
+import _thread
+import contextlib
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pyblsm
+from pyblsm import NestedSequenceModel
+from pyblsm._cli import fitting, main
+from pyblsm._core.forest import deal_cases
+from pyblsm._data.passage import Passage
+from pyblsm._data.symbols import FIRST_CODE
+from pyblsm._estimators.base import fit_of
+from pyblsm._estimators.nested_model import fit_nested
+from pyblsm._nested import trunk
+from pyblsm._nested.keys import Keys
+from pyblsm._nested.spreading import divide
+from pyblsm._nested.symmetric import Symmetric
+from pyblsm._support import cluster
+from pyblsm._support.threads import run_tasks
+from pyblsm._training.base import Extras
+
+from oracle import ON_LOOPBACK
+
+ALL = ("repeats", "recent", "position")
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+
+
+@contextlib.contextmanager
+def workers(n, **options):
+    with Client(n_workers=n, **ON_LOOPBACK, **options) as client, joblib.parallel_config("dask"):
+        yield client
+
+
+def threads(n=3):
+    return workers(n, processes=False, protocol="tcp")
+
+
+def make_clicks(n_symbols, n_sequences, length=30):
+    """Half are one page. Some repeat the fifth before, and the fourth is always the same."""
+    rng = np.random.default_rng(0)
+    clicks = rng.zipf(1.75, (n_sequences, length)) % n_symbols
+    clicks[:, 5:] = np.where(rng.random(clicks[:, 5:].shape) < 0.4, clicks[:, :-5], clicks[:, 5:])
+    clicks[:, 3] = 0
+    return clicks
+
+
+def are_freed(client):
+    deadline = time.monotonic() + 20
+    while any(client.run(lambda: len(cluster._hosts)).values()):
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+    return True
+
+
+@pytest.mark.parametrize(
+    ("n_symbols", "parameters", "has_extras"),
+    [
+        (4, {"effects": ()}, False),
+        (4, {"effects": ALL}, True),
+        pytest.param(300, {"effects": ALL, "end": True}, True, marks=pytest.mark.slow),
+        pytest.param(300, {"min_count": 3}, False, marks=pytest.mark.slow),
+        pytest.param(2, {"order": 0}, True, marks=pytest.mark.slow),
+    ],
+)
+def test_it_gives_the_local_model(monkeypatch, tmp_path, n_symbols, parameters, has_extras):
+    monkeypatch.setattr(trunk, "SMALLEST_SHARD", 200)
+    monkeypatch.setattr(cluster, "_BULKY", 2**14)
+    clicks, rng = make_clicks(n_symbols, 400), np.random.default_rng(1)
+    covariates = pd.DataFrame({"noise": rng.normal(size=400), "first": clicks[:, 0] == 1})
+    new = {"covariates": covariates} if has_extras else {}
+    extras = new | ({"sample_weight": rng.integers(1, 4, 400)} if has_extras else {})
+    local, spread = (
+        NestedSequenceModel(**{"order": 5, **parameters}, random_state=0) for _ in "ab"
+    )
+    local.fit(clicks, **extras)
+    with threads() as client:
+        spread.fit(clicks, **extras).save(tmp_path / "model")
+        assert are_freed(client)
+    assert "shards" not in vars(fit_of(spread).history)  # which were only ever on the workers
+    assert (spread.effects_, fit_of(spread).course) == (local.effects_, fit_of(local).course)
+    for model in spread, pyblsm.load(tmp_path / "model"):
+        found, expected = (each.predict_proba(clicks, **new) for each in (model, local))
+        np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def loads_of(codes, n_symbols, n_workers):
+    passage = Passage((codes + FIRST_CODE).astype(np.int32), np.array([len(codes)]))
+    keys = Keys.of_histories(passage, n_symbols, 10)
+    plan = trunk.Trunk.plan(keys)
+    sizes = np.array([len(cases) for cases in deal_cases(plan, keys, keys.places)])
+    owner, is_shared = divide(plan, sizes, n_workers)
+    for node in np.flatnonzero(~is_shared):  # whose messages stay with one worker
+        assert len(set(owner[(plan.node_of_shard == node) & (sizes > 0)])) <= 1
+    return np.bincount(owner, sizes, n_workers) / (len(codes) / n_workers), is_shared.sum()
+
+
+@pytest.mark.parametrize("n_symbols", [4, 50_000])
+@pytest.mark.parametrize("share_of_one", [0, 0.5])
+@pytest.mark.parametrize("n_workers", [3, 4])
+def test_the_load_is_even(n_symbols, share_of_one, n_workers):
+    rng = np.random.default_rng(0)
+    codes = rng.integers(n_symbols, size=500_000) * (rng.random(500_000) >= share_of_one)
+    assert loads_of(codes, n_symbols, n_workers)[0].max() < 1.1
+
+
+def test_no_more_nodes_are_shared_for_more_cases():
+    few, many = (np.random.default_rng(0).integers(4, size=n) for n in (10**6, 10**7))
+    assert loads_of(many, 4, 4)[1] <= loads_of(few, 4, 4)[1] <= 1 + 4 + 16
+
+
+@settings(max_examples=20)
+@given(st.integers(1, 5), st.integers(1, 9))
+def test_triangles_travel_whole(n, width):
+    halves = np.random.default_rng(n).normal(size=(n, width, width))
+    kind, parts = Symmetric(np.tril(matrices := halves + halves.mT)).__reduce__()
+    np.testing.assert_array_equal(kind(*parts).unpacked(), matrices)
+
+
+def test_ctrl_c_frees_the_workers_and_keeps_the_model():
+    model = NestedSequenceModel(effects=ALL).fit("abracadabra")
+    before, clicks = fit_of(model), make_clicks(4, 10_000)
+    with threads(2) as client:
+
+        def press(stage, done, total):
+            if done == 2:
+                assert len(cluster._hosts) == 2
+                signal.raise_signal(signal.SIGINT)
+
+        with pytest.raises(KeyboardInterrupt):
+            fit_nested(model, clicks, Extras(), press)
+        assert are_freed(client)
+        assert fit_of(model) is before
+        assert len(model.fit("abc" * 20).classes_) == 3
+
+
+def work_for_a_minute(n_threads):
+    run_tasks(lambda task, poll: time.sleep(0.01), range(6000), n_threads)
+
+
+def test_ctrl_c_stops_a_worker_that_is_busy():
+    with threads(1) as client:
+        group = cluster.Workers(client, cluster.check_versions(client))
+        timer = threading.Timer(1, _thread.interrupt_main)
+        with pytest.raises(KeyboardInterrupt), contextlib.closing(group):
+            timer.start()
+            group.start(work_for_a_minute, lambda worker: ())
+        assert are_freed(client)
+        for thread in threading.enumerate():
+            if thread.name.startswith("pyblsm"):
+                thread.join(20)
+                assert not thread.is_alive()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("effects", [(), ALL])
+def test_a_killed_worker_is_an_error(effects):
+    model, clicks = NestedSequenceModel(effects=effects), make_clicks(4, 3000)
+    with workers(2) as client:
+        address, pid = client.run(os.getpid).popitem()
+
+        def kill(stage, done, total):
+            if done == 3:
+                os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+        with pytest.raises(ConnectionError, match=f"{address} has died.* fit again"):
+            fit_nested(model, clicks, Extras(), kill)
+        client.wait_for_workers(2, timeout=60)
+        assert are_freed(client)
+        assert model.fit(clicks).evaluate(clicks).log_loss < np.log(4)
+
+
+@pytest.mark.slow
+def test_another_version_is_an_error():
+    with workers(1) as client:
+        client.run(lambda: setattr(pyblsm, "__version__", "0.0.1"))
+        for model in NestedSequenceModel(), pyblsm.SequenceModel(2, draws=5):
+            with pytest.raises(ValueError, match=r"has pyblsm 0\.0\.1\. Install pyblsm"):
+                model.fit("abracadabra")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the sizes were measured there")
+def test_four_workers_fit_what_one_refuses():
+    bases = np.tile(np.random.default_rng(0).integers(4, size=3_500_000), 2)
+    model = NestedSequenceModel(16, effects=())
+    with workers(1, memory_limit="500MiB"), pytest.raises(ValueError, match=r"would need.*larger"):
+        model.fit(bases)
+    with workers(4, memory_limit="500MiB"):
+        model.fit(bases)
+    assert model.evaluate(bases[:10_000]).error_rate < 0.01
+
+
+def test_the_command_line_takes_a_scheduler(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.txt").write_text("abracadabra" * 20)
+    command = ["fit", "a.txt", "-o", "m", "--effects", "none", "--scheduler"]
+    started, start = [], cluster.Workers.start
+    monkeypatch.setattr(cluster.Workers, "start", lambda *each: started.append(start(*each)))
+    with threads(1) as client, joblib.parallel_config(backend="threading"):
+        assert main([*command, client.scheduler.address]) == 0
+    assert (type(pyblsm.load("m")), len(started)) == (NestedSequenceModel, 1)
+    monkeypatch.setattr(fitting, "_PATIENCE", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        assert main([*command, f"tcp://127.0.0.1:{deaf.getsockname()[1]}"]) == 1
+    assert "no Dask scheduler answers" in capsys.readouterr().err
