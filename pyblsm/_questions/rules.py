@@ -17,6 +17,7 @@ from .._support.parameters import check_integer, check_level
 FALSE_ALARMS = 0.1  # the most that data with no rule in it should have a clear one
 MOST_CLASSES = 24  # beyond those that differ most, the classes are pooled
 QUICK_LOOK, CLOSE_LOOK, TESTED = 1500, 40_000, 20_000  # predictions, for a pattern's cases
+_ROUNDING = 1e-24  # a smaller variance is 0, as for a rule without exception
 _STRATUM = 30  # cases, at least
 _BATCH = 2**21  # predictions
 
@@ -249,5 +250,5 @@ def _p_value(
     if not 0 < pooled < 1:
         return 1
     ratio = 2 * worth @ (rel_entr(rates, pooled) + rel_entr(1 - rates, 1 - pooled))
-    inflation = variance / max(rates * (1 - rates) @ (1 / worth), 1e-300)
+    inflation = variance / max(rates * (1 - rates) @ (1 / worth), _ROUNDING)
     return float(stdtr(freedom, -np.sqrt(ratio / max(inflation, 1))))

@@ -304,3 +304,14 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     Path("long.txt").write_text(pyblsm.datasets.letters(pyblsm.datasets.python_manual())[:1500])
     run("fit long.txt --order 3 --draws 8 --warmup 4 --chains 1 -o slow")
     assert "asks for the sampler" in run.err
+
+
+@pytest.mark.parametrize("n_each", range(40, 60, 2))
+def test_a_rule_without_exception_is_clear(n_each):
+    """Its variance is 0, but for rounding."""
+    sequences = [list("abc")] * n_each + [list("xby")] * (n_each + 7)
+    model = pyblsm.NestedSequenceModel(2, effects=(), random_state=0).fit(sequences)
+    assert model.rules(2, min_order=2).set_index("label")["clear"].to_dict() == {
+        "ab": True,
+        "xb": True,
+    }
