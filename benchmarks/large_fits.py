@@ -107,9 +107,10 @@ def costs_of(model: NestedSequenceModel, train: Any, test: Any, n_workers: int) 
     """With no workers, the fit is local."""
     from distributed import Client
 
-    traffic, exchange = [0], Workers.exchange
+    traffic, sent, exchange = [0], [], Workers.exchange
 
     def counted(workers: Workers, requests: list[bytes]) -> list[bytes]:
+        sent.append(time.perf_counter())
         replies = exchange(workers, requests)
         traffic[-1] += sum(map(len, requests + replies))
         return replies
@@ -124,13 +125,13 @@ def costs_of(model: NestedSequenceModel, train: Any, test: Any, n_workers: int) 
             on_workers = client.run
         NestedSequenceModel(effects=ALL_EFFECTS).fit(make_bases(90_000))  # which loads the code
         before, own = on_workers(reset_peak_memory), reset_peak_memory()
-        traffic[:], started = [0], time.perf_counter()
+        traffic[:], sent[:], started = [0], [], time.perf_counter()
         fit = fit_nested(model, train, Extras(), lambda *stage: traffic.append(0))
         costs = {"seconds": time.perf_counter() - started, "own": peak_memory() - own}
         rises = [peak - before[worker] for worker, peak in on_workers(peak_memory).items()]
     adopt(model, fit)
     costs |= {"loss": model.evaluate(test).log_loss, "rises": np.array(rises)}
-    return costs | {"sweeps": traffic[2:-1]}
+    return costs | {"sweeps": traffic[2:-1], "alone": min(sent, default=started) - started}
 
 
 def cluster() -> None:
@@ -140,17 +141,17 @@ def cluster() -> None:
         return [
             *(name, local["own"] / 2**30, f"{shares.min():.0%} to {shares.max():.0%}"),
             f"{spread['own'] / local['own']:.0%}",
-            *(local["seconds"], spread["seconds"] / local["seconds"]),
+            *(local["seconds"], spread["seconds"] / local["seconds"], spread["alone"]),
             f"{spread['loss'] - local['loss']:.0e}",
             *(float(average(spread["sweeps"])) / 1e3 for average in (np.median, np.mean)),
         ]
 
     def rows() -> Iterator[list[Any]]:
-        if data_sets.present(["kjv-words"]):
-            data = data_sets.load("kjv-words")
+        for name in data_sets.present(["kjv-words", "fifa"]):
+            data = data_sets.load(name)
             model = NestedSequenceModel(**data.settings, effects=ALL_EFFECTS)
-            yield row("kjv-words, all effects", model, data.train, data.test)
-        for effects, sizes in (ALL_EFFECTS[:2], [10**6, 4 * 10**6]), ((), [3 * 10**6, 3 * 10**7]):
+            yield row(f"{name}, all effects", model, data.train, data.test)
+        for effects, sizes in (ALL_EFFECTS[:2], [10**6, 4 * 10**6]), ((), [2 * 10**6, 2 * 10**7]):
             model = NestedSequenceModel(16, effects=effects, random_state=0)
             for n in sizes:
                 name = f"{n:,} bases, {' and '.join(effects) or 'no effects'}"
@@ -159,6 +160,6 @@ def cluster() -> None:
     header = ["Data", "Local rise, GiB", "Each worker's", "The client's", "Local s", "Ratio"]
     print_table(
         "Four worker processes of one thread, beside the local fit",
-        [*header, "Gap in log loss", "kB in a usual sweep", "in the mean"],
+        [*header, "Client alone, s", "Gap in log loss", "kB in a usual sweep", "in the mean"],
         rows(),
     )

@@ -35,6 +35,7 @@ class Choices:
     ) -> None:
         self._n_threads = min(n_threads, len(sites["history"]) // _THREADED_CHOICES + 1)
         numbers = self._lay_out(problem, len(sites["history"]))
+        rows = self._describe(problem, design, numbers)  # first, while there is most room
         layout, n = (self._start, self._weight), len(self._weight)
         self.terms: dict[str, Any] = {}
         self._residual = 0.0
@@ -42,7 +43,7 @@ class Choices:
             by_choice = np.zeros(n, np.int32)
             by_choice[numbers] = by_case[: len(numbers)]
             self.terms[name] = core.Link(*layout, by_choice)
-        rows, moved = self._describe(problem, design, numbers), np.zeros(n, np.float32)
+        moved = np.zeros(n, np.float32)
         for name, group in groups.items():
             row = None if name == "repeats" else self._owner
             self.terms[name] = core.Regression(*layout, rows[name], row, group[self._fork], moved)

@@ -13,7 +13,7 @@ from .problem import Problem
 _MOST_CHOICES = 2**31 - 2**21
 _CHOICE_BYTES = {"history": 48, "repeats": 36, "recent": 28, "covariates": 24, "position": 30}
 _CASE_BYTES, _POSITION_BYTES = 16, 20
-_RECALL_BYTES = 130  # for each symbol of the longest sequence
+_RECALLED = (1, 2, 3, 4, 6, 10, 16, 32)  # the lengths of the repeats' contexts
 _MATRICES = 3  # of each fork's regression, while its covariance is renewed
 
 
@@ -38,14 +38,20 @@ class Reserve(NamedTuple):
         by_case = _CASE_BYTES + len(design.centre) + _POSITION_BYTES * bool(design.longest)
         n_bytes = n_choices * sum(_CHOICE_BYTES[term] for term in ["history", *terms])
         n_bytes += by_case * len(keys.places) + self.n_matrix_bytes
-        # The repeats are found first. Each thread reads from the start, and the last to the end.
-        to_recall = _RECALL_BYTES * design.repeats * problem.longest * (n_threads + 1) // 2
-        n_bytes = max(n_bytes, n_bytes // 2 + to_recall)
+        if design.repeats:  # which are found first, when a third of the rest is there
+            to_recall = _recall_bytes(problem.longest, len(problem.tree.counts) + 4) * n_threads
+            n_bytes = max(n_bytes, n_bytes // 3 + to_recall)
         if n_choices > _MOST_CHOICES:
             template = "the effects of {:,} cases are too many for one process. {}"
             raise TooLargeError(Message(template, len(keys.places), _cure(True)))
         check_room(keys, n_bytes, has_effects=True)
         return n_bytes
+
+
+def _recall_bytes(longest: int, n_codes: int) -> int:
+    """Of one thread's tables: see csrc/nested/past.c."""
+    sizes = (1 << int(1.5 * min(longest, n_codes**length)).bit_length() for length in _RECALLED)
+    return 4 * (1 + len(_RECALLED)) * longest + 8 * sum(sizes)
 
 
 def check_room(keys: Keys, n_bytes: float, has_effects: bool) -> None:
