@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import pyblsm
 from pyblsm import plots
 
-ORDER = 10
+LONG = 4  # letters, in the shortest pattern that is shown
 MOST_SYMBOLS = 2_000_000
 PICTURE = "demo.png"
 
@@ -39,13 +39,11 @@ def markov_log_loss(train: str, test: str, order: int, n_symbols: int) -> float:
     return float(-np.log(probabilities).mean())
 
 
-def save_overview(model: pyblsm.SequenceModel, train: str) -> None:
-    figure = Figure(figsize=(10, 6), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=[6, 5])
-    top, bottom = right.subplots(2)
-    plots.tree(model, ax=left.subplots()).set_title("What comes next", pad=22)
-    plots.scales(model, ax=top).set_title("How far back the memory reaches", pad=22)
-    plots.compression(train, 20, ax=bottom).set_title("What grouping saves", pad=22)
+def save_overview(model: pyblsm.NestedSequenceModel) -> None:
+    figure = Figure(figsize=(11, 5.5), layout="constrained")
+    left, right = (part.subplots() for part in figure.subfigures(1, 2, width_ratios=[3, 2]))
+    plots.rules(model, 16, min_order=LONG, ax=left).set_title("Long patterns that matter", pad=26)
+    plots.symbol_tree(model, 3, ax=right).set_title("Letters that are used alike", pad=26)
     try:
         figure.savefig(PICTURE)
     except OSError as error:
@@ -59,10 +57,10 @@ def main() -> None:
     if len(text) < 100:
         sys.exit(f"{name} has fewer than 100 letters a-z. Pass a longer text.")
     train, test = text[: len(text) * 4 // 5], text[len(text) * 4 // 5 :]
-    print(f"Fitting {len(train):,} letters of {name}, looking {ORDER} back. '_' is a word break.")
+    print(f"Fitting {len(train):,} letters of {name}. '_' is a word break.")
 
     started = time.perf_counter()
-    model = pyblsm.SequenceModel(ORDER, alphabet=alphabet, sampler="ep", random_state=0)
+    model = pyblsm.NestedSequenceModel(alphabet=alphabet, random_state=0)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", pyblsm.ConvergenceWarning)
         model.fit(train)
@@ -71,7 +69,10 @@ def main() -> None:
         print(f"Warning: {warning.message}")
     if not caught:
         print("The fit passed its convergence check.")
-    print(f"\nCompression: {model.n_patterns_:,} patterns share {model.n_groups_:,} parameters.\n")
+
+    prompt = train[-24:]
+    likeliest = model.suggest(train, 3).items()
+    print(f"\nAfter {prompt!r} it expects:", ", ".join(f"{s} {p:.0%}" for s, p in likeliest), "\n")
 
     print(f"Log loss on the next {len(test):,} letters, in nats (lower is better):")
     print(f"  this model              {model.evaluate(test, context=train).log_loss:.3f}")
@@ -79,8 +80,8 @@ def main() -> None:
         loss = markov_log_loss(train, test, order, len(alphabet))
         print(f"  Markov chain, order {order}   {loss:.3f}")
 
-    print("\nRules: how often a letter follows a pattern, and follows the pattern one shorter.")
-    for rule in model.rules(10).to_dict("records"):
+    print("\nRules: how often a letter follows a long pattern, and the pattern one shorter.")
+    for rule in model.rules(8, min_order=LONG).query("clear").to_dict("records"):
         print(
             f"  after {rule['label']:>6}, {rule['class']} comes {rule['probability']:4.0%} "
             f"({rule['lower']:.0%} to {rule['upper']:.0%}) of the time, against "
@@ -91,7 +92,7 @@ def main() -> None:
     generated = str(model.generate(300, context=train, random_state=0)).replace("_", " ")
     print(textwrap.fill(generated, 80, initial_indent="  ", subsequent_indent="  "))
 
-    save_overview(model, train)
+    save_overview(model)
     print(f"\nSaved a picture of the model as {PICTURE}.")
 
 

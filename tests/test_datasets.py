@@ -150,6 +150,17 @@ def test_windows_need_one_long_enough_sequence(sequence, message):
         windows(sequence, 2)
 
 
+def test_people_follow_links_and_go_back_and_robots_do_not():
+    log = datasets.make_clicks(20_000, random_state=0)
+    assert (log["page"].nunique(), log["time"].is_monotonic_increasing) == (3200, True)
+    before = [log.groupby("session")["page"].shift(lag) for lag in (1, 2)]
+    in_section = log["page"].str[:2] == before[0].str[:2]
+    shares = pd.DataFrame({"back": log["page"] == before[1], "section": in_section})
+    people, robots = shares[before[1].notna()].groupby(log["is_robot"]).mean().to_numpy()
+    assert (people > [0.2, 0.9]).all()
+    assert robots == pytest.approx([0, 1 / 8], abs=0.05)  # four standard errors
+
+
 def test_the_tutorials_data_has_what_its_docstrings_plant():
     people = datasets.make_careers(20_000, random_state=0)
     odds = people.groupby("grades")["q2"].agg(

@@ -1,10 +1,13 @@
-"""The examples in the README, the docs and the docstrings run."""
+"""The examples in the README, the docs and the docstrings run, and print what they show."""
 
 import doctest
+import re
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import pyblsm
@@ -12,7 +15,8 @@ import pyblsm
 import pages
 
 ROOT = Path(__file__).parents[1]
-PAGES = [page for page in ROOT.glob("docs/*.md") if pages.BLOCK.search(page.read_text("utf-8"))]
+NUMBER = re.compile(r"(-?\d[\d,]*\.?\d*)")
+SLOW = {"clicks", "long-runs", "command-line", "covariates", "interactions"}
 
 
 @pytest.fixture(autouse=True)
@@ -20,40 +24,85 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_readme_example_beats_guessing():
-    found = pages.run(ROOT / "README.md")[1]
-    assert found["model"].evaluate(found["test"]).log_loss < 2  # guessing scores 3.3
+def agree(printed, shown, share=0.01):
+    """The words are the same, and each number is within that share or one in its last digit."""
+    found, expected = (NUMBER.split(" ".join(text.split())) for text in (printed, shown))
+
+    def is_close(one, other):
+        digit = 10.0 ** -len(other.partition(".")[2])
+        one, other = (float(each.replace(",", "")) for each in (one, other))
+        return abs(one - other) <= max(share * abs(other), 1.01 * digit)
+
+    return found[::2] == expected[::2] and all(map(is_close, found[1::2], expected[1::2]))
 
 
-@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.stem)
-def test_every_page_fits_a_model(page):
-    assert len(pages.run(page)[1]["model"].rules(1)) == 1
+def test_outputs_that_differ_do_not_agree():
+    assert agree("loss  0.93 in 1,505 cases", "loss 0.92 in 1,500 cases")
+    for other in (
+        "loss 0.94 in 1,500 cases",
+        "loss 0.92 in 1,600 cases",
+        "gain 0.92 in 1,500 cases",
+    ):
+        assert not agree(other, "loss 0.92 in 1,500 cases")
+    assert not agree("", "0.92")
 
 
-def tutorial(name):
-    page = ROOT / "docs" / "tutorials" / f"{name}.md"
-    text, found = pages.run(page)
-    assert text.count("](../images/") == len(list(Path().glob("*.png")))
-    return found
+def sections_of_branches(model):
+    return [{page.split("/")[0] for page in row} for row in model.symbol_tree(3)["symbols"]]
 
 
-def test_tutorials_find_the_trap_and_the_effect_of_grades():
-    found = tutorial("life-courses")
-    assert found["longer"][["label", "class"]].iloc[0].tolist() == ["job jobless jobless", "job"]
-    clear = found["model"].covariate_effects().query("lower > 0")
-    assert set(clear["covariate"]) == {"grades"}
+# What a page's words or pictures claim, beyond what it prints.
+CLAIMS = {
+    "life-courses": lambda model, **_: (
+        set(model.covariate_effects().query("lower > 0")["covariate"]) == {"grades"}
+    ),
+    "event-log": lambda model, **_: (
+        "reviews cart" in set(model.rules(10).query("clear")["label"])
+        and Path("shop.blsm").exists()
+    ),
+    "clicks": lambda model, **_: len(set.union(*sections_of_branches(model))) == 8,
+    "long-text": lambda model, **_: model.symbol_factors()["carry"].idxmin() == "_",
+    "checking": lambda model, **_: model.draws_ == 700 and model.summary()["r_hat"].max() < 1.05,
+    "covariates": lambda effects, scores, **_: len(effects) and np.isfinite(scores).all(),
+    "questions": lambda table, **_: table.index[-1] == 0,
+    "plots": lambda ax, **_: "th" in [label.get_text() for label in ax.get_yticklabels()],
+    "priors": lambda model, prior, **_: model.prior_.scales == prior.scales,
+    "long-runs": lambda model, **_: all(
+        each.suggest("GATTAC").index[0] == "A" for each in (model, pyblsm.load("genome.blsm"))
+    ),
+}
 
 
-def test_tutorials_find_the_reviews_and_the_odd_visit():
-    found = tutorial("event-log")
-    assert found["chances"]["buy"] == pytest.approx(0.85, abs=0.1)
-    assert found["scores"].argmin() == len(found["test"])
+def marked(page):
+    is_slow = [pytest.mark.slow] * (page.stem in SLOW)
+    return pytest.param(page, marks=is_slow, id=page.with_suffix("").relative_to(ROOT).as_posix())
 
 
-def test_tutorials_find_the_word_break_and_the_lost_letters():
-    found = tutorial("long-text")
-    assert found["model"].symbol_factors()["carry"].idxmin() == "_"
-    assert "".join(found["model"].classes_[found["chances"].argmax(axis=1)]) == "uienau"
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning", "ignore:Port")
+@pytest.mark.parametrize("page", [marked(page) for page in pages.ALL if page.stem != "paper"])
+def test_a_page_prints_what_it_shows(page):
+    text = page.read_text("utf-8")
+    renewed, variables = pages.run(page)
+    printed, shown = ([b[3] for b in pages.BLOCK.finditer(t) if b[3]] for t in (renewed, text))
+    share = 0.15 if "python_manual" in text else 0.01  # which differs between versions of Python
+    assert shown or page.stem in CLAIMS
+    for found, expected in zip(printed, shown, strict=True):
+        assert agree(found, expected, share), f"it printed\n{found}and shows\n{expected}"
+    assert page.stem not in CLAIMS or CLAIMS[page.stem](**variables)
+    assert all(Path(name).exists() for name in re.findall(r"\.\./images/(.+\.png)", text))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no sh")
+def test_a_shell_example_that_fails_is_noticed():
+    with pytest.raises(subprocess.CalledProcessError):
+        pages.run_in_shell("pyblsm --no-such-flag\necho done")
+
+
+def test_the_make_targets_and_scripts_that_the_manual_names_exist():
+    texts = "".join(p.read_text("utf-8") for p in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+    targets = set(re.findall(r"(?m)^([\w-]+):", (ROOT / "Makefile").read_text()))
+    assert {"demo"} <= set(re.findall(r"(?m)(?:^|`)make ([\w-]+)", texts)) <= targets
+    assert all((ROOT / name).exists() for name in re.findall(r"benchmarks/\w+\.py", texts))
 
 
 @pytest.mark.parametrize(
@@ -77,13 +126,8 @@ def test_the_demo_reads_a_file(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["demo.py", "song.txt"])
     runpy.run_path(str(ROOT / "examples" / "demo.py"), run_name="__main__")
     output = capsys.readouterr().out
-    assert all(
-        part in output
-        for part in (
-            "passed its convergence check",
-            "Compression",
-            "Markov",
-            "Rules",
-            "your boat",
-        )
-    )
+    for part in ("passed its convergence check", "it expects: r ", "Rules", "your boat"):
+        assert part in output
+    ours, markov = map(float, re.findall(r"(?:this model|order 0) +([\d.]+)", output))
+    assert ours < markov / 10
+    assert Path("demo.png").stat().st_size > 10_000

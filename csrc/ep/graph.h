@@ -3,7 +3,7 @@
  * Under the Gaussian family a group's path sums are its parent's plus normal noise of variance V.
  * Each distinct (leaf, covariates, response) is a *site*, whose likelihood is replaced by a
  * Gaussian. Belief propagation then gives the posterior in a pass up and a pass down, and each
- * Gaussian is refitted to its *cavity*: the posterior without one of its cases. docs/engines.md has
+ * Gaussian is refitted to its *cavity*: the posterior without one of its cases. docs/internals.md has
  * the outline.
  *
  * A *node* is an inner group or a site. A leaf with a single site is that site, and the sites of

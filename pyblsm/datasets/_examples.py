@@ -25,6 +25,9 @@ _NEXT_PAGES: dict[tuple[str, ...], dict[str | None, float]] = {
     ("buy",): {None: 1},
 }
 
+_SECTIONS = ("film", "food", "garden", "health", "money", "news", "sport", "travel")
+_SECTION_PAGES, _MOST_CLICKS, _LINK_SHARES = 400, 25, (0.5, 0.25, 0.15, 0.1)
+
 
 def make_careers(n_people: int = 1000, random_state: RandomState = None) -> pd.DataFrame:
     """Simulate six years of school and work, a quarter at a time.
@@ -79,6 +82,47 @@ def make_visits(n_visits: int = 2000, random_state: RandomState = None) -> pd.Da
     log = pd.DataFrame(rows, columns=["visit", "time", "page"])
     log["time"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(log["time"], unit="s")
     return log.sort_values("time", kind="stable", ignore_index=True)
+
+
+def make_clicks(n_sessions: int = 6000, random_state: RandomState = None) -> pd.DataFrame:
+    """Simulate the log of a site with 3,200 pages, in eight sections.
+
+    A person follows one of the page's four links, goes back, or picks a popular page, mostly in a
+    favourite section. One session in 500 is a robot's, which takes pages at random.
+
+    Returns
+    -------
+    DataFrame
+        A row for each click, in order of time: ``session``, ``time``, ``page`` and ``is_robot``.
+    """
+    n, rng = check_integer("n_sessions", n_sessions, 1, MAX_CASES), as_generator(random_state)
+    names = np.array([f"{name}/{k + 1}" for name in _SECTIONS for k in range(_SECTION_PAGES)])
+    popularity = 1 / np.arange(3, _SECTION_PAGES + 3)
+
+    def popular(sections: np.ndarray) -> np.ndarray:
+        ranks = rng.choice(_SECTION_PAGES, sections.shape, p=popularity / popularity.sum())
+        return _SECTION_PAGES * sections + ranks
+
+    links = popular(np.arange(len(names))[:, None].repeat(4, axis=1) // _SECTION_PAGES)
+    favourite, elsewhere = rng.integers(len(_SECTIONS), size=(2, n))
+    pages = [popular(favourite)]
+    for _ in range(_MOST_CLICKS - 1):
+        followed = links[pages[-1], rng.choice(4, n, p=_LINK_SHARES)]
+        moves = followed, pages[-2:][0], popular(favourite), popular(elsewhere)
+        pages.append(rng.choice(4, n, p=[0.6, 0.2, 0.17, 0.03]).choose(moves))
+    is_robot, by_session = rng.random(n) < 0.002, np.column_stack(pages)
+    by_session[is_robot] = rng.integers(len(names), size=(is_robot.sum(), _MOST_CLICKS))
+    seconds = rng.integers(7 * 86_400, size=(n, 1)) + rng.integers(5, 120, by_session.shape).cumsum(
+        1
+    )
+    kept = np.nonzero(np.arange(_MOST_CLICKS) < rng.integers(8, _MOST_CLICKS + 1, (n, 1)))
+    log = {
+        "session": kept[0] + 1,
+        "time": pd.Timestamp("2024-01-01") + pd.to_timedelta(seconds[kept], unit="s"),
+        "page": names[by_session[kept]],
+        "is_robot": is_robot[kept[0]],
+    }
+    return pd.DataFrame(log).sort_values("time", kind="stable", ignore_index=True)
 
 
 def python_manual() -> str:
