@@ -51,16 +51,26 @@ def measure(reader: Callable[..., Any], path: Path, options: dict[str, Any]) -> 
     return cpu_seconds(lambda: reader(path, **options)), (peak_memory() - before) / 1e6
 
 
+def read_as_objects(path: Path) -> pd.DataFrame:
+    """As pandas does without pyarrow."""
+    with pd.option_context("mode.string_storage", "python"):
+        return pd.read_csv(path)
+
+
 def rows(path: Path) -> Iterator[list[Any]]:
     for make, full_size in [(wide_table, 100_000), (event_log, 1_000_000)]:
         for n_rows in (full_size // 4, full_size):
             frame, options = make(n_rows)
             frame.to_csv(path, index=False)
-            ours, theirs = (
+            ours, *theirs = (
                 np.min([in_new_process(measure, reader, path, given) for _ in range(REPEATS)], 0)
-                for reader, given in [(read_sequences, options), (pd.read_csv, {})]
+                for reader, given in [
+                    (read_sequences, options),
+                    (read_as_objects, {}),
+                    (pd.read_csv, {}),
+                ]
             )
-            yield [make.__name__.replace("_", " "), n_rows, *ours, *(ours / theirs)]
+            yield [make.__name__.replace("_", " "), n_rows, *ours, *(ours / theirs).ravel()]
 
 
 def xes_rows(path: Path) -> Iterator[list[Any]]:
@@ -74,6 +84,8 @@ def xes_rows(path: Path) -> Iterator[list[Any]]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         header = ["File", "Rows", "Seconds", "MB", "Time ÷ pandas'", "Memory ÷ pandas'"]
-        print_table("Reading", header, rows(Path(folder) / "data.csv"))
+        print_table(
+            "Reading", [*header, "With pyarrow: time", "memory"], rows(Path(folder) / "data.csv")
+        )
         header = ["Events", "Seconds", "MB", "µs an event", "Bytes an event"]
         print_table("Reading XES", header, xes_rows(Path(folder) / "log.xes"))
