@@ -16,7 +16,7 @@ import pages
 
 ROOT = Path(__file__).parents[1]
 NUMBER = re.compile(r"(-?\d[\d,]*\.?\d*)")
-SLOW = {"clicks", "long-runs", "command-line", "covariates", "interactions"}
+SLOW = {"clicks", "event-log", "long-runs", "command-line", "covariates", "interactions"}
 
 
 @pytest.fixture(autouse=True)
@@ -47,8 +47,10 @@ def test_outputs_that_differ_do_not_agree():
     assert not agree("", "0.92")
 
 
-def sections_of_branches(model):
-    return [{page.split("/")[0] for page in row} for row in model.symbol_tree(3)["symbols"]]
+def commonest_sections(model):
+    """Of each branch's most visited pages."""
+    rows = ([p for p in row if p is not pyblsm.OTHER] for row in model.symbol_tree(3)["symbols"])
+    return [{page.split("/")[0] for page in row[:3]} for row in rows]
 
 
 # What a page's words or pictures claim, beyond what it prints.
@@ -60,12 +62,14 @@ CLAIMS = {
         "reviews cart" in set(model.rules(10).query("clear")["label"])
         and Path("shop.blsm").exists()
     ),
-    "clicks": lambda model, **_: len(set.union(*sections_of_branches(model))) == 8,
+    "clicks": lambda model, **_: (
+        sum(map(len, found := commonest_sections(model))) == len(set.union(*found)) == 8
+    ),
     "long-text": lambda model, **_: model.symbol_factors()["carry"].idxmin() == "_",
     "checking": lambda model, **_: model.draws_ == 700 and model.summary()["r_hat"].max() < 1.05,
     "covariates": lambda effects, scores, **_: len(effects) and np.isfinite(scores).all(),
     "questions": lambda table, **_: table.index[-1] == 0,
-    "plots": lambda ax, **_: "th" in [label.get_text() for label in ax.get_yticklabels()],
+    "plots": lambda ax, **_: "h" in [label.get_text() for label in ax.get_yticklabels()],
     "priors": lambda model, prior, **_: model.prior_.scales == prior.scales,
     "long-runs": lambda model, **_: all(
         each.suggest("GATTAC").index[0] == "A" for each in (model, pyblsm.load("genome.blsm"))

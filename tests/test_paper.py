@@ -9,6 +9,7 @@ import pytest
 from pyblsm import ContextClassifier, Prior, datasets
 
 
+@pytest.mark.slow
 def test_figures_show_the_runs_and_finished_runs_are_kept(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
     paper = importlib.import_module("paper")

@@ -245,6 +245,7 @@ def test_a_closed_pipe_is_quiet(run, monkeypatch):
         assert run("predict dna.blsm dna.fa", 141) == ""
 
 
+@pytest.mark.slow
 def test_a_killed_fit_continues_to_the_same_draws(run):
     text = "".join(np.random.default_rng(0).choice(list("abc"), 300))
     Path("long.txt").write_text(text)

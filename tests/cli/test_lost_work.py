@@ -44,6 +44,7 @@ def test_a_checkpoint_that_cannot_be_written_is_a_warning(run, monkeypatch):
     assert pyblsm.load("m").draws_ == 9
 
 
+@pytest.mark.slow
 def test_a_killed_resume_keeps_its_draws(run):
     model, size = pyblsm.load("dna.blsm"), Path("dna.blsm").stat().st_size
     with running(

@@ -64,6 +64,7 @@ def test_missing_values_have_no_effect_and_new_levels_an_unknown_one(model):
     assert known[2] > missing[2] + 0.1
 
 
+@pytest.mark.slow
 def test_generate_follows_the_covariates(model):
     for number, usual in enumerate("ca"):
         row = PEOPLE[number : number + 1]

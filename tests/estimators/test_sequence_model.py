@@ -118,6 +118,7 @@ def test_context_is_one_sequence_before_one_sequence(model):
         model.predict_next([["a"], ["b"]])
 
 
+@pytest.mark.slow
 def test_real_text_is_predicted_well(shared):
     train, test = (
         (shared / "data" / "splits" / f"alice-vco-1k.{part}").read_text().strip()

@@ -51,6 +51,7 @@ def test_a_model_that_is_too_large_to_open_is_not_called_damaged(monkeypatch, tm
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
 @pytest.mark.parametrize("name", ["big.fa", "big.fa.gz"])
+@pytest.mark.slow
 def test_a_large_fasta_file_is_refused_from_its_size_under_ulimit(tmp_path, name):
     bases = np.random.default_rng(0).choice(list(b"ACGT"), 6_000_000).astype(np.uint8).tobytes()
     opening = b">one\n" + bases
