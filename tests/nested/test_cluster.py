@@ -131,6 +131,15 @@ def test_triangles_travel_whole(n, width):
     np.testing.assert_array_equal(kind(*parts).unpacked(), matrices)
 
 
+@pytest.fixture
+def heeding_ctrl_c():
+    """A shell's background job ignores it."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("heeding_ctrl_c")
 def test_ctrl_c_frees_the_workers_and_keeps_the_model():
     model = NestedSequenceModel(effects=ALL).fit("abracadabra")
     before, clicks = fit_of(model), make_clicks(4, 10_000)
@@ -152,6 +161,7 @@ def work_for_a_minute(n_threads):
     run_tasks(lambda task, poll: time.sleep(0.01), range(6000), n_threads)
 
 
+@pytest.mark.usefixtures("heeding_ctrl_c")
 def test_ctrl_c_stops_a_worker_that_is_busy():
     with threads(1) as client:
         group = cluster.Workers(client, cluster.check_versions(client))
