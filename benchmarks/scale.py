@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from large_fits import cluster, genome, refusals
 from scipy.special import logit
 
 import pyblsm
@@ -19,6 +18,7 @@ import kenlm
 import peers
 from common import cpu_seconds, in_new_process, peak_memory, print_table, run_parts, wall_seconds
 from data_sets import DataSet
+from large_fits import cluster, genome, refusals
 
 
 def load_the_code() -> None:

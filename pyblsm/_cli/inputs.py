@@ -113,19 +113,12 @@ def model_sequences(
     return data, {"context": context, "from_start": not arguments.fragment} | covariates
 
 
-def _dataset(
-    files: list[File], arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]
-) -> io.Dataset:
-    options = reading.sequence_options(files[0], arguments, notes)
-    return io.read_dataset(files, **options, **columns)
-
-
 def _dataset_for(
     model: SequenceEstimator, files: list[File], arguments: Namespace, columns: dict[str, Any]
 ) -> io.Dataset:
     fit = fit_of(model)
     notes = fit.notes | ({"tokens": "words"} if has_words(model) else {})
-    data = _dataset(files, arguments, notes, columns)
+    data = io.read_dataset(files, **reading.sequence_options(files[0], arguments, notes), **columns)
     return data._replace(sequences=own_sequences(data.sequences, fit.training.classes))
 
 

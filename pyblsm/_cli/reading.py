@@ -5,20 +5,11 @@ from typing import Any
 
 from .. import io
 from .._reading import formats
+from .._reading.options import OF_EVENTS
 from .._reading.sources import File
 from . import values
 
-_OF_THE_LAYOUT = (
-    "columns",
-    "separator",
-    "state",
-    "id",
-    "time",
-    "time_format",
-    "until",
-    "step",
-    "where",
-)
+_OF_THE_LAYOUT = ("columns", "separator", *OF_EVENTS)
 _OF_THE_DATA = ("tokens", "missing", "case", "format", *_OF_THE_LAYOUT)
 _OF_ONE_FILE = ("encoding", "delimiter", "header", "sheet")
 _OF_TABLES = {*_OF_THE_LAYOUT, "delimiter", "header", "sheet"}

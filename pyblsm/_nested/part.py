@@ -26,7 +26,7 @@ class TreePart:
 
     def link(self, choices: Choices | None, common_shards: np.ndarray | None = None) -> None:
         self.choices = choices
-        self._at_sites = np.zeros((self.shards.n_sites + 1, 2), np.float32) if choices else None
+        self._at_sites = np.zeros((self.shards.n_sites + 1 if choices else 0, 2), np.float32)
         if common_shards is not None:
             self._common = self.shards.sites_of(common_shards)
 
@@ -46,19 +46,18 @@ class TreePart:
         return self.shards.up(scales)
 
     def down(self, beliefs: np.ndarray, descent: Descent) -> Findings:
-        evidence, residual = self.shards.down(
-            beliefs, descent, self._at_sites if self.choices else None
-        )
-        if self.choices and self._at_sites is not None:
-            self.choices.gather(self.name, self._at_sites)
-            residual += self.choices.take_residual()
-        return evidence, residual
+        if not self.choices:
+            return self.shards.down(beliefs, descent)
+        evidence, residual = self.shards.down(beliefs, descent, self._at_sites)
+        self.choices.gather(self.name, self._at_sites)
+        return evidence, residual + self.choices.take_residual()
 
     def sizes(self) -> np.ndarray:
         return self.shards.sizes * self.shards.counts
 
     def messages(self, shards: range) -> dict[int, np.ndarray]:
-        own = [shard for shard in shards if self.sizes()[shard]]
+        sizes = self.sizes()
+        own = [shard for shard in shards if sizes[shard]]
         return {shard: self.shards.messages[self.shards.sites_of([shard])] for shard in own}
 
 

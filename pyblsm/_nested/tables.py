@@ -36,7 +36,8 @@ def symbol_tree(fit: NestedFit, depth: int) -> pd.DataFrame:
 
 def symbol_factors(fit: NestedFit, level: float) -> pd.DataFrame:
     logs = np.array([fit.history.scales.own, fit.history.scales.carry])
-    used = np.array([(fit.history.make_keys().codes == marker.value).any() for marker in Marker])
+    codes = fit.history.make_keys().codes
+    used = np.array([(codes == marker.value).any() for marker in Marker])
     symbols = [*Marker, *fit.training.classes.symbols]
     return factor_table(symbols, logs, fit.factor_errors, used, level)
 

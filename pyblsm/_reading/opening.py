@@ -32,10 +32,10 @@ def read_as_codes(files: list[File], options: Options) -> Sequences | None:
     for file in files:
         with reading(file) as name:
             options.check()
-            if options.given(*OF_TABLES) or format_of(file, options) in formats.OF_TABLES:
+            if options.given(*OF_TABLES) or options.format in formats.OF_TABLES:
                 return None
-            found = _opened(file, options)
-            assert not isinstance(found, Table)
+            if isinstance(found := _opened(file, options), Table):
+                return None
             parts.append(sequences_in(*found, options, name))
     return Sequences.joined(parts)
 

@@ -11,7 +11,7 @@ from .._support.messages import Message, Name, Option, joined
 from .states import Missing
 from .tables import Columns
 
-_OF_EVENTS = ("state", "id", "time", "time_format", "until", "step", "where")
+OF_EVENTS = ("state", "id", "time", "time_format", "until", "step", "where")
 OF_TABLES = (
     "columns",
     "delimiter",
@@ -20,7 +20,7 @@ OF_TABLES = (
     "separator",
     "weights",
     "covariates",
-    *_OF_EVENTS,
+    *OF_EVENTS,
 )
 _NEEDS = {"time": "state", "time_format": "time", "until": "time", "step": "time"}
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engines.ep.site_features import MATRICES
+from .._engines.ep.state import SMALLER_TREE
 from .._groups.tree import ContextTree, Histories
 from .._support.limits import SoftmaxTooLargeError, check_fits_machine, fits_machine
 from .._training.histories import HistoryTraining
@@ -14,7 +15,6 @@ _SITE_CLASS_BYTES, _INNER_CLASS_BYTES = 12, 8
 _COVARIATE_CASE_BYTES, _COVARIATE_CLASS_BYTES, _ENTRY_BYTES = 16, 44, 12
 _SAMPLE, _CODES_AT_ONCE = 100_000, 2**20
 _ODD = np.uint64(0x9E3779B97F4A7C15)  # with which numbers are scrambled
-_CURE = "Use a lower order, fewer symbols (bin any measurements) or less data."
 
 
 class Size(NamedTuple):
@@ -44,7 +44,9 @@ def check_room(training: HistoryTraining, is_sampled: bool, has_factors: bool) -
         return int(fixed + np.dot([a_group, a_site, an_inner], size))
 
     if not fits_machine(n_bytes(Size(2.0 * n, n, n))):  # the most that there can be
-        check_fits_machine(n_bytes(estimate_size(training)), what, _CURE, SoftmaxTooLargeError)
+        check_fits_machine(
+            n_bytes(estimate_size(training)), what, SMALLER_TREE, SoftmaxTooLargeError
+        )
 
 
 def estimate_size(training: HistoryTraining) -> Size:

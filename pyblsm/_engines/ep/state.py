@@ -19,6 +19,7 @@ OFFSET, OFFSET_VARIANCE, PULL = range(3)  # and of an offset
 KNOWN = 1e10  # the precision of the root's parent
 TASK_VALUES = 2**17  # less work than this is not worth handing to a thread
 TASKS_A_THREAD = 16
+SMALLER_TREE = "Use a lower order, fewer symbols (bin any measurements) or less data."
 
 
 class Totals(NamedTuple):
@@ -172,7 +173,7 @@ def check_room(layout: Layout, work_rows: int = 0) -> None:
     check_fits_machine(
         4 * (rows * layout.n_classes + 2 * n_slots + 3 * n_sites),
         f"{len(layout.slot_of_group):,} groups with {layout.n_classes:,} classes",
-        "Use a lower order, fewer symbols (bin any measurements) or less data.",
+        SMALLER_TREE,
         SoftmaxTooLargeError,
     )
 
