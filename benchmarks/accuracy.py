@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyblsm import NestedSequenceModel, SequenceModel
+from pyblsm._data.extras import Extras
 from pyblsm._estimators.sequence_estimator import observe_symbols
 from pyblsm._questions.scores import log_probabilities
-from pyblsm._training.base import Extras
 
 import data_sets
 import kenlm

@@ -15,10 +15,10 @@ import joblib
 import numpy as np
 
 from pyblsm import NestedSequenceModel
+from pyblsm._data.extras import Extras
 from pyblsm._estimators.base import adopt
 from pyblsm._estimators.nested_model import fit_nested
 from pyblsm._support.cluster import Workers
-from pyblsm._training.base import Extras
 
 import data_sets
 from common import in_new_process, peak_memory, print_table, reset_peak_memory

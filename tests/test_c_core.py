@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pyblsm._engines.ep.tables import tables
+from pyblsm._softmax.engines.ep.tables import tables
 
 ROOT = Path(__file__).resolve().parents[1]
 CORE = ROOT / "csrc"

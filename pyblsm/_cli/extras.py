@@ -7,11 +7,11 @@ import pandas as pd
 
 from .. import io
 from .._data.covariates import as_level
+from .._data.extras import Extras
 from .._estimators.base import Estimator, fit_of, given
 from .._reading.opening import read_row_extras
 from .._reading.options import Options
 from .._reading.sources import File
-from .._training.base import Extras
 from . import reading, values
 from .symbols import own_symbols
 

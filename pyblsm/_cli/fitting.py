@@ -11,8 +11,8 @@ from typing import Any
 import joblib
 import pandas as pd
 
+from .._data.extras import Extras
 from .._data.weights import count_cases
-from .._engines.registry import suits_ep
 from .._estimators.base import adopt, fit_of
 from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
 from .._estimators.context_classifier import ContextClassifier
@@ -22,10 +22,10 @@ from .._estimators.nested_model import NestedSequenceModel, fit_nested
 from .._estimators.sequence_model import SequenceModel
 from .._estimators.softmax_estimator import add_draws
 from .._reading.sources import File
+from .._softmax.engines.registry import suits_ep
 from .._softmax.fit import Fit
 from .._support.files import remove_leftovers
 from .._support.limits import SoftmaxTooLargeError
-from .._training.base import Extras
 from . import inputs, messages, paths, progress, reading
 from .output import print_table
 from .reports import load_softmax

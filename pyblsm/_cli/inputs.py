@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from .. import io
+from .._data.extras import Extras
 from .._estimators.base import fit_of, given
 from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_estimator import SequenceEstimator
 from .._reading.opening import read_as_codes
 from .._reading.options import Options
 from .._reading.sources import File
-from .._training.base import Extras
 from . import extras, messages, paths, reading, values
 from .symbols import has_words, own_sequences, own_symbols
 

@@ -2,9 +2,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._engines.mcmc.chain import ChainState, Plan, Target
-from .._groups.grouping import Design
-from .._groups.itemsets import Rows
+from .._softmax.engines.mcmc.chain import ChainState, Plan, Target
+from .._softmax.groups.grouping import Design
+from .._softmax.groups.itemsets import Rows
 
 VALUE_ROWS: int
 SUM_ROWS: int

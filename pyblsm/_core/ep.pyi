@@ -2,10 +2,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._engines.ep.factored import Runs
-from .._engines.ep.layout import Layout, Selection
-from .._engines.ep.state import State
-from .._groups.tree import ContextTree
+from .._softmax.engines.ep.factored import Runs
+from .._softmax.engines.ep.layout import Layout, Selection
+from .._softmax.engines.ep.state import State
+from .._softmax.groups.tree import ContextTree
 
 MESSAGE_ROWS: int
 BELIEF_ROWS: int

@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._groups.itemsets import Rows, SetTable
+from .._softmax.groups.itemsets import Rows, SetTable
 
 def build(
     rows: Rows, max_groups: int, max_members: int

@@ -2,8 +2,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._engines.mcmc.prediction import Noise
-from .._groups.grouping import Matches
+from .._softmax.engines.mcmc.prediction import Noise
+from .._softmax.groups.grouping import Matches
 
 class Predictor:
     def __init__(

@@ -1,6 +1,6 @@
 import numpy as np
 
-from .._groups.tree import ContextTree, Histories
+from .._softmax.groups.tree import ContextTree, Histories
 
 def build(histories: Histories, compress: bool, capacity: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows parent, min_order, max_order, example, first_leaf, end_leaf; each case's leaf."""

@@ -1,1 +1,1 @@
-"""From users' symbols to integer codes, and back."""
+"""What every model is given: symbols as codes, sequences, covariates and weights."""

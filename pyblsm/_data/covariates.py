@@ -204,3 +204,19 @@ def _read(name: Hashable, cells: pd.Series) -> np.ndarray | Indexed:
             "missing value, or rescale the column."
         )
     return numbers
+
+
+def standard_unit(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The known values' mean and standard deviation, which is infinite if they do not vary."""
+    known = ~np.isnan(values)
+    values, weights = values[known], weights[known]
+    if not len(values) or values.min() == values.max():
+        return 0, np.inf
+    mean = np.average(values, weights=weights)
+    return mean, root_mean_square(values - mean, weights)
+
+
+def root_mean_square(values: np.ndarray, weights: np.ndarray) -> float:
+    largest = float(np.abs(values).max()) or 1
+    mean_square = np.average((values / largest) ** 2, weights=weights)
+    return max(largest * float(np.sqrt(mean_square)), 1e-300)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.limits import MAX_CLASSES
 from .._support.messages import Message, Option
 from .._support.warnings import warn
 
@@ -267,3 +268,26 @@ class Alphabet:
             for symbol in self.symbols
             if not isinstance(symbol, Special)
         )
+
+
+def settle_classes(indexed: Indexed, declared: Any, parameter: str) -> tuple[Alphabet, np.ndarray]:
+    """The classes, and each value's class number, which is negative where it is missing."""
+    if indexed.missing().all():
+        raise ValueError("the data is empty, or all missing. Pass at least one case to fit.")
+    classes = Alphabet.of(indexed) if declared is None else Alphabet.declared(declared, parameter)
+    if len(classes) > MAX_CLASSES:
+        raise ValueError(
+            f"{len(classes):,} distinct symbols is over the limit of {MAX_CLASSES:,}. "
+            "Merge the rare ones, or put measurements into bins."
+        )
+    responses = classes.responses(indexed, parameter)
+    if len(classes) < 2:
+        raise ValueError(
+            Message(
+                "there is only one class ({}), so nothing to predict. Pass {} to declare the "
+                "others.",
+                brief(classes.symbols),
+                Option(parameter, [...]),
+            )
+        )
+    return classes, responses

@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._data.extras import Extras
 from .._questions.predictor import Predictor
 from .._storage.arrays import Reader
 from .._support.choices import UNKNOWNS
 from .._support.files import FilePath
 from .._support.parameters import check_choice
 from .._support.random import RandomState
-from .._training.base import Extras
 from . import saving
 
 AnyFit = TypeVar("AnyFit", bound=saving.Fitted)
@@ -79,10 +79,6 @@ def fit_of(model: Estimator[AnyFit]) -> AnyFit:
     if "_fitted" not in vars(model):
         check_is_fitted(model, "_fitted")
     return model._fitted
-
-
-def predictor_of(model: Estimator) -> Predictor:
-    return model._predictor()
 
 
 def skips_unknown(model: Estimator) -> bool:

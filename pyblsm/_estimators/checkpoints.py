@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from .._data.extras import Extras
 from .._softmax.fit import Fit
 from .._storage.arrays import Writer
 from .._support.files import FilePath
 from .._support.messages import Message, Name, joined
 from .._support.progress import Report, quiet
 from .._support.warnings import warn
-from .._training.base import Extras
 from . import saving
 from .base import Estimator, adopt, fit_of
 from .loading import load, load_even_unfinished

@@ -10,13 +10,13 @@ from sklearn.utils.validation import validate_data
 
 from .._data.columns import as_table, read_responses
 from .._data.covariates import match
+from .._data.extras import Extras
 from .._data.weights import read_weights
 from .._questions import predictions
 from .._questions.predictor import Block, Predictor
 from .._questions.scores import Observed, mean_scores, observe
 from .._softmax.predictor import SoftmaxPredictor
-from .._training.base import Extras
-from .._training.table import Table, TableTraining, read_frame
+from .._softmax.training.table import Table, TableTraining, read_frame
 from .base import fit_of, given, has_own_probabilities, skips_unknown
 from .evaluation import Evaluation, evaluate
 from .softmax_estimator import SoftmaxEstimator

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._data.covariates import CovariateFrame
+from .._data.extras import Extras
 from .._data.sequences import read_sequences
 from .._data.symbols import Alphabet, object_array
 from .._data.units import FEW_SEQUENCES, Units
@@ -16,7 +17,6 @@ from .._data.weights import read_training_weights
 from .._support.messages import Message, Name, Option
 from .._support.parameters import check_integer
 from .._support.random import RandomState, as_generator
-from .._training.base import Extras
 from .base import given
 from .sequence_estimator import SequenceEstimator, observe_symbols
 

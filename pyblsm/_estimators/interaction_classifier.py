@@ -3,11 +3,11 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from .._data.extras import Extras
+from .._softmax.training.interactions import InteractionTraining
 from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_CASES, MAX_INTERACTION_ORDER
 from .._support.parameters import check_integer
 from .._support.random import RandomState
-from .._training.base import Extras
-from .._training.interactions import InteractionTraining
 from ..priors import Prior
 from .classifier import Classifier
 

@@ -6,6 +6,8 @@ from typing import Any, Self
 import pandas as pd
 
 from .._core.forest import MAX_PATH
+from .._data.corpus import Corpus
+from .._data.extras import Extras
 from .._nested import tables
 from .._nested.fit import NestedFit
 from .._nested.predictor import NestedPredictor
@@ -23,10 +25,8 @@ from .._support.parameters import (
 from .._support.progress import Report, progress_bar
 from .._support.random import RandomState, as_generator
 from .._support.threads import thread_count
-from .._training.base import Extras
-from .._training.corpus import Corpus
 from .base import adopt, fit_of, skips_unknown
-from .sequence_estimator import SequenceEstimator
+from .sequence_estimator import SequenceEstimator, training_corpus
 from .softmax_estimator import SoftmaxEstimator
 
 
@@ -148,4 +148,4 @@ def fit_nested(model: NestedSequenceModel, X: Any, extras: Extras, report: Repor
     n_threads = thread_count(check_n_jobs(model.n_jobs))
     skips_unknown(model)
     seed = int(as_generator(model.random_state).integers(2**63))
-    return NestedFit.of(Corpus.of(X, extras, model), order, effects, seed, n_threads, report)
+    return NestedFit.of(training_corpus(model, X, extras), order, effects, seed, n_threads, report)

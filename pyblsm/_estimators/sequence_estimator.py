@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Tags
 
+from .._data.columns import as_frame
+from .._data.corpus import Corpus
+from .._data.extras import Extras
 from .._data.passage import Passage
 from .._data.sequences import Sequences, with_gaps_filled
 from .._data.symbols import OTHER
@@ -17,12 +20,11 @@ from .._questions.forecasting import forecast
 from .._questions.gaps import Gaps
 from .._questions.generating import generate
 from .._questions.scores import Observed
+from .._reading.layouts import check_frame
 from .._support.limits import MAX_CASES
 from .._support.parameters import check_integer
 from .._support.random import RandomState, as_generator
 from .._support.warnings import warn
-from .._training.base import Extras
-from .._training.corpus import Corpus
 from .base import AnyFit, Estimator, fit_of, given, has_own_probabilities, skips_unknown
 from .evaluation import Evaluation, evaluate
 
@@ -321,6 +323,14 @@ class SequenceEstimator(Estimator[AnyFit]):
     def _opening(self, context: Any, from_start: bool, covariates: Any, n: int) -> Passage:
         corpus = self._corpus()
         return corpus.opening(corpus.context(context, self.tokens, from_start), covariates, n)
+
+
+def training_corpus(model: SequenceEstimator, sequences: Any, extras: Extras) -> Corpus:
+    if hasattr(sequences, "columns"):
+        sequences = as_frame(sequences)
+        if model.alphabet is None:  # else an odd column shows as symbols that the alphabet lacks
+            check_frame(sequences)
+    return Corpus.of(sequences, extras, model)
 
 
 def observe_symbols(

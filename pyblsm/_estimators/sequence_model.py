@@ -3,17 +3,17 @@
 from collections.abc import Hashable, Sequence
 from typing import Any, cast
 
+from .._data.corpus import Corpus
+from .._data.extras import Extras
 from .._softmax.fit import Fit
+from .._softmax.training.sequences import SequenceTraining
 from .._support.choices import EFFECTS
 from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_ORDER
 from .._support.parameters import check_effects, check_integer
 from .._support.random import RandomState
-from .._training.base import Extras
-from .._training.corpus import Corpus
-from .._training.sequences import SequenceTraining
 from ..priors import Prior
 from .base import fit_of
-from .sequence_estimator import SequenceEstimator
+from .sequence_estimator import SequenceEstimator, training_corpus
 from .softmax_estimator import SoftmaxEstimator
 
 
@@ -81,7 +81,7 @@ class SequenceModel(SequenceEstimator[Fit], SoftmaxEstimator):
     def _read_training_data(self, X: Any, y: Any, extras: Extras) -> SequenceTraining:
         effects = check_effects(self.effects, EFFECTS)
         order = check_integer("order", self.order, 0, MAX_ORDER)
-        return SequenceTraining.of(Corpus.of(X, extras, self), order, effects)
+        return SequenceTraining.of(training_corpus(self, X, extras), order, effects)
 
     def _corpus(self) -> Corpus:
         return cast(SequenceTraining, fit_of(self).training).corpus

@@ -8,17 +8,19 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from .._data.extras import Extras
 from .._data.symbols import as_list
 from .._data.weights import count_cases
-from .._engines import diagnostics
-from .._engines.engine import Settings
-from .._engines.registry import approximation_of
-from .._model.defaults import as_prior
 from .._questions import rules
 from .._softmax import tables
+from .._softmax.engines import diagnostics
+from .._softmax.engines.engine import Settings
+from .._softmax.engines.registry import approximation_of
 from .._softmax.fit import Fit
+from .._softmax.model.defaults import as_prior
 from .._softmax.predictor import SoftmaxPredictor
 from .._softmax.rules import SoftmaxStudy
+from .._softmax.training.base import Training
 from .._storage.arrays import Reader
 from .._support.convergence import ConvergenceWarning
 from .._support.files import FilePath
@@ -33,7 +35,6 @@ from .._support.parameters import (
 from .._support.progress import Report, progress_bar
 from .._support.random import as_generator
 from .._support.warnings import warn
-from .._training.base import Extras, Training
 from ..priors import Prior
 from . import saving
 from .base import Estimator, adopt, fit_of, skips_unknown

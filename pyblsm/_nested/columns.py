@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.choices import UNIT
-from .._data.covariates import Covariate, is_new_level
+from .._data.covariates import Covariate, is_new_level, standard_unit
 from .._support.limits import MAX_FEATURES, check_fits_machine
 from .._support.messages import Message, Name
-from .._training.terms import standard_unit
 from .keys import whole_blocks
 
 

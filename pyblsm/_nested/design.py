@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from .._core import choices as core
+from .._data.corpus import Corpus
 from .._data.symbols import FIRST_CODE
 from .._storage.arrays import Reader, Writer
 from .._support.parameters import check_integer
 from .._support.threads import one_blas_thread
-from .._training.corpus import Corpus
 from .keys import Keys, whole_blocks
 from .symbol_tree import SymbolTree, count_pairs
 

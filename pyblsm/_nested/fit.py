@@ -8,14 +8,14 @@ import numpy as np
 
 from .._core.choices import N_REPEATS
 from .._core.nested import Model
+from .._data.corpus import Corpus
 from .._storage.arrays import Reader, Writer
+from .._storage.training import read_corpus, read_training, write_corpus, write_training
 from .._support.choices import NESTED_EFFECTS
 from .._support.convergence import ConvergenceWarning
 from .._support.parameters import check_integer
 from .._support.progress import Report
 from .._support.warnings import warn
-from .._training.corpus import Corpus
-from .._training.saving import read_training, write_training
 from .columns import Columns
 from .design import Design, has_many_sequences
 from .fitting import MOST_SWEEPS, Course, fit_terms
@@ -99,7 +99,9 @@ class NestedFit:
             )
 
     def write(self, writer: Writer) -> dict[str, Any]:
-        return write_training(self.training, self.order, writer) | {
+        return write_training(
+            self.training, write_corpus(self.training, writer), self.order, writer
+        ) | {
             "symbol_tree": self.tree.write(writer),
             "design": self.design.write(writer),
             "terms": {name: term.write(writer) for name, term in self.terms.items()},
@@ -112,7 +114,7 @@ class NestedFit:
     @classmethod
     def read(cls, content: dict[str, Any], reader: Reader, n_threads: int) -> "NestedFit":
         """The reverse of `write`, which trusts nothing that it reads."""
-        corpus = read_training(lambda order, *rest: Corpus.restore(*rest), content, reader)
+        corpus = read_training(lambda order, *rest: read_corpus(*rest), content, reader)
         keys = Keys.of_histories(corpus.whole, len(corpus.classes), content["order"])
         tree = SymbolTree.read(content["symbol_tree"], len(corpus.classes), reader)
         design, saved = (

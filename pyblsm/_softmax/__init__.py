@@ -1,1 +1,1 @@
-"""A fit of the softmax model: its training data and its posterior, put together."""
+"""The paper's model: its groups, priors, training tables, engines and predictor."""

@@ -11,8 +11,8 @@ from typing import cast
 import numpy as np
 
 from .. import splitting
-from .._engines.posterior import Posterior
-from .._groups.tree import ContextTree
+from .engines.posterior import Posterior
+from .groups.tree import ContextTree
 
 
 @dataclass(slots=True)

@@ -6,26 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from .._engines.engine import Settings
-from .._engines.posterior import Posterior
-from .._engines.registry import ENGINES, budget_for, choose_engine, with_factors_stated
-from .._groups.grouping import Grouping
-from .._groups.tree import ContextTree
-from .._model import factors
-from .._model.defaults import complete_prior
-from .._model.hyperprior import FIXED, WIDEST
-from .._model.problem import Problem
 from .._storage.arrays import Reader, Writer
+from .._storage.training import read_training, write_training
 from .._support.convergence import ConvergenceWarning
 from .._support.limits import Budget
 from .._support.parameters import check_choice, check_integer
 from .._support.progress import Report
 from .._support.warnings import warn
-from .._training.base import Training
-from .._training.histories import HistoryTraining
-from .._training.saving import read_training, write_training
 from ..priors import Prior
+from .engines.engine import Settings
+from .engines.posterior import Posterior
+from .engines.registry import ENGINES, budget_for, choose_engine, with_factors_stated
+from .groups.grouping import Grouping
+from .groups.tree import ContextTree
+from .model import factors
+from .model.defaults import complete_prior
+from .model.hyperprior import FIXED, WIDEST
+from .model.problem import Problem
 from .room import check_room
+from .training.base import Training
+from .training.histories import HistoryTraining
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,9 @@ class Fit:
         return [self.training.decode_pattern(next(self.grouping.patterns(g))) for g in groups]
 
     def write_data(self, writer: Writer) -> dict[str, Any]:
-        return write_training(self.training, self.training.order, writer)
+        return write_training(
+            self.training, self.training.write(writer), self.training.order, writer
+        )
 
     def write(self, writer: Writer) -> dict[str, Any]:
         """The groups are left out, so the core only ever follows indices that it made itself."""

@@ -9,14 +9,14 @@ from scipy import sparse
 
 from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE
-from .._engines.posterior import Posterior
-from .._groups.tree import Histories
 from .._questions.predictor import BLOCK_NUMBERS, Block, Moves, Predictor, Reader, Values
-from .._training.base import Training
-from .._training.past import Past
-from .._training.sequences import SequenceTraining
-from .._training.terms import Inputs
 from .coefficients import DrawnCoefficients
+from .engines.posterior import Posterior
+from .groups.tree import Histories
+from .training.base import Training
+from .training.past import Past
+from .training.sequences import SequenceTraining
+from .training.terms import Inputs
 
 # Recent shares never forget. Paths that have been alike for this much longer have theirs averaged.
 SHARES_REACH = 12

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.ep.site_features import MATRICES
-from .._engines.ep.state import SMALLER_TREE
-from .._groups.tree import ContextTree, Histories
 from .._support.limits import SoftmaxTooLargeError, check_fits_machine, fits_machine
-from .._training.histories import HistoryTraining
+from .engines.ep.site_features import MATRICES
+from .engines.ep.state import SMALLER_TREE
+from .groups.tree import ContextTree, Histories
+from .training.histories import HistoryTraining
 
 _CASE_BYTES, _GROUP_BYTES, _SITE_BYTES, _FACTOR_BYTES = 62, 52, 24, 38
 _SITE_CLASS_BYTES, _INNER_CLASS_BYTES = 12, 8

@@ -7,11 +7,11 @@ from math import comb
 import numpy as np
 from scipy.special import rel_entr
 
-from .._groups.tree import ContextTree
 from .._questions.rules import Candidate, Request, Rule, Study
-from .._training.histories import HistoryTraining
-from .._training.terms import Inputs
 from .fit import Fit
+from .groups.tree import ContextTree
+from .training.histories import HistoryTraining
+from .training.terms import Inputs
 
 BLOCK_NUMBERS = 2**22
 

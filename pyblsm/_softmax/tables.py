@@ -9,12 +9,12 @@ import pandas as pd
 from .._data.covariates import as_level
 from .._data.symbols import Alphabet, brief, object_array
 from .._data.weights import as_counts
-from .._groups.tree import ContextTree
 from .._questions.factors import factor_table
 from .._support.messages import Message, Name, Option
-from .._training.histories import HistoryTraining
-from .._training.terms import Term
 from .fit import Fit
+from .groups.tree import ContextTree
+from .training.histories import HistoryTraining
+from .training.terms import Term
 
 
 def groups(fit: Fit) -> pd.DataFrame:

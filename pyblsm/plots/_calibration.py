@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
+from .._data.extras import Extras
 from .._estimators.base import Estimator
 from .._estimators.classifier import Classifier, observe_rows
 from .._estimators.sequence_estimator import SequenceEstimator, observe_symbols
 from .._questions import scores
 from .._support.parameters import check_integer, check_level
-from .._training.base import Extras
 from . import _canvas
 
 

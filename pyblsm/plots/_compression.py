@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from .._data.columns import as_table, read_columns
 from .._data.sequences import read_sequences
 from .._data.symbols import FIRST_CODE, START, Alphabet
-from .._groups.tree import ContextTree, Histories
+from .._softmax.groups.tree import ContextTree, Histories
 from .._support.limits import MAX_ORDER
 from .._support.parameters import check_choice, check_integer
 from . import _canvas

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from .._estimators.base import Estimator
-from .._model.hyperprior import INVERSE_GAMMA, LOG_NORMAL, Hyperprior
+from .._softmax.model.hyperprior import INVERSE_GAMMA, LOG_NORMAL, Hyperprior
 from .._support.parameters import check_level
 from . import _canvas
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .._data.extras import Extras
 from .._data.labels import symbol_label
 from .._estimators.sequence_estimator import SequenceEstimator, observe_symbols
 from .._questions.scores import log_probabilities
 from .._support.parameters import check_integer
-from .._training.base import Extras
 from . import _canvas
 
 _MOST_NAMED = 50  # more symbols than this would overlap along the axis

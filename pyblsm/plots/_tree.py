@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from .._estimators.base import Estimator
-from .._groups.grouping import Pattern
-from .._groups.tree import ContextTree
+from .._softmax.groups.grouping import Pattern
+from .._softmax.groups.tree import ContextTree
 from .._softmax.rules import SoftmaxStudy
 from .._support.parameters import check_integer, check_n_jobs
 from . import _canvas

@@ -31,9 +31,9 @@ packages:
 	    $$as_root apt-get update -qq && \
 	    $$as_root apt-get install -y -qq --no-install-recommends $(PACKAGES); }
 
-$(OUT)/tables: pyblsm/_engines/ep/tables.py
+$(OUT)/tables: pyblsm/_softmax/engines/ep/tables.py
 	@mkdir -p $(@D) "$(HOME)/.cache"
-	@$(PYTHON) -c 'from pyblsm._engines.ep.tables import tables; tables().tofile("$@")'
+	@$(PYTHON) -c 'from pyblsm._softmax.engines.ep.tables import tables; tables().tofile("$@")'
 
 define platform
 $(OUT)/$1/%.o: %.c $(HEADERS)

@@ -106,7 +106,7 @@ def test_a_meaningless_label_has_no_effect(rng, n):
         model = softmax_model(2).fit(individuals(rng).reshape(n, -1), covariates=labels)
         table = model.covariate_effects().query("after.isna() and value == 'a'")
         excluded.append((table["lower"] > 0) | (table["upper"] < 0))
-    assert np.mean(excluded) < (0.18 if n > 1 else 0.25)  # 0.1, give or take 0.04; it was 0.37
+    assert np.mean(excluded) < (0.18 if n > 1 else 0.25)  # 0.1, give or take 0.04
 
 
 def test_effects_against_a_reference(rng):

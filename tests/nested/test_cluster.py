@@ -21,6 +21,7 @@ import pyblsm
 from pyblsm import NestedSequenceModel
 from pyblsm._cli import fitting, main
 from pyblsm._core.forest import deal_cases
+from pyblsm._data.extras import Extras
 from pyblsm._data.passage import Passage
 from pyblsm._data.symbols import FIRST_CODE
 from pyblsm._estimators.base import fit_of
@@ -31,7 +32,6 @@ from pyblsm._nested.spreading import divide
 from pyblsm._nested.symmetric import Symmetric
 from pyblsm._support import cluster
 from pyblsm._support.threads import run_tasks
-from pyblsm._training.base import Extras
 
 from oracle import ON_LOOPBACK
 

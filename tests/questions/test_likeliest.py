@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pyblsm
 from pyblsm import END, OTHER, ContextClassifier, SequenceModel
 from pyblsm._softmax import predictor
+from pyblsm._softmax.training import sequences
 from pyblsm._support import limits
-from pyblsm._training import sequences
 
 from oracle import QUICK
 

@@ -13,8 +13,8 @@ import pytest
 
 import pyblsm
 from pyblsm._core import chain as core
-from pyblsm._engines.mcmc.saving import TUNING_ROWS
 from pyblsm._estimators.base import fit_of
+from pyblsm._softmax.engines.mcmc.saving import TUNING_ROWS
 from pyblsm._storage import container
 
 from oracle import QUICK

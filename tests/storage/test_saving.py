@@ -22,11 +22,11 @@ from pyblsm import (
     Prior,
     SequenceModel,
 )
-from pyblsm._engines.mcmc.run import SegmentSizer
+from pyblsm._data.extras import Extras
 from pyblsm._estimators.checkpoints import fit_with_checkpoints
+from pyblsm._softmax.engines.mcmc.run import SegmentSizer
 from pyblsm._storage import container
 from pyblsm._support.files import replacing
-from pyblsm._training.base import Extras
 
 from oracle import QUICK, assert_same_draws
 
