@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from pyblsm._data.passage import Passage
-from pyblsm._nested.keys import Keys
+from pyblsm._nested.cases import Cases, Keys
 from pyblsm._nested.scales import Scales
 
 START, FIRST = 1, 2
@@ -15,8 +15,13 @@ def passage_of(sequences):
     return Passage(codes, np.array([len(each) for each in sequences]))
 
 
+def cases_of(sequences):
+    cases = Cases.of(passage_of(sequences))
+    return cases.take(np.concatenate(sequences) >= 0)
+
+
 def keys_of(sequences, n_classes, order):
-    return Keys.of_histories(passage_of(sequences), n_classes, order)
+    return Keys.of_histories(cases_of(sequences), n_classes, order)
 
 
 def histories(sequences, order):

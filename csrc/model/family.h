@@ -9,11 +9,6 @@
 
 typedef enum { BLSM_GAUSSIAN = 0, BLSM_CAUCHY = 1 } blsm_family;
 
-static inline double blsm_exponent(blsm_family family)
-{
-    return family == BLSM_GAUSSIAN ? 2.0 : 1.0;
-}
-
 static inline double blsm_power(blsm_family family, double width)
 {
     return family == BLSM_GAUSSIAN ? width * width : width;

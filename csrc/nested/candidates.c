@@ -59,7 +59,7 @@ static void offer(blsm_candidate *heap, size_t *n, size_t room, blsm_candidate a
     heap[at] = added;
 }
 
-int blsm_find_candidates(const blsm_keys *keys, const int32_t *places, const double *weights,
+int blsm_find_candidates(const blsm_keys *keys, const int32_t *offsets, const double *weights,
                          size_t n, int32_t min_order, int32_t *sorted, blsm_candidate *found,
                          size_t *n_found, blsm_monitor *monitor)
 {
@@ -72,9 +72,9 @@ int blsm_find_candidates(const blsm_keys *keys, const int32_t *places, const dou
     *n_found = 0;
     if (arena.failed)
         return blsm_finish(&arena, monitor);
-    int status = blsm_sort_cases(keys, places, NULL, n, sorted, shared, monitor);
+    int status = blsm_sort_cases(keys, offsets, NULL, n, sorted, shared, monitor);
     for (size_t i = 0; !status && i < n; i++)
-        cases.responses[i] = keys->codes[places[sorted[i]]];
+        cases.responses[i] = keys->codes[offsets[sorted[i]]];
     pending[n_pending++] = 0;
     pending[n_pending++] = (int32_t)n;
     while (!status && n_pending && !monitor->stopped) {

@@ -12,7 +12,7 @@ typedef struct {
 
 /* `sorted` gets the cases' numbers. `found` gets up to `*n_found` patterns of `min_order` or more,
  * in no order, and `*n_found` their number. `weights` may be NULL. */
-int blsm_find_candidates(const blsm_keys *keys, const int32_t *places, const double *weights,
+int blsm_find_candidates(const blsm_keys *keys, const int32_t *offsets, const double *weights,
                          size_t n, int32_t min_order, int32_t *sorted, blsm_candidate *found,
                          size_t *n_found, blsm_monitor *monitor);
 

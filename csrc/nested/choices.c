@@ -21,7 +21,7 @@ void blsm_number_choices(const blsm_symbol_tree *tree, const int32_t *responses,
 
 /* In sorted order, the cases meet each fork's sites one after another. */
 int blsm_find_sites(const blsm_forest *forest, const blsm_keys *keys, const blsm_symbol_tree *tree,
-                    const int32_t *places, const int64_t *starts, size_t n_cases,
+                    const int32_t *offsets, const int64_t *starts, size_t n_cases,
                     int32_t first_site, int32_t *sites, blsm_monitor *monitor)
 {
     blsm_arena arena = {0};
@@ -33,10 +33,10 @@ int blsm_find_sites(const blsm_forest *forest, const blsm_keys *keys, const blsm
     if (arena.failed)
         return blsm_finish(&arena, monitor);
     for (size_t i = 0; i < n_cases; i++)
-        ranks[i] = tree->rank_of[keys->codes[places[i]] - BLSM_FIRST_CODE];
+        ranks[i] = tree->rank_of[keys->codes[offsets[i]] - BLSM_FIRST_CODE];
     for (size_t root = 0; root < forest->n_roots; root++)
         latest[forest->fork[root]] = first_site + forest->first_site[root] - 1;
-    int status = blsm_sort_cases(keys, places, ranks, n_cases, sorted, shared, monitor);
+    int status = blsm_sort_cases(keys, offsets, ranks, n_cases, sorted, shared, monitor);
     int32_t leaf = 1;
     for (size_t i = 0; !status && i < n_cases; i++) {
         int32_t rank = ranks[sorted[i]], *out = sites + starts[sorted[i]];

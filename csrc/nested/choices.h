@@ -9,8 +9,6 @@
 #include "forest.h"
 #include "past.h"
 
-#define BLSM_MAX_TERMS 5
-
 typedef struct {
     size_t n;
     const int32_t *start; /* by segment, and one more */
@@ -20,15 +18,15 @@ typedef struct {
 /* Each is a term's cavities, which add up to the logit's. */
 typedef struct {
     size_t n;
-    const blsm_pair *of_term[BLSM_MAX_TERMS];
+    const blsm_pair *const *of_term;
 } blsm_cavities;
 
-/* A term that is linear in some features. Several forks may share a *group* of coefficients. */
+/* A term that is linear in some features. Several forks may share a *set* of coefficients. */
 typedef struct {
-    size_t width;         /* in whole blocks */
-    const int8_t *rows;   /* of features */
-    const int32_t *row;   /* by choice, or NULL if each has its own */
-    const int32_t *group; /* by segment, or -1 if it has no coefficients */
+    size_t width;       /* in whole blocks */
+    const int8_t *rows; /* of features */
+    const int32_t *row; /* by choice, or NULL if each has its own */
+    const int32_t *set; /* by segment, or -1 if it has no coefficients */
     const blsm_pair *messages;
     blsm_pair *cavities;
     float *fitted, *moved;
@@ -44,7 +42,7 @@ void blsm_number_choices(const blsm_symbol_tree *tree, const int32_t *responses,
 /* Writes the sites of each case's choices, plus `first_site`, from `sites[starts[case]]` on. The
  * cases must be those that the forest was made from. */
 int blsm_find_sites(const blsm_forest *forest, const blsm_keys *keys, const blsm_symbol_tree *tree,
-                    const int32_t *places, const int64_t *starts, size_t n_cases,
+                    const int32_t *offsets, const int64_t *starts, size_t n_cases,
                     int32_t first_site, int32_t *sites, blsm_monitor *monitor);
 
 /* `totals` is by site. No other thread may have a segment of the same forks. */

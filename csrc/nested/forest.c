@@ -63,7 +63,7 @@ static void list_patterns(builder *b, blsm_shard_cases cases, const int32_t *ran
     int32_t order = b->keys->order, leaf = -1, history[BLSM_MAX_FACTORED];
     count_patterns(patterns, shared, cases.n, order, depth);
     uint32_t *entry = patterns->entries = BLSM_NEW(&forest->arena, uint32_t, patterns->n_entries);
-    forest->leaf_place = BLSM_NEW(&forest->arena, int32_t, patterns->n_leaves);
+    forest->leaf_offset = BLSM_NEW(&forest->arena, int32_t, patterns->n_leaves);
     uint32_t *local = BLSM_NEW(&b->arena, uint32_t, b->keys->n_codes);
     int32_t *symbols = BLSM_NEW(&b->arena, int32_t, b->keys->n_codes);
     if (forest->arena.failed || b->arena.failed)
@@ -72,15 +72,15 @@ static void list_patterns(builder *b, blsm_shard_cases cases, const int32_t *ran
     double weight = 0;
     for (size_t i = 0; i < cases.n; i++) {
         if (i + BLSM_AHEAD < cases.n)
-            blsm_expect(b->keys, cases.places[sorted[i + BLSM_AHEAD]]);
+            blsm_expect(b->keys, cases.offsets[sorted[i + BLSM_AHEAD]]);
         junction with_last = junction_at(order, (size_t)leaf);
         bool is_new = !i || shared[i] < order;
         if (is_new) {
-            int32_t place = forest->leaf_place[++leaf] = cases.places[sorted[i]];
+            int32_t offset = forest->leaf_offset[++leaf] = cases.offsets[sorted[i]];
             with_last = junction_at(shared[i], shared[i] > depth ? next_slot++ : slots[shared[i]]);
             if (shared[i] > depth)
                 *entry++ = (uint32_t)shared[i];
-            blsm_read_history(b->keys, place, depth, history);
+            blsm_read_history(b->keys, offset, depth, history);
             for (int32_t length = shared[i] + 1; length <= depth; length++) {
                 int32_t code = history[length - 1];
                 if (!local[code]) {
@@ -206,7 +206,6 @@ static void put_in_order(builder *b)
     forest->node_order = BLSM_NEW(arena, uint16_t, n);
     forest->node_variance = BLSM_NEW(arena, float, n);
     forest->from_below = BLSM_NEW(arena, blsm_pair, n);
-    forest->belief = BLSM_NEW(arena, blsm_pair, n);
     forest->site_parent = BLSM_NEW(arena, int32_t, forest->n_sites);
     forest->site_leaf = keep(forest, b->site_leaf, b->n_sites, forest->n_sites, 4);
     forest->site_weight = keep(forest, b->site_weight, b->n_sites, forest->n_sites, 4);
@@ -264,8 +263,8 @@ int blsm_forest_init(blsm_forest *forest, const blsm_keys *keys, int32_t factor_
     if (b.arena.failed)
         return blsm_finish(&b.arena, monitor);
     for (size_t i = 0; i < cases.n; i++)
-        ranks[i] = tree->rank_of[keys->codes[cases.places[i]] - BLSM_FIRST_CODE];
-    int status = blsm_sort_cases(keys, cases.places, ranks, cases.n, sorted, shared, monitor);
+        ranks[i] = tree->rank_of[keys->codes[cases.offsets[i]] - BLSM_FIRST_CODE];
+    int status = blsm_sort_cases(keys, cases.offsets, ranks, cases.n, sorted, shared, monitor);
     if (!status)
         list_patterns(&b, cases, ranks, sorted, shared, factor_depth);
     if (!status && !b.arena.failed && !forest->arena.failed)
@@ -274,11 +273,15 @@ int blsm_forest_init(blsm_forest *forest, const blsm_keys *keys, int32_t factor_
     return blsm_finish(&b.arena, monitor);
 }
 
-void blsm_forest_free(blsm_forest *forest) { blsm_arena_free(&forest->arena); }
+void blsm_forest_free(blsm_forest *forest)
+{
+    blsm_arena_free(&forest->arena);
+    *forest = (blsm_forest){0};
+}
 
 size_t blsm_forest_size(const blsm_forest *forest)
 {
     const blsm_patterns *patterns = &forest->patterns;
-    return 24 * forest->n_sites + 30 * forest->n_nodes + 16 * forest->n_roots +
+    return 24 * forest->n_sites + 22 * forest->n_nodes + 16 * forest->n_roots +
            4 * (patterns->n_entries + patterns->n_leaves) + 20 * patterns->n_symbols;
 }

@@ -16,7 +16,7 @@
 typedef struct {
     blsm_arena arena;
     blsm_patterns patterns;
-    int32_t *leaf_place; /* of one of its cases */
+    int32_t *leaf_offset; /* of one of its cases */
 
     size_t n_roots;
     int32_t *fork, *first_site; /* by root, both rising. One more first_site ends the last */
@@ -27,7 +27,6 @@ typedef struct {
     uint16_t *node_order;
     float *node_variance;
     blsm_pair *from_below; /* precision and slope: the sum of the children's messages */
-    blsm_pair *belief;     /* mean and variance of the logit, once the fit is settled */
 
     /* By fork, leaf and side. */
     size_t n_sites;
@@ -44,12 +43,12 @@ typedef struct {
 
 typedef struct {
     size_t n;
-    const int32_t *places;
+    const int32_t *offsets;
     const double *weights; /* or NULL */
     int32_t prefix;        /* how many symbols they all share, within the factor depth */
 } blsm_shard_cases;
 
-/* The code at a case's place is its response. There may be no cases. */
+/* The code at a case's offset is its response. There may be no cases. */
 int blsm_forest_init(blsm_forest *forest, const blsm_keys *keys, int32_t factor_depth,
                      const blsm_symbol_tree *tree, blsm_shard_cases cases, blsm_monitor *monitor);
 void blsm_forest_free(blsm_forest *forest);

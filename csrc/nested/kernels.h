@@ -18,14 +18,14 @@ typedef struct {
     float damping;          /* the share of its step that a site takes. At 0 it is not refitted */
     const blsm_quad *table; /* of the integral */
     blsm_pair *at_sites;    /* if not NULL, gets each site's mean and variance */
-} blsm_descent;
+} blsm_down_pass;
 
-/* The choices from which a group's precision is estimated: those whose case's luck is below its
+/* The choices from which a set's precision is estimated: those whose case's ticket is below its
  * share. */
 typedef struct {
     const int32_t *owner; /* by choice */
-    const float *luck;    /* by case */
-    const float *share;   /* by group */
+    const float *ticket;  /* by case */
+    const float *share;   /* by set */
 } blsm_sample;
 
 #define BLSM_ROWS_AT_ONCE 32 /* a regression's `scratch` holds twice as many rows of floats */
@@ -34,16 +34,17 @@ typedef struct {
     /* The roots' rows of `of_node`, as pairs, hold their running variance and fork's factor. */
     void (*up)(blsm_forest *forest, const blsm_workspace *work);
     /* The roots' rows of `of_node` hold their mean, variance and fork's factor. */
-    void (*down)(blsm_forest *forest, const blsm_workspace *work, const blsm_descent *descent);
+    void (*down)(blsm_forest *forest, const blsm_workspace *work, const blsm_down_pass *pass);
 
-    void (*repeat_features)(const blsm_past *past, blsm_branch branch, int8_t *features);
-    void (*recent_features)(const blsm_past *past, int8_t *features);
-    blsm_pair (*weigh_features)(const int8_t *features, size_t width, const float *means,
-                                const float *variances);
+    const blsm_source *const *sources; /* NULL ends them */
+
+    /* A regression's mean and variance for one row. `variances` may be NULL. */
+    blsm_pair (*weigh_columns)(const int8_t *row, size_t width, const float *means,
+                               const float *variances);
 
     /* The messages are those to the first term of `cavities`. The results are by segment. */
-    void (*refit)(blsm_segments segments, const blsm_cavities *cavities,
-                  const blsm_descent *descent, blsm_pair *messages, double *residuals);
+    void (*refit)(blsm_segments segments, const blsm_cavities *cavities, const blsm_down_pass *pass,
+                  blsm_pair *messages, double *residuals);
     /* The log probability of the choices, each left out of its own prediction. */
     void (*score)(blsm_segments segments, const blsm_cavities *cavities, const blsm_quad *table,
                   double *logs);
@@ -52,16 +53,16 @@ typedef struct {
                             const blsm_pair *messages, blsm_pair *cavities);
 
     /* A regression's step: the messages' slope by segment, which is added to `slopes`; their
-     * curvature along each group's direction, by segment; and the move, by each group's share. */
+     * curvature along each set's direction, by segment; and the move, by each set's share. */
     void (*slopes)(blsm_segments segments, const blsm_regression *term, float *slopes);
     void (*move)(blsm_segments segments, const blsm_regression *term, const float *directions,
                  double *curvatures);
     void (*step)(blsm_segments segments, const blsm_regression *term, const float *steps);
-    /* Adds to each group's lower triangle, and to its two totals of the messages' precisions: of
-     * all, and of the sample. No other thread may have the same groups. */
+    /* Adds to each set's lower triangle, and to its two totals of the messages' precisions: of
+     * all, and of the sample. No other thread may have the same sets. */
     void (*precision)(blsm_segments segments, const blsm_regression *term,
                       const blsm_sample *sample, float *precisions, double *totals, float *scratch);
-    /* A group's `typical` leverage stands for all of its own, unless it is negative. */
+    /* A set's `typical` leverage stands for all of its own, unless it is negative. */
     void (*leverage)(blsm_segments segments, const blsm_regression *term, const float *covariances,
                      const float *typical, float *scratch);
     void (*invert)(float *matrices, size_t n, size_t width);

@@ -1,4 +1,4 @@
-/* Histories, as a tree term reads them: backwards from a case's *place* in an array of codes. */
+/* Histories, as a tree term reads them: backwards from a case's *offset* in an array of codes. */
 #ifndef BLSM_NESTED_KEYS_H
 #define BLSM_NESTED_KEYS_H
 
@@ -26,26 +26,26 @@ static inline int32_t blsm_step_back(const int32_t **at)
 /* A shard's cases lie far apart, so a loop over them asks for each some steps ahead. */
 #define BLSM_AHEAD 12
 
-static inline void blsm_expect(const blsm_keys *keys, int32_t place)
+static inline void blsm_expect(const blsm_keys *keys, int32_t offset)
 {
-    __builtin_prefetch(keys->codes + place);
-    __builtin_prefetch(keys->codes + (place > keys->order ? place - keys->order : 0));
+    __builtin_prefetch(keys->codes + offset);
+    __builtin_prefetch(keys->codes + (offset > keys->order ? offset - keys->order : 0));
 }
 
 /* Newest first. */
-static inline void blsm_read_history(const blsm_keys *keys, int32_t place, int32_t n,
+static inline void blsm_read_history(const blsm_keys *keys, int32_t offset, int32_t n,
                                      int32_t *history)
 {
-    const int32_t *at = keys->codes + place - 1;
+    const int32_t *at = keys->codes + offset - 1;
     for (int32_t lag = 0; lag < n; lag++)
         history[lag] = blsm_step_back(&at);
 }
 
-/* How many of its newest symbols `history` shares with the case at `place`. */
-static inline int32_t blsm_count_shared(const blsm_keys *keys, int32_t place,
+/* How many of its newest symbols `history` shares with the case at `offset`. */
+static inline int32_t blsm_count_shared(const blsm_keys *keys, int32_t offset,
                                         const int32_t *history)
 {
-    const int32_t *newest = keys->codes + place - 1;
+    const int32_t *newest = keys->codes + offset - 1;
     for (int32_t lag = 0; lag < keys->order; lag++) {
         if (newest[-lag] != history[lag])
             return lag;

@@ -1,39 +1,45 @@
-/* A fitted tree term's logit, at any fork, for a new history. */
+/* A frozen tree term's logit, at any fork, for a new history. */
 #ifndef BLSM_NESTED_LOOKUP_H
 #define BLSM_NESTED_LOOKUP_H
 
-#include "forest.h"
+#include "trie.h"
 #include "trunk.h"
 
 typedef struct {
-    blsm_keys keys; /* of the training cases */
     blsm_scales scales;
     blsm_trunk trunk;
     const blsm_pair *belief; /* the trunk's */
-    const blsm_forest *const *forests;
-} blsm_tree_term;
+    const blsm_trie *tries;  /* by shard */
+} blsm_frozen_tree;
 
 typedef struct {
     double mean, variance;
 } blsm_logit;
 
-/* A history, and where it falls among the training ones. */
+/* An edge of a trie that a history follows, to its end or for part of the way. */
+typedef struct {
+    size_t n_entries;
+    const int32_t *fork;
+    const blsm_pair *message;
+    double whole, part; /* its variance, and that of the part */
+    double total;       /* of all the history's patterns so far */
+} blsm_edge;
+
+/* The way that a history takes among the training ones. */
 typedef struct {
     int32_t *history; /* newest first */
-    double *running;  /* by order: the variance up to there */
+    blsm_variances variances;
     blsm_destination destination;
-    const blsm_forest *forest; /* or NULL */
-    int32_t next_leaf;         /* the first that does not sort before it */
-} blsm_placed;
+    blsm_edge *edges, *first, *end; /* room for them, and those that are in use */
+} blsm_path;
 
-blsm_placed blsm_placed_in(blsm_arena *arena, const blsm_tree_term *term);
+blsm_path blsm_new_path(blsm_arena *arena, const blsm_frozen_tree *term);
 
-/* Returns whether the history differs from the one that was in `placed`. */
-bool blsm_place(const blsm_tree_term *term, const int32_t *codes, int32_t place,
-                blsm_placed *placed);
+/* `keys` has `order` of them, oldest first. */
+void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path *path);
 
 /* The sum of the coefficients up to `order`. */
-blsm_logit blsm_tree_logit(const blsm_tree_term *term, const blsm_placed *placed, int32_t fork,
+blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,
                            int32_t order);
 
 #endif

@@ -45,7 +45,8 @@ TARGET static void nested_up(blsm_forest *forest, const blsm_workspace *work)
 typedef struct {
     normal belief;
     vector factor;
-    fields pull; /* slope and curvature by the running variance, and by the log of the factor */
+    fields
+        derivatives; /* slope and curvature by the running variance, and by the log of the factor */
 } edge;
 
 INLINE edge come_down(const blsm_quad *of_node, const int32_t *parents, fields message,
@@ -67,7 +68,7 @@ INLINE edge come_down(const blsm_quad *of_node, const int32_t *parents, fields m
 #define BATCH 32 /* vectors. Short loops let the processor overlap their long chains */
 
 INLINE double refit_batch(const blsm_forest *f, size_t first, size_t n, const normal *beliefs,
-                          const blsm_descent *descent)
+                          const blsm_down_pass *pass)
 {
     normal cavities[BATCH];
     tilted found[BATCH];
@@ -79,7 +80,7 @@ INLINE double refit_batch(const blsm_forest *f, size_t first, size_t n, const no
     }
     for (size_t i = 0; i < n; i++) {
         tilted own =
-            tilt(descent->table, cavities[i].mean, cavities[i].variance, LOAD(weights + i * LANES));
+            tilt(pass->table, cavities[i].mean, cavities[i].variance, LOAD(weights + i * LANES));
         found[i].alpha = own.alpha;
         found[i].beta = own.beta;
     }
@@ -87,13 +88,13 @@ INLINE double refit_batch(const blsm_forest *f, size_t first, size_t n, const no
     for (size_t i = 0; i < n; i++) {
         fields message = load_pairs(messages + i * LANES);
         residual += renew(&message.a, &message.b, found[i], cavities[i], beliefs[i].mean,
-                          vabs(LOAD(weights + i * LANES)), descent->damping);
+                          vabs(LOAD(weights + i * LANES)), pass->damping);
         store_pairs(messages + i * LANES, message.a, message.b);
     }
     return sum_lanes(residual);
 }
 
-INLINE void descend(blsm_forest *forest, const blsm_workspace *work, const blsm_descent *descent,
+INLINE void descend(blsm_forest *forest, const blsm_workspace *work, const blsm_down_pass *pass,
                     bool learns)
 {
     const blsm_forest f = *forest;
@@ -105,8 +106,8 @@ INLINE void descend(blsm_forest *forest, const blsm_workspace *work, const blsm_
         store_quads(of_node + node,
                     (fields){own.belief.mean, own.belief.variance, own.factor, {0}});
         if (learns) {
-            store_quads(by_node + node, (fields){.a = -own.pull.a, .b = -own.pull.b});
-            add_to_quads(by_node, f.node_parent + node, own.pull);
+            store_quads(by_node + node, (fields){.a = -own.derivatives.a, .b = -own.derivatives.b});
+            add_to_quads(by_node, f.node_parent + node, own.derivatives);
         }
     }
     forest->residual = 0;
@@ -118,25 +119,24 @@ INLINE void descend(blsm_forest *forest, const blsm_workspace *work, const blsm_
                                  LOAD(f.site_variance + site));
             beliefs[n++] = own.belief;
             if (learns) {
-                add_to_quads(by_node, f.site_parent + site, own.pull);
-                add_to_pairs(by_slot, f.site_leaf + site, own.pull.a, own.pull.b);
+                add_to_quads(by_node, f.site_parent + site, own.derivatives);
+                add_to_pairs(by_slot, f.site_leaf + site, own.derivatives.a, own.derivatives.b);
             }
         }
-        for (size_t i = 0; descent->at_sites && i < n; i++)
-            store_pairs(descent->at_sites + first + i * LANES, beliefs[i].mean,
-                        beliefs[i].variance);
-        if (descent->damping > 0)
-            forest->residual += refit_batch(&f, first, n, beliefs, descent);
+        for (size_t i = 0; pass->at_sites && i < n; i++)
+            store_pairs(pass->at_sites + first + i * LANES, beliefs[i].mean, beliefs[i].variance);
+        if (pass->damping > 0)
+            forest->residual += refit_batch(&f, first, n, beliefs, pass);
     }
 }
 
 TARGET static void nested_down(blsm_forest *forest, const blsm_workspace *work,
-                               const blsm_descent *descent)
+                               const blsm_down_pass *pass)
 {
-    if (descent->learns)
-        descend(forest, work, descent, true);
+    if (pass->learns)
+        descend(forest, work, pass, true);
     else
-        descend(forest, work, descent, false);
+        descend(forest, work, pass, false);
 }
 
 #endif

@@ -1,86 +1,75 @@
-/* What the effects remember of a sequence, as it is read a symbol at a time. Reading one symbol
- * takes the same time however long the past is, and the latest ones can be taken back. */
+/* A sequence as it is read, a symbol at a time, and what each term remembers of it. Reading one
+ * symbol takes the same time however long the past is, and the latest ones can be taken back. */
 #ifndef BLSM_NESTED_PAST_H
 #define BLSM_NESTED_PAST_H
 
 #include "keys.h"
-#include "patterns.h"
 #include "symbol_tree.h"
 
-#define BLSM_UNIT 16      /* a feature is a byte, of which this is 1 */
-#define BLSM_N_REPEATS 16 /* features: 3 of faded counts, 1 of unused symbols, lags and recalls */
-#define BLSM_N_RECALLS 8  /* lengths of context whose earlier followers are recalled */
-#define BLSM_N_LAGS 4
-#define BLSM_MOST_FOLLOWERS 40
-#define BLSM_N_HALF_LIVES 3 /* of the recent symbols' vectors */
-#define BLSM_POSITION_KEYS 4
-#define BLSM_LAST_SINGLE_STEP 200 /* later steps are only known roughly */
+#define BLSM_UNIT 16 /* a regression's column is a byte, of which this is 1 */
 
+typedef struct blsm_past blsm_past;
+typedef struct blsm_input blsm_input;
+
+/* How a term makes its *row* from the past: a tree's keys, oldest first, or a regression's columns.
+ * terms/ has a file for each source. Any function but `at_case` may be NULL. */
 typedef struct {
-    bool repeats, counts_unused;
-    const blsm_pair *shares; /* by fork: each side's share of the training cases */
-    /* Recent: a vector for each symbol, and what standardises the sums, which fill whole blocks. */
-    int32_t n_dimensions, n_sums;
-    const float *vectors, *centre, *scale;
-    int32_t longest; /* training sequence, or 0 without the position */
-} blsm_design;
+    const char *name;
+    bool looks_far; /* whether it needs the whole sequence, and not only its last `width` symbols */
+    /* Returns the `memory` that the others are given. */
+    void *(*start)(const blsm_input *input, const blsm_past *past, blsm_arena *arena);
+    void (*open)(void *memory, const blsm_past *past);
+    /* Called before `code` joins the past, and after it has left. It must be possible to undo a
+     * code whose `slot` is not negative. */
+    void (*read)(void *memory, const blsm_past *past, int32_t code, int32_t slot);
+    void (*undo)(void *memory, const blsm_past *past, int32_t code, int32_t slot);
+    /* Writes the next case's row. If there is an `at_fork`, it only prepares for that. */
+    void (*at_case)(const blsm_input *input, void *memory, const blsm_past *past, void *row);
+    void (*at_fork)(const void *memory, const blsm_past *past, blsm_branch branch, int8_t *row);
+} blsm_source;
 
-typedef struct {
-    /* On the left and the right: three faded counts, and the share of the symbols had so far. */
-    blsm_quad side[2];
-    int32_t time;
-} blsm_tally;
+/* Where a term's rows come from. */
+struct blsm_input {
+    const blsm_source *source; /* or NULL, if the caller gives a row for each case */
+    int32_t width;
+    const int32_t *integers; /* the source's settings */
+    const float *numbers;
+};
 
-/* What followed one context, latest first, as ranks. Those beyond `n` in its block are -1. */
-typedef struct {
-    int32_t n, ranks[BLSM_MOST_FOLLOWERS];
-    float weights[BLSM_MOST_FOLLOWERS];
-} blsm_followers;
-
-typedef struct blsm_undo blsm_undo;
-
-typedef struct {
-    const blsm_design *design;
+struct blsm_past {
     const blsm_symbol_tree *tree;
-    int32_t *codes; /* the opening, and then the `length` symbols */
+    size_t n_inputs;
+    const blsm_input *inputs;
+    void **memories; /* by input */
+    int32_t *codes;  /* the opening, and then the `length` symbols */
     int32_t length, room;
-    int32_t opened; /* the time of the first symbol. Older entries are stale, so none is cleared */
-    float *sums;
-    blsm_tally *tallies;
-    blsm_quad fading[256 + 64]; /* by steps, and then by 256 steps */
-    int32_t *first_had;         /* by symbol: a time */
-    /* By recall: a hash table of each context's latest time, and each step's time before that. */
-    uint64_t *latest[BLSM_N_RECALLS];
-    uint32_t mask[BLSM_N_RECALLS];
-    int32_t *earlier;
-    blsm_followers followers[BLSM_N_RECALLS];
-    blsm_undo *undo;
-    float *old_sums;
-    int32_t n_undoable;
-} blsm_past;
+    int32_t step; /* of the next case, from 1, or 0 if the sequence's start is unknown */
+    int32_t n_undoable, most_undoable;
+    int32_t reach;       /* how many symbols any input needs, or INT32_MAX for all */
+    const int32_t *next; /* the code that blsm_move_to left it before, or NULL */
+};
 
-/* With room for a sequence of `room` symbols, of which `n_undoable` can be taken back. */
-void blsm_past_init(blsm_past *past, blsm_arena *arena, const blsm_design *design,
-                    const blsm_symbol_tree *tree, int32_t room, int32_t n_undoable);
+/* With room for a sequence of `longest` symbols, and for `most_undoable` more. */
+void blsm_past_init(blsm_past *past, blsm_arena *arena, const blsm_input *inputs, size_t n_inputs,
+                    const blsm_symbol_tree *tree, int32_t longest, int32_t most_undoable);
 void blsm_past_open(blsm_past *past, int32_t opening);
 void blsm_past_read(blsm_past *past, int32_t code, bool undoably);
 void blsm_past_undo(blsm_past *past);
 
-/* Fills `followers`, for the present contexts. */
-void blsm_past_recall(blsm_past *past);
+/* Brings it to stand before `next`, in an array of codes. Going back means reading a sequence anew.
+ * It must have nothing left to undo. Returns false if the monitor stopped it. */
+bool blsm_move_to(blsm_past *past, const int32_t *next, blsm_monitor *monitor);
 
-/* A fork's tally, faded to the present. */
-static inline blsm_tally blsm_tally_now(const blsm_past *past, int32_t fork)
-{
-    blsm_tally tally = past->tallies[fork];
-    int32_t now = past->opened + past->length, gap = now - tally.time;
-    blsm_quad kept = past->fading[gap & 255] * past->fading[256 + (gap < 64 * 256 ? gap >> 8 : 63)];
-    kept *= (float)(tally.time >= past->opened);
-    return (blsm_tally){{tally.side[0] * kept, tally.side[1] * kept}, now};
-}
+typedef struct {
+    size_t n;
+    const int32_t *codes, *offsets; /* which rise */
+    int32_t longest;                /* sequence */
+    const int32_t *choices;         /* their choices' numbers, case by case */
+} blsm_training_cases;
 
-/* The position tree's history, oldest first, for a case at `step` from 1, or 0 if that is unknown.
- */
-void blsm_position_keys(int32_t last_code, int32_t step, int32_t longest, int32_t *keys);
+/* `rows` gets one for each case, or for each choice if the source has an `at_fork`. They are
+ * `stride` bytes apart. */
+int blsm_compute_rows(const blsm_input *input, const blsm_symbol_tree *tree,
+                      blsm_training_cases cases, char *rows, size_t stride, blsm_monitor *monitor);
 
 #endif

@@ -24,24 +24,25 @@ static void start_tour(tour *self, blsm_reader *reader, const blsm_new_cases *ca
     *self = (tour){.reader = reader, .cases = cases, .monitor = monitor};
     self->order = BLSM_NEW(&self->arena, int32_t, cases->n);
     int32_t *shared = BLSM_NEW(&self->arena, int32_t, cases->n);
-    blsm_keys keys = reader->model->history.keys;
-    keys.codes = cases->codes;
-    keys.order = blsm_remembers(&reader->model->design) || cases->n_supposed ? 0 : keys.order;
-    const int32_t *ties = keys.order ? NULL : cases->places;
+    const blsm_frozen_tree *history = reader->model->terms[0].tree;
+    bool needs_time = reader->past.reach == INT32_MAX || cases->n_supposed;
+    blsm_keys keys = {cases->codes, (int32_t)history->trunk.n_codes,
+                      needs_time ? 0 : history->scales.order};
+    const int32_t *ties = keys.order ? NULL : cases->offsets;
     if (!self->arena.failed)
-        self->arena.failed = BLSM_NO_MEMORY == blsm_sort_cases(&keys, cases->places, ties, cases->n,
-                                                               self->order, shared, monitor);
+        self->arena.failed =
+            BLSM_NO_MEMORY ==
+            blsm_sort_cases(&keys, cases->offsets, ties, cases->n, self->order, shared, monitor);
 }
 
 static bool next_case(tour *self, int64_t n_forks)
 {
-    int64_t work = n_forks * FORK_WORK + self->reader->model->history.keys.order;
+    int64_t work = n_forks * FORK_WORK + self->reader->model->inputs[0].width;
     if (self->arena.failed || self->n_done == self->cases->n ||
         blsm_stopped_after(self->monitor, work))
         return false;
     self->number = (size_t)self->order[self->n_done++];
-    blsm_stand_before(self->reader, self->cases, self->number);
-    return true;
+    return blsm_stand_before(self->reader, self->cases, self->number, self->monitor);
 }
 
 typedef struct {
@@ -256,15 +257,16 @@ int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, int32
                          bitgen_t *rng, blsm_monitor *monitor)
 {
     const blsm_nested_model *model = reader->model;
-    int64_t work = 10 * FORK_WORK + model->history.keys.order;
+    int64_t work = 10 * FORK_WORK + model->inputs[0].width;
     for (size_t i = 0; i < cases->n && !blsm_stopped_after(monitor, work); i++) {
-        blsm_stand_before(reader, cases, i);
+        if (!blsm_stand_before(reader, cases, i, monitor))
+            break;
         blsm_branch at = whole(model).branch;
         while (!blsm_is_symbol(at)) {
             bool right = blsm_uniform(rng) < blsm_read_choice(reader, at).of_side[1];
             at = blsm_side_of(model->tree.middle, at, right);
         }
-        codes[cases->places[i]] = BLSM_FIRST_CODE + model->tree.symbol_at[at.low];
+        codes[cases->offsets[i]] = BLSM_FIRST_CODE + model->tree.symbol_at[at.low];
     }
     return monitor->stopped ? BLSM_STOPPED : 0;
 }
@@ -273,20 +275,20 @@ int blsm_nested_parts(blsm_reader *reader, const blsm_new_cases *cases, const in
                       double *squares, blsm_monitor *monitor)
 {
     const blsm_nested_model *model = reader->model;
-    int32_t n_orders = model->history.keys.order;
+    int32_t n_orders = model->inputs[0].width;
     tour t;
     for (start_tour(&t, reader, cases, monitor); next_case(&t, 10 * n_orders);) {
         int32_t rank = model->tree.rank_of[responses[t.number]];
-        double *row = squares + t.number * (size_t)(n_orders + BLSM_N_EFFECTS);
+        double *row = squares + t.number * ((size_t)n_orders + model->n_terms - 1);
         for (blsm_branch at = whole(model).branch; !blsm_is_symbol(at);
              at = blsm_towards(model->tree.middle, at, rank)) {
-            for (int effect = 0; effect < BLSM_N_EFFECTS; effect++)
-                row[n_orders + effect] +=
-                    pow(blsm_read_effect(reader, at, (blsm_effect)effect).mean, 2);
+            for (size_t term = 1; term < model->n_terms; term++)
+                row[(size_t)n_orders + term - 1] += pow(blsm_read_term(reader, at, term).mean, 2);
             double before = 0;
             for (int32_t order = 0; order <= n_orders; order++) {
                 double sum =
-                    blsm_tree_logit(&model->history, &reader->history, at.fork, order).mean;
+                    blsm_tree_logit(model->terms[0].tree, &reader->states[0].path, at.fork, order)
+                        .mean;
                 if (order)
                     row[order - 1] += (sum - before) * (sum - before);
                 before = sum;

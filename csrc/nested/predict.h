@@ -24,12 +24,12 @@ int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, doub
                           const double *draws, size_t n_draws, double *bounds,
                           blsm_monitor *monitor);
 
-/* Draws the code at each case's place in turn, into `codes`, which is the cases' own array. */
+/* Draws the code at each case's offset in turn, into `codes`, which is the cases' own array. */
 int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, int32_t *codes,
                          bitgen_t *rng, blsm_monitor *monitor);
 
-/* Cases x (orders and effects): the squares of what each adds to the mean logits on the response's
- * path. */
+/* Cases x (the history's orders, and the other terms): the squares of what each adds to the mean
+ * logits on the response's path. */
 int blsm_nested_parts(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
                       double *squares, blsm_monitor *monitor);
 

@@ -5,109 +5,106 @@
 void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_model *model,
                       int32_t longest, int32_t most_supposed)
 {
-    const blsm_design *design = &model->design;
     *reader = (blsm_reader){.model = model,
-                            .history = blsm_placed_in(arena, &model->history),
-                            .position = blsm_placed_in(arena, &model->position),
-                            .recent = BLSM_NEW(arena, int8_t, design->n_sums),
-                            .covariates = BLSM_NEW(arena, int8_t, model->covariates.width),
+                            .states = BLSM_NEW(arena, blsm_term_state, model->n_terms),
                             .choices = BLSM_NEW(arena, blsm_choice, model->tree.n_symbols),
                             .stamps = BLSM_NEW(arena, uint32_t, model->tree.n_symbols)};
-    int32_t reach = blsm_remembers(design) ? longest : model->history.keys.order;
-    blsm_past_init(&reader->bookmark.past, arena, design, &model->tree, reach + most_supposed,
+    for (size_t term = 0; term < model->n_terms && !arena->failed; term++) {
+        const blsm_frozen_tree *tree = model->terms[term].tree;
+        size_t n_bytes = (size_t)model->inputs[term].width * (tree ? sizeof(int32_t) : 1);
+        reader->states[term] = (blsm_term_state){
+            n_bytes, BLSM_NEW(arena, char, n_bytes), BLSM_NEW(arena, char, n_bytes),
+            tree ? blsm_new_path(arena, tree) : (blsm_path){0}};
+    }
+    blsm_past_init(&reader->past, arena, model->inputs, model->n_terms, &model->tree, longest,
                    most_supposed);
 }
 
 /* Brings the past to a case, and returns whether it had to move. Paths that open alike come one
  * after another, so only the symbols in which they differ are taken back. */
-static bool read_up_to(blsm_reader *reader, const blsm_new_cases *cases, size_t number)
+static bool read_up_to(blsm_past *past, const blsm_new_cases *cases, size_t number,
+                       blsm_monitor *monitor)
 {
-    const blsm_nested_model *model = reader->model;
-    blsm_past *past = &reader->bookmark.past;
-    const int32_t *next = cases->codes + cases->places[number];
+    const int32_t *next = cases->codes + cases->offsets[number];
     const int32_t *before = past->codes + 1 + past->length - past->n_undoable;
     int32_t n = (int32_t)cases->n_supposed, kept = 0;
     const int32_t *supposed = n ? cases->supposed + number * (size_t)n : NULL;
-    bool has_moved = next != reader->bookmark.next;
+    bool has_moved = next != past->next;
     while (!has_moved && kept < n && kept < past->n_undoable && before[kept] == supposed[kept])
         kept++;
     if (!has_moved && kept == n && kept == past->n_undoable)
         return false;
     while (past->n_undoable > kept)
         blsm_past_undo(past);
-    if (has_moved)
-        blsm_move_to(&reader->bookmark, next,
-                     blsm_remembers(&model->design) ? INT32_MAX : model->history.keys.order);
+    if (has_moved && !blsm_move_to(past, next, monitor))
+        return true;
     while (kept < n)
         blsm_past_read(past, supposed[kept++], true);
     return true;
 }
 
-void blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number)
+/* Gives a term the row of a case, and returns whether that differs from the last. */
+static bool take_row(blsm_reader *reader, size_t term, const blsm_new_cases *cases, size_t number)
 {
-    const blsm_nested_model *model = reader->model;
-    const blsm_design *design = &model->design;
-    blsm_past *past = &reader->bookmark.past;
-    bool is_new = false;
-    if (!blsm_remembers(design) && !cases->n_supposed) {
-        is_new = blsm_place(&model->history, cases->codes, cases->places[number], &reader->history);
-    } else if (read_up_to(reader, cases, number)) {
-        is_new = blsm_place(&model->history, past->codes, past->length + 1, &reader->history);
-        is_new |= blsm_remembers(design);
-        model->kernels->recent_features(past, reader->recent);
-        if (design->repeats)
-            blsm_past_recall(past);
-    }
-    if (design->longest) {
-        int32_t keys[BLSM_POSITION_KEYS],
-            step = past->codes[0] == BLSM_START ? past->length + 1 : 0;
-        blsm_position_keys(past->codes[past->length], cases->steps ? cases->steps[number] : step,
-                           design->longest, keys);
-        is_new |= blsm_place(&model->position, keys, BLSM_POSITION_KEYS, &reader->position);
-    }
-    size_t width = model->covariates.width;
-    if (width) {
-        is_new |= memcmp(reader->covariates, cases->covariates + number * width, width) != 0;
-        memcpy(reader->covariates, cases->covariates + number * width, width);
+    const blsm_input *input = reader->model->inputs + term;
+    blsm_term_state *state = reader->states + term;
+    char *row = state->next_row;
+    if (input->source)
+        input->source->at_case(input, reader->past.memories[term], &reader->past, row);
+    else
+        memcpy(row, cases->rows[term] + number * state->n_bytes, state->n_bytes);
+    if (input->source && input->source->at_fork)
+        return true;
+    if (reader->stamp && !memcmp(row, state->row, state->n_bytes))
+        return false;
+    state->next_row = state->row;
+    state->row = row;
+    if (reader->model->terms[term].tree)
+        blsm_find_path(reader->model->terms[term].tree, (const int32_t *)row, &state->path);
+    return true;
+}
+
+bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number,
+                       blsm_monitor *monitor)
+{
+    bool has_moved = read_up_to(&reader->past, cases, number, monitor), is_new = false;
+    if (monitor->stopped)
+        return false;
+    if (cases->steps)
+        reader->past.step = cases->steps[number];
+    for (size_t term = 0; term < reader->model->n_terms; term++) {
+        const blsm_source *source = reader->model->inputs[term].source;
+        if (has_moved || !source || !source->at_fork)
+            is_new |= take_row(reader, term, cases, number);
     }
     reader->stamp += is_new;
+    return true;
 }
 
-static blsm_logit weigh(const blsm_nested_model *model, const blsm_coefficients *term, int32_t fork,
-                        const int8_t *features)
+blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t number)
 {
-    if (!term->width || term->group[fork] < 0)
+    const blsm_input *input = reader->model->inputs + number;
+    const blsm_term *term = reader->model->terms + number;
+    const blsm_term_state *state = reader->states + number;
+    if (term->tree)
+        return blsm_tree_logit(term->tree, &state->path, branch.fork, input->width);
+    blsm_coefficients all = term->coefficients;
+    if (all.set[branch.fork] < 0)
         return (blsm_logit){0, 0};
-    size_t at = (size_t)term->group[fork] * term->width;
-    blsm_pair found = model->kernels->weigh_features(features, term->width, term->means + at,
-                                                     term->variances ? term->variances + at : NULL);
+    int8_t *row = (int8_t *)state->row;
+    if (input->source && input->source->at_fork)
+        input->source->at_fork(reader->past.memories[number], &reader->past, branch, row);
+    size_t width = (size_t)input->width, first = (size_t)all.set[branch.fork] * width;
+    blsm_pair found = reader->model->kernels->weigh_columns(
+        row, width, all.means + first, all.variances ? all.variances + first : NULL);
     return (blsm_logit){found[0], found[1]};
-}
-
-blsm_logit blsm_read_effect(const blsm_reader *reader, blsm_branch branch, blsm_effect effect)
-{
-    const blsm_nested_model *model = reader->model;
-    int8_t features[BLSM_N_REPEATS];
-    if (effect == BLSM_REPEATS && model->design.repeats) {
-        model->kernels->repeat_features(&reader->bookmark.past, branch, features);
-        return weigh(model, &model->repeats, branch.fork, features);
-    }
-    if (effect == BLSM_POSITION && model->design.longest)
-        return blsm_tree_logit(&model->position, &reader->position, branch.fork,
-                               BLSM_POSITION_KEYS);
-    if (effect == BLSM_RECENT)
-        return weigh(model, &model->recent, branch.fork, reader->recent);
-    if (effect == BLSM_COVARIATES)
-        return weigh(model, &model->covariates, branch.fork, reader->covariates);
-    return (blsm_logit){0, 0};
 }
 
 blsm_logit blsm_read_logit(const blsm_reader *reader, blsm_branch branch)
 {
-    const blsm_tree_term *term = &reader->model->history;
-    blsm_logit total = blsm_tree_logit(term, &reader->history, branch.fork, term->keys.order);
-    for (int effect = 0; effect < BLSM_N_EFFECTS; effect++) {
-        blsm_logit own = blsm_read_effect(reader, branch, (blsm_effect)effect);
+    blsm_logit total = {0, 0};
+    for (size_t term = 0; term < reader->model->n_terms; term++) {
+        blsm_logit own = blsm_read_term(reader, branch, term);
         total = (blsm_logit){total.mean + own.mean, total.variance + own.variance};
     }
     return total;

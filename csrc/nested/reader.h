@@ -2,70 +2,71 @@
 #ifndef BLSM_NESTED_READER_H
 #define BLSM_NESTED_READER_H
 
-#include "describe.h"
 #include "integral.h"
+#include "kernels.h"
 #include "lookup.h"
 
-/* A linear term's coefficients. Each one's variance counts as if they were independent. */
+/* A regression's. Each one's variance counts as if they were independent. */
 typedef struct {
-    size_t width;           /* 0 if there is no such term */
-    const int32_t *group;   /* by fork, or -1 */
-    const float *means;     /* groups x width */
+    const int32_t *set;     /* by fork: its row of the next two, or -1 for none */
+    const float *means;     /* sets x width */
     const float *variances; /* or NULL */
 } blsm_coefficients;
 
+/* A tree or, if that is NULL, a regression. */
+typedef struct {
+    const blsm_frozen_tree *tree;
+    blsm_coefficients coefficients;
+} blsm_term;
+
+/* A fork's logit is the sum of the terms. The first is the history. */
 typedef struct {
     blsm_symbol_tree tree;
     const blsm_quad *table; /* of the integral */
     const blsm_nested_kernels *kernels;
-    blsm_design design;
-    blsm_tree_term history, position;
-    blsm_coefficients repeats, recent, covariates;
+    size_t n_terms;
+    const blsm_input *inputs;
+    const blsm_term *terms;
 } blsm_nested_model;
 
 typedef struct {
     size_t n;
-    const int32_t *codes, *places;
-    /* By case, and optional: symbols that are supposed to come between its place and itself; a step
-     * that stands for its own; and the covariates' columns. */
+    const int32_t *codes, *offsets;
+    /* By case, and optional: symbols that are supposed to come between its offset and itself, and a
+     * step that stands for its own. */
     size_t n_supposed;
     const int32_t *supposed, *steps;
-    const int8_t *covariates;
+    const char *const *rows; /* by term: each case's, if the term has no source */
 } blsm_new_cases;
 
 typedef struct {
     double of_side[2]; /* never 0 */
 } blsm_choice;
 
+/* What one term makes of the present case. */
+typedef struct {
+    size_t n_bytes;
+    char *row, *next_row;
+    blsm_path path; /* of a tree */
+} blsm_term_state;
+
 typedef struct {
     const blsm_nested_model *model;
-    blsm_bookmark bookmark;
-    blsm_placed history, position;
-    int8_t *recent, *covariates; /* their features */
+    blsm_past past;
+    blsm_term_state *states;
     /* The choices that are worked out for the present case. Equal cases share them. */
     blsm_choice *choices;
     uint32_t *stamps, stamp;
 } blsm_reader;
 
-typedef enum {
-    BLSM_REPEATS,
-    BLSM_RECENT,
-    BLSM_POSITION,
-    BLSM_COVARIATES,
-    BLSM_N_EFFECTS
-} blsm_effect;
-
-/* Whether the model looks further back than its order. */
-static inline bool blsm_remembers(const blsm_design *design)
-{
-    return design->repeats || design->n_sums || design->longest;
-}
-
 /* For one array of codes, whose longest sequence has `longest` symbols. */
 void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_model *model,
                       int32_t longest, int32_t most_supposed);
-void blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number);
-blsm_logit blsm_read_effect(const blsm_reader *reader, blsm_branch branch, blsm_effect effect);
+
+/* Returns false if the monitor stopped it. */
+bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number,
+                       blsm_monitor *monitor);
+blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t term);
 blsm_logit blsm_read_logit(const blsm_reader *reader, blsm_branch branch);
 blsm_choice blsm_read_choice(blsm_reader *reader, blsm_branch branch);
 

@@ -20,8 +20,7 @@ INLINE normal total_cavity(const blsm_cavities *cavities, size_t choice)
 }
 
 TARGET static void refit_choices(blsm_segments segments, const blsm_cavities *cavities,
-                                 const blsm_descent *descent, blsm_pair *messages,
-                                 double *residuals)
+                                 const blsm_down_pass *pass, blsm_pair *messages, double *residuals)
 {
     for (size_t segment = 0; segment < segments.n; segment++) {
         size_t end = (size_t)segments.start[segment + 1];
@@ -34,7 +33,7 @@ TARGET static void refit_choices(blsm_segments segments, const blsm_cavities *ca
             for (size_t i = 0; i < n; i++)
                 totals[i] = total_cavity(cavities, first + i * LANES);
             for (size_t i = 0; i < n; i++) {
-                tilted own = tilt(descent->table, totals[i].mean, totals[i].variance,
+                tilted own = tilt(pass->table, totals[i].mean, totals[i].variance,
                                   LOAD(segments.weight + first + i * LANES));
                 found[i].alpha = own.alpha;
                 found[i].beta = own.beta;
@@ -44,7 +43,7 @@ TARGET static void refit_choices(blsm_segments segments, const blsm_cavities *ca
                 fields message = load_pairs(messages + choice);
                 residual += renew(&message.a, &message.b, found[i], (normal){own.a, own.b},
                                   own.a + own.b * found[i].alpha,
-                                  vabs(LOAD(segments.weight + choice)), descent->damping);
+                                  vabs(LOAD(segments.weight + choice)), pass->damping);
                 store_pairs(messages + choice, message.a, message.b);
             }
         }

@@ -8,6 +8,19 @@
 #define LOOK_AHEAD 16 /* choices */
 #define GRAIN (1.0f / BLSM_UNIT)
 
+TARGET static blsm_pair weigh_columns(const int8_t *row, size_t width, const float *means,
+                                      const float *variances)
+{
+    vector mean = {0}, variance = {0};
+    for (size_t i = 0; i < width; i += LANES) {
+        vector x = from_bytes(row + i) * GRAIN;
+        mean += x * LOAD(means + i);
+        if (variances)
+            variance += x * x * LOAD(variances + i);
+    }
+    return (blsm_pair){total_of(mean), total_of(variance)};
+}
+
 /* The rows of some consecutive choices. `last` is the last choice that may be looked at. */
 INLINE void find_rows(const blsm_regression *term, int32_t first, int n, int32_t last,
                       const int8_t **rows)
@@ -28,7 +41,7 @@ TARGET static void regression_slopes(blsm_segments segments, const blsm_regressi
 {
     for (size_t segment = 0; segment < segments.n; segment++, slopes += term->width)
         for (int32_t choice = segments.start[segment];
-             term->group[segment] >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
+             term->set[segment] >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
             const int8_t *rows[LANES];
             find_rows(term, choice, LANES, segments.start[segments.n], rows);
             fields message = load_pairs(term->messages + choice);
@@ -46,9 +59,9 @@ TARGET static void regression_move(blsm_segments segments, const blsm_regression
                                    const float *directions, double *curvatures)
 {
     for (size_t segment = 0; segment < segments.n; segment++) {
-        if (term->group[segment] < 0)
+        if (term->set[segment] < 0)
             continue;
-        const float *direction = directions + (size_t)term->group[segment] * term->width;
+        const float *direction = directions + (size_t)term->set[segment] * term->width;
         vector curvature = {0};
         for (int32_t choice = segments.start[segment]; choice < segments.start[segment + 1];
              choice += LANES) {
@@ -72,9 +85,9 @@ TARGET static void regression_step(blsm_segments segments, const blsm_regression
 {
     for (size_t segment = 0; segment < segments.n; segment++)
         for (int32_t choice = segments.start[segment];
-             term->group[segment] >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
+             term->set[segment] >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
             vector mean = *(vector *)(term->fitted + choice) +=
-                steps[term->group[segment]] * LOAD(term->moved + choice);
+                steps[term->set[segment]] * LOAD(term->moved + choice);
             vector variance = {0};
             if (term->leverage) {
                 fields message = load_pairs(term->messages + choice);
@@ -110,18 +123,18 @@ TARGET static void regression_precision(blsm_segments segments, const blsm_regre
     size_t width = term->width;
     float *plain = scratch, *weighted = scratch + BLSM_ROWS_AT_ONCE * width;
     for (size_t segment = 0; segment < segments.n; segment++) {
-        int32_t group = term->group[segment], end = segments.start[segment + 1];
-        if (group < 0)
+        int32_t set = term->set[segment], end = segments.start[segment + 1];
+        if (set < 0)
             continue;
-        float *sums = precisions + (size_t)group * width * width;
+        float *sums = precisions + (size_t)set * width * width;
         size_t n = 0;
         double total = 0, taken = 0;
         for (int32_t choice = segments.start[segment]; choice < end; choice++) {
             float h = term->messages[choice][0];
             total += h;
-            if (h > 0 && sample->luck[sample->owner[choice]] < sample->share[group]) {
+            if (h > 0 && sample->ticket[sample->owner[choice]] < sample->share[set]) {
                 const int8_t *row;
-                find_rows(term, choice, 1, sample->share[group] < 1 ? 0 : end, &row);
+                find_rows(term, choice, 1, sample->share[set] < 1 ? 0 : end, &row);
                 for (size_t i = 0; i < width; i += LANES) {
                     vector x = *(vector *)(plain + n * width + i) = from_bytes(row + i) * GRAIN;
                     *(vector *)(weighted + n * width + i) = h * x;
@@ -134,8 +147,8 @@ TARGET static void regression_precision(blsm_segments segments, const blsm_regre
                 n = 0;
             }
         }
-        totals[2 * group] += total;
-        totals[2 * group + 1] += taken;
+        totals[2 * set] += total;
+        totals[2 * set + 1] += taken;
     }
 }
 
@@ -145,11 +158,11 @@ TARGET static void regression_leverage(blsm_segments segments, const blsm_regres
 {
     size_t width = term->width;
     for (size_t segment = 0; segment < segments.n; segment++) {
-        int32_t group = term->group[segment];
+        int32_t set = term->set[segment];
         for (int32_t choice = segments.start[segment];
-             group >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
-            if (typical[group] >= 0) {
-                *(vector *)(term->leverage + choice) = splat(typical[group]);
+             set >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
+            if (typical[set] >= 0) {
+                *(vector *)(term->leverage + choice) = splat(typical[set]);
                 continue;
             }
             const int8_t *rows[LANES];
@@ -158,7 +171,7 @@ TARGET static void regression_leverage(blsm_segments segments, const blsm_regres
                 for (size_t lane = 0; lane < LANES; lane++)
                     *(vector *)(scratch + i * LANES + lane * LANES) =
                         from_bytes(rows[lane] + i) * GRAIN;
-            const float *covariance = covariances + (size_t)group * width * width;
+            const float *covariance = covariances + (size_t)set * width * width;
             vector sums[LANES] = {{0}};
             for (size_t j = 0; j < width; j += LANES) {
                 vector products[LANES] = {{0}};

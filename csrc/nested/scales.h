@@ -29,13 +29,41 @@ static inline float blsm_carry_on(float carried, float carry)
     return product < 1e4f ? product : 1e4f;
 }
 
+/* Of one history's patterns, by order up to the factor depth. */
+typedef struct {
+    double total[BLSM_MAX_FACTORED + 1];  /* the variance of a pattern and all its shorter ones */
+    float carried[BLSM_MAX_FACTORED + 1]; /* the product of its symbols' carries */
+} blsm_variances;
+
+/* `history` is newest first. Its first `n_known` symbols are those of the last call. */
+static inline void blsm_sum_variances_of(blsm_variances *sums, const blsm_scales *scales,
+                                         const int32_t *history, int32_t n_known)
+{
+    sums->total[0] = 0;
+    sums->carried[0] = 1;
+    for (int32_t o = n_known + 1; o <= scales->factor_depth; o++) {
+        int32_t code = history[o - 1];
+        blsm_code_factors factors = code < 0 ? (blsm_code_factors){1, 1} : scales->by_code[code];
+        float carried = sums->carried[o - 1];
+        sums->total[o] = sums->total[o - 1] + scales->by_order[o] * factors.own * carried;
+        sums->carried[o] = blsm_carry_on(carried, factors.carry);
+    }
+}
+
+static inline double blsm_variance_up_to(const blsm_variances *sums, const blsm_scales *scales,
+                                         int32_t order)
+{
+    int32_t factored = order < scales->factor_depth ? order : scales->factor_depth;
+    return sums->total[factored] + (double)sums->carried[factored] * scales->beyond[order];
+}
+
 /* The slope of the log evidence by the log of a scale, and a bound on its curvature. */
 typedef struct {
     double slope, curvature;
-} blsm_pull;
+} blsm_derivatives;
 
 typedef struct {
-    blsm_pull *by_order, *by_own, *by_carry, *by_fork;
+    blsm_derivatives *by_order, *by_own, *by_carry, *by_fork;
 } blsm_evidence;
 
 #endif

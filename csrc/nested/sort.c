@@ -67,7 +67,7 @@ static uint64_t pack(const int32_t *at, int n_symbols, int bits)
     return key;
 }
 
-int blsm_sort_cases(const blsm_keys *keys, const int32_t *places, const int32_t *ties, size_t n,
+int blsm_sort_cases(const blsm_keys *keys, const int32_t *offsets, const int32_t *ties, size_t n,
                     int32_t *sorted, int32_t *shared, blsm_monitor *monitor)
 {
     blsm_arena arena = {0};
@@ -93,9 +93,9 @@ int blsm_sort_cases(const blsm_keys *keys, const int32_t *places, const int32_t 
             continue;
         for (int32_t i = own.start; i < own.end; i++) {
             if ((size_t)i + BLSM_AHEAD < n)
-                blsm_expect(keys, places[(uint32_t)items[i + BLSM_AHEAD]]);
+                blsm_expect(keys, offsets[(uint32_t)items[i + BLSM_AHEAD]]);
             uint32_t number = (uint32_t)items[i];
-            uint64_t key = width ? pack(keys->codes + places[number] - 1 - own.depth, width, bits)
+            uint64_t key = width ? pack(keys->codes + offsets[number] - 1 - own.depth, width, bits)
                                  : (uint64_t)ties[number];
             items[i] = key << 32 | number;
         }

@@ -9,7 +9,7 @@ void blsm_sort_by_key(uint64_t *items, uint64_t *spare, size_t n);
 
 /* `sorted` gets the cases' numbers, and `shared` how many symbols each shares with the one before.
  * Equal histories go by `ties`, which is by case, and may be NULL. */
-int blsm_sort_cases(const blsm_keys *keys, const int32_t *places, const int32_t *ties, size_t n,
+int blsm_sort_cases(const blsm_keys *keys, const int32_t *offsets, const int32_t *ties, size_t n,
                     int32_t *sorted, int32_t *shared, blsm_monitor *monitor);
 
 #endif

@@ -48,8 +48,8 @@ void blsm_add_messages(const blsm_forest *forest, double *from_below)
             from_below[2 * forest->fork[root] + i] += forest->from_below[root][i];
 }
 
-/* A node's row of `by_node` has its children's pulls by the running variance, less its own, and
- * then the children's by the fork's factor. */
+/* A node's row of `by_node` has its children's derivatives by the running variance, less its own,
+ * and then the children's by the fork's factor. */
 static void gather_evidence(blsm_forest *forest, const blsm_scales *scales,
                             const blsm_workspace *work)
 {
@@ -68,8 +68,7 @@ static void gather_evidence(blsm_forest *forest, const blsm_scales *scales,
 }
 
 void blsm_forest_down(blsm_forest *forest, const blsm_scales *scales, const blsm_pair *above,
-                      const blsm_descent *descent, bool settles, const blsm_nested_kernels *kernels,
-                      void *scratch)
+                      const blsm_down_pass *pass, const blsm_nested_kernels *kernels, void *scratch)
 {
     blsm_workspace work = lay_out(forest, scratch);
     memset(work.of_node, 0, forest->first_inner * sizeof *work.of_node);
@@ -77,18 +76,16 @@ void blsm_forest_down(blsm_forest *forest, const blsm_scales *scales, const blsm
         int32_t fork = forest->fork[root];
         work.of_node[root] = (blsm_quad){above[fork][0], above[fork][1], scales->by_fork[fork], 0};
     }
-    if (descent->learns) {
+    if (pass->learns) {
         memset(work.by_node, 0, forest->first_inner * sizeof *work.by_node);
         memset(work.by_slot, 0, n_slots(forest) * sizeof *work.by_slot);
     }
-    kernels->down(forest, &work, descent);
-    if (descent->learns)
+    kernels->down(forest, &work, pass);
+    if (pass->learns)
         gather_evidence(forest, scales, &work);
-    for (size_t node = 0; settles && node < forest->n_nodes; node++)
-        forest->belief[node] = (blsm_pair){work.of_node[node][0], work.of_node[node][1]};
 }
 
-static void add(blsm_pull *total, float slope, float curvature)
+static void add(blsm_derivatives *total, float slope, float curvature)
 {
     total->slope += slope;
     total->curvature += curvature;

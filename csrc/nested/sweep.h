@@ -19,9 +19,9 @@ void blsm_forest_up(blsm_forest *forest, const blsm_scales *scales,
 /* `from_below` is the row of the trunk's node above the shard. */
 void blsm_add_messages(const blsm_forest *forest, double *from_below);
 
-/* `above` is that node's beliefs. With `settles`, the nodes' beliefs are kept for prediction. */
+/* `above` is that node's beliefs. */
 void blsm_forest_down(blsm_forest *forest, const blsm_scales *scales, const blsm_pair *above,
-                      const blsm_descent *descent, bool settles, const blsm_nested_kernels *kernels,
+                      const blsm_down_pass *pass, const blsm_nested_kernels *kernels,
                       void *scratch);
 
 void blsm_add_evidence(const blsm_forest *forest, int32_t order, const blsm_evidence *evidence);

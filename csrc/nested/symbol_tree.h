@@ -14,6 +14,7 @@ typedef struct {
     const int32_t *symbol_at, *rank_of;
     const int32_t *middle;      /* by fork: the first rank on its right */
     const int32_t *path_length; /* by rank */
+    const float *shares;        /* forks x 2: each side's share of the training cases */
 } blsm_symbol_tree;
 
 typedef struct {

@@ -1,4 +1,12 @@
-/* What a choice says of its logit, in expectation propagation. */
+/* What a choice says of its logit, in expectation propagation (Minka, 2001).
+ *
+ * The *cavity* is the logit's normal belief (m, v) without this choice. The choice then has the
+ * probability Z = E logistic(logit). With alpha = d log Z / dm and beta = -d^2 log Z / dm^2, the
+ * message that gives the belief the right mean and variance has the precision and the slope
+ *
+ *     h = beta / (1 - v beta),    s = (alpha + beta m) / (1 - v beta).
+ *
+ * With several terms, Z is from the sum of their cavities, and each uses its own m and v. */
 #ifndef BLSM_NESTED_TILT_H
 #define BLSM_NESTED_TILT_H
 
@@ -48,7 +56,7 @@ typedef struct {
     vector mean, variance;
 } normal;
 
-/* The belief without the message of one copy of a case. */
+/* The belief (m, v) without one copy's message: (m - v s, v) / (1 - v h). */
 INLINE normal cavity_of(normal belief, vector h, vector s, vector weight)
 {
     vector share = belief.variance / vmax(weight, splat(1));

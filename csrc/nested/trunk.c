@@ -3,12 +3,12 @@
 
 #include <string.h>
 
-void blsm_deal_cases(const blsm_trunk *trunk, const int32_t *codes, const int32_t *places,
+void blsm_deal_cases(const blsm_trunk *trunk, const int32_t *codes, const int32_t *offsets,
                      size_t n_cases, size_t n_shards, int64_t *ends, int32_t *cases)
 {
     memset(ends, 0, n_shards * sizeof *ends);
     for (size_t i = 0; i < n_cases; i++)
-        ends[blsm_follow(trunk, codes, places[i]).shard]++;
+        ends[blsm_follow(trunk, codes, offsets[i]).shard]++;
     int64_t start = 0;
     for (size_t shard = 0; shard < n_shards; shard++) {
         int64_t count = ends[shard];
@@ -16,16 +16,16 @@ void blsm_deal_cases(const blsm_trunk *trunk, const int32_t *codes, const int32_
         start += count;
     }
     for (size_t i = 0; i < n_cases; i++)
-        cases[ends[blsm_follow(trunk, codes, places[i]).shard]++] = (int32_t)i;
+        cases[ends[blsm_follow(trunk, codes, offsets[i]).shard]++] = (int32_t)i;
 }
 
 typedef struct {
     int32_t order;
     float variance, carried;
-    blsm_pull own, longer;
+    blsm_derivatives own, longer;
 } pattern;
 
-static void add(blsm_pull *total, blsm_pull part)
+static void add(blsm_derivatives *total, blsm_derivatives part)
 {
     total->slope += part.slope;
     total->curvature += part.curvature;
@@ -86,11 +86,12 @@ int blsm_solve_trunk(const blsm_trunk *trunk, const blsm_scales *scales, const u
             double beta = blsm_max(kept * h * (1 - kept * h * above[1]), 0);
             belief[at] = (blsm_pair){(float)(above[0] + variance * alpha),
                                      (float)(kept * (variance + kept * above[1]))};
-            blsm_pull pull = {(alpha * alpha - beta) * variance,
-                              2 * blsm_max(beta, alpha * alpha) * beta * variance * variance};
-            add(&patterns[node].own, pull);
+            blsm_derivatives found = {(alpha * alpha - beta) * variance,
+                                      2 * blsm_max(beta, alpha * alpha) * beta * variance *
+                                          variance};
+            add(&patterns[node].own, found);
             if (node && evidence)
-                add(evidence->by_fork + fork, pull);
+                add(evidence->by_fork + fork, found);
         }
     if (evidence)
         share_out(trunk, patterns, evidence);

@@ -20,9 +20,9 @@ typedef struct {
 } blsm_destination;
 
 static inline blsm_destination blsm_follow(const blsm_trunk *trunk, const int32_t *codes,
-                                           int32_t place)
+                                           int32_t offset)
 {
-    const int32_t *at = codes + place - 1;
+    const int32_t *at = codes + offset - 1;
     for (blsm_destination found = {0, 0, -1};; found.order++) {
         int32_t code = blsm_step_back(&at);
         if (code < 0)
@@ -35,15 +35,15 @@ static inline blsm_destination blsm_follow(const blsm_trunk *trunk, const int32_
 }
 
 /* Lists training cases shard by shard. `ends` is by shard. */
-void blsm_deal_cases(const blsm_trunk *trunk, const int32_t *codes, const int32_t *places,
+void blsm_deal_cases(const blsm_trunk *trunk, const int32_t *codes, const int32_t *offsets,
                      size_t n_cases, size_t n_shards, int64_t *ends, int32_t *cases);
 
 enum { BLSM_UP = 1, BLSM_DOWN = 2 };
 
 /* Makes one or both `passes` over the `chosen` nodes, so that several machines can share the work.
- * `from_below` is nodes x forks x 2, and holds the sums of the shards' messages. Going up, each node
- * adds its own to its parent's. Going down, it gets each logit's mean and variance in `belief`, from
- * its parent's there, and adds its share to any `evidence`. */
+ * `from_below` is nodes x forks x 2, and holds the sums of the shards' messages. Going up, each
+ * node adds its own to its parent's. Going down, it gets each logit's mean and variance in
+ * `belief`, from its parent's there, and adds its share to any `evidence`. */
 int blsm_solve_trunk(const blsm_trunk *trunk, const blsm_scales *scales, const uint8_t *chosen,
                      int passes, double *from_below, blsm_pair *belief,
                      const blsm_evidence *evidence);

@@ -224,7 +224,7 @@ def _report(model: Any, path: str, style: str | None) -> None:
     }
     if isinstance(model, NestedSequenceModel):
         row |= {
-            "sweeps": fit_of(model).course.n_sweeps,
+            "sweeps": fit_of(model).convergence.n_sweeps,
             "effects": ",".join(model.effects_) or "none",
         }
     else:

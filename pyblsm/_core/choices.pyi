@@ -5,8 +5,6 @@ from typing import Any
 
 from numpy import ndarray
 
-N_REPEATS: int
-POSITION_KEYS: int
 UNIT: int
 
 def number_choices(
@@ -18,37 +16,33 @@ def number_choices(
     weights: ndarray,
     owners: ndarray,
 ) -> None: ...
-def describe(
-    design: Any,
+def compute_rows(
+    term: Any,
     tree: Any,
-    codes: ndarray,
-    places: ndarray,
-    longest: int,
-    numbers: ndarray | None,
-    recent: ndarray,
-    repeats: ndarray | None,
+    cases: Any,
+    choices: ndarray | None,
+    rows: ndarray,
     poll: Callable[[], None] | None = None,
 ) -> None: ...
-def list_positions(codes: ndarray, places: ndarray, longest: int) -> ndarray: ...
 def invert(matrices: ndarray) -> None: ...
 
-class Term:
+class Messages:
     def refit(
-        self, others: list[Term], damping: float, residuals: ndarray, first: int, end: int
+        self, others: list[Messages], damping: float, residuals: ndarray, first: int, end: int
     ) -> None: ...
-    def score(self, others: list[Term], logs: ndarray, first: int, end: int) -> None: ...
+    def score(self, others: list[Messages], logs: ndarray, first: int, end: int) -> None: ...
 
-class Link(Term):
+class ToTree(Messages):
     """To a tree term's sites."""
 
     def __init__(self, start: ndarray, weight: ndarray, site: ndarray) -> None: ...
     def add_up(self, totals: ndarray, first: int, end: int) -> None: ...
     def gather(self, beliefs: ndarray, first: int, end: int) -> None: ...
 
-class Regression(Term):
+class ToRegression(Messages):
     """It has leverages if its choices share rows."""
 
-    group: ndarray
+    sets: ndarray
     width: int
     def __init__(
         self,
@@ -56,7 +50,7 @@ class Regression(Term):
         weight: ndarray,
         rows: ndarray,
         row: ndarray | None,
-        group: ndarray,
+        sets: ndarray,
         moved: ndarray,
     ) -> None: ...
     def slopes(self, slopes: ndarray, first: int, end: int) -> None: ...
@@ -64,9 +58,9 @@ class Regression(Term):
     def step(self, steps: ndarray, first: int, end: int) -> None: ...
     def precision(
         self,
-        group: ndarray,
+        sets: ndarray,
         owner: ndarray,
-        luck: ndarray,
+        ticket: ndarray,
         share: ndarray,
         precisions: ndarray,
         totals: ndarray,

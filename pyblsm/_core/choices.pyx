@@ -1,15 +1,15 @@
 # cython: boundscheck=False
-"""The nested model's choices, their features, and their messages to each term."""
+"""The nested model's choices, their terms' rows, and their messages to each term."""
 
 import numpy as np
 
 from libc.stdint cimport int8_t, int32_t
 
 from . cimport nested_c as c
-from .forest cimport as_design, as_symbol_tree, integral
+from .forest cimport as_input, as_symbol_tree, integral, room_for
 from .runtime cimport Call, instruction_set_code
 
-N_REPEATS, POSITION_KEYS, UNIT = c.BLSM_N_REPEATS, c.BLSM_POSITION_KEYS, c.BLSM_UNIT
+UNIT = c.BLSM_UNIT
 
 
 def number_choices(tree, responses, case_weights, next_by_fork, numbers, weights, owners):
@@ -28,36 +28,22 @@ def number_choices(tree, responses, case_weights, next_by_fork, numbers, weights
     )
 
 
-def describe(design, tree, codes, places, longest, numbers, recent, repeats, poll=None):
+def compute_rows(term, tree, cases, choices, rows, poll=None):
     cdef Call call = Call(poll)
-    cdef c.blsm_design effects = as_design(call, design, tree)
+    cdef c.blsm_input input = as_input(call, term)
     cdef c.blsm_symbol_tree symbols = as_symbol_tree(call, tree)
-    cdef const c.blsm_nested_kernels *kernels = c.blsm_nested_kernels_for(instruction_set_code())
-    cdef c.blsm_training_cases cases = [
-        len(places),
-        call.int32s(codes, len(codes)),
-        call.int32s(places, len(places)),
-        longest,
-        call.int32s(numbers, np.size(numbers)),
+    cdef c.blsm_training_cases own = [
+        len(cases.offsets),
+        call.int32s(cases.codes, len(cases.codes)),
+        call.int32s(cases.offsets, len(cases.offsets)),
+        cases.longest,
+        call.int32s(choices, np.size(choices)),
     ]
-    cdef int8_t *of_cases = <int8_t *>call.data(recent, np.int8, cases.n * effects.n_sums)
-    cdef int8_t *of_choices = <int8_t *>call.data(repeats, np.int8, np.size(repeats))
+    cdef char *out = <char *>call.data(rows, term.dtype, rows.size)
+    cdef size_t stride = rows.shape[1] * rows.itemsize
     with nogil:
-        status = c.blsm_describe(
-            &effects, &symbols, cases, kernels, of_cases, of_choices, &call.monitor
-        )
+        status = c.blsm_compute_rows(&input, &symbols, own, out, stride, &call.monitor)
     call.check(status)
-
-
-def list_positions(codes, places, int32_t longest):
-    cdef Call call = Call()
-    n = len(places)
-    rows = np.empty((n, c.BLSM_POSITION_KEYS + 1), np.int32)
-    c.blsm_list_positions(
-        call.int32s(codes, len(codes)), call.int32s(places, n), n, longest,
-        call.int32s(rows, rows.size),
-    )
-    return rows
 
 
 def invert(float[:, :, ::1] matrices):
@@ -66,7 +52,7 @@ def invert(float[:, :, ::1] matrices):
         kernels.invert(&matrices[0, 0, 0], matrices.shape[0], matrices.shape[1])
 
 
-cdef class Term:
+cdef class Messages:
     cdef const c.blsm_nested_kernels *kernels
     cdef const int32_t[::1] start
     cdef const float[::1] weight
@@ -80,32 +66,33 @@ cdef class Term:
     cdef c.blsm_segments segments(self, size_t first, size_t end) noexcept nogil:
         return c.blsm_segments(end - first, &self.start[first], &self.weight[0])
 
-    cdef c.blsm_cavities together(self, others) except *:
-        cdef c.blsm_cavities found
-        cdef Term term
-        found.n = 0
-        for term in [self, *others][: c.BLSM_MAX_TERMS]:
-            found.of_term[found.n] = <c.blsm_pair *>&term.cavities[0, 0]
-            found.n += 1
-        return found
+    cdef c.blsm_cavities together(self, Call call, others) except *:
+        cdef size_t n = len(others) + 1
+        cdef const c.blsm_pair **found = <const c.blsm_pair **>room_for(call, n * sizeof(void *))
+        cdef Messages term
+        for number, term in enumerate([self, *others]):
+            found[<size_t>number] = <c.blsm_pair *>&term.cavities[0, 0]
+        return [n, found]
 
     def refit(self, others, float damping, double[::1] residuals, size_t first, size_t end):
-        cdef c.blsm_cavities cavities = self.together(others)
-        cdef c.blsm_descent descent = [False, damping, integral(), NULL]
+        cdef Call call = Call()
+        cdef c.blsm_cavities cavities = self.together(call, others)
+        cdef c.blsm_down_pass down = [False, damping, integral(), NULL]
         with nogil:
             self.kernels.refit(
-                self.segments(first, end), &cavities, &descent,
+                self.segments(first, end), &cavities, &down,
                 <c.blsm_pair *>&self.messages[0, 0], &residuals[first],
             )
 
     def score(self, others, double[::1] logs, size_t first, size_t end):
-        cdef c.blsm_cavities cavities = self.together(others)
+        cdef Call call = Call()
+        cdef c.blsm_cavities cavities = self.together(call, others)
         cdef const c.blsm_quad *table = integral()
         with nogil:
             self.kernels.score(self.segments(first, end), &cavities, table, &logs[first])
 
 
-cdef class Link(Term):
+cdef class ToTree(Messages):
     cdef const int32_t[::1] site
 
     def __init__(self, start, weight, site):
@@ -127,21 +114,21 @@ cdef class Link(Term):
             )
 
 
-cdef class Regression(Term):
+cdef class ToRegression(Messages):
     cdef c.blsm_regression term
     cdef Call held
-    cdef readonly object group
+    cdef readonly object sets
     cdef readonly size_t width
 
-    def __init__(self, start, weight, rows, row, group, moved):
+    def __init__(self, start, weight, rows, row, sets, moved):
         super().__init__(start, weight)
         cdef Call held = Call()
-        self.held, self.group, self.width, n = held, group, rows.shape[1], len(weight)
+        self.held, self.sets, self.width, n = held, sets, rows.shape[1], len(weight)
         self.term = [
             self.width,
             <int8_t *>held.data(rows, np.int8, rows.size),
             held.int32s(row, n),
-            held.int32s(group, len(start) - 1),
+            held.int32s(sets, len(start) - 1),
             <c.blsm_pair *>&self.messages[0, 0],
             <c.blsm_pair *>&self.cavities[0, 0],
             held.floats(np.zeros(n, np.float32), n),
@@ -151,7 +138,7 @@ cdef class Regression(Term):
 
     cdef c.blsm_regression since(self, size_t first) noexcept nogil:
         cdef c.blsm_regression term = self.term
-        term.group += first
+        term.set += first
         return term
 
     def slopes(self, float[:, ::1] slopes, size_t first, size_t end):
@@ -170,14 +157,14 @@ cdef class Regression(Term):
             self.kernels.step(self.segments(first, end), &term, &steps[0])
 
     def precision(
-        self, const int32_t[::1] group, const int32_t[::1] owner, const float[::1] luck,
+        self, const int32_t[::1] sets, const int32_t[::1] owner, const float[::1] ticket,
         const float[::1] share, float[:, :, ::1] precisions, double[:, ::1] totals, size_t first,
         size_t end,
     ):
         cdef c.blsm_regression term = self.term
-        cdef c.blsm_sample sample = [&owner[0], &luck[0], &share[0]]
+        cdef c.blsm_sample sample = [&owner[0], &ticket[0], &share[0]]
         cdef float[::1] scratch = np.empty(2 * c.BLSM_ROWS_AT_ONCE * self.width, np.float32)
-        term.group = &group[first]
+        term.set = &sets[first]
         with nogil:
             self.kernels.precision(
                 self.segments(first, end), &term, &sample, &precisions[0, 0, 0], &totals[0, 0],

@@ -21,7 +21,7 @@ def grow_symbol_tree(
     poll: _Poll = None,
 ) -> None: ...
 def list_forks(middle: np.ndarray) -> np.ndarray: ...
-def deal_cases(trunk: Any, keys: Any, places: np.ndarray) -> list[np.ndarray]:
+def deal_cases(trunk: Any, keys: Any, offsets: np.ndarray) -> list[np.ndarray]:
     """The numbers of each shard's cases."""
 
 def find_candidates(
@@ -61,7 +61,7 @@ class Forest:
         self,
         keys: Any,
         tree: Any,
-        places: np.ndarray,
+        offsets: np.ndarray,
         weights: np.ndarray | None,
         prefix: int,
         poll: _Poll = None,
@@ -73,7 +73,7 @@ class Forest:
         self,
         keys: Any,
         tree: Any,
-        places: np.ndarray,
+        offsets: np.ndarray,
         starts: np.ndarray,
         first_site: int,
         sites: np.ndarray,
@@ -86,8 +86,11 @@ class Forest:
         self,
         prior: Prior,
         above: np.ndarray,
-        descent: Any,
+        down: Any,
         at_sites: np.ndarray | None,
         scratch: np.ndarray,
     ) -> None: ...
+    def take_leaves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The arrays of `blsm_leaves`, in csrc/nested/trie.h. The forest is then empty."""
+
     def add_evidence(self, prior: Prior, evidence: np.ndarray) -> None: ...

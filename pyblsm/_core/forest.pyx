@@ -34,6 +34,7 @@ cdef c.blsm_symbol_tree as_symbol_tree(Call call, tree) except *:
         call.int32s(tree.rank_of, n),
         call.int32s(tree.middle, n - 1),
         call.int32s(tree.path_length, n),
+        call.floats(tree.shares.astype(np.float32), 2 * (n - 1)),
     ]
 
 
@@ -49,19 +50,41 @@ cdef c.blsm_trunk as_trunk(Call call, trunk, size_t n_forks) except *:
     ]
 
 
-cdef c.blsm_design as_design(Call call, design, tree) except *:
-    n_symbols, n_sums, n_dimensions = len(tree.symbol_at), len(design.centre), design.vectors.shape[1]
+cdef c.blsm_leaves as_leaves(Call call, offsets, sizes, forks, messages) except *:
+    n_leaves, n = len(offsets), len(forks)
     return [
-        design.repeats,
-        design.counts_unused,
-        <c.blsm_pair *>call.floats(tree.shares.astype(np.float32), 2 * (n_symbols - 1)),
-        n_dimensions,
-        n_sums,
-        call.floats(design.vectors, n_symbols * n_dimensions),
-        call.floats(design.centre, n_sums),
-        call.floats(design.scale, n_sums),
-        design.longest,
+        n_leaves,
+        n,
+        call.int32s(offsets, n_leaves),
+        call.int32s(sizes, n_leaves),
+        call.int32s(forks, n),
+        <c.blsm_pair *>call.floats(messages, 2 * n),
     ]
+
+
+cdef c.blsm_input as_input(Call call, term) except *:
+    cdef const c.blsm_source *const *sources = c.blsm_nested_kernels_for(
+        instruction_set_code()
+    ).sources
+    if term.source is None:
+        return [NULL, term.width, NULL, NULL]
+    while sources[0] != NULL and sources[0].name.decode() != term.source:
+        sources += 1
+    if sources[0] == NULL:
+        raise ValueError(f"csrc/nested/terms/table.h lists no source {term.source!r}.")
+    integers, numbers = map(np.array, term.settings(), (np.int32, np.float32))
+    return [
+        sources[0],
+        term.width,
+        call.int32s(integers, integers.size),
+        call.floats(numbers, numbers.size),
+    ]
+
+
+cdef void *room_for(Call call, size_t n_bytes) except NULL:
+    """Zeros, which last as long as the call."""
+    n = n_bytes // 8 + 1
+    return call.data(np.zeros(n, np.int64), np.int64, n)
 
 
 def grow_symbol_tree(table, sizes, branch, int levels, uint64_t seed, symbol_at, middle, poll=None):
@@ -93,32 +116,32 @@ def list_forks(middle):
     return forks
 
 
-def deal_cases(trunk, keys, places):
+def deal_cases(trunk, keys, offsets):
     cdef Call call = Call()
     cdef c.blsm_trunk routes = as_trunk(call, trunk, 0)
-    cdef size_t n = len(places), n_shards = trunk.n_shards
+    cdef size_t n = len(offsets), n_shards = trunk.n_shards
     ends, cases = np.empty(n_shards, np.int64), np.empty(n, np.int32)
     cdef const int32_t *codes = as_keys(call, keys).codes
-    cdef int32_t *c_places = call.int32s(places, n)
+    cdef int32_t *c_offsets = call.int32s(offsets, n)
     cdef int64_t *c_ends = call.int64s(ends, n_shards)
     cdef int32_t *c_cases = call.int32s(cases, n)
     with nogil:
-        c.blsm_deal_cases(&routes, codes, c_places, n, n_shards, c_ends, c_cases)
+        c.blsm_deal_cases(&routes, codes, c_offsets, n, n_shards, c_ends, c_cases)
     return np.split(cases, ends[:-1])
 
 
 def find_candidates(keys, weights, size_t most, int min_order):
     cdef Call call = Call()
     cdef c.blsm_keys histories = as_keys(call, keys)
-    cdef size_t n = len(keys.places)
+    cdef size_t n = len(keys.offsets)
     cases, found = np.empty(n, np.int32), np.empty((most, 6), np.int32)
-    cdef int32_t *places = call.int32s(keys.places, n)
+    cdef int32_t *offsets = call.int32s(keys.offsets, n)
     cdef double *c_weights = call.doubles(weights, n)
     cdef int32_t *c_cases = call.int32s(cases, n)
     cdef c.blsm_candidate *out = <c.blsm_candidate *>call.int32s(found, found.size)
     with nogil:
         status = c.blsm_find_candidates(
-            &histories, places, c_weights, n, min_order, c_cases, out, &most, &call.monitor
+            &histories, offsets, c_weights, n, min_order, c_cases, out, &most, &call.monitor
         )
     call.check(status)
     return cases, found[:most, :5]
@@ -143,7 +166,7 @@ cdef class Prior:
 
 cdef c.blsm_evidence as_evidence(Call call, Prior prior, evidence) except *:
     cdef size_t n_orders = prior.scales.order + 1, n_codes = prior.n_codes
-    cdef c.blsm_pull *first = <c.blsm_pull *>call.doubles(
+    cdef c.blsm_derivatives *first = <c.blsm_derivatives *>call.doubles(
         evidence, 2 * (n_orders + 2 * n_codes + prior.n_forks)
     )
     return [first, first + n_orders, first + n_orders + n_codes, first + n_orders + 2 * n_codes]
@@ -168,13 +191,13 @@ def solve_trunk(trunk, Prior prior, chosen, bint goes_up, from_below, beliefs, e
 
 
 cdef class Forest:
-    def __cinit__(self, keys, tree, places, weights, int prefix, poll=None):
+    def __cinit__(self, keys, tree, offsets, weights, int prefix, poll=None):
         cdef Call call = Call(poll)
         cdef c.blsm_keys histories = as_keys(call, keys)
         cdef c.blsm_symbol_tree symbols = as_symbol_tree(call, tree)
         cdef int32_t depth = keys.factor_depth
-        n = len(places)
-        cdef c.blsm_shard_cases cases = [n, call.int32s(places, n), call.doubles(weights, n), prefix]
+        n = len(offsets)
+        cdef c.blsm_shard_cases cases = [n, call.int32s(offsets, n), call.doubles(weights, n), prefix]
         self.kernels = c.blsm_nested_kernels_for(instruction_set_code())
         with nogil:
             status = c.blsm_forest_init(
@@ -209,21 +232,21 @@ cdef class Forest:
             "node_parent": [f.node_parent[u] for u in nodes],
             "node_order": [f.node_order[u] for u in nodes],
             "site_parent": [f.site_parent[s] for s in sites],
-            "site_place": [f.leaf_place[f.site_leaf[s]] for s in sites],
+            "site_offset": [f.leaf_offset[f.site_leaf[s]] for s in sites],
             "site_weight": [f.site_weight[s] for s in sites],
         }
 
-    def find_sites(self, keys, tree, places, starts, int32_t first_site, sites, poll=None):
+    def find_sites(self, keys, tree, offsets, starts, int32_t first_site, sites, poll=None):
         cdef Call call = Call(poll)
         cdef c.blsm_keys histories = as_keys(call, keys)
         cdef c.blsm_symbol_tree symbols = as_symbol_tree(call, tree)
-        cdef size_t n = len(places)
-        cdef int32_t *c_places = call.int32s(places, n)
+        cdef size_t n = len(offsets)
+        cdef int32_t *c_offsets = call.int32s(offsets, n)
         cdef int64_t *c_starts = call.int64s(starts, n)
         cdef int32_t *out = call.int32s(sites, len(sites))
         with nogil:
             status = c.blsm_find_sites(
-                &self.forest, &histories, &symbols, c_places, c_starts, n, first_site, out,
+                &self.forest, &histories, &symbols, c_offsets, c_starts, n, first_site, out,
                 &call.monitor,
             )
         call.check(status)
@@ -243,21 +266,33 @@ cdef class Forest:
         c.blsm_add_messages(&self.forest, &from_below[0, 0])
 
     def down(
-        self, Prior prior, const float[:, ::1] above, descent, at_sites, float[::1] scratch
+        self, Prior prior, const float[:, ::1] above, down, at_sites, float[::1] scratch
     ):
         cdef Call call = Call()
-        cdef c.blsm_descent how = [
-            descent.learns,
-            descent.damping,
+        cdef c.blsm_down_pass how = [
+            down.learns,
+            down.damping,
             integral(),
             <c.blsm_pair *>call.floats(at_sites, 2 * self.forest.n_sites),
         ]
-        cdef bint settles = descent.settles
         with nogil:
             c.blsm_forest_down(
-                &self.forest, &prior.scales, <c.blsm_pair *>&above[0, 0], &how, settles,
+                &self.forest, &prior.scales, <c.blsm_pair *>&above[0, 0], &how,
                 self.kernels, &scratch[0],
             )
+
+    def take_leaves(self):
+        cdef Call call = Call()
+        cdef size_t n_leaves = self.forest.patterns.n_leaves, n
+        with nogil:
+            n = c.blsm_count_entries(&self.forest)
+        offsets, sizes, forks = (np.empty(size, np.int32) for size in (n_leaves, n_leaves, n))
+        messages = np.empty((n, 2), np.float32)
+        cdef c.blsm_leaves leaves = as_leaves(call, offsets, sizes, forks, messages)
+        with nogil:
+            c.blsm_list_leaves(&self.forest, &leaves)
+        c.blsm_forest_free(&self.forest)
+        return offsets, sizes, forks, messages
 
     def add_evidence(self, Prior prior, evidence):
         cdef Call call = Call()

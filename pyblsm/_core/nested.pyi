@@ -1,12 +1,35 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from .forest import Prior
+
 _Poll = Callable[[], None] | None
 
+class Trie:
+    """See csrc/nested/trie.h. The offsets of `keys` are the leaves'."""
+
+    def __init__(
+        self, keys: Any, leaves: Any, prior: Prior, prefix: int, poll: _Poll = None
+    ) -> None: ...
+    def add_messages(self, from_below: np.ndarray) -> None: ...
+
+class Term:
+    """A term's posterior. See csrc/nested/reader.h."""
+
+class Tree(Term):
+    def __init__(
+        self, prior: Prior, trunk: Any, beliefs: np.ndarray, tries: list[Trie]
+    ) -> None: ...
+
+class Regression(Term):
+    def __init__(
+        self, sets: np.ndarray, means: np.ndarray, variances: np.ndarray | None
+    ) -> None: ...
+
 class Model:
-    def __init__(self, tree: Any, design: Any, terms: dict[str, Any]) -> None: ...
+    def __init__(self, tree: Any, terms: Sequence[Any], posteriors: list[Term]) -> None: ...
 
 class Reader:
     """For one thread, and for cases in one array of codes. See csrc/nested/predict.h."""

@@ -3,62 +3,94 @@
 import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.stdint cimport int8_t, int32_t, uint8_t
+from libc.stdint cimport int32_t, uint8_t
 from numpy.random cimport bitgen_t
 
 from . cimport nested_c as c
 from .blsm cimport BLSM_NO_MEMORY, blsm_arena, blsm_arena_free
-from .forest cimport Forest, Prior, as_design, as_keys, as_symbol_tree, as_trunk, integral
+from .forest cimport Prior, as_input, as_keys, as_leaves, as_symbol_tree, as_trunk, integral, room_for
 from .runtime cimport Call, instruction_set_code
 
 
-cdef c.blsm_tree_term as_tree_term(Call held, term) except *:
-    cdef Prior prior = term.scales.prior
-    cdef Forest forest
-    term = term.shards
-    n = len(term.forests)
-    cdef const c.blsm_forest **forests = <const c.blsm_forest **>held.data(
-        np.empty(n, np.uintp), np.uintp, n
-    )
-    for number, forest in enumerate(term.forests):
-        forests[<size_t>number] = &forest.forest
-    held.arrays += [prior, *term.forests]
-    return [
-        as_keys(held, term.keys),
-        prior.scales,
-        as_trunk(held, term.trunk, prior.n_forks),
-        <c.blsm_pair *>held.floats(term.beliefs, 2 * len(term.trunk.route) * prior.n_forks),
-        forests,
-    ]
+cdef class Trie:
+    cdef c.blsm_trie trie
+    cdef Call held
+
+    def __cinit__(self, keys, leaves, Prior prior, int prefix, poll=None):
+        cdef Call call = Call(poll)
+        self.held = Call()
+        cdef c.blsm_keys histories = as_keys(self.held, keys)
+        cdef c.blsm_leaves given = as_leaves(
+            self.held, keys.offsets, leaves.sizes, leaves.forks, leaves.messages
+        )
+        with nogil:
+            status = c.blsm_trie_init(
+                &self.trie, &given, &histories, &prior.scales, prior.n_forks, prefix, &call.monitor
+            )
+        if status == c.BLSM_NO_TRIE:
+            raise ValueError("a shard's leaves make no tree")
+        call.check(status)
+
+    def __dealloc__(self):
+        c.blsm_trie_free(&self.trie)
+
+    def add_messages(self, double[:, ::1] from_below):
+        c.blsm_add_root_messages(&self.trie, &from_below[0, 0])
 
 
-cdef c.blsm_coefficients as_coefficients(Call held, term, n_forks) except *:
-    if term is None:
-        return [0, NULL, NULL, NULL]
-    return [
-        term.means.shape[1],
-        held.int32s(term.group, n_forks),
-        held.floats(term.means, term.means.size),
-        held.floats(term.variances, term.means.size),
-    ]
+cdef class Term:
+    cdef c.blsm_term term
+    cdef Call held
+
+
+cdef class Tree(Term):
+    cdef c.blsm_frozen_tree tree
+
+    def __cinit__(self, Prior prior, trunk, beliefs, tries):
+        cdef Call held = Call()
+        cdef c.blsm_trie *listed = <c.blsm_trie *>room_for(held, len(tries) * sizeof(c.blsm_trie))
+        cdef Trie trie
+        for number, trie in enumerate(tries):
+            listed[<size_t>number] = trie.trie
+        held.arrays += [prior, *tries]
+        self.tree = [
+            prior.scales,
+            as_trunk(held, trunk, prior.n_forks),
+            <c.blsm_pair *>held.floats(beliefs, 2 * len(trunk.route) * prior.n_forks),
+            listed,
+        ]
+        self.held, self.term.tree = held, &self.tree
+
+
+cdef class Regression(Term):
+    def __cinit__(self, sets, means, variances):
+        self.held = Call()
+        self.term.coefficients = [
+            self.held.int32s(sets, len(sets)),
+            self.held.floats(means, means.size),
+            self.held.floats(variances, means.size),
+        ]
 
 
 cdef class Model:
-    cdef c.blsm_nested_model model  # which starts as zeros
+    cdef c.blsm_nested_model model
     cdef Call held
+    cdef list terms
 
-    def __cinit__(self, tree, design, terms):
+    def __cinit__(self, tree, terms, posteriors):
         cdef Call held = Call()
-        self.held, n_forks = held, len(tree.middle)
+        cdef size_t n = len(terms)
+        cdef c.blsm_input *inputs = <c.blsm_input *>room_for(held, n * sizeof(c.blsm_input))
+        cdef c.blsm_term *listed = <c.blsm_term *>room_for(held, n * sizeof(c.blsm_term))
+        cdef Term posterior
+        for number in range(n):
+            posterior = posteriors[number]
+            inputs[number], listed[number] = as_input(held, terms[number]), posterior.term
+        held.arrays += posteriors
+        self.held, self.terms = held, list(terms)
         self.model.tree, self.model.table = as_symbol_tree(held, tree), integral()
         self.model.kernels = c.blsm_nested_kernels_for(instruction_set_code())
-        self.model.design = as_design(held, design, tree)
-        self.model.history = as_tree_term(held, terms["history"])
-        if design.longest:
-            self.model.position = as_tree_term(held, terms["position"])
-        self.model.repeats = as_coefficients(held, terms.get("repeats"), n_forks)
-        self.model.recent = as_coefficients(held, terms.get("recent"), n_forks)
-        self.model.covariates = as_coefficients(held, terms.get("covariates"), n_forks)
+        self.model.n_terms, self.model.inputs, self.model.terms = n, inputs, listed
 
 
 cdef class Reader:
@@ -79,17 +111,23 @@ cdef class Reader:
         blsm_arena_free(&self.arena)
 
     cdef c.blsm_new_cases take(self, Call call, cases) except *:
-        n, width = len(cases.places), self.model.covariates.width
+        cdef size_t n_terms = self.model.n_terms
+        cdef const char **rows = <const char **>room_for(call, n_terms * sizeof(char *))
+        n = len(cases.offsets)
+        for number in range(n_terms):
+            term = self.owner.terms[number]
+            if term.source is None:
+                rows[number] = <char *>call.data(term.rows(cases), term.dtype, n * term.width)
         n_supposed = 0 if cases.supposed is None else cases.supposed.shape[1]
         assert cases.codes is self.codes and n_supposed <= self.most_supposed
         return [
             n,
             call.int32s(cases.codes, len(cases.codes)),
-            call.int32s(cases.places, n),
+            call.int32s(cases.offsets, n),
             n_supposed,
             call.int32s(cases.supposed, n * n_supposed),
             call.int32s(cases.steps, n),
-            <int8_t *>call.data(cases.covariates, np.int8, n * width),
+            rows,
         ]
 
     def scores(self, cases, responses, logs, hits, poll=None):
@@ -146,7 +184,7 @@ cdef class Reader:
         cdef Call call = Call(poll)
         cdef c.blsm_new_cases new = self.take(call, cases)
         cdef int32_t *given = call.int32s(responses, new.n)
-        n_parts = self.model.history.keys.order + c.BLSM_N_EFFECTS
+        n_parts = self.model.inputs[0].width + self.model.n_terms - 1
         cdef double *out = call.doubles(squares, new.n * n_parts)
         with nogil:
             status = c.blsm_nested_parts(&self.reader, &new, given, out, &call.monitor)

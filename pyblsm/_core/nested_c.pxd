@@ -13,9 +13,6 @@ cdef extern from "nested/sweep.h" nogil:
         BLSM_NO_PAST
         BLSM_UP
         BLSM_DOWN
-        BLSM_MAX_TERMS
-        BLSM_N_REPEATS
-        BLSM_POSITION_KEYS
         BLSM_ROWS_AT_ONCE
         BLSM_UNIT
 
@@ -28,7 +25,7 @@ cdef extern from "nested/sweep.h" nogil:
     ctypedef struct blsm_code_factors:
         pass
 
-    ctypedef struct blsm_pull:
+    ctypedef struct blsm_derivatives:
         pass
 
     ctypedef struct blsm_keys:
@@ -41,6 +38,7 @@ cdef extern from "nested/sweep.h" nogil:
         const int32_t *rank_of
         const int32_t *middle
         const int32_t *path_length
+        const float *shares
 
     ctypedef struct blsm_branch:
         int32_t fork, low, high
@@ -60,10 +58,10 @@ cdef extern from "nested/sweep.h" nogil:
         const float *by_fork
 
     ctypedef struct blsm_evidence:
-        blsm_pull *by_order
-        blsm_pull *by_own
-        blsm_pull *by_carry
-        blsm_pull *by_fork
+        blsm_derivatives *by_order
+        blsm_derivatives *by_own
+        blsm_derivatives *by_carry
+        blsm_derivatives *by_fork
 
     ctypedef struct blsm_patterns:
         size_t n_leaves
@@ -71,7 +69,7 @@ cdef extern from "nested/sweep.h" nogil:
     ctypedef struct blsm_forest:
         blsm_patterns patterns
         size_t n_roots, n_nodes, n_sites
-        int32_t *leaf_place
+        int32_t *leaf_offset
         int32_t *fork
         int32_t *first_site
         int32_t *node_parent
@@ -84,24 +82,24 @@ cdef extern from "nested/sweep.h" nogil:
 
     ctypedef struct blsm_shard_cases:
         size_t n
-        const int32_t *places
+        const int32_t *offsets
         const double *weights
         int32_t prefix
 
-    ctypedef struct blsm_descent:
+    ctypedef struct blsm_down_pass:
         bint learns
         float damping
         const blsm_quad *table
         blsm_pair *at_sites
 
-    ctypedef struct blsm_design:
-        bint repeats, counts_unused
-        const blsm_pair *shares
-        int32_t n_dimensions, n_sums
-        const float *vectors
-        const float *centre
-        const float *scale
-        int32_t longest
+    ctypedef struct blsm_source:
+        const char *name
+
+    ctypedef struct blsm_input:
+        const blsm_source *source
+        int32_t width
+        const int32_t *integers
+        const float *numbers
 
     ctypedef struct blsm_segments:
         size_t n
@@ -110,13 +108,13 @@ cdef extern from "nested/sweep.h" nogil:
 
     ctypedef struct blsm_cavities:
         size_t n
-        const blsm_pair *of_term[BLSM_MAX_TERMS]
+        const blsm_pair *const *of_term
 
     ctypedef struct blsm_regression:
         size_t width
         const int8_t *rows
         const int32_t *row
-        const int32_t *group
+        const int32_t *set
         const blsm_pair *messages
         blsm_pair *cavities
         float *fitted
@@ -125,12 +123,13 @@ cdef extern from "nested/sweep.h" nogil:
 
     ctypedef struct blsm_sample:
         const int32_t *owner
-        const float *luck
+        const float *ticket
         const float *share
 
     ctypedef struct blsm_nested_kernels:
+        const blsm_source *const *sources
         void refit(
-            blsm_segments, const blsm_cavities *, const blsm_descent *, blsm_pair *, double *
+            blsm_segments, const blsm_cavities *, const blsm_down_pass *, blsm_pair *, double *
         ) nogil
         void score(blsm_segments, const blsm_cavities *, const blsm_quad *, double *) nogil
         void gather_cavities(
@@ -172,7 +171,7 @@ cdef extern from "nested/sweep.h" nogil:
     void blsm_forest_up(blsm_forest *, const blsm_scales *, const blsm_nested_kernels *, void *)
     void blsm_add_messages(const blsm_forest *, double *)
     void blsm_forest_down(
-        blsm_forest *, const blsm_scales *, const blsm_pair *, const blsm_descent *, bint,
+        blsm_forest *, const blsm_scales *, const blsm_pair *, const blsm_down_pass *,
         const blsm_nested_kernels *, void *,
     )
     void blsm_add_evidence(const blsm_forest *, int32_t, const blsm_evidence *)
@@ -181,7 +180,7 @@ cdef extern from "nested/sweep.h" nogil:
 cdef extern from "nested/predict.h" nogil:
     enum:
         BLSM_INTEGRAL_SIZE
-        BLSM_N_EFFECTS
+        BLSM_NO_TRIE
 
     ctypedef struct blsm_trunk:
         size_t n_nodes, n_forks, n_codes
@@ -189,52 +188,71 @@ cdef extern from "nested/predict.h" nogil:
         const int32_t *code
         const int32_t *route
 
-    ctypedef struct blsm_tree_term:
-        blsm_keys keys
+    ctypedef struct blsm_leaves:
+        size_t n_leaves, n_entries
+        int32_t *offset
+        int32_t *size
+        int32_t *fork
+        blsm_pair *message
+
+    ctypedef struct blsm_trie:
+        pass
+
+    ctypedef struct blsm_frozen_tree:
         blsm_scales scales
         blsm_trunk trunk
         const blsm_pair *belief
-        const blsm_forest *const *forests
+        const blsm_trie *tries
 
     ctypedef struct blsm_coefficients:
-        size_t width
-        const int32_t *group
+        const int32_t *set
         const float *means
         const float *variances
+
+    ctypedef struct blsm_term:
+        const blsm_frozen_tree *tree
+        blsm_coefficients coefficients
 
     ctypedef struct blsm_nested_model:
         blsm_symbol_tree tree
         const blsm_quad *table
         const blsm_nested_kernels *kernels
-        blsm_design design
-        blsm_tree_term history, position
-        blsm_coefficients repeats, recent, covariates
+        size_t n_terms
+        const blsm_input *inputs
+        const blsm_term *terms
 
     ctypedef struct blsm_new_cases:
         size_t n
         const int32_t *codes
-        const int32_t *places
+        const int32_t *offsets
         size_t n_supposed
         const int32_t *supposed
         const int32_t *steps
-        const int8_t *covariates
+        const char *const *rows
 
     ctypedef struct blsm_training_cases:
         size_t n
         const int32_t *codes
-        const int32_t *places
-        int32_t room
-        const int32_t *numbers
+        const int32_t *offsets
+        int32_t longest
+        const int32_t *choices
 
     ctypedef struct blsm_reader:
         pass
 
     void blsm_reader_init(blsm_reader *, blsm_arena *, const blsm_nested_model *, int32_t, int32_t)
-    int blsm_describe(
-        const blsm_design *, const blsm_symbol_tree *, blsm_training_cases,
-        const blsm_nested_kernels *, int8_t *, int8_t *, blsm_monitor *,
+    int blsm_compute_rows(
+        const blsm_input *, const blsm_symbol_tree *, blsm_training_cases, char *, size_t,
+        blsm_monitor *,
     )
-    void blsm_list_positions(const int32_t *, const int32_t *, size_t, int32_t, int32_t *)
+    size_t blsm_count_entries(const blsm_forest *)
+    void blsm_list_leaves(const blsm_forest *, const blsm_leaves *)
+    int blsm_trie_init(
+        blsm_trie *, const blsm_leaves *, const blsm_keys *, const blsm_scales *, size_t, int32_t,
+        blsm_monitor *,
+    )
+    void blsm_trie_free(blsm_trie *)
+    void blsm_add_root_messages(const blsm_trie *, double *)
     void blsm_tabulate_integral(blsm_quad *)
     double blsm_choice_log_odds(const blsm_quad *, double, double)
     void blsm_deal_cases(

@@ -11,9 +11,9 @@ from .._data.extras import Extras
 from .._nested import tables
 from .._nested.fit import NestedFit
 from .._nested.predictor import NestedPredictor
+from .._nested.terms import effect_names
 from .._questions import rules
 from .._storage.arrays import Reader
-from .._support.choices import NESTED_EFFECTS
 from .._support.limits import MAX_ORDER
 from .._support.parameters import (
     check_choice,
@@ -144,7 +144,7 @@ def fit_nested(model: NestedSequenceModel, X: Any, extras: Extras, report: Repor
     """`model` stays as it is."""
     order = check_integer("order", model.order, 0, MAX_ORDER)
     is_auto = isinstance(model.effects, str) and model.effects == "auto"
-    effects = None if is_auto else check_effects(model.effects, NESTED_EFFECTS)
+    effects = None if is_auto else check_effects(model.effects, effect_names())
     n_threads = thread_count(check_n_jobs(model.n_jobs))
     skips_unknown(model)
     seed = int(as_generator(model.random_state).integers(2**63))

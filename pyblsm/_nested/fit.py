@@ -1,31 +1,28 @@
-"""All that a fitted nested model knows."""
+"""All that a fitted nested model knows. It keeps none of the fit's workspace."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from .._core.choices import N_REPEATS
 from .._core.nested import Model
 from .._data.corpus import Corpus
+from .._data.symbols import FIRST_CODE
 from .._storage.arrays import Reader, Writer
 from .._storage.training import read_corpus, read_training, write_corpus, write_training
-from .._support.choices import NESTED_EFFECTS
 from .._support.convergence import ConvergenceWarning
 from .._support.parameters import check_integer
 from .._support.progress import Report
 from .._support.warnings import warn
-from .columns import Columns
-from .design import Design, has_many_sequences
-from .fitting import MOST_SWEEPS, Course, fit_terms
-from .keys import Keys
-from .problem import Problem
-from .regressions import FEWEST_CASES, Coefficients
-from .room import Reserve
-from .spreading import part_for
+from .cases import Cases, Keys
+from .fitting import MOST_SWEEPS, Convergence, fit_terms
+from .frozen_tree import FrozenTree
+from .problem import Problem, TrainingData
+from .spreading import parts_for
 from .symbol_tree import SymbolTree
-from .tree_term import TreeTerm
+from .terms import plan_terms, read_terms
+from .terms.term import Posterior, Term
 from .trunk import Trunk
 
 
@@ -33,11 +30,12 @@ from .trunk import Trunk
 class NestedFit:
     training: Corpus
     tree: SymbolTree
-    design: Design
-    terms: dict[str, Any]  # the history's and each effect's, by name
+    terms: list[Term]  # the history first
+    posteriors: list[Posterior]  # by term
     factor_errors: np.ndarray
-    course: Course
+    convergence: Convergence
     seed: int
+    n_threads: int  # for `core`
     notes: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -51,47 +49,40 @@ class NestedFit:
         report: Report,
     ) -> "NestedFit":
         """`effects` of None is all that help."""
-        keys = Keys.of_histories(corpus.whole, len(corpus.classes), order)
+        cases = Cases.of_training(corpus)
+        keys = Keys.of_histories(cases, len(corpus.classes), order)
         report("sorting", 0, None)
-        tree, tried = SymbolTree.grow(keys, corpus.weights, seed, n_threads), effects
-        if tried is None:
-            tried = NESTED_EFFECTS if has_many_sequences(corpus) else ("repeats", "recent")
-        design = Design.of(tried, corpus, keys, tree, seed) if tried else Design()
-        columns = Columns.of(corpus.covariates, corpus.weights)
-        rows = columns.encode([each.values for each in corpus.covariates])
-        problem = Problem(
-            keys, tree, Trunk.plan(keys), corpus.weights, rows, int(corpus.lengths.max())
-        )
-        reserve = Reserve.of(design, problem, 1 + (tree.by_fork(tree.counts) > FEWEST_CASES).sum())
-        with part_for(problem, reserve, n_threads) as (problem, part):
-            solution = fit_terms(problem, part, design, effects is None, n_threads, report)
-        return cls(corpus, tree, *solution, seed)
+        tree = SymbolTree.grow(keys, corpus.weights, seed, n_threads)
+        terms = plan_terms(TrainingData(corpus, cases, tree, order, seed, n_threads), effects)
+        problem = Problem(cases, corpus.weights, tree, Trunk.plan(keys))
+        with parts_for(problem, keys, n_threads) as (problem, parts):
+            solution = fit_terms(problem, parts, terms, effects is None, n_threads, report)
+        return cls(corpus, tree, *solution, seed, n_threads)
 
     @property
-    def history(self) -> TreeTerm:
-        return self.terms["history"]
+    def history(self) -> FrozenTree:
+        return cast(FrozenTree, self.posteriors[0])
 
     @property
     def order(self) -> int:
-        return len(self.history.scales.order) - 1
-
-    @cached_property
-    def columns(self) -> Columns:
-        return Columns.of(self.training.covariates, self.training.weights)
+        return self.terms[0].width
 
     @cached_property
     def core(self) -> Model:
-        return Model(self.tree, self.design, self.terms)
+        """What predicts. A fit that is only saved never needs it."""
+        compiled = [each.compile(self.n_threads) for each in self.posteriors]
+        return Model(self.tree, self.terms, compiled)
 
     def attributes(self) -> dict[str, Any]:
-        return {"classes_": self.training.classes.to_array(), "effects_": self.design.effects}
+        effects = tuple(term.name for term in self.terms if term.is_effect)
+        return {"classes_": self.training.classes.to_array(), "effects_": effects}
 
     def verdict(self) -> str:
-        outcome = "converged in" if self.course.converged else "has not converged after"
-        return f"{outcome} {self.course.n_sweeps} sweeps"
+        outcome = "converged in" if self.convergence.converged else "has not converged after"
+        return f"{outcome} {self.convergence.n_sweeps} sweeps"
 
     def warn_unless_converged(self) -> None:
-        if not self.course.converged:
+        if not self.convergence.converged:
             warn(
                 f"the fit {self.verdict()}, so its predictions may be off. Check them on held-out "
                 "data, or try a lower order.",
@@ -99,14 +90,16 @@ class NestedFit:
             )
 
     def write(self, writer: Writer) -> dict[str, Any]:
-        return write_training(
-            self.training, write_corpus(self.training, writer), self.order, writer
-        ) | {
+        terms = {
+            term.name: {"version": term.version} | term.write(writer) | posterior.write(writer)
+            for term, posterior in zip(self.terms, self.posteriors, strict=True)
+        }
+        data = write_corpus(self.training, writer)
+        return write_training(self.training, data, self.order, writer) | {
             "symbol_tree": self.tree.write(writer),
-            "design": self.design.write(writer),
-            "terms": {name: term.write(writer) for name, term in self.terms.items()},
+            "terms": terms,
             "factor_errors": writer.array(self.factor_errors),
-            "course": self.course._asdict(),
+            "convergence": self.convergence._asdict(),
             "seed": self.seed,
             "notes": self.notes,
         }
@@ -115,35 +108,20 @@ class NestedFit:
     def read(cls, content: dict[str, Any], reader: Reader, n_threads: int) -> "NestedFit":
         """The reverse of `write`, which trusts nothing that it reads."""
         corpus = read_training(lambda order, *rest: read_corpus(*rest), content, reader)
-        keys = Keys.of_histories(corpus.whole, len(corpus.classes), content["order"])
-        tree = SymbolTree.read(content["symbol_tree"], len(corpus.classes), reader)
-        design, saved = (
-            Design.read(content["design"], len(corpus.classes), reader),
-            content["terms"],
+        n_classes, ended = len(corpus.classes), content["convergence"]
+        tree = SymbolTree.read(content["symbol_tree"], n_classes, reader)
+        seed = check_integer("seed", content["seed"], 0, 2**63)
+        cases = Cases.of_training(corpus)
+        data = TrainingData(corpus, cases, tree, content["order"], seed, n_threads)
+        terms, posteriors = zip(*read_terms(content["terms"], data, reader), strict=True)
+        errors = reader.array(content["factor_errors"], float, (2, FIRST_CODE + n_classes), 0, 10)
+        n_sweeps = check_integer("n_sweeps", ended["n_sweeps"], 1, 100 * MOST_SWEEPS)
+        solution = (
+            list(terms),
+            list(posteriors),
+            errors,
+            Convergence(n_sweeps, bool(ended["converged"])),
         )
-        terms: dict[str, Any] = {
-            "history": TreeTerm.read(saved["history"], keys, tree, n_threads, reader)
-        }
-        if design.longest:
-            of_positions = keys.of_positions(design.longest)
-            terms["position"] = TreeTerm.read(
-                saved["position"], of_positions, tree, n_threads, reader
-            )
-        widths = {
-            "repeats": N_REPEATS * design.repeats,
-            "recent": len(design.centre),
-            "covariates": Columns.of(corpus.covariates, corpus.weights).width,
-        }
-        for name in filter(widths.get, widths):
-            terms[name] = Coefficients.read(saved[name], len(tree.middle), widths[name], reader)
-        n_sweeps = check_integer("n_sweeps", content["course"]["n_sweeps"], 1, 100 * MOST_SWEEPS)
-        return cls(
-            corpus,
-            tree,
-            design,
-            terms,
-            reader.array(content["factor_errors"], float, (2, keys.n_codes), 0, 10),
-            Course(n_sweeps, bool(content["course"]["converged"])),
-            check_integer("seed", content["seed"], 0, 2**63),
-            dict(content["notes"]),
-        )
+        fit = cls(corpus, tree, *solution, seed, n_threads, dict(content["notes"]))
+        _ = fit.core  # which refuses leaves that make no tree
+        return fit

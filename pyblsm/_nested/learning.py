@@ -1,8 +1,12 @@
-"""Moves a tree term's scales until the data is as probable as it can be, given their priors."""
+"""Moves a tree term's scales until the data is as probable as it can be, given their priors.
+
+The passes give the log evidence's slope g and curvature c by each log scale x. With a normal prior
+of centre m and precision p, Newton's step is (g - p (x - m)) / (c + p). Each takes a share of that.
+"""
 
 import numpy as np
 
-from .keys import Keys
+from .cases import Keys
 from .scales import HIGHEST, LOWEST, Scales
 from .symbol_tree import N_SIZES, SymbolTree
 
@@ -10,7 +14,7 @@ FACTOR_SPREAD, FORK_SPREAD = 0.35, 0.25  # of their logs' priors
 MOMENTUM, LONGEST_STEP = 0.5, 0.3
 
 
-class Pace:
+class StepSize:
     """Steps that grow while they keep their direction. Each turn slows them for good."""
 
     def __init__(self, n: int, rate: float, top_rate: float) -> None:
@@ -31,7 +35,7 @@ class LogScales:
 
     def __init__(self, centre: np.ndarray, spread: float, rate: float) -> None:
         self.centre = self.value = centre
-        self._precision, self._pace = spread**-2.0, Pace(len(centre), rate, 2 * rate)
+        self._precision, self._step_size = spread**-2.0, StepSize(len(centre), rate, 2 * rate)
         self.curvature = np.full(len(centre), self._precision)
 
     def slope(self, evidence: np.ndarray) -> np.ndarray:
@@ -43,7 +47,7 @@ class LogScales:
         """`taken` is the step that others take for them all. Returns the log posterior's gain."""
         self.curvature = abs(evidence[:, 1]) + self._precision
         slope = self.slope(evidence) - taken * abs(evidence[:, 1])
-        step = self._pace.step(slope / self.curvature)
+        step = self._step_size.step(slope / self.curvature)
         self.value = (self.value + step + extra).clip(LOWEST, HIGHEST)
         return float(abs(slope) @ abs(step))
 
@@ -59,7 +63,7 @@ class ScaleLearner:
         self.carry = LogScales(np.zeros(keys.n_codes), FACTOR_SPREAD, 0.25)
         self.fork = LogScales(np.zeros(len(tree.middle)), FORK_SPREAD, 0.3)
         self.size = LogScales(np.zeros(N_SIZES), FACTOR_SPREAD, 0.3)
-        self._zoom = Pace(1, 1, 3)
+        self._common_step = StepSize(1, 1, 3)
         self.scales = self._spell_out()
 
     def step(self, evidence: np.ndarray) -> float:
@@ -70,9 +74,9 @@ class ScaleLearner:
         # direction is far flatter than it seems, and gets a longer step of its own.
         slope = self.order.slope(order).sum()
         common = slope / (abs(order[:, 1]).sum() + len(order))
-        (zoom,) = self._zoom.step(np.array([common]))
-        gain = abs(slope * zoom) + self.order.step(order, extra=zoom)
-        by_size = by_group(self._sizes, fork, N_SIZES)
+        (together,) = self._common_step.step(np.array([common]))
+        gain = abs(slope * together) + self.order.step(order, extra=together)
+        by_size = add_by_label(self._sizes, fork, N_SIZES)
         for factors, its in [(self.own, own), (self.carry, carry), (self.fork, fork)]:
             gain += factors.step(its, common)
         gain += self.size.step(by_size, common)
@@ -88,5 +92,5 @@ class ScaleLearner:
         return Scales(self.order.value, self.own.value, self.carry.value, fork, self._factor_depth)
 
 
-def by_group(groups: np.ndarray, evidence: np.ndarray, n: int) -> np.ndarray:
-    return np.column_stack([np.bincount(groups, column, n) for column in evidence.T])
+def add_by_label(labels: np.ndarray, evidence: np.ndarray, n: int) -> np.ndarray:
+    return np.column_stack([np.bincount(labels, column, n) for column in evidence.T])

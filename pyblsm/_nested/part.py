@@ -1,107 +1,95 @@
 """Some of the training cases, with all that a fit keeps for them.
 
-A fit sees its cases only through the methods of a part, its tree terms and its `choices`. What
-they return is a sum over the cases, so several parts on several machines can stand in for one.
+A fit sees its cases only by calling the methods of a part, or of the part's *share* of a term. What
+those return is a sum over the cases, so several parts on several machines can stand in for one.
 """
 
-import numpy as np
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, Protocol, TypeVar
 
 from .choices import Choices
-from .design import Design
 from .problem import Problem
-from .room import Reserve
-from .scales import Scales
-from .shards import Descent, Findings, Shards
+
+Held = TypeVar("Held")
+Answer = TypeVar("Answer")
+Share = TypeVar("Share")
+Arguments = ParamSpec("Arguments")
 
 
-class TreePart:
-    """A part's shards of one tree term. With effects, its sites gather the choices' messages."""
+class Call(NamedTuple):
+    term: str | None  # whose share it is for, or None for the part itself
+    method: Callable[..., Any]
+    arguments: tuple[Any, ...]
 
-    def __init__(self, name: str, shards: Shards) -> None:
-        self.name, self.shards = name, shards
-        self.choices: Choices | None = None
-        self._common = np.zeros(0, np.intp)  # the sites that other parts have too
-        self._totals: np.ndarray | None = None
-        shards.hold()
 
-    def link(self, choices: Choices | None, common_shards: np.ndarray | None = None) -> None:
-        self.choices = choices
-        self._at_sites = np.zeros((self.shards.n_sites + 1 if choices else 0, 2), np.float32)
-        if common_shards is not None:
-            self._common = self.shards.sites_of(common_shards)
+class Parts(Protocol):
+    """One `Part`, or a stand-in for several."""
 
-    def common_totals(self) -> np.ndarray:
-        assert self.choices
-        self.choices.add_up(self.name, self.shards.messages)
-        return self.shards.messages[self._common]
+    def run(self, call: Call, needs_answer: bool) -> Any: ...
 
-    def take_totals(self, totals: np.ndarray) -> None:
-        self._totals = totals
 
-    def up(self, scales: Scales) -> np.ndarray:
-        if self._totals is not None:
-            self.shards.messages[self._common] = self._totals
-        elif self.choices:
-            self.choices.add_up(self.name, self.shards.messages)
-        return self.shards.up(scales)
+class Each(Generic[Held]):
+    """Every part, or every part's share of one term."""
 
-    def down(self, beliefs: np.ndarray, descent: Descent) -> Findings:
-        if not self.choices:
-            return self.shards.down(beliefs, descent)
-        evidence, residual = self.shards.down(beliefs, descent, self._at_sites)
-        self.choices.gather(self.name, self._at_sites)
-        return evidence, residual + self.choices.take_residual()
+    def __init__(self, parts: Parts, term: str | None = None) -> None:
+        self._parts, self._term = parts, term
 
-    def sizes(self) -> np.ndarray:
-        return self.shards.sizes * self.shards.counts
+    def ask(
+        self,
+        method: Callable[Concatenate[Held, Arguments], Answer],
+        *arguments: Arguments.args,
+        **_: Arguments.kwargs,
+    ) -> Answer:
+        """The sum of their answers."""
+        return self._parts.run(Call(self._term, method, arguments), True)
 
-    def messages(self, shards: range) -> dict[int, np.ndarray]:
-        sizes = self.sizes()
-        own = [shard for shard in shards if sizes[shard]]
-        return {shard: self.shards.messages[self.shards.sites_of([shard])] for shard in own}
+    def tell(
+        self,
+        method: Callable[Concatenate[Held, Arguments], None],
+        *arguments: Arguments.args,
+        **_: Arguments.kwargs,
+    ) -> None:
+        """It may wait for the next question, which saves a journey."""
+        self._parts.run(Call(self._term, method, arguments), False)
+
+    def add_shares(self, term: str, kind: Callable[..., Share], *arguments: Any) -> "Each[Share]":
+        """Give each part a share of this term, which is `kind(part, *arguments)`."""
+        self._parts.run(Call(None, Part.add_share, (term, kind, *arguments)), False)
+        return Each(self._parts, term)
 
 
 class Part:
-    choices: Choices  # while there are effects
-    position: TreePart
+    def __init__(self, problem: Problem, n_threads: int) -> None:
+        self.problem, self.n_threads = problem, n_threads
+        self.shares: dict[str, Any] = {}
+        self.reserved = 0  # bytes, for the terms that are still to be added
 
-    def __init__(self, problem: Problem, reserve: Reserve, n_threads: int) -> None:
-        self._problem, self._n_threads = problem, n_threads
-        self._reserved = reserve.check(problem, n_threads)
-        arguments = problem.keys, problem.tree, problem.trunk, problem.weights, n_threads
-        self.history = TreePart("history", Shards(*arguments, self._reserved))
+    def run(self, call: Call, needs_answer: bool = True) -> Any:
+        return call.method(self if call.term is None else self.shares[call.term], *call.arguments)
 
-    def common_positions(self) -> set[int]:
-        """The position tree's distinct cases, among those that may lie in other parts too."""
-        keys = self._problem.keys
-        is_cut = self._problem.trunk.is_cut()[keys.codes[keys.places - 1]]
-        own = keys._replace(places=keys.places[is_cut]).of_positions(self._problem.longest)
-        return set(own.distinct_positions().tolist())
+    @cached_property
+    def choices(self) -> Choices:
+        """Only a fit of several terms needs them."""
+        return Choices(self.problem, self.n_threads)
 
-    def add_effects(
-        self, design: Design, groups: dict[str, np.ndarray], common: np.ndarray
-    ) -> None:
-        """`groups` has each regression's, by fork, and `common` all the `common_positions`."""
-        problem, sites = self._problem, {}
-        if design.longest:
-            # With all the common cases, the shards that hold them are alike in every part.
-            keys = problem.keys.of_positions(design.longest).with_positions(common)
-            trunk, is_common = problem.trunk.by_last_symbol(keys)
-            shards = Shards(keys, problem.tree, trunk, None, self._n_threads, self._reserved)
-            shards.counts = ~is_common | problem.is_first
-            self.position, sites["position"] = TreePart("position", shards), shards.find_sites()
-        sites = {"history": self.history.shards.find_sites(), **sites}
-        self.choices = Choices(problem, design, groups, sites, self._n_threads)
-        self.history.link(self.choices)
-        if design.longest:
-            self.position.link(self.choices, np.flatnonzero(is_common))
+    def add_share(self, term: str, kind: Callable[..., Any], *arguments: Any) -> None:
+        self.shares.pop(term, None)  # first, to make room
+        self.shares[term] = kind(self, *arguments)
 
-    def keep_only(self, effects: list[str]) -> None:
-        """With none, equal choices are one site again, and start afresh."""
-        self.choices.terms = {name: self.choices.terms[name] for name in ["history", *effects]}
-        if "position" not in effects:
-            vars(self).pop("position", None)
-        if not effects:
-            del self.choices
-            self.history.link(None)
-            self.history.shards.hold()
+    def take_reserved(self) -> int:
+        """The first term leaves room for the others."""
+        reserved, self.reserved = self.reserved, 0
+        return reserved
+
+    def score(self, terms: list[str]) -> float:
+        """The log probability of the cases, each left out, by these terms alone."""
+        return self.choices.score(terms)
+
+    def drop(self, term: str) -> None:
+        del self.shares[term], self.choices.messages[term]
+
+    def drop_choices(self) -> None:
+        """The sweeps are over."""
+        if choices := vars(self).pop("choices", None):
+            choices.release()

@@ -13,29 +13,21 @@ from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE
 from .._questions.predictor import BLOCK_NUMBERS, Block, Moves, Predictor, Reader, Scores, Values
 from .._support.threads import Cancellation, run_tasks
+from .cases import Cases
 from .fit import NestedFit
-from .keys import Cases
 
-PARTS = ("repeats", "recent", "position", "covariates")
 _TASK_WORK = 20_000  # forks to visit, below which a thread is not worth starting
 _LARGEST_CALL = 2**20  # cases
 _FIRST_RUN = 1024  # symbols that are generated at once
-# The effects never forget. Of paths that have been alike for so long, one stands for the rest.
-_EFFECTS_REACH = 8
 
 
 class NestedPredictor(Predictor):
     def __init__(self, fit: NestedFit, n_threads: int) -> None:
         self.fit, self._n_threads = fit, n_threads
-        self.classes, self.reach = fit.training.classes, fit.order
-        if fit.design.repeats or len(fit.design.centre):
-            self.reach = max(fit.order, _EFFECTS_REACH)
-
-    def cases_of(self, passage: Passage) -> Cases:
-        return Cases.of(passage)._replace(covariates=self.fit.columns.encode(passage.values))
+        self.classes, self.reach = fit.training.classes, max(term.reach for term in fit.terms)
 
     def scores(self, cases: Passage, responses: np.ndarray, need_hits: bool) -> Scores:
-        return self.scores_of(self.cases_of(cases), responses, need_hits)
+        return self.scores_of(Cases.of(cases), responses, need_hits)
 
     def scores_of(self, cases: Cases, responses: np.ndarray, need_hits: bool) -> Scores:
         logs, hits = np.zeros(len(responses)), np.zeros(len(responses), bool)
@@ -45,18 +37,18 @@ class NestedPredictor(Predictor):
 
     def top(self, cases: Passage, n: int) -> tuple[np.ndarray, np.ndarray]:
         numbers, chances = np.empty((len(cases), n), np.int32), np.empty((len(cases), n))
-        self._share(core.Reader.top, self.cases_of(cases), 10 * n, numbers, chances)
+        self._share(core.Reader.top, Cases.of(cases), 10 * n, numbers, chances)
         return numbers, chances
 
     def blocks(self, cases: Passage) -> Iterator[Block]:
-        new, size = self.cases_of(cases), BLOCK_NUMBERS // len(self.classes) + 1
-        readers: dict[int, core.Reader] = {}  # which keep their places from block to block
+        new, size = Cases.of(cases), BLOCK_NUMBERS // len(self.classes) + 1
+        readers: dict[int, core.Reader] = {}  # which keep their offsets from block to block
         for start in range(0, len(cases), size):
             rows = self.rows(new.take(slice(start, start + size)), readers)
             yield Block(start + np.arange(len(rows)), np.arange(len(rows)), rows)
 
     def rows(self, cases: Cases, readers: dict[int, core.Reader] | None = None) -> np.ndarray:
-        rows = np.empty((len(cases.places), len(self.classes)))
+        rows = np.empty((len(cases.offsets), len(self.classes)))
         self._share(core.Reader.rows, cases, len(self.classes), rows, readers=readers)
         return rows
 
@@ -67,18 +59,20 @@ class NestedPredictor(Predictor):
         def fill(reader: core.Reader, some: Cases, out: np.ndarray, poll: Cancellation) -> None:
             reader.intervals(some, level, draws, out, poll)
 
-        self._share(fill, self.cases_of(cases), 100 * len(self.classes), bounds)
+        self._share(fill, Cases.of(cases), 100 * len(self.classes), bounds)
         return bounds
 
     def parts(self, cases: Cases, responses: np.ndarray) -> np.ndarray:
-        """Cases x (orders and PARTS): the squares of what each adds on the response's path."""
-        squares = np.zeros((len(responses), self.fit.order + len(PARTS)))
+        """Cases x (orders and other terms): the squares of what each adds on the way."""
+        squares = np.zeros((len(responses), self.fit.order + len(self.fit.terms) - 1))
         self._share(core.Reader.parts, cases, 10 * squares.shape[1], responses, squares)
         return squares
 
     def reader(self, cases: Passage, starts: np.ndarray) -> Reader:
         supposed = np.empty((len(starts), 0), np.int32)
-        return _PathReader(self, Cases.of(cases).take(starts)._replace(supposed=supposed), {})
+        return _PathReader(
+            self, Cases.of(replace(cases, values=())).take(starts)._replace(supposed=supposed), {}
+        )
 
     def _share(
         self,
@@ -89,7 +83,7 @@ class NestedPredictor(Predictor):
         readers: dict[int, core.Reader] | None = None,
     ) -> None:
         """Call `work` on parts of the cases and of the arrays, in several threads."""
-        n, n_supposed = len(cases.places), 0 if cases.supposed is None else cases.supposed.shape[1]
+        n, n_supposed = len(cases.offsets), 0 if cases.supposed is None else cases.supposed.shape[1]
         n_tasks = max(min(self._n_threads, n * n_forks // _TASK_WORK, n), 1)
         kept = {} if readers is None else readers
 
@@ -126,8 +120,7 @@ class _PathReader(Reader):
     readers: dict[int, core.Reader]  # which only save reading the contexts again
 
     def probabilities(self, values: Values) -> np.ndarray:
-        covariates = self.predictor.fit.columns.encode(values)
-        return self.predictor.rows(self.cases._replace(covariates=covariates), self.readers)
+        return self.predictor.rows(self.cases._replace(values=values), self.readers)
 
     def after(self, moves: Moves) -> Reader:
         # The merged paths' largest share of the weight.
@@ -136,7 +129,7 @@ class _PathReader(Reader):
         cases = self.cases.take(moves.source[best])
         assert cases.supposed is not None
         supposed = np.column_stack([cases.supposed, moves.code[best]])
-        if not self.predictor.fit.design.effects:
+        if not any(term.is_effect for term in self.predictor.fit.terms):
             supposed = supposed[:, -self.predictor.reach - 1 :].copy()
         return replace(self, cases=cases._replace(supposed=supposed))
 
@@ -145,11 +138,11 @@ class _PathReader(Reader):
 
     def draws(self, n: int, values: Values, rng: np.random.Generator) -> Iterator[int]:
         """In ever longer runs, since each reads all that went before, and END may come at once."""
-        fit, codes, done = self.predictor.fit, self.cases.codes[: self.cases.places[0]], 0
+        fit, codes, done = self.predictor.fit, self.cases.codes[: self.cases.offsets[0]], 0
         while size := min(max(len(codes), _FIRST_RUN), n - done):
-            places = len(codes) + np.arange(size, dtype=np.int32)
-            codes = np.append(codes, 0 * places)
-            covariates = fit.columns.encode([each[done : done + size] for each in values])
-            cases, done = Cases(codes, len(codes), places, covariates), done + size
+            offsets = len(codes) + np.arange(size, dtype=np.int32)
+            codes = np.append(codes, 0 * offsets)
+            own = [each[done : done + size] for each in values]
+            cases, done = Cases(codes, len(codes), offsets, own), done + size
             core.Reader(fit.core, cases).generate(cases, rng.bit_generator)
-            yield from (codes[places] - FIRST_CODE).tolist()
+            yield from (codes[offsets] - FIRST_CODE).tolist()

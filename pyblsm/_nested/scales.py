@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.forest import Prior
 from .._storage.arrays import Reader, Writer
-from .keys import Keys
+from .cases import Keys
 
 LOWEST, HIGHEST = -6.0, 3.0  # of a log
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._core import forest as core
 from .._support.threads import Cancellation, run_tasks
-from .keys import Keys
+from .cases import Keys
+from .frozen_tree import Leaves
 from .room import check_room
 from .scales import Scales
 from .symbol_tree import SymbolTree
@@ -19,10 +20,11 @@ _PILOT_SPACING = 12
 _SORTING_BYTES = 64  # for each case of a shard that is being built
 
 
-class Descent(NamedTuple):
+class Pass(NamedTuple):
+    """What to do on the way down a tree."""
+
     learns: bool = False  # whether to work out the evidence's slopes
     damping: float = 0  # the share of its step that a site takes
-    settles: bool = False  # whether to keep the beliefs, for prediction
 
 
 # The evidence, as in `Scales.no_evidence`, and how much the sites' refitting had to gain.
@@ -41,25 +43,27 @@ class Shards:
     ) -> None:
         """There must be room for `reserved` more bytes."""
         self.trunk, self.keys, self._tree, self._n_threads = trunk, keys, tree, n_threads
-        cases, built = core.deal_cases(trunk, keys, keys.places), {}
+        cases, built = core.deal_cases(trunk, keys, keys.offsets), {}
 
         def build(shard: int, poll: Cancellation) -> None:
             own, prefix = cases[shard], trunk.order[trunk.node_of_shard[shard]]
             its_weights = None if weights is None else weights.take(own)
-            built[shard] = core.Forest(keys, tree, keys.places.take(own), its_weights, prefix, poll)
+            built[shard] = core.Forest(
+                keys, tree, keys.offsets.take(own), its_weights, prefix, poll
+            )
 
         n_cases = np.array(list(map(len, cases)))
         largest_first = np.argsort(-n_cases, kind="stable").tolist()
         to_build = _SORTING_BYTES * n_cases[largest_first[:n_threads]].sum()
-        check_room(keys, max(to_build, reserved), reserved > 0)
+        check_room(len(keys.offsets), max(to_build, reserved), reserved > 0)
         # Only building shows how many sites merge, so a few shards go first and speak for all.
         filled = largest_first[: np.count_nonzero(n_cases)]
         pilots = filled[min(_PILOT_SPACING, len(filled)) // 2 :: _PILOT_SPACING]
         run_tasks(build, pilots, n_threads)
         a_case = sum(built[shard].n_bytes for shard in pilots) / n_cases[pilots].sum()
         to_build += a_case * n_cases[largest_first[:n_threads]].sum()
-        to_keep = a_case * (len(keys.places) - n_cases[pilots].sum())
-        check_room(keys, to_keep + max(to_build, reserved), reserved > 0)
+        to_keep = a_case * (len(keys.offsets) - n_cases[pilots].sum())
+        check_room(len(keys.offsets), to_keep + max(to_build, reserved), reserved > 0)
         run_tasks(build, [shard for shard in largest_first if shard not in built], n_threads)
         self.forests = [built[shard] for shard in range(len(cases))]
         self.sizes = sizes = np.array([forest.n_sites for forest in self.forests])
@@ -81,17 +85,17 @@ class Shards:
     def find_sites(self) -> np.ndarray:
         """Of each choice, case by case and root first."""
         keys, tree = self.keys, self._tree
-        lengths = tree.count_choices(keys)
+        lengths = tree.count_choices(keys.codes[keys.offsets])
         starts, sites = (
             np.cumsum(lengths, dtype=np.int64) - lengths,
             np.empty(lengths.sum(), np.int32),
         )
-        cases = core.deal_cases(self.trunk, keys, keys.places)
+        cases = core.deal_cases(self.trunk, keys, keys.offsets)
 
         def find(shard: int, poll: Cancellation) -> None:
             forest, own = self.forests[shard], cases[shard]
             first = self._ends[shard] - forest.n_sites
-            forest.find_sites(keys, tree, keys.places[own], starts[own], first, sites, poll)
+            forest.find_sites(keys, tree, keys.offsets[own], starts[own], first, sites, poll)
 
         run_tasks(find, self._largest_first.tolist(), self._n_threads)
         return sites
@@ -107,12 +111,12 @@ class Shards:
         return self._sums[trunk.is_shared]
 
     def down(
-        self, of_shared: np.ndarray, descent: Descent, at_sites: np.ndarray | None = None
+        self, of_shared: np.ndarray, down: Pass, at_sites: np.ndarray | None = None
     ) -> Findings:
         """From the beliefs of the trunk's shared nodes. `at_sites` gets each site's belief."""
         prior, nodes, is_shared = self._scales.prior, self.trunk.node_of_shard, self.trunk.is_shared
-        evidence = self._scales.no_evidence() if descent.learns else None
-        self.beliefs = beliefs = np.empty(self._sums.shape, np.float32)
+        evidence = self._scales.no_evidence() if down.learns else None
+        beliefs = np.empty(self._sums.shape, np.float32)
         beliefs[is_shared] = of_shared
         core.solve_trunk(self.trunk, prior, ~is_shared, False, self._sums, beliefs, evidence)
         del self._sums
@@ -120,18 +124,31 @@ class Shards:
         def descend(shard: int, scratch: np.ndarray) -> None:
             forest, end = self.forests[shard], self._ends[shard]
             own = None if at_sites is None else at_sites[end - forest.n_sites : end]
-            forest.down(prior, beliefs[nodes[shard]], descent, own, scratch)
+            forest.down(prior, beliefs[nodes[shard]], down, own, scratch)
 
         self._visit(descend)
-        if descent.settles:
-            self._scratch.clear()
         if evidence is not None:
             for forest in compress(self.forests, self.counts):
                 forest.add_evidence(prior, evidence)
         return evidence, sum(forest.residual for forest in self.forests)
 
+    def take_leaves(self, shards: Iterable[int]) -> dict[int, Leaves]:
+        """Of those that are this part's to report. Their forests are then gone."""
+        found = {}
+        self._scratch.clear()
+
+        def take(shard: int, _: Cancellation) -> None:
+            found[shard] = Leaves(*self.forests[shard].take_leaves())
+
+        own = [shard for shard in shards if self.sizes[shard] and self.counts[shard]]
+        run_tasks(take, own, self._threads_for_a_visit())
+        return found
+
+    def _threads_for_a_visit(self) -> int:
+        return min(self._n_threads, self.n_sites // _THREADED_SITES + 1, len(self.forests))
+
     def _visit(self, work: Callable[[int, np.ndarray], None]) -> None:
-        n_threads = min(self._n_threads, self.n_sites // _THREADED_SITES + 1, len(self.forests))
+        n_threads = self._threads_for_a_visit()
         while len(self._scratch) < n_threads:
             size = max(forest.scratch_size for forest in self.forests)
             self._scratch.append(np.empty(size // 4, np.float32))

@@ -11,45 +11,53 @@ import numpy as np
 
 from .._core import forest as core
 from .._support import cluster
-from .part import Part
+from .cases import Keys
+from .part import Call, Each, Part
 from .problem import Problem
 from .trunk import Trunk
 
 # Of a worker's fair share: the largest branch of the trunk that it takes whole. Smaller ones even
-# out better, but the position tree pays for each last symbol that is cut up.
+# out better, but the other trees pay for each last symbol that is cut up.
 _LARGEST_SYMBOL, _LARGEST_BRANCH = 1 / 2, 1 / 8
 _SLACK = 1.05
-_WITHOUT_ANSWER = {"refit", "step", "set_leverages", "keep_only", "take_totals"}
 
 
 @contextmanager
-def part_for(problem: Problem, reserve: Any, n_threads: int) -> Iterator[tuple[Problem, Any]]:
-    """The whole as a `Part`, here or on the cluster, and the problem with its trunk to match."""
+def parts_for(problem: Problem, keys: Keys, n_threads: int) -> Iterator[tuple[Problem, Each[Part]]]:
+    """The problem's parts, here or on the cluster, and the problem with its trunk to match."""
     if (client := cluster.active_client()) is None:
-        yield problem, Part(problem, reserve, n_threads)
+        part = Part(problem, n_threads)
+        try:
+            yield problem, Each(part)
+        finally:
+            part.drop_choices()
+            part.shares.clear()
         return
-    addresses, keys = cluster.check_versions(client), problem.keys
-    cases = core.deal_cases(problem.trunk, keys, keys.places)
+    addresses = cluster.check_versions(client)
+    cases = core.deal_cases(problem.trunk, keys, keys.offsets)
     owner, is_shared = divide(problem.trunk, np.array(list(map(len, cases))), len(addresses))
     problem = problem._replace(trunk=replace(problem.trunk, is_shared=is_shared))
-    codes = keys.codes.astype(np.min_scalar_type(keys.n_codes))  # which travel more quickly
+    narrow = _with_codes_as(problem, np.min_scalar_type(keys.n_codes))  # which travel more quickly
 
-    def arguments(worker: int) -> tuple[Any, ...]:
+    def arguments(worker: int) -> tuple[Problem]:
         own = np.sort(np.concatenate([cases[shard] for shard in np.flatnonzero(owner == worker)]))
-        return problem.take(own)._replace(is_first=not worker), codes, reserve
+        return (narrow.take(own)._replace(is_first=not worker),)
 
     workers = cluster.Workers(client, addresses[: owner.max() + 1])
     try:
         workers.start(_make_part, arguments)
         cases.clear()
-        yield problem, _Everywhere(workers, [])
+        yield problem, Each(_SpreadParts(workers))
     finally:
         workers.close()
 
 
-def _make_part(problem: Problem, codes: np.ndarray, reserve: Any, n_threads: int) -> Part:
-    keys = problem.keys._replace(codes=codes.astype(np.int32))
-    return Part(problem._replace(keys=keys), reserve, n_threads)
+def _with_codes_as(problem: Problem, dtype: Any) -> Problem:
+    return problem._replace(cases=problem.cases._replace(codes=problem.cases.codes.astype(dtype)))
+
+
+def _make_part(problem: Problem, n_threads: int) -> Part:
+    return Part(_with_codes_as(problem, np.int32), n_threads)
 
 
 def divide(trunk: Trunk, sizes: np.ndarray, n_workers: int) -> tuple[np.ndarray, np.ndarray]:
@@ -85,30 +93,23 @@ def divide(trunk: Trunk, sizes: np.ndarray, n_workers: int) -> tuple[np.ndarray,
     return owner, is_shared
 
 
-class _Everywhere:
-    """Stands for a `Part`, or for an attribute of one. A call's answer is the sum of the parts'.
+class _SpreadParts:
+    """Stands in for a `Part`. A call's answer is the sum of the workers'."""
 
-    Calls that have no answer wait for the next that has one, which saves their journeys.
-    """
+    def __init__(self, workers: cluster.Workers) -> None:
+        self._workers, self._waiting = workers, list[Call]()
 
-    def __init__(self, workers: cluster.Workers, waiting: list[cluster.Call], *path: str) -> None:
-        self._workers, self._waiting, self._path = workers, waiting, path
-
-    def __getattr__(self, name: str) -> "_Everywhere":
-        return _Everywhere(self._workers, self._waiting, *self._path, name)
-
-    def __call__(self, *arguments: Any) -> Any:
-        self._waiting.append((".".join(self._path), arguments))
-        if self._path[-1] in _WITHOUT_ANSWER:
+    def run(self, call: Call, needs_answer: bool) -> Any:
+        self._waiting.append(call)
+        if not needs_answer:
             return None
-        answers = self._workers.call(self._waiting)
-        self._waiting.clear()
-        return reduce(_add, answers)
+        calls, self._waiting = self._waiting, []
+        return reduce(_add, self._workers.call(calls))
 
 
 def _add(one: Any, other: Any) -> Any:
     if isinstance(one, tuple):
         return tuple(map(_add, one, other))
-    if isinstance(one, set | dict):
+    if isinstance(one, dict):
         return one | other
     return None if one is None else iadd(one, other)

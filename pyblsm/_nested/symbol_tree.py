@@ -11,7 +11,7 @@ from .._core import forest as core
 from .._data.symbols import FIRST_CODE, START
 from .._storage.arrays import Reader, Writer
 from .._support.threads import Cancellation, run_tasks
-from .keys import Keys
+from .cases import Keys
 
 N_SIZES = 24
 _CHUNK = 2**22  # cases that are counted at once
@@ -87,10 +87,10 @@ class SymbolTree:
         """By fork: how many halvings of the cases it takes to leave its share."""
         return np.minimum(0.5 - np.log2(self.shares.sum(axis=1)), N_SIZES - 1).astype(np.intp)
 
-    def count_choices(self, keys: Keys) -> np.ndarray:
-        """By case."""
+    def count_choices(self, responses: np.ndarray) -> np.ndarray:
+        """By case, given their codes."""
         by_code = np.append(np.zeros(FIRST_CODE, np.uint8), self.path_length[self.rank_of])
-        return by_code.astype(np.uint8)[keys.codes[keys.places]]
+        return by_code.astype(np.uint8)[responses]
 
     def by_fork(self, by_symbol: np.ndarray) -> np.ndarray:
         """The totals of the symbols below each."""
@@ -119,16 +119,16 @@ def count_pairs(keys: Keys, weights: np.ndarray | None, lag: int = 1) -> Any:
     """Classes x codes, sparse: how often each class came so many steps after each code."""
     shape = keys.n_codes - FIRST_CODE, keys.n_codes
     total = sparse.csr_array(shape)
-    for start in range(0, len(keys.places), _CHUNK):
-        places = keys.places[start : start + _CHUNK]
-        rows, columns = keys.codes.take(places) - FIRST_CODE, keys.codes.take(places - 1)
+    for start in range(0, len(keys.offsets), _CHUNK):
+        offsets = keys.offsets[start : start + _CHUNK]
+        rows, columns = keys.codes.take(offsets) - FIRST_CODE, keys.codes.take(offsets - 1)
         for back in range(2, lag + 1):
-            columns = np.where(columns == START.value, columns, keys.codes.take(places - back))
+            columns = np.where(columns == START.value, columns, keys.codes.take(offsets - back))
         own = None if weights is None else weights[start : start + _CHUNK]
-        if shape[0] * shape[1] <= len(places):
+        if shape[0] * shape[1] <= len(offsets):
             counts = np.bincount(rows * shape[1] + columns, own, shape[0] * shape[1])
             total += sparse.csr_array(counts.reshape(shape))
         else:
-            entries = np.ones(len(places)) if own is None else own, (rows, columns)
+            entries = np.ones(len(offsets)) if own is None else own, (rows, columns)
             total += sparse.csr_array(entries, shape)
     return total

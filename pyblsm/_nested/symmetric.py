@@ -30,3 +30,7 @@ class _Packed:
     def __iadd__(self, other: "_Packed") -> "_Packed":
         self.triangles += other.triangles
         return self
+
+
+def from_lower(matrices: np.ndarray) -> np.ndarray:
+    return np.where(np.tri(matrices.shape[1], dtype=bool), matrices, matrices.transpose(0, 2, 1))

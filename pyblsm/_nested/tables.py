@@ -9,9 +9,9 @@ from .._core.forest import find_candidates
 from .._data.symbols import START, Marker, object_array
 from .._questions.factors import factor_table
 from .._questions.rules import Candidate, Request, Study
+from .cases import Cases, Keys
 from .fit import NestedFit
-from .keys import Cases
-from .predictor import PARTS, NestedPredictor
+from .predictor import NestedPredictor
 
 COMMONEST = 8  # symbols that are listed for a node
 SUMMARY_NUMBERS = 2**17  # cases x orders
@@ -36,7 +36,7 @@ def symbol_tree(fit: NestedFit, depth: int) -> pd.DataFrame:
 
 def symbol_factors(fit: NestedFit, level: float) -> pd.DataFrame:
     logs = np.array([fit.history.scales.own, fit.history.scales.carry])
-    codes = fit.history.make_keys().codes
+    codes = fit.history.keys.codes
     used = np.array([(codes == marker.value).any() for marker in Marker])
     symbols = [*Marker, *fit.training.classes.symbols]
     return factor_table(symbols, logs, fit.factor_errors, used, level)
@@ -48,28 +48,27 @@ def summary(predictor: NestedPredictor) -> pd.DataFrame:
     responses = study.responses[rows]
     squares = predictor.parts(study.cases(rows, rows), responses).sum(axis=0)
     n_choices = fit.tree.path_length[fit.tree.rank_of[responses]].sum()
-    names = pd.Index([*(f"order {o}" for o in range(1, fit.order + 1)), *PARTS], name="term")
+    orders, others = [f"order {o}" for o in range(1, fit.order + 1)], fit.terms[1:]
+    names = pd.Index([*orders, *(term.name for term in others)], name="term")
     table = pd.DataFrame({"sd": np.sqrt(squares / n_choices)}, names)
-    return table.drop([name for name in PARTS if name not in fit.terms])
+    return table.loc[
+        [*orders, *(term.name for term in sorted(others, key=lambda t: not t.is_effect))]
+    ]
 
 
 class NestedStudy(Study):
     def __init__(self, predictor: NestedPredictor) -> None:
-        self._predictor, self._keys = predictor, predictor.fit.history.make_keys()
-        self._corpus = corpus = predictor.fit.training
+        fit, corpus = predictor.fit, predictor.fit.training
+        self._predictor, self._corpus, self._cases = predictor, corpus, Cases.of_training(corpus)
+        self._keys = Keys.of_histories(self._cases, len(corpus.classes), fit.order)
         self.classes, self.responses, self.units = corpus.classes, corpus.responses, corpus.units()
-        self.has_position = bool(predictor.fit.design.longest)
+        self.has_position = any(term.reads_step for term in fit.terms)
         self.has_covariates = bool(corpus.covariates) or self.has_position
 
     def cases(self, histories: np.ndarray, covariates: np.ndarray) -> Cases:
-        """Training cases, with the positions and covariates of others."""
-        lengths, places = self._corpus.lengths, self._keys.places
-        rows = self._predictor.fit.columns.encode(
-            [c.values[covariates] for c in self._corpus.covariates]
-        )
-        openings = np.cumsum(lengths + 1) - lengths - 1
-        steps = (places[covariates] - openings[self.units.sequence[covariates]]).astype(np.int32)
-        return Cases(self._keys.codes, lengths.max(), places[histories], rows, None, steps)
+        """Training cases, with the steps and covariates of others."""
+        others = self._cases.take(covariates)
+        return others._replace(offsets=self._cases.offsets[histories], steps=others.step_numbers())
 
     def candidates(self, n: int, min_order: int) -> list[Candidate]:
         cases, found = find_candidates(self._keys, self._corpus.weights, n, min_order)
@@ -88,7 +87,7 @@ class NestedStudy(Study):
         return self._corpus.label(pattern)
 
     def _pattern(self, case: int, order: int) -> tuple[Hashable, ...]:
-        place = self._keys.places[case]
-        codes = self._keys.codes[np.arange(place - order, place).clip(0)]
+        offset = self._keys.offsets[case]
+        codes = self._keys.codes[np.arange(offset - order, offset).clip(0)]
         codes[np.logical_or.accumulate(codes[::-1] == START.value)[::-1]] = START.value
         return tuple(map(self.classes.symbol, codes))

@@ -8,7 +8,7 @@ import numpy as np
 from .._data.symbols import START
 from .._storage.arrays import Reader, Writer
 from .._support.parameters import check_integer
-from .keys import Keys
+from .cases import Keys
 
 SMALLEST_SHARD, LARGEST_SHARD, USUAL_SHARDS = 2**13, 2**17, 48  # in cases; so many, if they allow
 MOST_ENTRIES = 2**21  # nodes x codes
@@ -31,15 +31,15 @@ class Trunk:
     @classmethod
     def plan(cls, keys: Keys) -> "Trunk":
         """It depends on the data alone, so the threads and workers change no result."""
-        n, sample = len(keys.places), keys.places
+        n, sample = len(keys.offsets), keys.offsets
         if n > _SAMPLE:
             sample = sample[np.sort(np.random.default_rng(0).integers(n, size=_SAMPLE))]
         target = np.clip(n / USUAL_SHARDS, SMALLEST_SHARD, LARGEST_SHARD) * len(sample) / n
         # With a large alphabet there is room for few nodes, which the largest patterns must get.
         fewest = max(1.5 * target, 2 * len(sample) / (MOST_ENTRIES // keys.n_codes))
         nodes, rows, n_shards = [(sample, 0)], [], 0
-        for places, order in nodes:
-            codes = keys.codes[places - 1 - order]
+        for offsets, order in nodes:
+            codes = keys.codes[offsets - 1 - order]
             counts = np.bincount(codes, minlength=keys.n_codes) * (keys.order > 0)
             large = np.argsort(-counts, kind="stable")[: (counts > fewest).sum()]
             room = MOST_ENTRIES // keys.n_codes - len(nodes) if order < _deepest(keys) else 0
@@ -51,7 +51,7 @@ class Trunk:
             shard = n_shards + np.unique(part, return_inverse=True)[1]
             rows.append(~shard)
             rows[-1][large], n_shards = len(nodes) + np.arange(len(large)), shard[-1] + 1
-            nodes += [(places[codes == code], order + 1) for code in large]
+            nodes += [(offsets[codes == code], order + 1) for code in large]
         return cls.of(np.array(rows, np.int32), keys)
 
     @classmethod
@@ -73,15 +73,18 @@ class Trunk:
             raise ValueError("a shard hangs from two of the trunk's nodes")
         return cls(route, parent, code, order, node_of_shard, order == 0)
 
-    def is_cut(self) -> np.ndarray:
-        """By code: whether the cases with that last symbol lie in several parts."""
-        return (self.route[0] >= 0) & self.is_shared[self.route[0].clip(0)]
-
     def by_last_symbol(self, keys: Keys) -> tuple["Trunk", np.ndarray]:
-        """The position tree's trunk, and which of its shards lie in several parts."""
-        _, codes, shards = np.unique(self.route[0], return_index=True, return_inverse=True)
+        """A trunk for other keys that end with the last symbol, so that each case stays in its
+        part. Also returns which of its shards lie in several parts."""
+        first = self.route[0]
+        _, codes, shards = np.unique(first, return_index=True, return_inverse=True)
         route = ~np.pad(shards, (0, keys.n_codes - len(shards)))
-        return Trunk.of(route.astype(np.int32)[None], keys), self.is_cut()[codes]
+        is_cut = (first >= 0) & self.is_shared[first.clip(0)]
+        return Trunk.of(route.astype(np.int32)[None], keys), is_cut[codes]
+
+    @classmethod
+    def of_one_shard(cls, keys: Keys) -> "Trunk":
+        return cls.of(np.full((1, keys.n_codes), ~0, np.int32), keys)
 
     def write(self, writer: Writer) -> dict[str, Any]:
         entries = self.route.ravel()
@@ -90,11 +93,11 @@ class Trunk:
         return {"n_nodes": len(self.route), **runs}
 
     @classmethod
-    def read(cls, saved: dict[str, Any], keys: Keys, reader: Reader) -> "Trunk":
+    def read(cls, saved: dict[str, Any], keys: Keys, n_cases: int, reader: Reader) -> "Trunk":
         n_nodes = check_integer("n_nodes", saved["n_nodes"], 1, MOST_ENTRIES // keys.n_codes)
         size = n_nodes * keys.n_codes
         starts = reader.array(saved["starts"], np.int32, (None,), 0, size)
-        most_shards = n_nodes + len(keys.places)
+        most_shards = n_nodes + n_cases
         values = reader.array(saved["values"], np.int32, starts.shape, -most_shards - 1, n_nodes)
         return cls.of(
             values.repeat(np.diff(starts, append=size)).reshape(n_nodes, keys.n_codes), keys

@@ -36,4 +36,16 @@ def _keep(content: Content) -> Content:
     return content
 
 
-_STEPS = [_give_the_engine_a_part, _add_what_is_optional, _keep]
+def _give_each_term_a_part(content: Content) -> Content:
+    """From version 4, in which a nested model's terms had their settings apart, and no versions."""
+    if "design" not in content:
+        return content
+    design = content.pop("design")
+    terms = {
+        name: design | part | {"version": 1, "sets": part.get("group")}
+        for name, part in content["terms"].items()
+    }
+    return content | {"terms": terms, "convergence": content["course"]}
+
+
+_STEPS = [_give_the_engine_a_part, _add_what_is_optional, _keep, _give_each_term_a_part]

@@ -7,7 +7,6 @@ import pkgutil
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from operator import attrgetter
 from typing import Any
 
 import joblib
@@ -17,8 +16,6 @@ from . import memory
 from .limits import TooLargeError
 from .messages import Message, message_of
 from .threads import Cancellation, cancelled_by
-
-Call = tuple[str, tuple[Any, ...]]  # a method's dotted name, and its arguments
 
 _WATCH_SECONDS = 0.2
 _BULKY = 2**19  # bytes, which travel far more quickly as data than as an argument
@@ -72,8 +69,8 @@ class Workers:
             self._leases.append(lease)
         self.exchange([pickle.dumps((make, arguments(n)), 5) for n in range(len(self._addresses))])
 
-    def call(self, calls: list[Call]) -> Iterator[Any]:
-        """Make them all on each worker, and yield what the last gave there."""
+    def call(self, calls: list[Any]) -> Iterator[Any]:
+        """Each worker's object will `run` them all. Yields what the last gave there."""
         replies = self.exchange([pickle.dumps(calls, 5)] * len(self._addresses))
         return (pickle.loads(replies.pop(0)) for _ in self._addresses)
 
@@ -143,8 +140,8 @@ class _Host:
                 make, arguments = pickle.loads(request)
                 self._held = make(*arguments, self._worker.state.nthreads)
             else:
-                for name, arguments in pickle.loads(request):
-                    found = attrgetter(name)(self._held)(*arguments)
+                for call in pickle.loads(request):
+                    found = self._held.run(call)
         return pickle.dumps(found, 5)
 
     async def _outlast(self, lease: str) -> None:

@@ -24,10 +24,11 @@ from pyblsm._core.forest import deal_cases
 from pyblsm._data.extras import Extras
 from pyblsm._data.passage import Passage
 from pyblsm._data.symbols import FIRST_CODE
+from pyblsm._estimators import nested_model
 from pyblsm._estimators.base import fit_of
 from pyblsm._estimators.nested_model import fit_nested
 from pyblsm._nested import trunk
-from pyblsm._nested.keys import Keys
+from pyblsm._nested.cases import Cases, Keys
 from pyblsm._nested.spreading import divide
 from pyblsm._nested.symmetric import Symmetric
 from pyblsm._support import cluster
@@ -91,8 +92,10 @@ def test_it_gives_the_local_model(monkeypatch, tmp_path, n_symbols, parameters, 
     with threads() as client:
         spread.fit(clicks, **extras).save(tmp_path / "model")
         assert are_freed(client)
-    assert "shards" not in vars(fit_of(spread).history)  # which were only ever on the workers
-    assert (spread.effects_, fit_of(spread).course) == (local.effects_, fit_of(local).course)
+    assert (spread.effects_, fit_of(spread).convergence) == (
+        local.effects_,
+        fit_of(local).convergence,
+    )
     for model in spread, pyblsm.load(tmp_path / "model"):
         found, expected = (each.predict_proba(clicks, **new) for each in (model, local))
         np.testing.assert_allclose(found, expected, atol=1e-4)
@@ -100,9 +103,9 @@ def test_it_gives_the_local_model(monkeypatch, tmp_path, n_symbols, parameters, 
 
 def loads_of(codes, n_symbols, n_workers):
     passage = Passage((codes + FIRST_CODE).astype(np.int32), np.array([len(codes)]))
-    keys = Keys.of_histories(passage, n_symbols, 10)
+    keys = Keys.of_histories(Cases.of(passage), n_symbols, 10)
     plan = trunk.Trunk.plan(keys)
-    sizes = np.array([len(cases) for cases in deal_cases(plan, keys, keys.places)])
+    sizes = np.array([len(cases) for cases in deal_cases(plan, keys, keys.offsets)])
     owner, is_shared = divide(plan, sizes, n_workers)
     for node in np.flatnonzero(~is_shared):  # whose messages stay with one worker
         assert len(set(owner[(plan.node_of_shard == node) & (sizes > 0)])) <= 1
@@ -140,7 +143,7 @@ def heeding_ctrl_c():
 
 
 @pytest.mark.usefixtures("heeding_ctrl_c")
-def test_ctrl_c_frees_the_workers_and_keeps_the_model():
+def test_ctrl_c_frees_the_workers_and_keeps_the_model(monkeypatch):
     model = NestedSequenceModel(effects=ALL).fit("abracadabra")
     before, clicks = fit_of(model), make_clicks(4, 10_000)
     with threads(2) as client:
@@ -150,8 +153,9 @@ def test_ctrl_c_frees_the_workers_and_keeps_the_model():
                 assert len(cluster._hosts) == 2
                 signal.raise_signal(signal.SIGINT)
 
-        with pytest.raises(KeyboardInterrupt):
-            fit_nested(model, clicks, Extras(), press)
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(nested_model, "progress_bar", lambda _: contextlib.nullcontext(press))
+            model.fit(clicks)
         assert are_freed(client)
         assert fit_of(model) is before
         assert len(model.fit("abc" * 20).classes_) == 3

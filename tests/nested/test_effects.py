@@ -10,10 +10,13 @@ import pyblsm
 from pyblsm import NestedSequenceModel
 from pyblsm._core import choices as core
 from pyblsm._core.runtime import instruction_sets
-from pyblsm._nested import regressions
-from pyblsm._nested.design import Design
+from pyblsm._nested.part import Each, Part
+from pyblsm._nested.problem import Problem
 from pyblsm._nested.symbol_tree import SymbolTree
-from pyblsm._nested.symmetric import Symmetric
+from pyblsm._nested.terms.position import Position
+from pyblsm._nested.terms.recent import Recent
+from pyblsm._nested.terms.regression import RegressionTerm
+from pyblsm._nested.terms.repeats import Repeats
 
 import nested_oracle as oracle
 
@@ -53,17 +56,16 @@ def pasts(sequences):
     ]
 
 
-def described(sequences, design):
-    keys = oracle.keys_of(sequences, 5, 2)
-    tree = SymbolTree.grow(keys, None, 0, 1)
-    n = tree.count_choices(keys).sum()
-    recent, repeats = (
-        np.empty((len(keys.places), len(design.centre)), np.int8),
-        np.zeros((n, 16), np.int8),
-    )
-    cases = keys.codes, keys.places, max(map(len, sequences)), np.arange(n, dtype=np.int32)
-    core.describe(design, tree, *cases, recent, repeats)
-    return tree, recent / 16, repeats / 16
+def rows_of(sequences, term, n_classes=5):
+    cases, tree = oracle.cases_of(sequences), some_tree(sequences, n_classes)
+    n_choices = tree.count_choices(cases.codes[cases.offsets]).sum()
+    rows = np.empty((n_choices if term.varies_by_fork else len(cases.offsets), term.width), np.int8)
+    core.compute_rows(term, tree, cases, np.arange(n_choices, dtype=np.int32), rows)
+    return tree, rows / 16
+
+
+def some_tree(sequences, n_classes):
+    return SymbolTree.grow(oracle.keys_of(sequences, n_classes, 2), None, 0, 1)
 
 
 def repeat_counts(past, share_of):
@@ -84,7 +86,7 @@ def repeat_counts(past, share_of):
 @settings(max_examples=25)
 @given(SEQUENCES)
 def test_the_repeats_are_those_of_brute_force(simd, sequences):
-    tree, _, found = described(sequences, Design(repeats=True, counts_unused=True))
+    tree, found = rows_of(sequences, Repeats(counts_unused=True))
     paths, expected = oracle.paths(tree), []
     share_of = [tree.shares[path[-1][0], int(path[-1][1])] for path in paths]
     for past, symbol in pasts(sequences):
@@ -101,9 +103,6 @@ def test_the_repeats_are_those_of_brute_force(simd, sequences):
 def test_the_recent_sums_are_those_of_brute_force(simd, sequences):
     rng = np.random.default_rng(0)
     vectors, (centre, scale) = rng.normal(size=(5, 8)) / 3, rng.uniform(0.2, 1, (2, 24))
-    design = Design(
-        False, False, 0, *(each.astype(np.float32) for each in (vectors, centre, scale))
-    )
     expected = []
     for past, _ in pasts(sequences):
         known = [(age, symbol) for age, symbol in enumerate(reversed(past)) if symbol >= 0]
@@ -113,13 +112,15 @@ def test_the_recent_sums_are_those_of_brute_force(simd, sequences):
         ]
         expected.append((np.sign(sums) * np.log1p(4 * np.abs(sums))).ravel())
     np.testing.assert_allclose(
-        described(sequences, design)[1], (expected - centre) * scale, atol=0.032
+        rows_of(sequences, Recent(vectors, centre, scale))[1],
+        (expected - centre) * scale,
+        atol=0.032,
     )
 
 
 def test_the_positions_keys():
     sequences = [[0, MISSING, 1], [2] * 600]
-    keys = oracle.keys_of(sequences, 3, 1).of_positions(520)
+    keys = Position(520).keys(oracle.cases_of(sequences), some_tree(sequences, 3))
     steps = np.minimum([1, 3, *range(1, 601)], 520)
     thirds = [max(n for n in range(40) if 2**n <= int(step) ** 3) for step in steps]
     expected = [
@@ -131,89 +132,54 @@ def test_the_positions_keys():
     np.testing.assert_array_equal(keys.codes.reshape(-1, 5).T[:4] - 2, expected)
 
 
-class DenseChoices:
-    """The core's regression on random messages, which stay as they are."""
+class Noise(RegressionTerm):
+    name, n_columns = "noise", 24
 
-    def __init__(self, group, width, shares_rows, rng):
-        self.choices, self.n_groups, n = self, group.max() + 1, 64 * len(group)
-        self.owner = rng.integers(200, size=n, dtype=np.int32)
-        rows = rng.integers(-40, 40, (200 if shares_rows else n, width), np.int8)
-        self.X, self.group = (rows[self.owner] if shares_rows else rows) / 16, group.repeat(64)
-        start, weight = np.arange(0, n + 1, 64, dtype=np.int32), rng.choice(np.float32([-1, 1]), n)
-        moved, self.span = np.zeros(n, np.float32), (0, len(group))
-        self.term = core.Regression(
-            start, weight, rows, self.owner if shares_rows else None, group, moved
-        )
-        np.asarray(self.term.messages)[:] = rng.uniform([0.01, -0.5], [0.25, 0.5], (n, 2))
-        self.h, self.s = np.asarray(self.term.messages, float).T
-
-    def refit(self, name, damping):
-        return 0
-
-    def precisions(self, name, shares):
-        sums = (
-            np.zeros((len(shares), *[self.term.width] * 2), np.float32),
-            np.zeros((len(shares), 2)),
-        )
-        self.term.precision(
-            self.term.group, self.owner, np.zeros(200, np.float32), shares, *sums, *self.span
-        )
-        return Symmetric(sums[0]), sums[1]
-
-    def set_leverages(self, name, covariances, typical):
-        self.term.leverage(covariances.unpacked(), typical, *self.span)
-
-    def slopes(self, name, n_groups):
-        self.term.slopes(
-            slopes := np.zeros((self.span[1], self.term.width), np.float32), *self.span
-        )
-        return np.eye(n_groups, dtype=np.float32)[self.term.group].T @ slopes
-
-    def curvatures(self, name, directions):
-        self.term.move(directions, found := np.zeros(self.span[1]), *self.span)
-        return np.bincount(self.term.group, found, len(directions))
-
-    def step(self, name, steps):
-        self.term.step(steps, *self.span)
+    def given_rows(self, cases):
+        return np.random.default_rng(0).integers(-40, 40, (len(cases.offsets), 24)) / 16
 
 
-def some_tree(n_classes):
-    return SymbolTree.grow(
-        oracle.keys_of([np.arange(64 * n_classes) % n_classes], n_classes, 1), None, 0, 1
-    )
-
-
-def test_a_forks_regression_agrees_with_dense_algebra(simd):
-    term = regressions.ForkRegressions(
-        "recent", np.zeros(24, int), 0.2, some_tree(4), np.full(3, 64), 1
-    )
-    part = DenseChoices(term.group, 24, True, np.random.default_rng(0))
+def solved_at_random_messages(term, symbols, monkeypatch):
+    """The messages stay as they are. Returns the coefficients, and arrays by choice."""
+    cases, tree = oracle.cases_of([symbols]), some_tree([symbols], max(symbols) + 1)
+    part = Part(problem := Problem(cases, None, tree, None), 1)
+    fitter, choices = term.start(problem, Each(part), 1), part.choices
+    monkeypatch.setattr(choices, "refit", lambda *_: None)
+    messages, own = choices.messages[term.name], choices.numbers
+    drawn = np.random.default_rng(0).uniform([0.01, -0.5], [0.25, 0.5], (len(own), 2))
+    np.asarray(messages.messages)[own] = drawn
     for _ in range(3):
-        term.sweep(part, False, 1)
+        fitter.sweep(False, 1)
+    forks = choices.fork.repeat(np.diff(choices.start))[own]
+    return fitter.freeze(), forks, choices.case[own], *drawn.T, np.asarray(messages.cavities)[own]
+
+
+def test_a_forks_regression_agrees_with_dense_algebra(simd, monkeypatch):
+    symbols = np.arange(128) % 4
+    found, forks, cases, *messages, cavities = solved_at_random_messages(
+        Noise(), symbols, monkeypatch
+    )
+    rows = Noise().given_rows(oracle.cases_of([symbols]))[cases]
     for fork in range(3):
-        X, h, s = (each[part.group == fork] for each in (part.X, part.h, part.s))
+        X, h, s, own = (each[forks == fork] for each in (rows, *messages, cavities))
         precision = X.T * h @ X + np.eye(24) / 0.2**2
         np.testing.assert_allclose(
-            term.result(part).means[fork], np.linalg.solve(precision, X.T @ s), atol=1e-5
+            found.means[fork], np.linalg.solve(precision, X.T @ s), atol=1e-5
         )
         for i in range(0, 64, 9):  # a cavity is the prediction from the other choices
             solved = np.linalg.solve(precision - h[i] * np.outer(X[i], X[i]), X[i])
             expected = solved @ (X.T @ s - X[i] * s[i]), solved @ X[i]
-            found = np.asarray(part.term.cavities)[64 * fork + i]
-            np.testing.assert_allclose(found, expected, rtol=2e-3, atol=1e-3)
+            np.testing.assert_allclose(own[i], expected, rtol=2e-3, atol=1e-3)
 
 
-def test_the_repeats_regression_agrees_with_dense_algebra(simd):
-    term = regressions.Repeats(some_tree(40))
-    part = DenseChoices(term.group, 16, False, np.random.default_rng(0))
-    for _ in range(3):
-        term.sweep(part, False, 1)
-    prior = part.X @ part.X.T * (1 + 0.1**2 * (part.group[:, None] == part.group))
-    expected = prior @ np.linalg.solve(prior + np.diag(1 / part.h), part.s / part.h)
-    np.testing.assert_allclose(
-        (part.X * term.result(part).means[part.group]).sum(1), expected, atol=1e-4
-    )
-    np.testing.assert_allclose(np.asarray(part.term.cavities)[:, 0], expected, atol=1e-4)
+def test_the_repeats_regression_agrees_with_dense_algebra(simd, monkeypatch):
+    symbols, term = np.random.default_rng(0).permutation(240) % 40, Repeats(counts_unused=True)
+    found, forks, _, h, s, cavities = solved_at_random_messages(term, symbols, monkeypatch)
+    X, sets = rows_of([symbols], term, 40)[1], found.sets[forks]
+    prior = X @ X.T * (1 + 0.1**2 * (sets[:, None] == sets))
+    expected = prior @ np.linalg.solve(prior + np.diag(1 / h), s / h)
+    np.testing.assert_allclose((X * found.means[sets]).sum(1), expected, atol=1e-4)
+    np.testing.assert_allclose(cavities[:, 0], expected, atol=1e-4)
 
 
 def gain(train, test, effect, order=2):

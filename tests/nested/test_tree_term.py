@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -15,12 +16,14 @@ import pyblsm
 from pyblsm._core import forest as core
 from pyblsm._core.nested import Model, Reader
 from pyblsm._core.runtime import instruction_sets
-from pyblsm._nested.design import Design
-from pyblsm._nested.keys import Cases
+from pyblsm._nested.frozen_tree import FrozenTree
+from pyblsm._nested.part import Each, Part
+from pyblsm._nested.problem import Problem
 from pyblsm._nested.scales import Scales
-from pyblsm._nested.shards import Descent, Shards
+from pyblsm._nested.shards import Pass
 from pyblsm._nested.symbol_tree import SymbolTree
-from pyblsm._nested.tree_term import TreeTerm, solve
+from pyblsm._nested.terms.history import History
+from pyblsm._nested.terms.tree import TreeShare, solve
 from pyblsm._nested.trunk import Trunk
 
 import nested_oracle as oracle
@@ -29,15 +32,18 @@ import nested_oracle as oracle
 def build(sequences, n_classes, order):
     keys = oracle.keys_of(sequences, n_classes, order)
     tree = SymbolTree.grow(keys, None, 0, 1)
-    shards = Shards(keys, tree, Trunk.plan(keys), None, 2)
-    shards.hold()
+    part = Part(Problem(oracle.cases_of(sequences), None, tree, Trunk.plan(keys)), 2)
+    shares = Each(part).add_shares("history", TreeShare, History(order), None, True)
+    shards = part.shares["history"].shards
+    shards.solve = partial(solve, shares, shards.trunk)
     return keys, tree, shards
 
 
-def predict(tree, term, sequences):
-    cases = Cases.of(oracle.passage_of(sequences))
-    rows = np.empty((len(cases.places), len(tree.counts)))
-    Reader(Model(tree, Design(), {"history": term}), cases).rows(cases, rows)
+def predict(tree, shards, scales, sequences):
+    cases, leaves = oracle.cases_of(sequences), shards.take_leaves(range(shards.trunk.n_shards))
+    frozen = FrozenTree(shards.keys, scales, shards.trunk, leaves).compile(2)
+    rows = np.empty((len(cases.offsets), len(tree.counts)))
+    Reader(Model(tree, [History(shards.keys.order)], [frozen]), cases).rows(cases, rows)
     return rows
 
 
@@ -49,7 +55,7 @@ def sites_by_fork(keys, shards, X):
         for site, node in enumerate(outline["site_parent"]):
             while node >= len(outline["fork"]):
                 node = outline["node_parent"][node]
-            history = X[np.searchsorted(keys.places, outline["site_place"][site])]
+            history = X[np.searchsorted(keys.offsets, outline["site_offset"][site])]
             found.setdefault(outline["fork"][node], []).append((history, first + site))
         first += forest.n_sites
     return {f: (np.array([h for h, _ in own]), [r for _, r in own]) for f, own in found.items()}
@@ -70,9 +76,9 @@ def test_each_forks_groups_are_those_of_brute_force(any_shards, sequences, order
     found, partings = Counter(), set()
     for forest in shards.forests:
         outline = forest.outline()
-        columns = (outline[name] for name in ("site_parent", "site_place", "site_weight"))
+        columns = (outline[name] for name in ("site_parent", "site_offset", "site_weight"))
         for node, place, weight in zip(*columns, strict=True):
-            x, chain = tuple(X[np.searchsorted(keys.places, place)]), [node]
+            x, chain = tuple(X[np.searchsorted(keys.offsets, place)]), [node]
             while chain[-1] >= len(outline["fork"]):
                 chain.append(outline["node_parent"][chain[-1]])
             fork, orders = outline["fork"][chain[-1]], [outline["node_order"][u] for u in chain]
@@ -141,7 +147,7 @@ def test_passes_and_prediction_agree_with_dense_algebra(problem, simd, monkeypat
         np.prod([right[fork] if side else 1 - right[fork] for fork, side in path], axis=0)
         for path in oracle.paths(tree)
     ]
-    found = predict(tree, TreeTerm.settle(tree, shards, scales), problem[1])
+    found = predict(tree, shards, scales, problem[1])
     np.testing.assert_allclose(found, np.transpose(expected), rtol=1e-3)
 
 
@@ -165,7 +171,7 @@ def test_the_slopes_agree_with_finite_differences(problem, simd, monkeypatch):
         for name, part in scales.parts.items()
         for index in range(len(part))
     ]
-    found = solve(shards, shards.trunk, scales, Descent(learns=True))[0][:, 0]
+    found = shards.solve(scales, Pass(learns=True))[0][:, 0]
     np.testing.assert_allclose(found, expected, rtol=1e-3, atol=2e-4)
 
 
@@ -176,7 +182,7 @@ def test_a_lone_site_gets_the_moments_of_its_tilted_cavity(simd, weight, monkeyp
     _, tree, shards = build([[1] * weight], 2, 0)
     scales = Scales(np.log([2.0]), np.zeros(4), np.zeros(4), np.zeros(1), 0)
     for _ in range(200):
-        solve(shards, shards.trunk, scales, Descent(damping=0.3))
+        shards.solve(scales, Pass(damping=0.3))
     (h, s), x = shards.messages[0].astype(float), np.linspace(-30, 30, 60001)
     rest, side = 1 - 1 / weight, 2 * tree.rank_of[1] - 1
     tilted = np.exp(-(x**2) * (1 / 4 + rest * h) / 2 + rest * s * x) * expit(side * x)
@@ -192,8 +198,8 @@ def test_a_fit_at_fixed_scales_agrees_with_the_sampler_at_each_fork():
     (_, tree, shards), sigmas = build(sequences[:20], 4, 3), [1.5, 1.0, 0.7, 0.5]
     scales = Scales(np.log(sigmas), np.zeros(6), np.zeros(6), np.zeros(3), 3)
     for _ in range(40):
-        solve(shards, shards.trunk, scales, Descent(damping=0.6))
-    found = predict(tree, TreeTerm.settle(tree, shards, scales), sequences[20:])
+        shards.solve(scales, Pass(damping=0.6))
+    found = predict(tree, shards, scales, sequences[20:])
 
     X, new = (oracle.histories(each, 3)[:, ::-1] for each in (sequences[:20], sequences[20:]))
     ranks, expected = tree.rank_of[np.concatenate(sequences[:20])], np.ones_like(found)

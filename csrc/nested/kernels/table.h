@@ -1,14 +1,13 @@
 /* One instruction set's kernels of the nested model. */
 #define SINGLE
-#include "nested/features.h"
 #include "nested/passes.h"
 #include "nested/refit.h"
 #include "nested/regression.h"
+#include "nested/terms/table.h"
 
 #define KERNELS                                                                                    \
     {                                                                                              \
-        .up = nested_up, .down = nested_down, .repeat_features = repeat_features,                  \
-        .recent_features = recent_features, .weigh_features = weigh_features,                      \
+        .up = nested_up, .down = nested_down, .sources = sources, .weigh_columns = weigh_columns,  \
         .refit = refit_choices, .score = score_choices, .gather_cavities = gather_cavities,        \
         .slopes = regression_slopes, .move = regression_move, .step = regression_step,             \
         .precision = regression_precision, .leverage = regression_leverage,                        \

@@ -5,15 +5,16 @@
 #include "nested/candidates.h"
 #include "nested/predict.h"
 #include "nested/sweep.h"
+#include "sources.h"
 
 enum { N = 4000, K = 5, N_CODES = K + BLSM_FIRST_CODE, ORDER = 3, DEPTH = 2, N_SHARDS = 3 };
 
-static int32_t codes[N + 1], places[N], responses[N];
+static int32_t codes[N + 1], offsets[N], responses[N];
 static int32_t symbol_at[K] = {0, 1, 2, 3, 4}, rank_of[K], middle[K - 1], path_length[K];
 static blsm_quad table[BLSM_INTEGRAL_SIZE];
 static blsm_monitor monitor;
 static const blsm_keys keys = {codes, N_CODES, ORDER};
-static const blsm_symbol_tree tree = {K, symbol_at, rank_of, middle, path_length};
+static const blsm_symbol_tree tree = {K, symbol_at, rank_of, middle, path_length, NULL};
 
 static double truth(int32_t last, int32_t next) { return 0.08 + 0.6 * (next == (last + 1) % K); }
 
@@ -28,7 +29,7 @@ static void make_data(void)
     for (int32_t i = 0, last = 0; i < N; last = responses[i++]) {
         bool follows = generator_double(&state) < 0.6;
         responses[i] = follows ? (last + 1) % K : (int32_t)(generator_uint32(&state) % K);
-        codes[places[i] = i + 1] = BLSM_FIRST_CODE + responses[i];
+        codes[offsets[i] = i + 1] = BLSM_FIRST_CODE + responses[i];
         count[responses[i] * K + last]++;
         size[responses[i]]++;
     }
@@ -51,7 +52,7 @@ static void check_answers(const blsm_nested_model *model)
     static double rows[N * K], logs[N], best[N], bounds[2 * K], draws[BLSM_MAX_PATH * 64];
     static int32_t likeliest[N];
     static uint8_t hits[N];
-    blsm_new_cases cases = {.n = N, .codes = codes, .places = places};
+    blsm_new_cases cases = {.n = N, .codes = codes, .offsets = offsets};
     blsm_arena arena = {0};
     blsm_reader reader;
     blsm_reader_init(&reader, &arena, model, N, 0);
@@ -68,7 +69,7 @@ static void check_answers(const blsm_nested_model *model)
     bitgen_t rng = test_generator(&state);
     for (size_t i = 0; i < sizeof draws / sizeof *draws; i++)
         draws[i] = blsm_normal(&rng);
-    cases = (blsm_new_cases){.n = 1, .codes = codes, .places = places + 9};
+    cases = (blsm_new_cases){.n = 1, .codes = codes, .offsets = offsets + 9};
     CHECK(!blsm_nested_intervals(&reader, &cases, 0.9, draws, 64, bounds, &monitor));
     for (int k = 0; k < K; k++)
         CHECK(bounds[2 * k] < rows[9 * K + k] && rows[9 * K + k] < bounds[2 * k + 1]);
@@ -94,9 +95,9 @@ static void check_fit(blsm_instruction_set set)
 
     static int32_t dealt[N];
     int64_t ends[N_SHARDS + 1] = {0};
-    blsm_deal_cases(&trunk, codes, places, N, N_SHARDS, ends + 1, dealt);
+    blsm_deal_cases(&trunk, codes, offsets, N, N_SHARDS, ends + 1, dealt);
     for (int i = 0; i < N; i++)
-        dealt[i] = places[dealt[i]];
+        dealt[i] = offsets[dealt[i]];
     blsm_arena arena = {0};
     blsm_forest forests[N_SHARDS];
     void *scratch[N_SHARDS];
@@ -109,7 +110,7 @@ static void check_fit(blsm_instruction_set set)
         blsm_start_messages(forests + s);
     }
     blsm_pair beliefs[2][K - 1];
-    blsm_pull by_order[ORDER + 1], own[N_CODES], carry[N_CODES], by_fork[K - 1];
+    blsm_derivatives by_order[ORDER + 1], own[N_CODES], carry[N_CODES], by_fork[K - 1];
     blsm_evidence evidence = {by_order, own, carry, by_fork};
     for (int sweep = 0; sweep <= 20; sweep++) {
         double from_below[2][2 * (K - 1)] = {{0}};
@@ -120,12 +121,10 @@ static void check_fit(blsm_instruction_set set)
             blsm_add_messages(forests + s, from_below[node_of[s]]);
         }
         CHECK(!blsm_solve_trunk(&trunk, &scales, (const uint8_t[]){1, 1}, BLSM_UP | BLSM_DOWN,
-                                (double *)from_below, (blsm_pair *)beliefs,
-                                &evidence));
-        blsm_descent descent = {.learns = true, .damping = sweep < 20 ? 0.8f : 0, .table = table};
+                                (double *)from_below, (blsm_pair *)beliefs, &evidence));
+        blsm_down_pass pass = {.learns = true, .damping = sweep < 20 ? 0.8f : 0, .table = table};
         for (int s = 0; s < N_SHARDS; s++) {
-            blsm_forest_down(forests + s, &scales, beliefs[node_of[s]], &descent, true, kernels,
-                             scratch[s]);
+            blsm_forest_down(forests + s, &scales, beliefs[node_of[s]], &pass, kernels, scratch[s]);
             blsm_add_evidence(forests + s, ORDER, &evidence);
             CHECK(sweep < 19 || forests[s].residual < 1e-4);
         }
@@ -136,14 +135,35 @@ static void check_fit(blsm_instruction_set set)
         difference -= by_fork[fork].slope;
     CHECK_CLOSE(difference, 0, 5e-3);
 
-    const blsm_forest *listed[N_SHARDS] = {forests, forests + 1, forests + 2};
-    blsm_nested_model model = {.tree = tree,
-                               .table = table,
-                               .kernels = kernels,
-                               .history = {keys, scales, trunk, (blsm_pair *)beliefs, listed}};
-    check_answers(&model);
-    for (int s = 0; s < N_SHARDS; s++)
+    blsm_trie tries[N_SHARDS];
+    double from_tries[2][2 * (K - 1)] = {{0}};
+    for (int s = 0; s < N_SHARDS; s++) {
+        size_t n_leaves = forests[s].patterns.n_leaves, n = blsm_count_entries(forests + s);
+        blsm_leaves leaves = {n_leaves,
+                              n,
+                              BLSM_NEW(&arena, int32_t, n_leaves),
+                              BLSM_NEW(&arena, int32_t, n_leaves),
+                              BLSM_NEW(&arena, int32_t, n),
+                              BLSM_NEW(&arena, blsm_pair, n)};
+        blsm_list_leaves(forests + s, &leaves);
         blsm_forest_free(forests + s);
+        CHECK(blsm_trie_init(tries + s, &leaves, &keys, &scales, K - 1, ORDER, &monitor) ==
+              BLSM_NO_TRIE);
+        blsm_trie_free(tries + s);
+        CHECK(!blsm_trie_init(tries + s, &leaves, &keys, &scales, K - 1, node_of[s], &monitor));
+        blsm_add_root_messages(tries + s, from_tries[node_of[s]]);
+    }
+    blsm_pair frozen_beliefs[2][K - 1];
+    CHECK(!blsm_solve_trunk(&trunk, &scales, (const uint8_t[]){1, 1}, BLSM_UP | BLSM_DOWN,
+                            (double *)from_tries, (blsm_pair *)frozen_beliefs, NULL));
+    for (int fork = 0; fork < K - 1; fork++)
+        CHECK_CLOSE(frozen_beliefs[1][fork][0], beliefs[1][fork][0], 1e-4);
+    blsm_frozen_tree history = {scales, trunk, (blsm_pair *)frozen_beliefs, tries};
+    blsm_input input = {.source = source_named(kernels, "history"), .width = ORDER};
+    check_answers(
+        &(blsm_nested_model){tree, table, kernels, 1, &input, &(blsm_term){.tree = &history}});
+    for (int s = 0; s < N_SHARDS; s++)
+        blsm_trie_free(tries + s);
     blsm_arena_free(&arena);
 }
 
@@ -152,7 +172,7 @@ static void check_candidates(void)
     static int32_t sorted[N];
     blsm_candidate found[K];
     size_t n = K;
-    CHECK(!blsm_find_candidates(&keys, places, NULL, N, 1, sorted, found, &n, &monitor) && n == K);
+    CHECK(!blsm_find_candidates(&keys, offsets, NULL, N, 1, sorted, found, &n, &monitor) && n == K);
     for (int i = 0; i < K; i++)
         CHECK(found[i].order == 1 && found[i].wider_end == N && found[i].gain > 300);
 }

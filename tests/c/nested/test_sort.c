@@ -6,7 +6,7 @@
 
 static void check_sorted(int32_t n_classes, int32_t order, uint64_t state)
 {
-    static int32_t codes[N], places[N], ties[N], sorted[N], shared[N], seen[N];
+    static int32_t codes[N], offsets[N], ties[N], sorted[N], shared[N], seen[N];
     size_t n = 0;
     for (int32_t place = 0; place < N; place++) {
         bool opens = !place || generator_double(&state) < 0.01;
@@ -15,23 +15,23 @@ static void check_sorted(int32_t n_classes, int32_t order, uint64_t state)
         codes[place] = opens ? BLSM_START : copies ? codes[place - 50] : fresh;
         seen[n] = 0;
         ties[n] = fresh;
-        places[n] = place;
+        offsets[n] = place;
         n += codes[place] != BLSM_START;
     }
     blsm_keys keys = {codes, BLSM_FIRST_CODE + n_classes, order};
     blsm_monitor monitor = {0};
-    CHECK(!blsm_sort_cases(&keys, places, ties, n, sorted, shared, &monitor));
+    CHECK(!blsm_sort_cases(&keys, offsets, ties, n, sorted, shared, &monitor));
     for (size_t i = 0; i < n; i++)
         CHECK(!seen[sorted[i]]++);
     for (size_t i = 1; i < n; i++) {
         int32_t before[MOST_ORDER + 1], own[MOST_ORDER + 1], common = 0;
-        blsm_read_history(&keys, places[sorted[i - 1]], order, before);
-        blsm_read_history(&keys, places[sorted[i]], order, own);
+        blsm_read_history(&keys, offsets[sorted[i - 1]], order, before);
+        blsm_read_history(&keys, offsets[sorted[i]], order, own);
         before[order] = ties[sorted[i - 1]], own[order] = ties[sorted[i]];
         while (common < order && before[common] == own[common])
             common++;
         CHECK(shared[i] == common && before[common] <= own[common]);
-        CHECK(blsm_count_shared(&keys, places[sorted[i - 1]], own) == common);
+        CHECK(blsm_count_shared(&keys, offsets[sorted[i - 1]], own) == common);
     }
 }
 

@@ -1,0 +1,9 @@
+/* The sources of the terms' rows, which are compiled with each instruction set's kernels. */
+#include "history.h"
+#include "position.h"
+#include "recent.h"
+#include "repeats.h"
+
+static const blsm_source *const sources[] = {
+    &history_source, &position_source, &recent_source, &repeats_source, NULL,
+};

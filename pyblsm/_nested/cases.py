@@ -1,0 +1,73 @@
+"""Cases, laid out as the core reads them. See csrc/nested/keys.h and reader.h."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.forest import MAX_FACTORED, NO_PAST
+from .._data.corpus import Corpus
+from .._data.passage import Passage
+from .._data.symbols import FIRST_CODE, START
+
+
+class Cases(NamedTuple):
+    codes: np.ndarray  # the sequences, each after its opening: START, or NO_PAST if it is unknown
+    longest: int  # sequence
+    offsets: np.ndarray  # by case: where its symbol is among the codes
+    values: Sequence[np.ndarray] = ()  # each covariate's, by case
+    supposed: np.ndarray | None = None  # by case: symbols that come between its offset and itself
+    steps: np.ndarray | None = None  # by case: a step that stands for its own
+
+    @classmethod
+    def of(cls, passage: Passage) -> "Cases":
+        lengths, opening = passage.lengths, START.value if passage.from_start else NO_PAST
+        codes = np.insert(passage.codes, np.cumsum(lengths) - lengths, opening)
+        offsets = np.arange(1, len(lengths) + 1, dtype=np.int32).repeat(lengths)
+        offsets += np.arange(len(offsets), dtype=np.int32)
+        return cls(codes, int(lengths.max(initial=0)), offsets[passage.n_context :], passage.values)
+
+    @classmethod
+    def of_training(cls, corpus: Corpus) -> "Cases":
+        """A missing symbol is no case."""
+        cases, values = cls.of(corpus.whole), [each.values for each in corpus.covariates]
+        return cases._replace(offsets=cases.offsets[corpus.codes >= FIRST_CODE], values=values)
+
+    def take(self, rows: slice | np.ndarray) -> "Cases":
+        optional = (None if each is None else each[rows] for each in (self.supposed, self.steps))
+        values = [each[rows] for each in self.values]
+        return Cases(self.codes, self.longest, self.offsets[rows], values, *optional)
+
+    def step_numbers(self) -> np.ndarray:
+        """By case: its step in its sequence, from 1, or 0 if the sequence's start is unknown."""
+        if self.steps is not None:
+            return self.steps
+        openings = np.flatnonzero((self.codes == START.value) | (self.codes == NO_PAST))
+        opening = openings[np.searchsorted(openings, self.offsets, "right") - 1]
+        steps = self.offsets - opening + (0 if self.supposed is None else self.supposed.shape[1])
+        return np.where(self.codes[opening] == START.value, steps, 0).astype(np.int32)
+
+
+class Keys(NamedTuple):
+    """A tree term's cases. The code at an offset is a response, and its keys come before it."""
+
+    codes: np.ndarray
+    offsets: np.ndarray
+    n_codes: int
+    order: int
+    factor_depth: int  # how many of the newest keys have factors
+
+    @classmethod
+    def of_histories(cls, cases: Cases, n_classes: int, order: int) -> "Keys":
+        depth = min(order, MAX_FACTORED)
+        return cls(cases.codes, cases.offsets, FIRST_CODE + n_classes, order, depth)
+
+    def with_rows(self, rows: np.ndarray) -> "Keys":
+        """With a case for each row, which has its keys and then any response."""
+        offsets = np.arange(self.order, rows.size + 1, rows.shape[1], dtype=np.int32)
+        return self._replace(codes=rows.ravel(), offsets=offsets[: len(rows)])
+
+
+def whole_blocks(n: Any) -> Any:
+    """The core takes eight numbers at a time."""
+    return -(-n // 8) * 8
