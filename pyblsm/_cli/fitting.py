@@ -4,7 +4,6 @@ import contextlib
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +14,17 @@ from .._data.extras import Extras
 from .._data.weights import count_cases
 from .._estimators.base import adopt, fit_of
 from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
+from .._estimators.choosing import start_if_room
 from .._estimators.context_classifier import ContextClassifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel, fit_nested
 from .._estimators.sequence_model import SequenceModel
-from .._estimators.softmax_estimator import add_draws
+from .._estimators.softmax_estimator import add_draws, start_fit
 from .._reading.sources import File
 from .._softmax.engines.registry import suits_ep
 from .._softmax.fit import Fit
 from .._support.files import remove_leftovers
-from .._support.limits import SoftmaxTooLargeError
 from . import inputs, messages, paths, progress, reading
 from .output import print_table
 from .reports import load_softmax
@@ -90,12 +89,11 @@ def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
     if is_spread:
         messages.tell("this is the nested model, since that is the one that spreads over workers.")
     elif arguments.kind != "nested":
-        try:
-            return _fit_softmax(model, (X, y, extras), notes, arguments, checkpoint)
-        except SoftmaxTooLargeError:
-            if arguments.kind == "softmax" or unsuited:
-                raise
-            messages.tell("the softmax model would be too large, so this is the nested model.")
+        model.set_params(**reading.given(arguments, *_OF_ALL, *_OF_SOFTMAX))
+        start = start_if_room if arguments.kind == "auto" and not unsuited else start_fit
+        if started := start(model, X, y, extras):
+            return _fit_softmax(model, replace(started, notes=notes), arguments, checkpoint)
+        messages.tell("the softmax model would be too large, so this is the nested model.")
     parameters = reading.given(arguments, "alphabet", *_OF_ALL, *_OF_SEQUENCES)
     nested = NestedSequenceModel(**parameters)
     with progress.shown() as report:
@@ -109,31 +107,18 @@ def _softmax_flags(arguments: Namespace) -> list[str]:
     return [f"--{name.replace('_', '-')}" for name in names]
 
 
-def _fit_softmax(
-    model: Any,
-    data: tuple[Any, Any, Extras],
-    notes: dict[str, Any],
-    arguments: Namespace,
-    checkpoint: Path,
-) -> Any:
-    model.set_params(**reading.given(arguments, *_OF_ALL, *_OF_SOFTMAX))
+def _fit_softmax(model: Any, fit: Fit, arguments: Namespace, checkpoint: Path) -> Any:
     every, proceed = arguments.checkpoint_every, arguments.proceed and checkpoint.exists()
     if arguments.proceed and not proceed:
-        if finished := finished_fit(model, *data, arguments.output):
+        if finished := finished_fit(model, fit, arguments.output):
             messages.tell(f"{arguments.output} is this fit, finished, so it stays as it is.")
             return finished
         messages.tell(f"there is no {checkpoint}, so the fit starts afresh.")
+    _advise(fit, arguments)
     try:
         with progress.shown() as report:
             fit_with_checkpoints(
-                model,
-                *data,
-                checkpoint,
-                every=every,
-                proceed=proceed,
-                report=report,
-                on_start=partial(_advise, arguments=arguments),
-                notes=notes,
+                model, fit, checkpoint, every=every, proceed=proceed, report=report
             )
     except KeyboardInterrupt:
         if checkpoint.exists():

@@ -8,41 +8,43 @@ import pandas as pd
 
 from .. import io
 from .._data.extras import Extras
+from .._data.sequences import Sequences
+from .._data.spelling import own_covariates, own_symbols
 from .._estimators.base import fit_of, given
 from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_estimator import SequenceEstimator
-from .._reading.opening import read_as_codes
+from .._reading.opening import check_room_to_fit, read_recording
 from .._reading.options import Options
+from .._reading.recording import Recording
 from .._reading.sources import File
 from . import extras, messages, paths, reading, values
-from .symbols import has_words, own_sequences, own_symbols
+from .symbols import has_words
 
 
-def training_sequences(files: list[File], arguments: Namespace) -> tuple[Any, Extras]:
+def training_sequences(files: list[File], arguments: Namespace) -> tuple[Sequences, Extras]:
     for file in files:
-        paths.check_room_to_fit(file)
-    options = reading.sequence_options(files[0], arguments, {}) | extras.for_fitting(arguments)
-    if (coded := read_as_codes(files, Options(**options))) is None:
-        data = io.read_dataset(files, **options)
-        return data.sequences, extras.of_training(data.weights, data.covariates, arguments)
-    if arguments.format is None and "\n" in coded.indexed.symbols:
+        check_room_to_fit(file)
+    data = _read(files, arguments, {}, extras.for_fitting(arguments))
+    if arguments.format is None and not data.has_tables and "\n" in data.as_written.indexed.symbols:
         messages.warn(
             f"{files[0].source} is read as one sequence, with its line ends as symbols. Pass "
             "--format lines if each line is a sequence, or --format text if this is right."
         )
-    return coded, Extras()
+    return data.sequences, extras.of_training(data.weights, data.covariates, arguments)
+
+
+def _read(
+    files: list[File], arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]
+) -> Recording:
+    options = reading.sequence_options(files[0], arguments, notes) | columns
+    return read_recording(files, Options(**options, is_dataset=True))
 
 
 def step_names(file: File, arguments: Namespace) -> list[str] | None:
     """If the steps are a table's columns, their names."""
     if not arguments.columns or arguments.separator is not None or arguments.state:
         return None
-    options = reading.file_options(arguments, {})
-    options["columns"] = values.columns(arguments.columns)
-    try:
-        return list(map(str, io.read_table(file, missing=[], case="keep", **options).columns))
-    except ValueError:
-        return None
+    return reading.column_names(file, arguments, {}, values.columns(arguments.columns))
 
 
 def training_table(
@@ -85,7 +87,7 @@ def model_data(
     columns = extras.for_model(files[0], arguments, model)
     more = extras.of_rows(files, arguments, fit_of(model).notes, columns)
     X = _features(files, arguments, model, columns.get("weights"), more.covariates)
-    keywords = given(covariates=extras.conformed(more.covariates, model))
+    keywords = given(covariates=own_covariates(more.covariates, fit_of(model).training.covariates))
     if not observed:
         return [X], keywords
     y = _responses(files, arguments, model)
@@ -94,32 +96,33 @@ def model_data(
 
 def model_sequences(
     arguments: Namespace, model: SequenceEstimator
-) -> tuple[io.Dataset, dict[str, Any]]:
+) -> tuple[Recording, dict[str, Any]]:
     """And the keywords for the model's predictions."""
     if arguments.observed is not None:
         raise ValueError("--response is for classifiers, and this models sequences. Leave it out.")
     context = None
     if arguments.context:
-        context = _dataset_for(
-            model, paths.data_files([arguments.context]), arguments, {}
-        ).sequences
-    if context is not None and len(context) > 1:
-        raise ValueError(
-            f"{arguments.context} holds {len(context):,} sequences. Give --context a file of one."
-        )
+        context = _read_for(model, paths.data_files([arguments.context]), arguments, {}).sequences
+        if (n := len(context.lengths)) > 1:
+            raise ValueError(
+                f"{arguments.context} holds {n:,} sequences. Give --context a file of one."
+            )
     files = paths.data_files(arguments.data)
-    data = _dataset_for(model, files, arguments, extras.for_model(files[0], arguments, model))
-    covariates = given(covariates=extras.conformed(data.covariates, model))
+    data = _read_for(model, files, arguments, extras.for_model(files[0], arguments, model))
+    covariates = given(covariates=data.covariates)
     return data, {"context": context, "from_start": not arguments.fragment} | covariates
 
 
-def _dataset_for(
+def _read_for(
     model: SequenceEstimator, files: list[File], arguments: Namespace, columns: dict[str, Any]
-) -> io.Dataset:
+) -> Recording:
+    """As the training file was read, and in the model's own spelling."""
     fit = fit_of(model)
     notes = fit.notes | ({"tokens": "words"} if has_words(model) else {})
-    data = io.read_dataset(files, **reading.sequence_options(files[0], arguments, notes), **columns)
-    return data._replace(sequences=own_sequences(data.sequences, fit.training.classes))
+    data = _read(files, arguments, notes, columns)
+    symbols = own_symbols(data.as_written.indexed.symbols, fit.training.classes)
+    covariates = own_covariates(data.covariates, fit.training.covariates)
+    return data._replace(as_written=data.as_written.renamed(symbols), covariates=covariates)
 
 
 def _table(

@@ -88,7 +88,8 @@ def _value_as_typed(value: object) -> str:
 def explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}. {_CURES.get(error.errno, 'Check the path.')}"
-    if isinstance(error, MemoryError) and "Use " not in str(error):
+    # The core's name their cure. NumPy's are of a subclass, and Python's own say nothing.
+    if isinstance(error, MemoryError) and not (type(error) is MemoryError and error.args):
         return "out of memory. Use less data, a lower --order or a smaller --max-memory."
     return in_flags(error)
 

@@ -10,10 +10,8 @@ from pathlib import Path
 
 import filelock
 
-from .._reading.opening import reading
 from .._reading.sources import File
 from .._storage.container import MAGIC
-from .._support.limits import check_cases
 
 
 def expanded(paths: list[str]) -> list[str]:
@@ -45,17 +43,6 @@ def data_files(paths: list[str]) -> list[File]:
     for path in filter(is_model, paths):
         raise ValueError(f"{path} is a saved model, not data. Name a text, FASTA or table file.")
     return list(map(File, paths))
-
-
-def check_room_to_fit(file: File) -> None:
-    """Refuse a FASTA file from its size, since a large one takes long to read."""
-    if not Path(file.source).is_file():
-        return
-    with reading(file):
-        opening, size = file.opening(2**22)
-    if opening.startswith(b">"):
-        lines = [line for line in opening.splitlines() if not line.startswith(b">")]
-        check_cases(sum(map(len, lines)) * size // len(opening))
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from .._data.spelling import own_symbols
 from .._estimators.base import fit_of
 from .._estimators.classifier import Classifier
 from .._estimators.interaction_classifier import InteractionClassifier
@@ -11,7 +12,7 @@ from .._estimators.loading import load
 from .._support.files import replacing
 from . import extras, inputs, paths, reading
 from .commands import PLOTS
-from .symbols import own_symbols, typed_prefix, typed_symbols
+from .symbols import typed_prefix, typed_symbols
 
 
 def plot(arguments: Namespace) -> None:
@@ -48,6 +49,7 @@ def plot(arguments: Namespace) -> None:
         second = "a second model" if kind == "compare_medians" else "a file of data"
         raise ValueError(f"the {kind} plot needs {second} after the model.")
 
+    subjects: list[Any]
     if kind == "compression":
         subjects = [inputs.training_sequences(paths.data_files([arguments.model]), arguments)[0]]
     else:

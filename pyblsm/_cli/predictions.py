@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.symbols import END, OTHER, brief, object_array
+from .._data.sequences import Sequences, positions_in, read_sequences
+from .._data.symbols import OTHER, brief, object_array
 from .._estimators.base import fit_of
+from .._estimators.following import last_covariates, question_of_next
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
-from .._estimators.sequence_estimator import SequenceEstimator
-from ..io import Dataset
+from .._estimators.sequence_estimator import SequenceEstimator, score_each
+from .._reading.recording import Recording
 from . import extras, inputs, messages, paths
 from .output import as_json, labelled, print_json, print_table
-from .symbols import has_words, is_known, typed_prefix
+from .symbols import has_words, typed_prefix
 
 _MOST_COLUMNS = 50
 
@@ -34,24 +36,19 @@ def predict(arguments: Namespace) -> None:
     is_wide = isinstance(model, NestedSequenceModel) and len(model.classes_) > _MOST_COLUMNS
     if is_wide and not arguments.intervals:
         arguments.top = arguments.top or 5
+    data: Any
     columns: dict[str, Any]
     rows: slice | np.ndarray = slice(None)
     if isinstance(model, SequenceEstimator):
-        dataset, keywords = _read_sequences(arguments, model)
-        data, has_end = dataset.sequences, fit_of(model).training.classes.has_end
+        found, keywords = _read_sequences(arguments, model)
+        data = found.sequences
         if arguments.next:
-            columns = _names(dataset, 1) | {"position": [len(sequence) + 1 for sequence in data]}
-            keywords |= _last_covariates(keywords, data)
-            if len(data) == 1:  # as a context, its symbols need no predictions
-                (before,) = keywords["context"] or [[]]
-                keywords["context"], data = [before + data[0]], [[]]
-            # A missing symbol gets a prediction too, so one at the end asks what comes next.
-            start = None if getattr(model, "effects_", model.effects) else -model.order - 1
-            data = [[*sequence[start:], None] for sequence in data]
-            rows = np.cumsum([len(sequence) + has_end for sequence in data]) - 1 - has_end
+            columns = _names(found.ids, 1) | {"position": data.lengths + 1}
+            data, own, rows = question_of_next(model, data, keywords["context"], found.covariates)
+            keywords |= own
         else:
-            cases = [[*sequence, END] for sequence in data] if has_end else data
-            columns = _named_positions(dataset._replace(sequences=cases))
+            has_end = fit_of(model).training.classes.has_end
+            columns = _positions(found.ids, data.closed() if has_end else data)
     elif arguments.next or arguments.top:
         flag = "--next" if arguments.next else "--top"
         raise ValueError(f"{flag} is for models of sequences. Leave it out.")
@@ -89,13 +86,8 @@ def suggest(arguments: Namespace) -> None:
 def score_samples(arguments: Namespace) -> None:
     model = _load_sequence_model(arguments)
     data, keywords = inputs.model_sequences(arguments, model)
-    scores, classes = (
-        model.score_samples(data.sequences, **keywords),
-        fit_of(model).training.classes,
-    )
-    counts = np.array([sum(is_known(s, classes) for s in each) for each in data.sequences])
-    counts += classes.has_end
-    columns = _names(data, 1) | {"n_cases": counts, "log_probability": scores}
+    scores, counts = score_each(model, data.sequences, **keywords)
+    columns = _names(data.ids, 1) | {"n_cases": counts, "log_probability": scores}
     columns["log_loss"] = -scores / np.maximum(counts, 1)
     print_table(pd.DataFrame(columns), arguments.style)
 
@@ -103,7 +95,7 @@ def score_samples(arguments: Namespace) -> None:
 def gap_proba(arguments: Namespace) -> None:
     model = _load_sequence_model(arguments)
     data, keywords = _read_sequences(arguments, model)
-    places = _named_positions(data)
+    places = _positions(data.ids, data.sequences)
     gaps = pd.isna(places.pop("symbol"))
     found = {"p": model.gap_proba(data.sequences, **keywords)}
     _print_probabilities(
@@ -114,9 +106,9 @@ def gap_proba(arguments: Namespace) -> None:
 def impute(arguments: Namespace) -> None:
     model = _load_sequence_model(arguments)
     data, keywords = _read_sequences(arguments, model)
-    filled = data._replace(sequences=model.impute(data.sequences, arguments.seed, **keywords))
-    gaps = pd.isna(_positions(data.sequences)["symbol"])
-    print_table(pd.DataFrame(_named_positions(filled) | {"imputed": gaps}), arguments.style)
+    filled = read_sequences(model.impute(data.sequences, arguments.seed, **keywords), None, None)
+    columns = _positions(data.ids, filled) | {"imputed": data.sequences.indexed.missing()}
+    print_table(pd.DataFrame(columns), arguments.style)
 
 
 def forecast(arguments: Namespace) -> None:
@@ -125,10 +117,11 @@ def forecast(arguments: Namespace) -> None:
         raise ValueError("--prefix stands in for a file. Leave out one of them.")
     if arguments.data:
         arguments.context = arguments.observed = None
-        data, keywords = _read_sequences(arguments, model)
-        frame = _last_covariates(keywords, data.sequences).get("covariates")
+        data = _read_sequences(arguments, model)[0]
+        ids, sequences = data.ids, data.sequences.tolist()
+        frame = last_covariates(data.covariates, data.sequences.lengths)
     else:
-        data = Dataset([typed_prefix(arguments.prefix, model)], [0], None, None)
+        ids, sequences = [0], [typed_prefix(arguments.prefix, model)]
         frame = extras.typed(arguments.covariates, model)
     found = [
         model.forecast(
@@ -137,9 +130,9 @@ def forecast(arguments: Namespace) -> None:
             from_start=not arguments.fragment,
             covariates=None if frame is None else frame.iloc[[number]],
         )
-        for number, each in enumerate(data.sequences)
+        for number, each in enumerate(sequences)
     ]
-    columns = _names(data, steps) | {"step": np.tile(np.arange(1, steps + 1), len(found))}
+    columns = _names(ids, steps) | {"step": np.tile(np.arange(1, steps + 1), len(found))}
     _print_probabilities(columns, model, {"p": np.vstack(found)}, arguments.style)
 
 
@@ -184,56 +177,30 @@ def _load_sequence_model(arguments: Namespace) -> SequenceEstimator:
 
 def _read_sequences(
     arguments: Namespace, model: SequenceEstimator
-) -> tuple[Dataset, dict[str, Any]]:
+) -> tuple[Recording, dict[str, Any]]:
     data, keywords = inputs.model_sequences(arguments, model)
-    _warn_of_unknown_symbols(model, data.sequences, arguments)
-    return data, keywords
-
-
-def _last_covariates(keywords: dict[str, Any], sequences: list[Any]) -> dict[str, Any]:
-    """A row for each sequence, for what follows it."""
-    if (frame := keywords.get("covariates")) is None:
-        return {}
-    ends = np.cumsum(list(map(len, sequences)))
-    return {"covariates": frame if len(frame) == len(sequences) else frame.iloc[ends - 1]}
-
-
-def _warn_of_unknown_symbols(
-    model: SequenceEstimator, sequences: list[Any], arguments: Namespace
-) -> None:
-    """They are allowed in a history, but more often they mean that the file was misread."""
-    symbols = dict.fromkeys(symbol for sequence in sequences for symbol in sequence)
-    classes = fit_of(model).training.classes
-    unknown = [s for s in symbols if s is not None and not is_known(s, classes)]
+    # Unknown symbols are allowed in a history, but more often they mean that the file was misread.
+    unknown = list(filter(fit_of(model).training.classes.lacks, data.sequences.indexed.symbols))
     if unknown:
         messages.warn(
             f"{', '.join(arguments.data)} has symbols that the model never saw ({brief(unknown)}). "
             "If that is a surprise, check their letter case, --format and --tokens."
         )
+    return data, keywords
 
 
-def _positions(sequences: list[list[Any]]) -> dict[str, Any]:
-    lengths = [len(sequence) for sequence in sequences]
-    return {
-        "sequence": np.repeat(np.arange(1, len(sequences) + 1), lengths),
-        "position": np.concatenate([np.arange(1, length + 1) for length in lengths]),
-        "symbol": object_array([symbol for sequence in sequences for symbol in sequence]),
-    }
+def _positions(ids: Any, data: Sequences) -> dict[str, Any]:
+    positions = positions_in(np.ones_like(data.lengths), data.lengths + 1)
+    return _names(ids, data.lengths) | {"position": positions, "symbol": data.cells()}
 
 
-def _names(data: Dataset, repeats: Any) -> dict[str, Any]:
+def _names(ids: Any, repeats: Any) -> dict[str, Any]:
     """The sequences' numbers, and their ids if the file has any."""
-    columns = {"sequence": np.arange(1, len(data.ids) + 1).repeat(repeats)}
-    ids = [" ".join(map(str, each)) if isinstance(each, tuple) else each for each in data.ids]
-    return (
-        columns
-        if ids == list(range(len(ids)))
-        else columns | {"id": object_array(ids).repeat(repeats)}
-    )
-
-
-def _named_positions(data: Dataset) -> dict[str, Any]:
-    return _names(data, list(map(len, data.sequences))) | _positions(data.sequences)
+    columns = {"sequence": np.arange(1, len(ids) + 1).repeat(repeats)}
+    if ids != list(range(len(ids))):
+        texts = [" ".join(map(str, each)) if isinstance(each, tuple) else each for each in ids]
+        columns["id"] = object_array(texts).repeat(repeats)
+    return columns
 
 
 def _print_probabilities(

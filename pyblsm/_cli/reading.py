@@ -55,10 +55,17 @@ def table_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]
     return _keywords(_recall(notes, arguments.data[0], "columns", "where") | flags)
 
 
-def file_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
-    """Those keywords that say how to open a table, whatever is read from it."""
-    options = _recall(notes, arguments.data[0]) | given(arguments, *_OF_ONE_FILE)
-    return _keywords({name: options[name] for name in options.keys() & _OF_ONE_FILE})
+def column_names(
+    file: File, arguments: Namespace, notes: dict[str, Any], columns: Any
+) -> list[str] | None:
+    """Of some columns, if the file is a table that has them."""
+    known = _recall(notes, arguments.data[0]) | given(arguments, *_OF_ONE_FILE)
+    options = _keywords({name: known[name] for name in known.keys() & _OF_ONE_FILE})
+    try:
+        table = io.read_table(file, columns=columns, missing=[], case="keep", **options)
+    except ValueError:  # if the file has another fault, the reader will say so
+        return None
+    return list(map(str, table.columns))
 
 
 def _format(file: File, encoding: str | None, notes: dict[str, Any]) -> Any:

@@ -40,32 +40,60 @@ class Sequences:
     is_flat: bool = False  # whether the caller gave one sequence, and not a list of them
 
     @classmethod
-    def joined(cls, parts: list["Sequences"]) -> "Sequences":
+    def end_to_end(cls, parts: list["Sequences"]) -> "Sequences":
+        """Each part keeps its own symbols, until they are `merged`."""
         if len(parts) == 1:
             return parts[0]
         symbols = [symbol for part in parts for symbol in part.indexed.symbols]
         kind = np.min_scalar_type(len(symbols))
         firsts = np.cumsum([0, *(len(part.indexed.symbols) for part in parts)], dtype=kind)
         index = np.concatenate([p.indexed.index + n for p, n in zip(parts, firsts, strict=False)])
-        return cls(Indexed(index, []).renamed(symbols), np.concatenate([p.lengths for p in parts]))
+        return cls(Indexed(index, symbols), np.concatenate([p.lengths for p in parts]))
+
+    def merged(self) -> "Sequences":
+        return self.renamed(self.indexed.symbols)
+
+    def renamed(self, symbols: list[Hashable]) -> "Sequences":
+        return replace(self, indexed=self.indexed.renamed(symbols))
 
     def tolist(self) -> list[list[Any]]:
-        """With None where a symbol is missing."""
+        return cut(self.cells(), self.lengths)
+
+    def cells(self) -> np.ndarray:
+        """All the symbols, with None where one is missing."""
         symbols = object_array([None if s is MISSING else s for s in self.indexed.symbols])
-        return cut(symbols[self.indexed.index], self.lengths)
+        return symbols[self.indexed.index]
 
     def keep(self, kept: np.ndarray) -> "Sequences":
         return Sequences(self.indexed.take(np.repeat(kept, self.lengths)), self.lengths[kept])
 
+    def stretches(self, starts: np.ndarray, ends: np.ndarray) -> "Sequences":
+        """Each as a sequence of its own. They count from the start of all the data."""
+        indexed = self.indexed.take(positions_in(starts, ends))
+        return Sequences(replace(indexed, declared=None), ends - starts)
+
+    def followed_by(self, symbol: Hashable) -> "Sequences":
+        """With it after each."""
+        index, symbols = self.indexed.index, [*self.indexed.symbols, symbol]
+        index = index.astype(np.result_type(index, np.min_scalar_type(len(symbols))), copy=False)
+        index = np.insert(index, np.cumsum(self.lengths), len(symbols) - 1)
+        return replace(self, indexed=Indexed(index, []).renamed(symbols), lengths=self.lengths + 1)
+
     def closed(self) -> "Sequences":
-        """With END after each."""
-        indexed = self.indexed
-        if END in set(indexed.symbols):
+        if END in set(self.indexed.symbols):
             raise ValueError("the sequences hold END, which the model adds itself. Leave it out.")
-        index = np.insert(indexed.index, np.cumsum(self.lengths), len(indexed.symbols))
-        return replace(
-            self, indexed=Indexed(index, [*indexed.symbols, END]), lengths=self.lengths + 1
-        )
+        return self.followed_by(END)
+
+
+def positions_in(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Of these stretches, one after the other."""
+    lengths = ends - starts
+    return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
+
+
+def unpadded(present: np.ndarray) -> np.ndarray:
+    """Which of a table's cells count. The missing ones that end a row are padding."""
+    return np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
 
 
 def cut(symbols: np.ndarray, lengths: np.ndarray) -> list[list[Any]]:
@@ -76,6 +104,7 @@ def cut(symbols: np.ndarray, lengths: np.ndarray) -> list[list[Any]]:
 def read_sequences(data: Any, tokens: str | None, alphabet: Alphabet | None) -> Sequences:
     """`tokens`, or else `alphabet`, decides what a flat list of strings or tuples means."""
     if isinstance(data, Sequences):
+        check_cases(len(data.indexed))
         return data
     if isinstance(data, os.PathLike):
         raise TypeError(f"got the path {str(data)!r}. Read it with pyblsm.io.read_sequences first.")
@@ -220,9 +249,7 @@ def _from_table(table: Any) -> Sequences:
         declared = _shared_categories([column for _, column in table.items()])
         table = table.astype(object).to_numpy()
     indexed = index_symbols((table if np.ma.isMaskedArray(table) else np.asarray(table)).ravel())
-    # The missing cells that end a row are padding.
-    present = ~indexed.missing().reshape(table.shape)
-    kept = np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
+    kept = unpadded(~indexed.missing().reshape(table.shape))
     return Sequences(Indexed(indexed.index[kept.ravel()], indexed.symbols, declared), kept.sum(1))
 
 
@@ -230,7 +257,7 @@ def with_gaps_filled(given: Any, data: Sequences, fillings: list[Hashable]) -> A
     """A copy of `given`, from which `data` was read. Any padding stays."""
     if isinstance(given, str):
         return given
-    cells = object_array(data.indexed.symbols)[data.indexed.index]
+    cells = data.cells()
     cells[data.indexed.missing()] = object_array(fillings)
     if hasattr(given, "columns"):
         frame = as_frame(given)

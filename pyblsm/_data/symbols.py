@@ -207,6 +207,15 @@ class Alphabet:
     def has_other(self) -> bool:
         return OTHER in self
 
+    @property
+    def ordinary(self) -> list[Hashable]:
+        """The user's own symbols, which a file or a flag can hold."""
+        return [symbol for symbol in self.symbols if not isinstance(symbol, Special)]
+
+    def lacks(self, symbol: Hashable) -> bool:
+        """Whether it has no code for it: neither its own, nor that of OTHER."""
+        return self.code(symbol) == UNSEEN_CODE
+
     def extended(self, symbols: Iterable[Hashable]) -> "Alphabet":
         """With more symbols after its own, whose codes stay."""
         return Alphabet([*self.symbols, *(s for s in dict.fromkeys(symbols) if s not in self)])
@@ -263,11 +272,7 @@ class Alphabet:
         return object_array(self.symbols)
 
     def is_characters(self) -> bool:
-        return all(
-            isinstance(symbol, str) and len(symbol) == 1
-            for symbol in self.symbols
-            if not isinstance(symbol, Special)
-        )
+        return all(isinstance(symbol, str) and len(symbol) == 1 for symbol in self.ordinary)
 
 
 def settle_classes(indexed: Indexed, declared: Any, parameter: str) -> tuple[Alphabet, np.ndarray]:

@@ -1,13 +1,10 @@
 """A fit that writes itself to a file as it goes, and can be taken up from there."""
 
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from .._data.extras import Extras
 from .._softmax.fit import Fit
 from .._storage.arrays import Writer
 from .._support.files import FilePath
@@ -17,7 +14,7 @@ from .._support.warnings import warn
 from . import saving
 from .base import Estimator, adopt, fit_of
 from .loading import load, load_even_unfinished
-from .softmax_estimator import SoftmaxEstimator, start_fit
+from .softmax_estimator import SoftmaxEstimator
 
 
 class Checkpoints:
@@ -48,23 +45,17 @@ class Checkpoints:
 
 def fit_with_checkpoints(
     model: SoftmaxEstimator,
-    X: Any,
-    y: Any,
-    extras: Extras,
+    latest: Fit,
     path: FilePath,
     *,
     every: float,
     proceed: bool,
     report: Report = quiet,
-    notes: dict[str, Any] | None = None,
-    on_start: Callable[[Fit], None] = lambda fit: None,
 ) -> None:
-    """Fit `model`, with checkpoints and one on Ctrl-C.
+    """Finish a fit that `start_fit` began for `model`, with checkpoints and one on Ctrl-C.
 
     With `proceed`, continue from `path` to the draws of an unbroken run.
     """
-    latest = replace(start_fit(model, X, y, extras), notes=notes or {})
-    on_start(latest)
     if proceed:
         saved = load_even_unfinished(path)
         if difference := _difference(saved, model, latest):
@@ -92,17 +83,15 @@ def fit_with_checkpoints(
         raise
 
 
-def finished_fit(
-    model: SoftmaxEstimator, X: Any, y: Any, extras: Extras, path: FilePath
-) -> Estimator | None:
-    """The model in `path`, if it is what fitting `model` would be for."""
+def finished_fit(model: SoftmaxEstimator, started: Fit, path: FilePath) -> Estimator | None:
+    """The model in `path`, if it is what finishing this fit would be for."""
     try:
         saved = load(path)
     except (ValueError, FileNotFoundError):
         return None
     if not isinstance(saved, SoftmaxEstimator):
         return None
-    return None if _difference(saved, model, start_fit(model, X, y, extras)) else saved
+    return None if _difference(saved, model, started) else saved
 
 
 def _difference(saved: Estimator, model: Estimator, fit: Fit) -> str | None:

@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from .._data.covariates import CovariateFrame
 from .._data.extras import Extras
-from .._data.sequences import read_sequences
+from .._data.sequences import Sequences, positions_in, read_sequences
 from .._data.symbols import Alphabet, object_array
 from .._data.units import FEW_SEQUENCES, Units
 from .._data.weights import read_training_weights
@@ -21,12 +21,21 @@ from .base import given
 from .sequence_estimator import SequenceEstimator, observe_symbols
 
 
-class _Piece(NamedTuple):
-    """Of a sequence. Its ends count from the start of all the data."""
+class _Pieces(NamedTuple):
+    """Of sequences. Their ends count from the start of all the data."""
 
-    sequence: int
-    start: int
-    end: int
+    sequences: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+
+    def take(self, some: Any) -> "_Pieces":
+        return _Pieces(*(each[some] for each in self))
+
+
+class _Split(NamedTuple):
+    train: _Pieces
+    test: _Pieces
+    goes_on: bool  # whether each piece to score continues one that is fitted
 
 
 def compare(
@@ -60,59 +69,64 @@ def compare(
         By name, best first: ``log_loss``, ``error_rate``, the ``gap`` in log loss from the best,
         its standard error ``gap_se`` over sequences or stretches, and all the folds' ``seconds``.
     """
-    first, folds = _check(models), check_integer("folds", folds, 2, 1000)
-    declared = None if first.alphabet is None else Alphabet.declared(first.alphabet, "alphabet")
-    data = read_sequences(sequences, first.tokens, declared)
-    lengths, symbols = data.lengths, object_array(data.indexed.symbols)[data.indexed.index]
-    weights, copies = read_training_weights(
-        sample_weight, survey_weight, sequences, len(lengths), "sequence"
-    )
-    frame = CovariateFrame.of(covariates, sequences, lengths, "sequence")
-    # A symbol that one fold lacks must still have a probability.
-    alphabet = Alphabet.of(data.indexed).symbols if first.min_count == 1 else None
-
-    by_sequence = given(sample_weight=weights)
-    if copies is not None:
-        by_sequence = {"sample_weight": copies, "survey_weight": weights / copies.clip(1e-300)}
-
-    def gather(pieces: list[_Piece]) -> tuple[list[Any], Any]:
-        rows = np.concatenate([np.arange(start, end) for _, start, end in pieces])
-        own = frame and frame.frame.iloc[frame.rows[rows]].reset_index(drop=True)
-        return [symbols[start:end].tolist() for _, start, end in pieces], own
-
-    def held_out(
-        model: Any, train: list[_Piece], test: list[_Piece], goes_on: bool
-    ) -> Iterator[np.ndarray]:
-        """Rows of each case's sequence, loss and error."""
-        model = clone(model).set_params(
-            tokens=None, **given(alphabet=alphabet if model.alphabet is None else None)
-        )
-        (fitted, own), numbers = gather(train), [piece.sequence for piece in train]
-        extras = {name: each[numbers] for name, each in by_sequence.items()}
-        model.fit(fitted, **given(covariates=own), **extras)
-        for pieces, past in zip(
-            [[piece] for piece in test] if goes_on else [test], fitted, strict=False
-        ):
-            new, own = gather(pieces)
-            closed, observed = observe_symbols(
-                model, new, [past] if goes_on else None, True, Extras(None, own)
-            )
-            logs, hits = observed.predictor.scores(observed.cases, observed.responses, True)
-            sequence = np.repeat([piece.sequence for piece in pieces], closed.lengths)
-            yield np.array([sequence, -logs, ~hits])[:, observed.responses >= 0]
-
-    is_kept = lengths > 0 if weights is None else (lengths > 0) & (weights > 0)
-    splits, scores, seconds = (
-        list(_splits(lengths, is_kept, folds, first.end, random_state)),
-        {},
-        {},
-    )
+    extras = Extras(sample_weight, covariates, survey_weight)
+    dealt, scores, seconds = Folds(_check(models), sequences, extras, folds, random_state), {}, {}
     for name, model in models.items():
         started = time.perf_counter()
-        found = np.hstack([part for split in splits for part in held_out(model, *split)])
+        found = np.hstack([part for split in dealt.splits for part in dealt.score(model, split)])
         scores[name] = found[:, np.argsort(found[0], kind="stable")]
         seconds[name] = time.perf_counter() - started
-    return _table(scores, seconds, weights, copies)
+    return _table(scores, seconds, dealt.weights, dealt.copies)
+
+
+class Folds:
+    """The data as the model `first` reads it, dealt into parts to fit and parts to score."""
+
+    def __init__(
+        self, first: Any, sequences: Any, extras: Extras, n: int, random_state: RandomState = 0
+    ) -> None:
+        n = check_integer("folds", n, 2, 1000)
+        declared = None if first.alphabet is None else Alphabet.declared(first.alphabet, "alphabet")
+        self._data = read_sequences(sequences, first.tokens, declared)
+        lengths = self._data.lengths
+        self.weights, self.copies = read_training_weights(
+            extras.sample_weight, extras.survey_weight, sequences, len(lengths), "sequence"
+        )
+        self._frame = CovariateFrame.of(extras.covariates, sequences, lengths, "sequence")
+        # A symbol that one fold lacks must still have a probability.
+        self._alphabet = Alphabet.of(self._data.indexed).symbols if first.min_count == 1 else None
+        is_kept = lengths > 0 if self.weights is None else (lengths > 0) & (self.weights > 0)
+        self.splits = list(_splits(lengths, is_kept, n, first.end, random_state))
+
+    def copy_of(self, model: Any) -> Any:
+        alphabet = self._alphabet if model.alphabet is None else None
+        return clone(model).set_params(tokens=None, **given(alphabet=alphabet))
+
+    def training(self, split: _Split) -> tuple[Sequences, Extras]:
+        (data, covariates), own = self._gather(split.train), split.train.sequences
+        if self.copies is None:
+            return data, Extras(None if self.weights is None else self.weights[own], covariates)
+        copies = self.copies[own]
+        return data, Extras(copies, covariates, self.weights[own] / copies.clip(1e-300))
+
+    def score(self, model: Any, split: _Split) -> Iterator[np.ndarray]:
+        """Rows of each held-out case's sequence, loss and error."""
+        model, (data, extras) = self.copy_of(model), self.training(split)
+        takes_codes = type(model).fit is SequenceEstimator.fit  # a subclass's own may not
+        model.fit(data if takes_codes else data.tolist(), **given(**extras._asdict()))
+        for some in np.arange(len(data.lengths))[:, None] if split.goes_on else [slice(None)]:
+            pieces = split.test.take(some)
+            past = self._gather(split.train.take(some))[0] if split.goes_on else None
+            new, covariates = self._gather(pieces)
+            closed, observed = observe_symbols(model, new, past, True, Extras(None, covariates))
+            logs, hits = observed.predictor.scores(observed.cases, observed.responses, True)
+            sequence = pieces.sequences.repeat(closed.lengths)
+            yield np.array([sequence, -logs, ~hits])[:, observed.responses >= 0]
+
+    def _gather(self, pieces: _Pieces) -> tuple[Sequences, Any]:
+        frame, ends = self._frame, (pieces.starts, pieces.ends)
+        own = frame and frame.frame.iloc[frame.rows[positions_in(*ends)]].reset_index(drop=True)
+        return self._data.stretches(*ends), own
 
 
 def _check(models: Any) -> Any:
@@ -132,37 +146,25 @@ def _check(models: Any) -> Any:
 
 def _splits(
     lengths: np.ndarray, is_kept: np.ndarray, folds: int, has_end: bool, random_state: RandomState
-) -> Iterator[tuple[list[_Piece], list[_Piece], bool]]:
-    """The pieces to fit, those to score, and whether the second continue the first."""
-    ends = np.cumsum(lengths)
-    whole = [_Piece(n, ends[n] - lengths[n], ends[n]) for n in np.flatnonzero(is_kept).tolist()]
-    if len(whole) >= max(FEW_SEQUENCES, folds):
-        fold_of = as_generator(random_state).permutation(len(whole)) % folds
+) -> Iterator[_Split]:
+    ends, n_kept = np.cumsum(lengths), np.count_nonzero(is_kept)
+    whole = _Pieces(np.arange(len(lengths)), ends - lengths, ends).take(is_kept)
+    if n_kept >= max(FEW_SEQUENCES, folds):
+        fold_of = as_generator(random_state).permutation(n_kept) % folds
         for fold in range(folds):
-            train, test = (
-                [whole[n] for n in np.flatnonzero((fold_of == fold) == held)]
-                for held in (False, True)
-            )
-            yield train, test, False
+            yield _Split(whole.take(fold_of != fold), whole.take(fold_of == fold), False)
         return
     if has_end:
         template = "so few sequences are held out in stretches, which have no end. Leave out {}."
         raise ValueError(Message(template, Option("end", True)))
-    if not whole or max(end - start for _, start, end in whole) < 2 * folds:
+    if lengths[is_kept].max(initial=0) < 2 * folds:
         raise ValueError(
             Message("there is too little data to hold out. Pass more, or fewer {}.", Name("folds"))
         )
     for fold in range(folds):
         shares = (folds + fold + np.arange(2)) / (2 * folds)
-        cuts = [
-            (n, start, *(start + np.ceil((end - start) * shares).astype(int)))
-            for n, start, end in whole
-        ]
-        yield (
-            [_Piece(n, a, b) for n, a, b, _ in cuts],
-            [_Piece(n, b, c) for n, _, b, c in cuts],
-            True,
-        )
+        cut, end = whole.starts + np.ceil(np.outer(shares, lengths[is_kept])).astype(int)
+        yield _Split(whole._replace(ends=cut), whole._replace(starts=cut, ends=end), True)
 
 
 def _table(

@@ -215,9 +215,7 @@ class SequenceEstimator(Estimator[AnyFit]):
         Longer sequences score lower, so divide by their lengths to find the unusual ones. A
         sequence of which nothing was scored gets NaN.
         """
-        extras = Extras(None, covariates)
-        data, observed = observe_symbols(self, sequences, context, from_start, extras)
-        return scores.by_sequence(observed, data.lengths)
+        return score_each(self, sequences, context, from_start, covariates)[0]
 
     def forecast(
         self, context: Any, steps: int, *, from_start: bool = True, covariates: Any = None
@@ -331,6 +329,17 @@ def training_corpus(model: SequenceEstimator, sequences: Any, extras: Extras) ->
         if model.alphabet is None:  # else an odd column shows as symbols that the alphabet lacks
             check_frame(sequences)
     return Corpus.of(sequences, extras, model)
+
+
+def score_each(
+    model: SequenceEstimator, sequences: Any, context: Any, from_start: bool, covariates: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each sequence's log probability, and how many cases that is of."""
+    extras = Extras(None, covariates)
+    data, observed = observe_symbols(model, sequences, context, from_start, extras)
+    scored = np.arange(len(data.lengths)).repeat(data.lengths)[observed.responses >= 0]
+    counts = np.bincount(scored, minlength=len(data.lengths))
+    return scores.by_sequence(observed, data.lengths), counts
 
 
 def observe_symbols(

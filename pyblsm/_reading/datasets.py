@@ -14,6 +14,7 @@ from . import states
 from .layouts import Found
 from .numbers import read_numbers
 from .options import Options
+from .recording import Recording
 from .tables import Column, Table, repeated_name, stack
 
 # Or what is meant as one, though it may be refused.
@@ -33,19 +34,22 @@ class Dataset(NamedTuple):
     """With a row for each sequence, or for each symbol if any changes within a sequence."""
 
 
-def assemble(parts: list[Found], options: Options, name: str) -> Dataset:
-    sequences = [sequence for part in parts for sequence in part.sequences]
-    ids = [each for part in parts for each in part.ids or ()]
-    ids = ids if len(ids) == len(sequences) else list(range(len(sequences)))
+def assemble(parts: list[Found], options: Options, name: str) -> Recording:
+    recording = Recording.joined([part.recording for part in parts])
     tables = [part.extras for part in parts if part.extras and part.extras.columns]
     if not tables:
-        return Dataset(sequences, ids, None, None)
-    table = stack_extras(tables)
-    columns = [_cells(table, n, options, name) for n in range(len(table.columns))]
-    lengths = np.array(list(map(len, sequences)))
+        return recording
     if all(part.rows is None for part in parts):
-        return Dataset(sequences, ids, *_checked(table, columns, np.arange(len(table)), options))
+        weights, covariates = by_row(tables, options, name)
+    else:
+        weights, covariates = _by_event(parts, tables, recording.as_written.lengths, options, name)
+    return recording._replace(weights=weights, covariates=covariates)
 
+
+def _by_event(
+    parts: list[Found], tables: list[Table], lengths: np.ndarray, options: Options, name: str
+) -> tuple[Any, Any]:
+    table, columns = _stacked(tables, options, name)
     rows, sequence = _rows_of_symbols(parts), np.arange(len(lengths)).repeat(lengths)
     first_rows = np.full(len(lengths), len(table))
     np.minimum.at(first_rows, sequence[rows >= 0], rows[rows >= 0])
@@ -59,32 +63,32 @@ def assemble(parts: list[Found], options: Options, name: str) -> Dataset:
         for cells, change in zip(columns, changes, strict=True):
             if change is not None:
                 covariates[cells.name] = cells.reindex(rows).to_numpy()
-    return Dataset(sequences, ids, weights, covariates)
+    return weights, covariates
 
 
 def by_row(tables: list[Table], options: Options, name: str) -> tuple[Any, Any]:
-    """The weights and covariates of a classifier's rows, from their columns."""
-    table = stack_extras(tables)
-    columns = [_cells(table, n, options, name) for n in range(len(table.columns))]
+    """The weights and covariates, where a row is a sequence or a classifier's case."""
+    table, columns = _stacked(tables, options, name)
     return _checked(table, columns, np.arange(len(table)), options)
 
 
-def stack_extras(tables: list[Table]) -> Table:
+def _stacked(tables: list[Table], options: Options, name: str) -> tuple[Table, list[pd.Series]]:
     names = [column.name for column in tables[0].columns]
     for name in names:
         if names.count(name) > 1:
             raise ValueError(repeated_name(name, "covariates"))
     if any([column.name for column in table.columns] != names for table in tables):
         raise ValueError(Message("the files differ in their {}. List them.", Name("covariates")))
-    return tables[0] if len(tables) == 1 else stack(tables)
+    table = tables[0] if len(tables) == 1 else stack(tables)
+    return table, [_cells(table, n, options, name) for n in range(len(table.columns))]
 
 
 def _rows_of_symbols(parts: list[Found]) -> np.ndarray:
     """In the stacked table."""
     found, start = [], 0
-    for sequences, rows, _, table in parts:
+    for recording, rows, table in parts:
         assert table
-        rows = np.arange(len(table)).repeat(list(map(len, sequences))) if rows is None else rows
+        rows = np.arange(len(table)).repeat(recording.as_written.lengths) if rows is None else rows
         found.append(np.where(rows < 0, -1, rows + start))
         start += len(table)
     return np.concatenate(found)

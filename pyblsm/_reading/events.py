@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.sequences import cut
 from .._support.messages import Message, Name, Option, message_of
 from .._support.warnings import warn
 from .options import Options
+from .recording import Lines, Recording
 from .rows import warn_of_pairs
 from .steps import on_steps, warn_of_gaps
-from .tables import Column, Table
+from .tables import Column, Table, as_sequences
 from .times import Times, as_text, read_times
 from .workbooks import UNCOMPUTED
 
@@ -22,9 +22,7 @@ _FEW_TIES, _FEW_TIES_SHARE = 3, 0.02
 _HALF_A_DAY = 43_200_000_000
 
 
-def read_events(
-    table: Table, states: Column, options: Options
-) -> tuple[list[list[Any]], np.ndarray]:
+def read_events(table: Table, states: Column, options: Options) -> tuple[Recording, np.ndarray]:
     """The sequences, in order of first appearance, and each symbol's row, or -1 for a gap."""
     sequence = sequence_numbers(table, options.ids)
     columns = [table.column(name, "time") for name in _time_names(table, options)]
@@ -44,9 +42,12 @@ def read_events(
             _warn_of_midnight(keys[0], sequence)
         elif len(times) == 1 and times[0].kind != "date":
             warn_of_gaps(times[0].take(np.s_[0, rows]), in_order, columns[0].name)
-    symbols = states.values[states.codes[rows]]
-    symbols[rows < 0] = None
-    return cut(symbols, lengths), rows
+    is_gap = rows < 0
+    codes = np.where(is_gap, len(states.values), states.codes[rows].astype(np.intp))
+    lines = Lines(np.where(is_gap, 0, table.lines[rows]), np.broadcast_to(1, len(rows)))
+    latest_rows = rows[~is_gap][np.cumsum(~is_gap) - 1]
+    by_event = tuple(each.take(np.s_[0, latest_rows]) for each in times)
+    return Recording(as_sequences(codes, [*states.values, None], lengths), lines, by_event), rows
 
 
 def _sorted(sequence: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The records of FASTA and GenBank."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from .._support.messages import Message, Option
 from .formats import is_genbank
@@ -10,12 +10,15 @@ _ANOTHER_FORMAT = Option("format")
 _PLAIN_LINES = re.compile(r"(?:[A-Za-z]++\n){1,10000}+|.*\n?")
 
 
-def read_records(text: str, also_allowed: str) -> list[str]:
+def read_records(
+    text: str, also_allowed: str, fold: Callable[[str], str]
+) -> tuple[list[str], list[int]]:
+    """The records in the letter case of `fold`, and how many residues each line holds."""
     stranger = re.compile(f"[^A-Za-z*.\\-{re.escape(also_allowed)}]")
     records: list[list[str]] = []
-    length = 0
-    for number, line in _genbank_as_fasta(text) if is_genbank(text) else _lines(text):
-        blocks = line.split()
+    length, counts = 0, [0] * (text.count("\n") + 1)
+    for number, lines in _genbank_as_fasta(text) if is_genbank(text) else _lines(text):
+        blocks = lines.replace("\n", "").split()
         if not blocks or blocks[0].startswith(";"):
             continue
         if blocks[0].startswith(">"):
@@ -35,18 +38,20 @@ def read_records(text: str, also_allowed: str) -> list[str]:
                 "line {} holds {!r}, which is not a FASTA residue. Remove it, or pass another {}."
             )
             raise ValueError(Message(template, number, wrong[0], _ANOTHER_FORMAT))
-        records[-1].append(residues)
+        records[-1].append(fold(residues))
+        own = lines.split() if lines.count("\n") > 1 else records[-1][-1:]
+        counts[number - 1 : number - 1 + len(own)] = map(len, own)
         length += len(residues)
     if not any(records):
         raise ValueError("its records are all empty. Save it with its sequences, as FASTA.")
-    return list(map("".join, records))
+    return list(map("".join, records)), counts
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """With their numbers. Those that hold only letters come many at a time."""
     number = 1
     for lines in _PLAIN_LINES.finditer(text):
-        yield number, lines[0].replace("\n", "")
+        yield number, lines[0]
         number += lines[0].count("\n")
 
 

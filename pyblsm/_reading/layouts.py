@@ -5,22 +5,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.sequences import Sequences, positions_in, unpadded
 from .._data.symbols import object_array
 from .._support.messages import Message, Name, Option, message_of
 from .._support.warnings import warn
 from . import cells, guesses
 from .events import read_events, sequence_numbers
 from .options import Options
+from .recording import Lines, Recording
 from .states import as_states, check_spelling, warn_of_missing_codes
-from .tables import Column, Table, table_of_frame
+from .tables import Column, Table, as_sequences, table_of_frame
 
-_ROWS_AT_ONCE = 4096
+_SAMPLE_ROWS = 4096
 
 
 class Found(NamedTuple):
-    sequences: list[list[Any]]
+    """In one source, whose weights and covariates are still cells."""
+
+    recording: Recording
     rows: np.ndarray | None = None  # of the symbols, or -1 for a gap; unless a row is a sequence
-    ids: list[Any] | None = None
     extras: Table | None = None  # the weights' column, if there is one, and the covariates'
 
 
@@ -29,15 +32,15 @@ def sequences_in(table: Table, options: Options, name: str) -> Found:
     extras, ids = extra_columns(table, options), [table.column(each, "id") for each in options.ids]
     if ids and options.state is None:
         _check_one_row_each(table, options.ids)
-    if not options.is_dataset and (options.state is not None or not ids):
-        return _sequences(_without(table, [], options), options, name)
-    found = _sequences(_without(table, extras + ids, options), options, name)
-    firsts = np.arange(len(table))
-    if found.rows is not None:
-        firsts = found.rows[np.cumsum([0, *map(len, found.sequences[:-1])])]
+    if not options.is_dataset and options.state is not None:
+        ids = []  # nobody asks for them, so their columns may be the states too
+    recording, rows = _sequences(_without(table, extras + ids, options), options, name)
+    lengths = recording.as_written.lengths
+    firsts = np.arange(len(table)) if rows is None else rows[np.cumsum(lengths) - lengths]
     by_column = [column.cells()[firsts].tolist() for column in ids]
     names = list(zip(*by_column, strict=True)) if len(ids) > 1 else next(iter(by_column), None)
-    return found._replace(ids=names, extras=replace(table, columns=extras))
+    recording = recording._replace(ids=names, has_tables=True)
+    return Found(recording, rows, replace(table, columns=extras))
 
 
 def extra_columns(table: Table, options: Options) -> list[Column]:
@@ -78,13 +81,13 @@ def _without(table: Table, taken: list[Column], options: Options) -> Table:
     return table
 
 
-def _sequences(table: Table, options: Options, name: str) -> Found:
+def _sequences(table: Table, options: Options, name: str) -> tuple[Recording, np.ndarray | None]:
     if options.state is not None:
         chosen = [table.column(options.state, "state")]
     else:
         chosen = table.choose(options.columns)
     if options.separator is not None:
-        return Found(_split_cells(table, chosen, options, name))
+        return _by_row(table, _split_cells(table, chosen, options, name)), None
     states = [as_states(table, column, options.missing, options.case) for column in chosen]
     downwards = options.state is not None or (len(chosen) == 1 and len(table) > 1)
     if (
@@ -97,7 +100,7 @@ def _sequences(table: Table, options: Options, name: str) -> Found:
             Message("one column would make every row a sequence of one symbol. {}", cure)
         )
     if options.columns is None and not downwards:
-        if not table.has_header and (stray := guesses.stray_cells(_rows(states, 0))):
+        if not table.has_header and (stray := guesses.stray_cells(_first_rows(states))):
             raise ValueError(stray)
         guesses.refuse_odd_columns(replace(table, columns=states))
     _check_states([state for column in states for state in column.values], options, name)
@@ -105,14 +108,26 @@ def _sequences(table: Table, options: Options, name: str) -> Found:
         template = "column {!r} holds no states. Pass another as {}."
         raise ValueError(Message(template, states[0].name, Option("state")))
     if downwards:
-        return Found(*read_events(table, states[0], options))
-    starts = range(0, len(table), _ROWS_AT_ONCE)
-    return Found([row for start in starts for row in _rows(states, start)])
+        return read_events(table, states[0], options)
+    return _by_row(table, _across(states)), None
 
 
-def _rows(states: list[Column], start: int) -> list[list[Any]]:
-    block = np.array([c.values[c.codes[start : start + _ROWS_AT_ONCE]] for c in states])
-    return list(map(_without_padding, block.T.tolist()))
+def _by_row(table: Table, sequences: Sequences) -> Recording:
+    return Recording(sequences, Lines(table.lines, sequences.lengths))
+
+
+def _across(columns: list[Column]) -> Sequences:
+    """A sequence a row."""
+    states = [state for column in columns for state in column.values]
+    kind = np.min_scalar_type(len(states))
+    firsts = np.cumsum([0, *(len(column.values) for column in columns)], dtype=kind)
+    codes = np.column_stack([column.codes.astype(kind) for column in columns]) + firsts[:-1]
+    kept = unpadded(np.array([state is not None for state in states])[codes])
+    return as_sequences(codes[kept], states, kept.sum(axis=1))
+
+
+def _first_rows(states: list[Column]) -> list[list[Any]]:
+    return _across([replace(c, codes=c.codes[:_SAMPLE_ROWS]) for c in states]).tolist()
 
 
 def check_frame(frame: Any) -> None:
@@ -151,9 +166,7 @@ def _check_states(states: list[Any], options: Options, name: str) -> None:
         warn_of_missing_codes(states, name, in_cells=options.separator != "")
 
 
-def _split_cells(
-    table: Table, chosen: list[Column], options: Options, name: str
-) -> list[list[Any]]:
+def _split_cells(table: Table, chosen: list[Column], options: Options, name: str) -> Sequences:
     if len(chosen) != 1:
         cause = Message(
             "{} splits the cells of one column, but there are {}", Option("separator"), len(chosen)
@@ -175,12 +188,11 @@ def _split_cells(
     )
     states = as_states(table, pieces, options.missing, options.case).values.tolist()
     _check_states(states, options, name)
-    state_of = dict(zip(distinct, states, strict=True))
-    sequences = [_without_padding(list(map(state_of.__getitem__, cell))) for cell in parts]
-    return [sequences[code].copy() for code in column.codes.tolist()]
-
-
-def _without_padding(row: list[Any]) -> list[Any]:
-    while row and row[-1] is None:
-        row.pop()
-    return row
+    code_of = {part: code for code, part in enumerate(distinct)}
+    for cell in parts:
+        while cell and states[code_of[cell[-1]]] is None:  # padding
+            cell.pop()
+    codes = np.fromiter((code_of[part] for cell in parts for part in cell), np.intp)
+    lengths = np.array(list(map(len, parts)), np.int64)
+    ends, lengths = np.cumsum(lengths)[column.codes], lengths[column.codes]  # by row
+    return as_sequences(codes[positions_in(ends - lengths, ends)], states, lengths)

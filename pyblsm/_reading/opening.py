@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from .._data.sequences import Sequences
+from .._support.limits import check_cases
 from .._support.messages import Message, Option, message_of
 from . import datasets, formats, layouts, records, rows, workbooks
 from .fasta import record_names
 from .grid import split_cells
 from .options import OF_TABLES, Options
+from .recording import Recording
 from .sources import File, as_file, name_of
 from .tables import Table, stack, table_of_frame, table_of_grid
 from .text import sequences_in
@@ -19,25 +20,25 @@ from .text import sequences_in
 _OF_GRIDS = ("delimiter", "header", "sheet")
 
 
-def find_sequences(source: Any, options: Options) -> list[layouts.Found]:
+def read_recording(source: Any, options: Options) -> Recording:
     sources = listed(source)
     if options.id is not None and options.state is not None and len(sources) > 1:
-        return [_read_together(sources, options)]  # an id names one sequence, in whichever files
-    return [_read_one(each, options) for each in sources]
+        parts = [_read_together(sources, options)]  # an id names one sequence, in whichever files
+    else:
+        parts = [_read_one(each, options) for each in sources]
+    with reading(*sources) as name:
+        return datasets.assemble(parts, options, name)
 
 
-def read_as_codes(files: list[File], options: Options) -> Sequences | None:
-    """Unless some are tables. It takes a byte or two a symbol, where lists take eight or more."""
-    parts = []
-    for file in files:
-        with reading(file) as name:
-            options.check()
-            if options.given(*OF_TABLES) or options.format in formats.OF_TABLES:
-                return None
-            if isinstance(found := _opened(file, options), Table):
-                return None
-            parts.append(sequences_in(*found, options, name))
-    return Sequences.joined(parts)
+def check_room_to_fit(file: File) -> None:
+    """Refuse a FASTA file from its size, since a large one takes long to read."""
+    if not os.path.isfile(file.source):
+        return
+    with reading(file):
+        opening, size = file.opening(2**22)
+    if opening.startswith(b">"):
+        lines = [line for line in opening.splitlines() if not line.startswith(b">")]
+        check_cases(sum(map(len, lines)) * size // len(opening))
 
 
 def _read_one(source: Any, options: Options) -> layouts.Found:
@@ -47,7 +48,7 @@ def _read_one(source: Any, options: Options) -> layouts.Found:
             return layouts.sequences_in(found, records.with_defaults(options, found), name)
         options.check_layout()
         names = record_names(*found) if options.is_dataset else None
-        return layouts.Found(sequences_in(*found, options, name).tolist(), ids=names)
+        return layouts.Found(sequences_in(*found, options, name)._replace(ids=names))
 
 
 def _read_together(sources: list[Any], options: Options) -> layouts.Found:

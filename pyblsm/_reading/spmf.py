@@ -7,10 +7,11 @@ from .._support.warnings import warn
 LINE = re.compile(r"(?m)^[^@#%\n].* -1 -2 *$")
 
 
-def read_spmf(text: str) -> list[list[str]]:
+def read_spmf(text: str) -> tuple[list[list[str]], list[int]]:
+    """The sequences, and how many symbols each line holds."""
     names = {number: name.strip() for number, name in re.findall(r"(?mi)^@ITEM=(\d+)=(.*)", text)}
     sequences: list[list[str]] = []
-    several = None
+    several, counts = None, [0] * (text.count("\n") + 1)
     for number, line in enumerate(text.split("\n"), 1):
         if not (words := line.split()) or words[0][0] in "@#%":
             continue
@@ -28,6 +29,7 @@ def read_spmf(text: str) -> list[list[str]]:
                 items = []
             elif word != "-1" and not re.fullmatch(r"<\d+>", word):  # which is a time
                 items.append(names.get(word, word))
+        counts[number - 1] = len(sequences[-1])
     if not any(sequences):
         raise ValueError("it has no sequences.")
     if several:
@@ -36,4 +38,4 @@ def read_spmf(text: str) -> list[list[str]]:
             "set is read as one symbol.",
             UserWarning,
         )
-    return sequences
+    return sequences, counts

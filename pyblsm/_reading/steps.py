@@ -73,12 +73,8 @@ def warn_of_gaps(times: Times, sequence: np.ndarray, name: str) -> None:
         warn(Message(template, name, step, n_gaps, Option("step", step)), UserWarning)
 
 
-def _local(times: Times) -> np.ndarray:
-    return times.numbers if times.offsets is None else times.numbers + times.offsets
-
-
 def _are_firsts_of_months(times: Times) -> bool:
-    moments = _local(times).view("datetime64[us]")
+    moments = times.local().view("datetime64[us]")
     return bool((moments == moments.astype("datetime64[M]")).all() and np.ptp(moments))
 
 
@@ -102,11 +98,11 @@ def _in_units(times: Times, step: Any) -> Iterator[tuple[np.ndarray, float]]:
         template = "{} must be above 0, and {}; got {!r}."
         raise ValueError(Message(template, Name("step"), kinds, step))
     if in_calendar:
-        moments = _local(times).view("datetime64[us]")
+        moments = times.local().view("datetime64[us]")
         yield moments.astype(_CALENDAR_STEPS[calendar]).view(np.int64), size
         return
     if size % _DAY == 0:  # a local day may have 23 hours, or 25
-        yield _local(times), size
+        yield times.local(), size
     yield times.numbers, size
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.symbols import MISSING, index_symbols, object_array
+from .._data.sequences import Sequences
+from .._data.symbols import MISSING, Indexed, index_symbols, object_array
 from .._support.messages import Message, Option
 from .grid import Grid
 from .headers import NAMELESS, take_header
@@ -97,6 +98,13 @@ class Table:
                 Message("it has no column {!r}. Choose {} from {}.", name, Option(option), listed)
             )
         return found[0]
+
+
+def as_sequences(codes: np.ndarray, states: list[Any], lengths: np.ndarray) -> Sequences:
+    """`codes` are places in `states`, where None is a missing one."""
+    index, used = pd.factorize(codes)
+    symbols = [MISSING if states[code] is None else states[code] for code in used]
+    return Sequences(Indexed(index.astype(np.min_scalar_type(len(used))), symbols), lengths)
 
 
 def repeated_name(name: Hashable, option: str = "columns") -> Message:

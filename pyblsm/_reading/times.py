@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from decimal import Decimal
 from itertools import chain, count
 from numbers import Real
@@ -48,6 +49,24 @@ class Times(NamedTuple):
     def take(self, places: Any) -> "Times":
         finer, offsets = (None if each is None else each[places] for each in self[2:])
         return Times(self.kind, self.numbers[places], finer, offsets)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Times"]) -> "Times":
+        """Of one kind. A part that lacks what another has gets zeros for it."""
+
+        def join(arrays: list[np.ndarray | None]) -> np.ndarray | None:
+            if all(each is None for each in arrays):
+                return None
+            pairs = zip(arrays, (len(part.numbers) for part in parts), strict=True)
+            return np.concatenate([np.zeros(n, np.int64) if a is None else a for a, n in pairs])
+
+        numbers = np.concatenate([part.numbers for part in parts])
+        finer, offsets = join([p.finer for p in parts]), join([p.offsets for p in parts])
+        return cls(parts[0].kind, numbers, finer, offsets)
+
+    def local(self) -> np.ndarray:
+        """By the log's own clock."""
+        return self.numbers if self.offsets is None else self.numbers + self.offsets
 
     def sort_keys(self) -> list[np.ndarray]:
         """The first decides first."""
@@ -132,13 +151,20 @@ def _in_format(cells: np.ndarray, format: str, exact: bool) -> Times:
         raise ValueError(Message(template, cells[wrong.argmax()], given))
     moments = parsed.tz_localize(None).to_numpy()
     times = _of_moments(in_their_century(moments, cells) if "%y" in format else moments)
-    if exact and "%z" in format:
-        whole = (re.sub(r"(?<=[.,]\d{6})\d+", "", cell) for cell in cells)
-        offsets = [dt.datetime.strptime(cell, format).utcoffset() for cell in whole]
-        times = times._replace(offsets=np.array(offsets, "timedelta64[us]").view(np.int64))
+    if "%z" in format:
+        times = times._replace(offsets=_offsets_in_format(cells, format))
     if not re.search("%[djaAuwxc]", format):
         return times._replace(kind="clock" if has_clock else "month")
     return times
+
+
+def _offsets_in_format(cells: np.ndarray, format: str) -> np.ndarray:
+    """Parsing a cell alone is slow, so one stands for all whose zones are written alike."""
+    zone = re.compile(r"[+-][\d:]+$" if format.endswith("%z") else r"[+-][\d:]+")
+    codes = pd.factorize(np.array(["".join(zone.findall(cell)) for cell in cells], object))[0]
+    examples = cells[np.unique(codes, return_index=True)[1]]
+    offsets = [pd.to_datetime(cell, format=format).utcoffset() for cell in examples]
+    return np.array(offsets, "timedelta64[us]").view(np.int64)[codes]
 
 
 def _elapsed(cells: np.ndarray) -> Times:

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._reading.datasets import Dataset, assemble
-from .._reading.opening import find_sequences, format_of, listed, open_table, reading
+from .._reading.datasets import Dataset
+from .._reading.opening import format_of, listed, open_table, read_recording, reading
 from .._reading.options import Options
 from .._reading.sources import as_file
 from .._reading.states import as_states, check_spelling, warn_of_missing_codes
@@ -99,29 +99,9 @@ def read_sequences(
     ValueError
         If the file is unreadable or ambiguous. The message names the cause and the cure.
     """
-    options = Options(
-        format,
-        columns,
-        encoding,
-        tokens,
-        delimiter,
-        header,
-        missing,
-        case,
-        sheet,
-        separator,
-        state,
-        id,
-        time,
-        until,
-        step,
-        time_format,
-        where,
-    )
-    if (source is None) == (path is None):
-        raise TypeError("read_sequences takes one source: a path, an open file or a DataFrame.")
-    parts = find_sequences(path if source is None else source, options)
-    return [sequence for part in parts for sequence in part.sequences]
+    options = dict(locals())
+    source = _one_source("read_sequences", options.pop("source"), options.pop("path"))
+    return read_recording(source, Options(**options)).as_written.tolist()
 
 
 def read_dataset(
@@ -146,16 +126,12 @@ def read_dataset(
     -------
     Dataset
     """
-    path = options.pop("path", None)
-    if (source is None) == (path is None):
-        raise TypeError("read_dataset takes one source: a path, an open file or a DataFrame.")
+    source = _one_source("read_dataset", source, options.pop("path", None))
     if unknown := options.keys() - read_sequences.__kwdefaults__.keys():  # type: ignore[union-attr]
         raise TypeError(f"read_dataset has no option {unknown.pop()!r}.")
-    sources = listed(path if source is None else source)
     given = Options(**options, weights=weights, covariates=covariates, is_dataset=True)
-    parts = find_sequences(sources, given)
-    with reading(*sources) as name:
-        return assemble(parts, given, name)
+    found = read_recording(source, given)
+    return Dataset(found.as_written.tolist(), found.ids or [], found.weights, found.covariates)
 
 
 def read_table(
@@ -207,6 +183,12 @@ def detect_format(path: Any, *, encoding: str | None = None) -> str:
     """
     with reading(path):
         return format_of(as_file(path), Options(encoding=encoding))
+
+
+def _one_source(function: str, source: Any, path: Any) -> Any:
+    if (source is None) == (path is None):
+        raise TypeError(f"{function} takes one source: a path, an open file or a DataFrame.")
+    return path if source is None else source
 
 
 def _features(source: Any, options: Options) -> pd.DataFrame:

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pyblsm._reading.opening import read_as_codes
+from pyblsm._reading.opening import read_recording
 from pyblsm._reading.options import Options
 from pyblsm._reading.sources import File
 
 
 def coded(*paths, **options):
-    return read_as_codes([File(path) for path in paths], Options(**options))
+    return read_recording([File(path) for path in paths], Options(**options)).sequences
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -24,6 +24,7 @@ from pyblsm import (
 )
 from pyblsm._data.extras import Extras
 from pyblsm._estimators.checkpoints import fit_with_checkpoints
+from pyblsm._estimators.softmax_estimator import start_fit
 from pyblsm._softmax.engines.mcmc.run import SegmentSizer
 from pyblsm._storage import container
 from pyblsm._support.files import replacing
@@ -237,20 +238,15 @@ def test_a_checkpoint_continues_to_the_same_draws(tmp_path, monkeypatch, sampler
             raise KeyboardInterrupt
         return 3
 
+    def fit(model, text, **settings):
+        fit_with_checkpoints(model, start_fit(model, text, None, Extras()), path, **settings)
+
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(SegmentSizer, "next", three_iterations)
-        fit_with_checkpoints(model, TEXT, None, Extras(), path, every=1000, proceed=False)
+        fit(model, TEXT, every=1000, proceed=False)
     with pytest.raises(ValueError, match="other data"):
-        fit_with_checkpoints(model, TEXT[::-1], None, Extras(), path, every=0, proceed=True)
+        fit(model, TEXT[::-1], every=0, proceed=True)
     with pytest.raises(ValueError, match=r"other settings \(order\)"):
-        fit_with_checkpoints(
-            SequenceModel(2, sampler=sampler, **QUICK),
-            TEXT,
-            None,
-            Extras(),
-            path,
-            every=0,
-            proceed=True,
-        )
-    fit_with_checkpoints(model, TEXT, None, Extras(), path, every=0, proceed=True)
+        fit(SequenceModel(2, sampler=sampler, **QUICK), TEXT, every=0, proceed=True)
+    fit(model, TEXT, every=0, proceed=True)
     assert_same_draws(model, SequenceModel(3, sampler=sampler, **QUICK).fit(TEXT), TEXT)

@@ -16,6 +16,7 @@ from ..engine import Settings
 from . import saving
 from .layout import Layout
 from .posterior import ApproximatePosterior
+from .regression import WORK_ROWS
 from .state import check_room
 
 
@@ -37,7 +38,10 @@ class Propagation:
     def start(
         self, problem: Problem, settings: Settings, seed: int, entropy: np.random.SeedSequence
     ) -> ApproximatePosterior:
-        return unsolved(problem, seed, settings.chains, settings.max_memory)
+        posterior = unsolved(problem, seed, settings.chains, settings.max_memory)
+        if problem.features:  # so that a fit that has started is not refused later
+            check_room(posterior.layout, WORK_ROWS)
+        return posterior
 
     def read(
         self, problem: Problem, seed: int, part: dict[str, Any], reader: Reader
