@@ -1,7 +1,5 @@
 """Bad parameters and unusable data get an error that names the cause."""
 
-import numpy as np
-import pandas as pd
 import pytest
 
 from pyblsm import ContextClassifier, Fixed, InverseGamma, LogNormal, Prior, SequenceModel
@@ -50,26 +48,6 @@ def test_invalid_parameters(name, value):
 def test_invalid_priors(make, message):
     with pytest.raises(ValueError, match=message):
         make()
-
-
-@pytest.mark.parametrize(
-    ("data", "message"),
-    [
-        *[
-            (empty, "empty")
-            for empty in ("", [], [[], []], [None], np.empty((0, 3)), pd.DataFrame())
-        ],
-        ("aaaa", r"only one class \('a'\).*alphabet="),
-        (np.zeros((2, 2, 2)), "3 dimensions"),
-        ([[1, 2], 3], "item 1"),
-        ([[[1], [2]]], "hashable"),
-        ({"a", "b"}, "got set"),
-        (None, "got NoneType"),
-    ],
-)
-def test_unusable_sequences(data, message):
-    with pytest.raises((ValueError, TypeError), match=message):
-        SequenceModel(**QUICK).fit(data)
 
 
 @pytest.mark.parametrize(

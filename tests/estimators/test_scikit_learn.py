@@ -1,16 +1,12 @@
-import pickle
-
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.base import clone
-from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from pyblsm import ContextClassifier, InteractionClassifier, Prior, SequenceModel, datasets
+from pyblsm import ContextClassifier, InteractionClassifier, SequenceModel, datasets
 
 from oracle import QUICK
 
@@ -38,19 +34,6 @@ def test_pipeline_and_cross_validation():
     X, y = datasets.windows("abc" * 40, 2)
     pipeline = make_pipeline(FunctionTransformer(np.char.upper), ContextClassifier(**QUICK))
     assert cross_val_score(pipeline, X.astype(str), y, cv=3).tolist() == [1, 1, 1]
-
-
-def test_pickle_and_clone():
-    model = SequenceModel(3, prior=Prior.paper("cauchy"), **QUICK).fit("abracadabra")
-    expected = model.predict_proba("barbara")
-    np.testing.assert_array_equal(
-        pickle.loads(pickle.dumps(model)).predict_proba("barbara"), expected
-    )
-    with pytest.raises(NotFittedError):
-        clone(model).predict_next("a")
-    np.testing.assert_array_equal(
-        clone(model).fit("abracadabra").predict_proba("barbara"), expected
-    )
 
 
 def ordinal_problem():

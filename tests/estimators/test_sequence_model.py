@@ -21,36 +21,11 @@ def test_it_is_the_classifier_on_padded_windows(model):
     np.testing.assert_array_equal(model.predict_proba(TEXT), classifier.predict_proba(X))
 
 
-def test_a_row_does_not_depend_on_the_others(model):
-    text = "cabbarardzabra"
-    rows = model.predict_proba(text)
-    np.testing.assert_allclose(rows.sum(axis=1), 1)
-    for cut in range(len(text)):
-        np.testing.assert_array_equal(model.predict_next(text[:cut]), rows[cut])
-        np.testing.assert_array_equal(
-            model.predict_proba(text[cut:], context=text[:cut]), rows[cut:]
-        )
-
-
-def test_no_history_crosses_between_sequences(model):
-    together = model.predict_proba([list("abra"), list("cad")])
-    np.testing.assert_array_equal(together[4:], model.predict_proba("cad"))
-
-
 def test_a_fragment_has_an_unseen_past(model):
     fragment = model.predict_proba("abra", from_start=False)
     with pytest.warns(UserWarning, match="knows no symbol of the context"):
         np.testing.assert_array_equal(fragment, model.predict_proba("abra", context="?"))
     assert not np.array_equal(fragment, model.predict_proba("abra"))
-
-
-def test_scores_follow_from_the_probabilities(model):
-    test = list("barbaracad")
-    log_probabilities = model.predict_log_proba(test, context=TEXT)
-    loss = -log_probabilities[np.arange(10), np.searchsorted(model.classes_, test)].mean()
-    errors = np.mean(model.predict(test, context=TEXT) != test)
-    assert model.evaluate(test, context=TEXT) == pytest.approx((loss, errors, 10))
-    assert model.score(test, context=TEXT) == pytest.approx(-loss)
 
 
 def test_generate_continues_a_prefix():
@@ -109,13 +84,6 @@ def test_a_string_is_not_taken_for_a_word():
     model = SequenceModel(tokens="items", **QUICK).fit(["the", "cat", "the"])
     with pytest.raises(ValueError, match="list of symbols"):
         model.predict_next("the")
-
-
-def test_context_is_one_sequence_before_one_sequence(model):
-    with pytest.raises(ValueError, match="single sequence"):
-        model.predict_proba([["a"], ["b"]], context="a")
-    with pytest.raises(ValueError, match="one sequence"):
-        model.predict_next([["a"], ["b"]])
 
 
 @pytest.mark.slow

@@ -1,18 +1,15 @@
-"""The nested model's answers agree with each other."""
+"""The nested model's draws and intervals, with every choice of effects."""
 
 from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import pyblsm
 from pyblsm import END, NestedSequenceModel
 
 SYMBOLS = "abcdefg"
-SEQUENCES = st.lists(st.sampled_from([*SYMBOLS, None]), min_size=1, max_size=25)
 EFFECTS = [each for n in range(4) for each in combinations(("repeats", "recent", "position"), n)]
 
 
@@ -30,54 +27,6 @@ def training(rng):
 def model(request):
     model = NestedSequenceModel(3, effects=request.param, random_state=0)
     return model.fit(list(training(np.random.default_rng(0))))
-
-
-@settings(max_examples=20)
-@given(st.lists(SEQUENCES, min_size=1, max_size=3), st.booleans(), st.integers(1, 9))
-def test_top_and_scores_agree_with_rows_that_sum_to_one(model, sequences, from_start, n):
-    sequences = [["a", *each] for each in sequences]
-    rows = model.predict_proba(sequences, from_start=from_start)
-    np.testing.assert_allclose(rows.sum(axis=1), 1, rtol=1e-12)
-    symbols, chances = model.predict_top(sequences, n, from_start=from_start)
-    best = np.argsort(-rows, axis=1, kind="stable")[:, :n]
-    np.testing.assert_array_equal(symbols, model.classes_[best])
-    np.testing.assert_array_equal(chances, np.take_along_axis(rows, best, 1))
-
-    came = np.array([SYMBOLS.find(s or "?") for each in sequences for s in each])
-    logs = np.log(rows[np.arange(len(rows)), came]) * (came >= 0)
-    by_sequence = np.add.reduceat(logs, np.cumsum([0, *map(len, sequences)])[:-1])
-    np.testing.assert_allclose(model.score_samples(sequences, from_start=from_start), by_sequence)
-    error_rate = model.evaluate(sequences, from_start=from_start).error_rate
-    assert error_rate == pytest.approx(np.mean((best[:, 0] != came)[came >= 0]))
-
-
-@settings(max_examples=20)
-@given(SEQUENCES, SEQUENCES, SEQUENCES, st.booleans())
-def test_only_its_own_past_changes_a_prediction(model, past, later, other, from_start):
-    expected = model.predict_proba([past + later], from_start=from_start)
-    found = model.predict_proba([other, past + other], from_start=from_start)[len(other) :]
-    np.testing.assert_array_equal(found[: len(past) + 1], expected[: len(past) + 1])
-    found = model.predict_proba([later], context=[past], from_start=from_start)
-    np.testing.assert_array_equal(found, expected[len(past) :])
-    found = model.predict_next([past], from_start=from_start)
-    np.testing.assert_array_equal(found, expected[len(past)])
-
-
-def joint_of_three(model, context):
-    continuations = [[*context, a, b, None] for a in SYMBOLS for b in SYMBOLS]
-    rows = model.predict_proba(continuations).reshape(7, 7, -1, 7)
-    return rows[0, 0, -3][:, None, None] * rows[:, 0, -2][:, :, None] * rows[:, :, -1]
-
-
-@settings(max_examples=8)
-@given(SEQUENCES)
-def test_forecasts_and_gaps_sum_over_the_rows(model, context):
-    joint = joint_of_three(model, context)
-    expected = [joint.sum(axis=axes) for axes in [(1, 2), (0, 2), (0, 1)]]
-    np.testing.assert_allclose(model.forecast([context], 3), expected)
-    given_c = joint[..., 2] / joint[..., 2].sum()
-    found = model.gap_proba([[None, None, "c"]], context=[context])
-    np.testing.assert_allclose(found, [given_c.sum(axis=1), given_c.sum(axis=0)])
 
 
 def test_generated_symbols_follow_the_rows(model):

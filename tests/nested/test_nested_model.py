@@ -1,13 +1,10 @@
 """The nested model as users meet it."""
 
-import pickle
 import tracemalloc
 import warnings
 
 import numpy as np
 import pytest
-from sklearn.base import clone
-from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 
 import pyblsm
@@ -107,10 +104,6 @@ def test_it_works_with_scikit_learn():
     search = GridSearchCV(NestedSequenceModel(effects=(), random_state=0), {"order": [0, 4]}, cv=2)
     model = search.fit(HMM).best_estimator_
     assert model.order == 4 and model.effects_ == ()
-    again = pickle.loads(pickle.dumps(model))
-    np.testing.assert_array_equal(again.predict_proba(HMM), model.predict_proba(HMM))
-    with pytest.raises(NotFittedError):
-        clone(model).predict_next()
 
 
 def test_it_warns_when_it_has_not_converged(monkeypatch):

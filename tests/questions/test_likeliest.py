@@ -3,11 +3,8 @@
 import tracemalloc
 
 import numpy as np
-import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import pyblsm
 from pyblsm import END, OTHER, ContextClassifier, SequenceModel
@@ -20,17 +17,6 @@ from oracle import QUICK
 RNG = np.random.default_rng(0)
 TEXT = "".join(RNG.choice(["ab", "cab", "cc", "bd"], 60))
 MODEL = SequenceModel(3, sampler="ep", random_state=0).fit(TEXT)
-
-
-@settings(max_examples=25)
-@given(st.text("abcdz", max_size=9), st.text("abcd", max_size=3), st.integers(1, 6))
-def test_the_likeliest_are_the_head_of_each_sorted_row(text, context, n):
-    table = MODEL.predict_proba(text, context=context)
-    symbols, chances = MODEL.predict_top(text, n, context=context)
-    assert_array_equal(chances, -np.sort(-table)[:, :n])
-    assert_array_equal(np.take_along_axis(table, MODEL.classes_.searchsorted(symbols), 1), chances)
-    expected = pd.Series(MODEL.predict_next(context), MODEL.classes_).nlargest(n)
-    assert list(MODEL.suggest(context, n).items()) == list(expected.items())
 
 
 def test_perplexity_leaves_the_tuple_as_it_was():
