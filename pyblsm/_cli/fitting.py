@@ -175,10 +175,8 @@ def resume(arguments: Namespace) -> None:
     paths.check_output(arguments.model)
     with paths.writing(arguments.model):
         model = load_softmax(arguments)
-        n_draws, n_jobs = (
-            model.draws_,
-            reading.given(arguments, "n_jobs").get("n_jobs", model.n_jobs),
-        )
+        n_draws = model.draws_
+        n_jobs = reading.given(arguments, "n_jobs").get("n_jobs", model.n_jobs)
         # More draws only add to a model, so it is its own checkpoint.
         checkpoints = Checkpoints(model, arguments.model, arguments.checkpoint_every)
         try:

@@ -140,10 +140,8 @@ def generate(arguments: Namespace) -> None:
     model = load(arguments.model)
     if not isinstance(model, SequenceEstimator):
         raise ValueError("this model classifies rows, and cannot generate. Fit without --response.")
-    context, frame = (
-        [typed_prefix(arguments.prefix, model)],
-        extras.typed(arguments.covariates, model),
-    )
+    context = [typed_prefix(arguments.prefix, model)]
+    frame = extras.typed(arguments.covariates, model)
     drawn = model.generate(
         arguments.n, context=context, random_state=arguments.seed, covariates=frame
     )

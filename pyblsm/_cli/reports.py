@@ -70,10 +70,8 @@ def covariates(arguments: Namespace) -> None:
 
 
 def _reference(arguments: Namespace, fit: Any) -> dict[Any, Any] | None:
-    by_text, reference = (
-        {str(each.name): each for each in fit.training.covariates if each.levels},
-        {},
-    )
+    by_text = {str(each.name): each for each in fit.training.covariates if each.levels}
+    reference = {}
     for name, _, level in (item.partition("=") for item in arguments.reference or ()):
         if name not in by_text:
             known = ", ".join(by_text) or "none"

@@ -157,18 +157,14 @@ class Corpus:
     def opening(self, context: Passage, covariates: Any, n: int) -> Passage:
         """The context and one unknown symbol, but with the covariates' values for the next `n`."""
         frame = CovariateFrame.of(covariates, None, np.array([n]), "sequence")
-        codes, values = (
-            np.append(context.codes, np.int32(UNSEEN_CODE)),
-            match(frame, self.covariates),
-        )
+        codes = np.append(context.codes, np.int32(UNSEEN_CODE))
+        values = match(frame, self.covariates)
         return replace(context, codes=codes, lengths=context.lengths + 1, values=values)
 
     def _warn_unless_known(self, context: list[Hashable]) -> None:
         """New words are to be expected with OTHER, unless they are known ones of another type."""
-        symbols, known = (
-            [s for s in context if not isinstance(s, Marker)],
-            self.extended or self.classes,
-        )
+        symbols = [s for s in context if not isinstance(s, Marker)]
+        known = self.extended or self.classes
         if not symbols or any(symbol in known for symbol in symbols):
             return
         if not known.has_other or set(map(str, symbols)) & set(map(str, known.symbols)):

@@ -22,11 +22,9 @@ class SoftmaxStudy(Study):
     def __init__(self, fit: Fit, n_jobs: int | None) -> None:
         self.fit, self._predictor, training = fit, fit.posterior.predictor(n_jobs), fit.training
         self.leaves, self.n_cases = fit.grouping.leaves(), fit.grouping.cases_by_group()
-        self.classes, self.responses, self.units = (
-            training.classes,
-            training.responses,
-            training.units(),
-        )
+        self.classes = training.classes
+        self.responses = training.responses
+        self.units = training.units()
         self.has_covariates = fit.posterior.problem.features is not None
         self.has_position = "position" in getattr(training, "effects", ())
 
@@ -119,10 +117,8 @@ class SoftmaxStudy(Study):
         keys = leaf if problem.profiles is None else leaf * np.int64(len(leaf)) + problem.profiles
         _, rows, kind = np.unique(keys, return_index=True, return_inverse=True)
         weights = np.bincount(kind, training.weights)[:, None]
-        sums, size = (
-            np.zeros((leaf.max() + 1, problem.n_classes)),
-            BLOCK_NUMBERS // problem.n_classes + 1,
-        )
+        sums = np.zeros((leaf.max() + 1, problem.n_classes))
+        size = BLOCK_NUMBERS // problem.n_classes + 1
         for start in range(0, len(rows), size):
             some = rows[start : start + size]
             found = self._predictor.probabilities(

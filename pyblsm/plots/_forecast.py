@@ -42,17 +42,13 @@ def forecast(
             : len(_canvas.COLOURS)
         ]
     )
-    names, colours = (
-        [_canvas.class_label(symbols[k]) for k in shown],
-        list(_canvas.COLOURS[: len(shown)]),
-    )
+    names = [_canvas.class_label(symbols[k]) for k in shown]
+    colours = list(_canvas.COLOURS[: len(shown)])
     tops = found[:, shown].cumsum(axis=1).T
     if len(shown) < len(symbols):
-        names, colours, tops = (
-            [*names, "Others"],
-            [*colours, _canvas.PALE],
-            np.vstack([tops, np.ones(steps)]),
-        )
+        names = [*names, "Others"]
+        colours = [*colours, _canvas.PALE]
+        tops = np.vstack([tops, np.ones(steps)])
 
     ax, edges = _canvas.axes(ax), np.arange(steps + 1) + 0.5
     bands = [

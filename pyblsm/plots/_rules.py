@@ -36,10 +36,8 @@ def rules(
     table = model.rules(check_integer("n", n, 1, 200), level, **longer)
     if table.empty:
         raise ValueError("the model has no patterns. Fit it with an order of 1 or more.")
-    rows, labels = (
-        np.arange(len(table)),
-        list(map(_canvas.effect_label, table["label"], table["class"])),
-    )
+    rows = np.arange(len(table))
+    labels = list(map(_canvas.effect_label, table["label"], table["class"]))
     ax = _canvas.axes_for_rows(ax, labels)
     points = _canvas.draw_intervals(ax, table, "probability")
     ax.hlines(rows, table["baseline"], table["probability"], color=_canvas.PALE, zorder=0)

@@ -184,7 +184,9 @@ def test_intervals_nest(model):
     (low, high), (wider_low, wider_high) = (
         model.predict_interval(data, level=level).transpose(2, 0, 1) for level in (0.8, 0.99)
     )
-    assert (wider_low < low).all() and (high < wider_high).all() and (wider_high <= 1).all()
+    bounds = np.stack([0 * low, wider_low, low, high, wider_high, 0 * low + 1])
+    assert (np.diff(bounds, axis=0) >= 0).all()  # among few draws, quantiles may tie
+    assert (low < high).all()
 
 
 # The answers stay the same
@@ -237,9 +239,17 @@ def test_unusable_sequences_are_refused_by_every_method(model):
 
 
 def test_unusable_sequences_are_not_fitted(model):
-    empty = "", [], [[], []], [None], np.empty((0, 3)), pd.DataFrame()
-    unfit = [("aaaa", r"only one class \('a'\).*alphabet="), *((each, "empty") for each in empty)]
-    for data, message in [*UNUSABLE, (None, "got NoneType"), *([] if model.end else unfit)]:
+    cases = [
+        *UNUSABLE,
+        (None, "got NoneType"),
+        (np.empty((0, 3)), "empty"),
+        (pd.DataFrame(), "empty"),
+    ]
+    for empty in "", [], [[], []], [None]:
+        cases.append((empty, r"only one class \(END\)" if model.end else "empty"))
+    if not model.end:
+        cases.append(("aaaa", r"only one class \('a'\).*alphabet="))
+    for data, message in cases:
         with pytest.raises((ValueError, TypeError), match=message):
             clone(model).fit(data)
 

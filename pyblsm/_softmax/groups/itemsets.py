@@ -119,10 +119,8 @@ class Itemsets:
         return Leaves(self.first, self.end, self.members)
 
     def parents(self) -> np.ndarray:
-        find, parents = (
-            cache(self.find),
-            np.zeros((len(self.end), max(self.min_order.max(), 1)), np.int32),
-        )
+        find = cache(self.find)
+        parents = np.zeros((len(self.end), max(self.min_order.max(), 1)), np.int32)
         for group in np.flatnonzero(self.min_order > 1).tolist():
             pattern = next(self.patterns(group))
             found = list(map(find, itertools.combinations(pattern, len(pattern) - 1)))

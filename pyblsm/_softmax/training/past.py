@@ -38,10 +38,8 @@ class Past:
                 running, carried[n] = lfilter([0, 1 - decay], [1, -decay], came, 0, carried[n])
                 # What the earlier sequences had added up to fades, and is taken away.
                 earlier = np.vstack([at_start[n], running])[np.maximum(starts + 1, 0)]
-                shares[:, n], at_start[n] = (
-                    running - (decay**positions)[:, None] * earlier,
-                    earlier[-1],
-                )
+                shares[:, n] = running - (decay**positions)[:, None] * earlier
+                at_start[n] = earlier[-1]
             known = positions if passage.from_start else np.full(len(starts), -1)
             yield first - passage.n_context, cls(known, shares)
 

@@ -112,10 +112,8 @@ class Coefficients:
         return np.stack([means, variances], axis=2)
 
     def variances(self, features: Features, n_threads: int) -> np.ndarray:
-        result, blocks = (
-            np.empty((len(features.values), len(self.means.main)), np.float32),
-            self._matrices,
-        )
+        result = np.empty((len(features.values), len(self.means.main)), np.float32)
+        blocks = self._matrices
 
         def fill(start: int, poll: Cancellation) -> None:
             some = slice(start, start + ROWS_AT_ONCE)
@@ -166,10 +164,8 @@ class Coefficients:
     def _matrices(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The two parts of the covariance, for each few classes."""
         n_paired, covariance = self.site_features.space.n_paired, self.covariance
-        paired, others = (
-            covariance.of_branches(self.evidence.centres()),
-            covariance.main[:, n_paired:, n_paired:],
-        )
+        paired = covariance.of_branches(self.evidence.centres())
+        others = covariance.main[:, n_paired:, n_paired:]
 
         def few(part: np.ndarray, first: int) -> np.ndarray:
             taken = part.take(first + np.arange(core.CLASSES_AT_ONCE), axis=0, mode="clip")

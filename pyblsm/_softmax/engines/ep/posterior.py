@@ -125,11 +125,9 @@ class ApproximatePosterior(Posterior):
     def feature_effects(
         self, level: float, contrast: np.ndarray | None, units: Units, n_jobs: int | None
     ) -> np.ndarray | None:
-        fitted, features, taken = (
-            self._solved.coefficients,
-            self.problem.features,
-            Contrast(contrast),
-        )
+        fitted = self._solved.coefficients
+        features = self.problem.features
+        taken = Contrast(contrast)
         if fitted is None or features is None:
             return None
         effects = (
@@ -160,10 +158,8 @@ class ApproximatePosterior(Posterior):
         self._draws.fill_values(groups, numbers, out)
 
     def group_value(self, group: int, chain: int, stored: int) -> np.ndarray:
-        number, out = (
-            self.draw_indices[stored] * self.n_chains + chain,
-            np.empty((1, 1, 1, self.problem.n_free)),
-        )
+        number = self.draw_indices[stored] * self.n_chains + chain
+        out = np.empty((1, 1, 1, self.problem.n_free))
         self._draws.fill_values(np.array([group]), np.array([[number]]), out)
         return out.ravel()
 

@@ -106,10 +106,8 @@ def leave_one_out(state: State, weights: np.ndarray, n_threads: int) -> tuple[fl
                 state.offsets[block, :, OFFSET : OFFSET_VARIANCE + 1, lane]
             )
         probabilities = state.graph.predict(slots, offsets=offsets, poll=poll)
-        response, weight = (
-            layout.response[slots - layout.first_site],
-            weights[slots - layout.first_site],
-        )
+        response = layout.response[slots - layout.first_site]
+        weight = weights[slots - layout.first_site]
         observed = np.maximum(probabilities[np.arange(len(slots)), response], SMALLEST_PROBABILITY)
         scores = np.array([-np.log(observed), probabilities.argmax(axis=1) != response])
         sums[start // size] = (scores * weight).sum(axis=1)

@@ -47,10 +47,8 @@ class Regression:
         room = MAX_STEP * max(1, np.abs(self.means.main).max() / 5)  # a sure rule has far to go
         self.means = self.means.plus(steps, min(RATE * damping, room / max(largest, 1e-30)))
         state.move_offsets(self.site_features.rows.sums(self.means.by_branch()))
-        rate, before = (
-            RATE * damping * FADING ** max(self._n_steps - FREE_STEPS, 0),
-            self.log_scales,
-        )
+        rate = RATE * damping * FADING ** max(self._n_steps - FREE_STEPS, 0)
+        before = self.log_scales
         self.log_scales = np.clip(before + rate * scale_steps, *LOG_SCALE_RANGE)
         scale_moves = np.abs(self.log_scales - before) / ((1 - FADING) * scale_errors)
         moves = [(s**2 / np.maximum(v, 1e-12)).max() for s, v in zip(steps, variances, strict=True)]
@@ -63,10 +61,8 @@ class Regression:
         if held is None or np.abs(marks - self._marks).max() > patience:
             evidence = Evidence.of(self.site_features, state, self.log_scales, self.n_threads)
             held = Coefficients(self.site_features, evidence, self.log_scales, self.means)
-            self._marks, self._due = (
-                marks,
-                self._n_steps + min(PATIENCE * self._n_steps, self.site_features.cost),
-            )
+            self._marks = marks
+            self._due = self._n_steps + min(PATIENCE * self._n_steps, self.site_features.cost)
             state.blur_offsets(held.variances(self.site_features.rows, self.n_threads))
         if np.abs(held.log_scales - self.log_scales).max(initial=0) > STALE_SCALE:
             return Coefficients(self.site_features, held.evidence, self.log_scales, self.means)
@@ -82,10 +78,8 @@ class Regression:
         return np.concatenate([*parts, self.means.by_branch().ravel()])
 
     def _newton(self, held: Coefficients, gradient: np.ndarray) -> list[np.ndarray]:
-        (main, interactions), (of_main, of_pairs) = (
-            self.means,
-            replace(held, log_scales=self.log_scales).widths,
-        )
+        main, interactions = self.means
+        of_main, of_pairs = replace(held, log_scales=self.log_scales).widths
         gradient = gradient.transpose(2, 0, 1)
         by_main = gradient.sum(axis=1) - main / of_main**2
         by_pair = gradient[..., : len(of_pairs)] - interactions / np.append(1, of_pairs[1:]) ** 2

@@ -101,11 +101,9 @@ class State:
         factors[layout.slot_of_site - layout.first_site] = np.maximum(sizes, 1e-6)
         layout.weight = layout.weight / factors
         state = State(layout)
-        state.messages[:], state.beliefs[:], state.absent[:] = (
-            self.messages,
-            self.beliefs,
-            self.absent,
-        )
+        state.messages[:] = self.messages
+        state.beliefs[:] = self.beliefs
+        state.absent[:] = self.absent
         state.messages[layout.n_inner :] *= factors.reshape(-1, 1, 1, layout.lanes)
         if state.offsets is not None:
             state.offsets[:] = self.offsets
