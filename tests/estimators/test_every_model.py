@@ -25,12 +25,12 @@ MODELS = {
     "ep": SequenceModel(3, sampler="ep", draws=20),
     "ep, end": SequenceModel(3, sampler="ep", draws=20, end=True),
     "sampled": SequenceModel(3, **QUICK),
-    "sampled, cauchy": SequenceModel(3, prior=Prior.paper("cauchy"), **QUICK),
     "nested": NestedSequenceModel(3, effects=()),
     "nested, effects": NestedSequenceModel(3, effects=EFFECTS),
     "nested, effects, end": NestedSequenceModel(3, effects=EFFECTS, end=True),
 }
 SLOW_MODELS = {
+    "sampled, cauchy": SequenceModel(3, prior=Prior.paper("cauchy"), **QUICK),
     "sampled, end": SequenceModel(3, end=True, **QUICK),
     **{f"nested, {e}": NestedSequenceModel(3, effects=[e]) for e in EFFECTS},
     **{f"nested, no {e}": NestedSequenceModel(3, effects=[*{*EFFECTS} - {e}]) for e in EFFECTS},
