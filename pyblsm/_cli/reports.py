@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from .._data.labels import symbol_label
+from .._data.spelling import own_symbols
 from .._estimators.base import fit_of
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
 from . import messages
 from .output import print_table
-from .symbols import own_symbols
 
 
 def load_softmax(arguments: Namespace) -> Any:
@@ -70,10 +70,8 @@ def covariates(arguments: Namespace) -> None:
 
 
 def _reference(arguments: Namespace, fit: Any) -> dict[Any, Any] | None:
-    by_text, reference = (
-        {str(each.name): each for each in fit.training.covariates if each.levels},
-        {},
-    )
+    by_text = {str(each.name): each for each in fit.training.covariates if each.levels}
+    reference = {}
     for name, _, level in (item.partition("=") for item in arguments.reference or ()):
         if name not in by_text:
             known = ", ".join(by_text) or "none"
