@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.limits import MAX_CASES
-from .._support.messages import Message, Name, Option
+from .._support.messages import Name, Option, refusal
 from .._support.parameters import check_choice, check_integer
 from .._support.warnings import warn
 from .covariates import Covariate, CovariateFrame, match
@@ -75,7 +75,7 @@ class Corpus:
             symbols, data = [*(s for s in listed if s is not END), END], data.closed()
         elif END in {*data.indexed.symbols, *(symbols or ())}:
             template = "END is for the model to add. Leave it out, and pass {}."
-            raise ValueError(Message(template, Option("end", True)))
+            raise refusal(template, Option("end", True))
         classes, codes = settle_classes(data.indexed, symbols, "alphabet")
         known = codes >= 0
         codes += FIRST_CODE
@@ -170,8 +170,7 @@ class Corpus:
         if not known.has_other or set(map(str, symbols)) & set(map(str, known.symbols)):
             warn(
                 f"the model knows no symbol of the context ({brief(symbols, 3)}), so it is "
-                f"ignored. Check their type and spelling against {brief(known.symbols, 3)}.",
-                UserWarning,
+                f"ignored. Check their type and spelling against {brief(known.symbols, 3)}."
             )
 
     def _encode(self, data: Sequences) -> np.ndarray:
@@ -180,17 +179,15 @@ class Corpus:
 
 def _refuse_lone_symbols(lengths: np.ndarray) -> None:
     if len(lengths) > 1 and lengths.max() == 1:
-        raise ValueError(
-            Message(
-                "each of the {:,} sequences has one symbol, so none has a history. If they are "
-                "one sequence, flatten them, as with x.ravel() or frame[column]. If they are "
-                "a column of a table, read it with {} and {}, or with {} if each cell is a "
-                "sequence.",
-                len(lengths),
-                Option("state"),
-                Option("id"),
-                Option("separator"),
-            )
+        raise refusal(
+            "each of the {:,} sequences has one symbol, so none has a history. If they are "
+            "one sequence, flatten them, as with x.ravel() or frame[column]. If they are "
+            "a column of a table, read it with {} and {}, or with {} if each cell is a "
+            "sequence.",
+            len(lengths),
+            Option("state"),
+            Option("id"),
+            Option("separator"),
         )
 
 
@@ -206,5 +203,5 @@ def _common_symbols(
     symbols = [s for s in (declared or Alphabet.of(indexed)).symbols if s in common]
     if not symbols and not set(indexed.symbols) <= set(Marker):
         template = "{0} is {1:,}, and no symbol occurs that often. Lower {0}."
-        raise ValueError(Message(template, Name("min_count"), min_count))
+        raise refusal(template, Name("min_count"), min_count)
     return [*symbols, OTHER]

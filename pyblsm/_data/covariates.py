@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.messages import Message, Name, Option
+from .._support.messages import Message, Name, Option, refusal
 from .._support.warnings import warn
 from .columns import as_frame
 from .symbols import FIRST_CODE, MISSING, UNSEEN_CODE, Alphabet, Indexed, brief, index_symbols
@@ -60,7 +60,7 @@ class CovariateFrame:
                 else f", or each of the {len(sequences):,} symbols"
             )
             template = "{} has {:,} rows. Pass one for each of the {:,} {}s{}."
-            raise ValueError(Message(template, _NAME, len(frame), len(lengths), unit, or_symbol))
+            raise refusal(template, _NAME, len(frame), len(lengths), unit, or_symbol)
         rows = sequences if len(frame) == len(lengths) else np.arange(len(frame))
         return cls(frame, rows, sequences)
 
@@ -68,7 +68,7 @@ class CovariateFrame:
         """With a case more after each sequence, which has the last one's row."""
         numbers, ends = np.arange(len(lengths)), np.cumsum(lengths)
         if len(self.frame) != len(lengths) and not lengths.all():
-            raise ValueError(Message("an empty sequence has no row of {}. Leave it out.", _NAME))
+            raise refusal("an empty sequence has no row of {}. Leave it out.", _NAME)
         lasts = numbers if len(self.frame) == len(lengths) else self.rows[ends - 1]
         return replace(
             self, rows=np.insert(self.rows, ends, lasts), sequences=numbers.repeat(lengths + 1)
@@ -85,8 +85,7 @@ class CovariateFrame:
                 value = each.levels.symbols[0] if each.levels else float(known[0])
                 warn(
                     f"covariate {each.name!r} is {value!r} or missing, so it does not vary and has "
-                    "no effect. If a blank means no, fill the blanks in with another value.",
-                    UserWarning,
+                    "no effect. If a blank means no, fill the blanks in with another value."
                 )
         return covariates
 
@@ -110,7 +109,7 @@ class CovariateFrame:
                 "says nothing about new data. Leave it out of {}, or make it numeric if it is a "
                 "measurement."
             )
-            raise ValueError(Message(template, name, len(levels), n_units, _NAME))
+            raise refusal(template, name, len(levels), n_units, _NAME)
         return Covariate(name, levels, values)
 
 
@@ -125,12 +124,12 @@ def match(given: CovariateFrame | None, fitted: Sequence[Covariate]) -> list[np.
         template = (
             "the model was fitted with covariates, and these are absent: {}. Pass them in {}."
         )
-        raise ValueError(
-            Message(template + _FOR_SCORERS * (given is None), brief(absent), Option("covariates"))
+        raise refusal(
+            template + _FOR_SCORERS * (given is None), brief(absent), Option("covariates")
         )
     if extra := [name for name in names if name not in wanted]:
         template = "the model was not fitted with the extra covariates {}. Leave them out of {}."
-        raise ValueError(Message(template, brief(extra), _NAME))
+        raise refusal(template, brief(extra), _NAME)
     if names != wanted:
         raise ValueError(
             f"the covariates are in another order than in fit. Reorder them: {brief(wanted)}."
@@ -172,8 +171,7 @@ def _warn_of_new_levels(symbols: list[Hashable], name: Hashable, levels: Alphabe
         alike = [level for level in levels.symbols if str(level).strip().casefold() in folded]
         warn(
             f"covariate {name!r} has levels that training lacks ({brief(new)}), so their effects "
-            f"are unknown. Check their spelling against {brief(alike or levels.symbols)}.",
-            UserWarning,
+            f"are unknown. Check their spelling against {brief(alike or levels.symbols)}."
         )
 
 

@@ -154,8 +154,7 @@ def _from_text(text: str, alphabet: Alphabet | None) -> Sequences:
     if len(text) < 300 and (_FILE_NAME.fullmatch(text) or (len(text) > 4 and os.path.isfile(text))):
         warn(
             f"{text!r} looks like a file's name, but is taken as a sequence of characters. To use "
-            "the file, read it with pyblsm.io.read_sequences.",
-            UserWarning,
+            "the file, read it with pyblsm.io.read_sequences."
         )
     indexed = index_symbols(text)
     if alphabet is not None and not alphabet.is_characters():

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.limits import MAX_CLASSES
-from .._support.messages import Message, Option
+from .._support.messages import Message, Option, refusal
 from .._support.warnings import warn
 
 
@@ -153,8 +153,7 @@ def warn_if_mostly_distinct(indexed: Indexed, name: str) -> None:
         warn(
             f"almost every value of {name} is distinct ({len(indexed.symbols):,} of "
             f"{len(indexed):,}), and each is a symbol of its own. If they are ids, leave them "
-            "out. Put measurements into a few bins first, with pandas.qcut for example.",
-            UserWarning,
+            "out. Put measurements into a few bins first, with pandas.qcut for example."
         )
 
 
@@ -236,24 +235,21 @@ class Alphabet:
         if skip and (unknown := codes == UNSEEN_CODE).any():
             warn(
                 f"{unknown.sum():,} of {len(codes):,} responses were left out of the score, as the "
-                f"model lacks their symbols: {brief(indexed.take(unknown).symbols)}.",
-                UserWarning,
+                f"model lacks their symbols: {brief(indexed.take(unknown).symbols)}."
             )
         unusable = np.flatnonzero(((codes == UNSEEN_CODE) & (not skip)) | (codes == START.value))
         if len(unusable) and indexed[unusable[0]] is START:
             raise ValueError(f"START at position {unusable[0]} cannot be a response. Remove it.")
         if len(unusable):
-            raise ValueError(
-                Message(
-                    "symbol {!r} at position {} is not one of the model's {} symbols ({}). "
-                    "Pass {} when fitting, listing every symbol that may occur.{}",
-                    indexed[unusable[0]],
-                    unusable[0],
-                    len(self),
-                    brief(self.symbols),
-                    Option(parameter, [...]),
-                    "" if skip is None else Message(_OR_SKIP, Option("handle_unknown", "skip")),
-                )
+            raise refusal(
+                "symbol {!r} at position {} is not one of the model's {} symbols ({}). "
+                "Pass {} when fitting, listing every symbol that may occur.{}",
+                indexed[unusable[0]],
+                unusable[0],
+                len(self),
+                brief(self.symbols),
+                Option(parameter, [...]),
+                "" if skip is None else Message(_OR_SKIP, Option("handle_unknown", "skip")),
             )
         return codes - FIRST_CODE
 
@@ -287,12 +283,9 @@ def settle_classes(indexed: Indexed, declared: Any, parameter: str) -> tuple[Alp
         )
     responses = classes.responses(indexed, parameter)
     if len(classes) < 2:
-        raise ValueError(
-            Message(
-                "there is only one class ({}), so nothing to predict. Pass {} to declare the "
-                "others.",
-                brief(classes.symbols),
-                Option(parameter, [...]),
-            )
+        raise refusal(
+            "there is only one class ({}), so nothing to predict. Pass {} to declare the others.",
+            brief(classes.symbols),
+            Option(parameter, [...]),
         )
     return classes, responses

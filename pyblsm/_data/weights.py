@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.limits import MAX_WEIGHT
-from .._support.messages import Message, Name
+from .._support.messages import Message, Name, refusal
 from .._support.warnings import warn
 
 _LARGE = 10  # a weight beyond this that is not whole is no count
@@ -36,7 +36,7 @@ def warn_unless_counts(weights: np.ndarray) -> None:
             "{} counts as so many copies, but these are large and not whole. A survey's weights "
             "would give the intervals of a census: pass those as {}."
         )
-        warn(Message(template, Name("sample_weight"), Name("survey_weight")), UserWarning)
+        warn(Message(template, Name("sample_weight"), Name("survey_weight")))
 
 
 def read_weights(
@@ -52,18 +52,16 @@ def read_weights(
             given = given.astype("Float64").to_numpy(float, na_value=np.nan)
         weights = np.ma.filled(np.ma.asarray(given).astype(float, casting=_casting(given)), np.nan)
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(
-            Message("{} must be numbers, one for each {}. Convert them.", name, unit)
-        ) from None
+        raise refusal("{} must be numbers, one for each {}. Convert them.", name, unit) from None
     weights = np.full(n, weights) if weights.ndim == 0 else weights
     if weights.shape != (n,):
         template = "{} must have one entry for each of {:,} {}s, but has the shape {}."
-        raise ValueError(Message(template, name, n, unit, weights.shape))
+        raise refusal(template, name, n, unit, weights.shape)
     if len(wrong := np.flatnonzero(~((weights >= 0) & (weights < np.inf)))):
         template = "{} is {} for {} {}. Make each a finite number, 0 or more; 0 leaves one out."
-        raise ValueError(Message(template, name, weights[wrong[0]], unit, wrong[0]))
+        raise refusal(template, name, weights[wrong[0]], unit, wrong[0])
     if n and not weights.any():
-        raise ValueError(Message("every {} is zero. Give some {}s a weight above 0.", name, unit))
+        raise refusal("every {} is zero. Give some {}s a weight above 0.", name, unit)
     return weights
 
 
@@ -77,8 +75,7 @@ def within_range(weights: np.ndarray) -> np.ndarray:
         return weights
     warn(
         f"a weight counts as so many copies, and the largest is {largest:.3g}. All were scaled "
-        f"down to make that {MAX_WEIGHT:g}. If they are no counts, pass them as survey_weight.",
-        UserWarning,
+        f"down to make that {MAX_WEIGHT:g}. If they are no counts, pass them as survey_weight."
     )
     return np.maximum(weights / largest * MAX_WEIGHT, np.finfo(float).tiny)
 

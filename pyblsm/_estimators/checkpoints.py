@@ -8,7 +8,7 @@ import numpy as np
 from .._softmax.fit import Fit
 from .._storage.arrays import Writer
 from .._support.files import FilePath
-from .._support.messages import Message, Name, joined
+from .._support.messages import Message, Name, joined, refusal
 from .._support.progress import Report, quiet
 from .._support.warnings import warn
 from . import saving
@@ -36,8 +36,7 @@ class Checkpoints:
                 cause = error.strerror or error
                 warn(
                     f"cannot write the checkpoint {self._path} ({cause}). Until it can be "
-                    "written, stopping loses the work since the last one.",
-                    UserWarning,
+                    "written, stopping loses the work since the last one."
                 )
             self._warned = True
         self._due = time.monotonic() + self._every
@@ -59,13 +58,11 @@ def fit_with_checkpoints(
     if proceed:
         saved = load_even_unfinished(path)
         if difference := _difference(saved, model, latest):
-            raise ValueError(
-                Message(
-                    "{} is the checkpoint of a fit with {}. Repeat that fit's command exactly, or "
-                    "delete the checkpoint to start again.",
-                    path,
-                    difference,
-                )
+            raise refusal(
+                "{} is the checkpoint of a fit with {}. Repeat that fit's command exactly, or "
+                "delete the checkpoint to start again.",
+                path,
+                difference,
             )
         latest = replace(latest, posterior=fit_of(saved).posterior)
     checkpoints = Checkpoints(model, path, every)

@@ -14,7 +14,7 @@ from .._data.sequences import Sequences, positions_in, read_sequences
 from .._data.symbols import Alphabet, object_array
 from .._data.units import FEW_SEQUENCES, Units
 from .._data.weights import read_training_weights
-from .._support.messages import Message, Name, Option
+from .._support.messages import Name, Option, refusal
 from .._support.parameters import check_integer
 from .._support.random import RandomState, as_generator
 from .base import given
@@ -156,10 +156,10 @@ def _splits(
         return
     if has_end:
         template = "so few sequences are held out in stretches, which have no end. Leave out {}."
-        raise ValueError(Message(template, Option("end", True)))
+        raise refusal(template, Option("end", True))
     if lengths[is_kept].max(initial=0) < 2 * folds:
-        raise ValueError(
-            Message("there is too little data to hold out. Pass more, or fewer {}.", Name("folds"))
+        raise refusal(
+            "there is too little data to hold out. Pass more, or fewer {}.", Name("folds")
         )
     for fold in range(folds):
         shares = (folds + fold + np.arange(2)) / (2 * folds)

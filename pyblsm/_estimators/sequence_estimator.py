@@ -63,8 +63,7 @@ class SequenceEstimator(Estimator[AnyFit]):
         if y is not None:
             warn(
                 "y is ignored, since the responses are the symbols themselves. To classify whole "
-                "sequences, fit a model to each class, or pass the labels as covariates.",
-                UserWarning,
+                "sequences, fit a model to each class, or pass the labels as covariates."
             )
         return self._fit(sequences, y, Extras(sample_weight, covariates, survey_weight))
 

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from .._support.limits import check_cases
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 
 LIST = re.compile(r"(?s)\[(.*)\]|\{(.*)\}|c\((.*)\)|\((['\"].*)\)")
 SPELL = re.compile(r"\(\s*([^(),]+?)\s*,\s*(\d+(?:\.\d+)?)\s*\)")
@@ -60,14 +60,14 @@ def _unquoted(text: str) -> str:
 
 def _expanded(cell: str, separator: str, step: Any) -> list[str]:
     if not (isinstance(step, Real) and float(step) > 0):
-        raise ValueError(Message("{} must be a number above 0.", Option("step", step)))
+        raise refusal("{} must be a number above 0.", Option("step", step))
     between = rf"(?<=\))\s*{re.escape(separator.strip())}\s*(?=\()" if cell[0] == "(" else None
     states: list[str] = []
     for part in re.split(between, cell) if between else split(cell, separator, None):
         spell = SPELL.fullmatch(part) or _SLASHED_SPELL.fullmatch(part)
         if not spell or abs((n_steps := float(spell[2]) / float(step)) - round(n_steps)) > 1e-6:
             template = "{!r} is not a (state,duration) of whole steps. Correct it, or {}."
-            raise ValueError(Message(template, part, Option("step", step)))
+            raise refusal(template, part, Option("step", step))
         check_cases(len(states) + round(n_steps))
         states += [spell[1]] * round(n_steps)
     return states

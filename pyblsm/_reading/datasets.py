@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.symbols import brief
-from .._support.messages import Message, Name, Option
+from .._support.messages import Message, Name, Option, refusal
 from .._support.warnings import warn
 from . import states
 from .layouts import Found
@@ -56,7 +56,7 @@ def _by_event(
     changes = [_first_change(cells, rows, first_rows[sequence]) for cells in columns]
     if options.weights is not None and changes[0] is not None:
         template = "the weight at {} differs from its sequence's first. {} takes one a sequence."
-        raise ValueError(Message(template, table.place(changes[0]), Name("weights")))
+        raise refusal(template, table.place(changes[0]), Name("weights"))
     weights, covariates = _checked(table, columns, first_rows, options)
     if covariates is not None and any(change is not None for change in changes):
         covariates = covariates.iloc[sequence].reset_index(drop=True)
@@ -78,7 +78,7 @@ def _stacked(tables: list[Table], options: Options, name: str) -> tuple[Table, l
         if names.count(name) > 1:
             raise ValueError(repeated_name(name, "covariates"))
     if any([column.name for column in table.columns] != names for table in tables):
-        raise ValueError(Message("the files differ in their {}. List them.", Name("covariates")))
+        raise refusal("the files differ in their {}. List them.", Name("covariates"))
     table = tables[0] if len(tables) == 1 else stack(tables)
     return table, [_cells(table, n, options, name) for n in range(len(table.columns))]
 
@@ -128,7 +128,7 @@ def _cells(table: Table, number: int, options: Options, name: str) -> pd.Series:
     absent = set(map(str, states.listed(options.missing)))
     if numbered := sorted(cell for cell in absent & set(column.values) if _is_number(cell)):
         template = "{} makes {} missing in column {!r} too. If it is a value there, recode it."
-        warn(Message(template, Name("missing"), brief(numbered), column.name), UserWarning)
+        warn(Message(template, Name("missing"), brief(numbered), column.name))
     present = [c for c in column.present() if c not in absent and c not in states.MISSING_CELLS]
     words = [cell for cell in present if not _is_number(cell)]
     n_numbers = len(present) - len(words)
@@ -137,11 +137,11 @@ def _cells(table: Table, number: int, options: Options, name: str) -> pd.Series:
         place = table.place(int(np.argmax(column.cells() == words[0])))
         template = "{!r} at {} is not a number, as column {!r} needs. Correct it, or pass {}."
         cure = Option("missing", [words[0], "NA"])
-        raise ValueError(Message(template, words[0], place, column.name, cure))
+        raise refusal(template, words[0], place, column.name, cure)
     if words and n_numbers and options.missing is None:
         template = "column {!r} has {} among its numbers, so all are read as levels. "
         template += "Pass {} to say which are missing."
-        warn(Message(template, column.name, brief(words), Option("missing")), UserWarning)
+        warn(Message(template, column.name, brief(words), Option("missing")))
     if not words and table.is_text:
         _doubt_points(column, present, is_weight)
     return pd.Series(
@@ -162,7 +162,7 @@ def _doubt_points(column: Column, cells: list[str], is_weight: bool) -> None:
     if is_weight and len(pointed) < len(cells):
         raise ValueError(text)
     if is_weight or len(pointed) < len(cells):
-        warn(text, UserWarning)
+        warn(text)
 
 
 def _is_number(cell: Any) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 
 TIME_FORMAT = Option("time_format")
 # By the shape of a day: Y is four digits, n one or two, and M the name of a month. Where there is
@@ -46,7 +46,7 @@ def read_days(days: Sequence[str], cells: Sequence[str], exact: bool) -> tuple[n
         if shape not in _FORMATS:
             raise not_a_time(cell)
     if set(shapes) == {"Mn"} and all(int(text.split()[1]) <= 31 for text in texts):
-        raise ValueError(Message("{!r} seems to have no year. Pass {}.", cells[0], TIME_FORMAT))
+        raise refusal("{!r} seems to have no year. Pass {}.", cells[0], TIME_FORMAT)
     readings, misfits = {}, []
     for choice in range(max(len(_FORMATS[shape]) for shape in shapes)):
         formats = [_FORMATS[shape][choice % len(_FORMATS[shape])] for shape in shapes]
@@ -70,7 +70,7 @@ def read_days(days: Sequence[str], cells: Sequence[str], exact: bool) -> tuple[n
             either = (_advice(days[at], _FORMATS[shapes[at]][each]) for each in (choice, rival))
             template = "no date shows whether the {} comes first, as in {!r}. Pass {} or {}."
             what = "day or the month" if rival == 1 else "year"
-            raise ValueError(Message(template, what, cells[at], *either))
+            raise refusal(template, what, cells[at], *either)
     best[is_short] = in_their_century(best[is_short], np.array(cells, object)[is_short])
     return best, all(len(shape) == 2 for shape in shapes)
 
@@ -85,7 +85,7 @@ def not_a_time(cell: str) -> ValueError:
         "{!r} is in no usual format of times, or is no real date. Correct it, or pass {} in "
         "strftime's codes, such as '%Y-%m-%d %H.%M'."
     )
-    return ValueError(Message(template, cell, TIME_FORMAT))
+    return refusal(template, cell, TIME_FORMAT)
 
 
 def same_order(one: np.ndarray, other: np.ndarray) -> bool:

@@ -6,7 +6,7 @@ import unicodedata
 
 import charset_normalizer
 
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 
 _ENCODING = Option("encoding")
 
@@ -42,7 +42,7 @@ def read_text(data: bytes | str, encoding: str | None) -> str:
             "line {} holds the control code {!r}, so it is not plain text. Remove such "
             "codes, or pass the right {}."
         )
-        raise ValueError(Message(template, line, text[min(found)], _ENCODING))
+        raise refusal(template, line, text[min(found)], _ENCODING)
     for odd, plain in _PLAINER.items():
         text = text.replace(odd, plain) if odd[0] in text else text
     text = text.removesuffix("\x1a")
@@ -55,13 +55,9 @@ def _decode(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        raise ValueError(
-            Message("{} is unknown. Try utf-8 or cp1252.", Option("encoding", encoding))
-        ) from None
+        raise refusal("{} is unknown. Try utf-8 or cp1252.", Option("encoding", encoding)) from None
     except UnicodeError as error:
-        raise ValueError(
-            Message("it is not {} ({}). Pass the right {}.", encoding, error, _ENCODING)
-        ) from None
+        raise refusal("it is not {} ({}). Pass the right {}.", encoding, error, _ENCODING) from None
 
 
 def _detect(data: bytes) -> str:
@@ -73,9 +69,7 @@ def _detect(data: bytes) -> str:
             text = data.decode(encoding, "replace")
             if _CONTROLS.isdisjoint(text) and 2 * len(text.encode("ascii", "ignore")) > len(text):
                 return encoding
-        raise ValueError(
-            Message("it is a binary file, not text. If it is text, pass {}.", _ENCODING)
-        )
+        raise refusal("it is a binary file, not text. If it is text, pass {}.", _ENCODING)
     if data.isascii():
         return "utf-8"
     try:
@@ -95,13 +89,11 @@ def _western_code_page(data: bytes) -> str:
     likely = enough and guess and guess.coherence >= _FITS_A_LANGUAGE and guess.encoding != "cp1252"
     line = text.count("\n", 0, odd.start()) + 1
     hint = f", perhaps {guess.encoding}" if likely and guess else ""
-    raise ValueError(
-        Message(
-            "it is not UTF-8, and line {} looks wrong as Windows-1252 ({!r}). Save it as UTF-8, "
-            "or pass {} with its code page{}.",
-            line,
-            odd[0],
-            _ENCODING,
-            hint,
-        )
+    raise refusal(
+        "it is not UTF-8, and line {} looks wrong as Windows-1252 ({!r}). Save it as UTF-8, "
+        "or pass {} with its code page{}.",
+        line,
+        odd[0],
+        _ENCODING,
+        hint,
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.messages import Message, Name, Option, message_of
+from .._support.messages import Message, Name, Option, message_of, refusal
 from .._support.warnings import warn
 from .options import Options
 from .recording import Lines, Recording
@@ -95,7 +95,7 @@ def _warn_of_lookalikes(ids: Column) -> None:
             key = unicodedata.normalize("NFKC", each).casefold().rstrip(".")
             if (other := first_spellings.setdefault(key, each)) != each:
                 text = f"the ids {other!r} and {each!r} look alike, but are read as two sequences."
-                warn(f"{text} Spell them alike if they are one.", UserWarning)
+                warn(f"{text} Spell them alike if they are one.")
                 return
 
 
@@ -145,7 +145,7 @@ def _read_together(columns: list[Column], format: str | None, exact: bool) -> Ti
         times = read_times(cells, format, exact)
     except ValueError as error:
         names = " and ".join(repr(column.name) for column in columns)
-        raise ValueError(Message("in column {}, {}", names, message_of(error))) from None
+        raise refusal("in column {}, {}", names, message_of(error)) from None
     firsts = np.cumsum([0, *(len(column.values) for column in columns)])
     return times.take(
         np.array([c.codes + first for c, first in zip(columns, firsts, strict=False)])
@@ -169,7 +169,7 @@ def _warn_of_ties(
         )
         remark = ", which seem to run from the newest to the oldest" if is_newest_first else ""
         share = min(100 * tied.sum() / len(rows), 99)
-        warn(Message(template, share, remark, Name("time")), UserWarning)
+        warn(Message(template, share, remark, Name("time")))
 
 
 def _warn_of_midnight(clocks: np.ndarray, sequence: np.ndarray) -> None:
@@ -180,4 +180,4 @@ def _warn_of_midnight(clocks: np.ndarray, sequence: np.ndarray) -> None:
             "the times of day seem to pass midnight, and so put the later events first. Pass the "
             "column of dates too, as in {}, or leave out {} to keep the order of the rows."
         )
-        warn(Message(template, Option("time", ["date", "time"]), Name("time")), UserWarning)
+        warn(Message(template, Option("time", ["date", "time"]), Name("time")))

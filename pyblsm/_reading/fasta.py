@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 from .formats import is_genbank
 
 _ANOTHER_FORMAT = Option("format")
@@ -30,14 +30,14 @@ def read_records(
                 "line {} comes before any FASTA header. Start the file with a line such as "
                 ">name, or pass another {}."
             )
-            raise ValueError(Message(template, number, _ANOTHER_FORMAT))
+            raise refusal(template, number, _ANOTHER_FORMAT)
         # A line may open with its first residue's number.
         residues = "".join(blocks[blocks[0] == str(length + 1) :])
         if wrong := stranger.search(residues):
             template = (
                 "line {} holds {!r}, which is not a FASTA residue. Remove it, or pass another {}."
             )
-            raise ValueError(Message(template, number, wrong[0], _ANOTHER_FORMAT))
+            raise refusal(template, number, wrong[0], _ANOTHER_FORMAT)
         records[-1].append(fold(residues))
         own = lines.split() if lines.count("\n") > 1 else records[-1][-1:]
         counts[number - 1 : number - 1 + len(own)] = map(len, own)

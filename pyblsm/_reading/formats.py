@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from .._support.messages import Message, Option
+from .._support.messages import Message, Option, refusal
 from .._support.warnings import warn
 from . import spmf
 from .grid import DELIMITERS
@@ -104,7 +104,7 @@ def of_text(text: str, suffix: str, asked: str | None, has_table_options: bool) 
                 "it is {} To read it as prose, pass {}.", what, Option("format", "text")
             )
     if fault and asked == "lines":
-        warn(Message("the file is read line by line, but {}", fault), UserWarning)
+        warn(Message("the file is read line by line, but {}", fault))
     elif fault:
         raise ValueError(fault)
     if asked or is_table:
@@ -113,7 +113,7 @@ def of_text(text: str, suffix: str, asked: str | None, has_table_options: bool) 
         return "fasta"
     if _looks_like_table(lines):
         either = Option("format", "table"), Option("format", "text")
-        raise ValueError(Message("it could be a table or text. Pass {} or {}.", *either))
+        raise refusal("it could be a table or text. Pass {} or {}.", *either)
     return "text"
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 from .._core.vocabulary import Vocabulary
 from .._data.symbols import object_array
 from .._support.limits import check_fits_machine
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 
 DELIMITERS = "\t;,"  # commas last, since they often stand inside the cells of the others
 _DELIMITER = Option("delimiter")
@@ -65,7 +65,7 @@ def split_cells(text: str, delimiter: str | None) -> Grid:
         delimiter = _detect_delimiter(text)
     elif len(delimiter) != 1 or delimiter in '"\n\r':
         wrong = Option("delimiter", delimiter)
-        raise ValueError(Message("{} must be one character, such as a comma.", wrong))
+        raise refusal("{} must be one character, such as a comma.", wrong)
     return _parse(text, delimiter)
 
 
@@ -85,9 +85,7 @@ def _detect_delimiter(text: str) -> str:
         raise errors[-1]
     grid = readings[best]
     if len(grid) and grid.widths.max() == 1 and all(re.search("[ |]", t) for t in grid.texts[1:]):
-        raise ValueError(
-            Message("no commas, semicolons or tabs part its cells. Pass {}.", _DELIMITER)
-        )
+        raise refusal("no commas, semicolons or tabs part its cells. Pass {}.", _DELIMITER)
     return best
 
 
@@ -112,13 +110,11 @@ def _parse(text: str, delimiter: str, most_rows: int | None = None) -> Grid:
         )
         codes, texts, lengths = plain or _split_as_csv(islice(_reader(text, delimiter), most_rows))
     except csv.Error as error:
-        raise ValueError(
-            Message(
-                "the row at line {} is not valid CSV ({}). Mend its quotes, or pass the right {}.",
-                _line_of_bad_row(text, delimiter),
-                error,
-                _DELIMITER,
-            )
+        raise refusal(
+            "the row at line {} is not valid CSV ({}). Mend its quotes, or pass the right {}.",
+            _line_of_bad_row(text, delimiter),
+            error,
+            _DELIMITER,
         ) from None
     finally:
         csv.field_size_limit(limit)

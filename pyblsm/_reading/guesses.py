@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from .._support.messages import Message, Option, Together
+from .._support.messages import Message, Option, Together, refusal
 from .._support.warnings import warn
 from .cells import SPELL
 from .options import Options
@@ -36,7 +36,7 @@ def refuse_odd_columns(table: Table) -> None:
     """Refuse to read a sequence a row, unless all the columns seem to hold one kind of state."""
     for name in _odd_columns(table):
         cause = f"column {name!r} seems to hold something other than the other columns' states"
-        raise ValueError(Message("{}. {}", cause, advice(table, name)))
+        raise refusal("{}. {}", cause, advice(table, name))
 
 
 def stray_cells(rows: list[list[Any]], *more: Option) -> Message | None:
@@ -76,7 +76,7 @@ def warn_of_stray_states(states: list[Any], options: Options, name: str) -> None
     else:
         return
     template = "the states of {} seem to be {}, or {} if they are right."
-    warn(Message(template, name, what, Option("case", "keep")), UserWarning)
+    warn(Message(template, name, what, Option("case", "keep")))
 
 
 def warn_of_digits(text: str, cure: Option, name: str) -> None:
@@ -88,7 +88,7 @@ def warn_of_digits(text: str, cure: Option, name: str) -> None:
     is_column = cure.name == "tokens" and len(lines) > 9 and 1 < max(map(len, lines)) < 4
     if re.search(r"\d[ \t]+-?\d", opening) or is_column:
         template = "{} holds numbers, which are split into digits. To keep them whole, pass {}."
-        warn(Message(template, name, cure), UserWarning)
+        warn(Message(template, name, cure))
 
 
 def holds_sequences(column: Column) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 from .grid import Grid
 
 _NO_HEADER = Option("header", False)
@@ -38,22 +38,18 @@ def take_header(
     elif not certain and not _is_header(grid, place, body):
         return None, grid
     if (too_wide := np.flatnonzero(body.widths > len(names))).size:
-        raise ValueError(
-            Message(
-                "line {} has {} cells, but the header at line {} has {}. Name every column, "
-                "remove any title, or pass the right {} or {}.",
-                body.lines[too_wide[0]],
-                body.widths[too_wide[0]],
-                line,
-                len(names),
-                Option("delimiter"),
-                _NO_HEADER,
-            )
+        raise refusal(
+            "line {} has {} cells, but the header at line {} has {}. Name every column, "
+            "remove any title, or pass the right {} or {}.",
+            body.lines[too_wide[0]],
+            body.widths[too_wide[0]],
+            line,
+            len(names),
+            Option("delimiter"),
+            _NO_HEADER,
         )
     if not len(body):
-        raise ValueError(
-            Message("it has a header and no rows. If that line is data, pass {}.", _NO_HEADER)
-        )
+        raise refusal("it has a header and no rows. If that line is data, pass {}.", _NO_HEADER)
     if len(names) > 1 and len(body) > 1:
         _refuse_notes(body)
     return names, body
@@ -117,13 +113,11 @@ def _is_header(grid: Grid, place: int, body: Grid) -> bool:
     shares_states = (own & below).any() or not below.any()
     if recurring and not counting and shares_states and not (titles & ~below & ~own).any():
         return False
-    raise ValueError(
-        Message(
-            "line {} could be column names or data. Pass {} or {}.",
-            grid.lines[place],
-            Option("header", True),
-            _NO_HEADER,
-        )
+    raise refusal(
+        "line {} could be column names or data. Pass {} or {}.",
+        grid.lines[place],
+        Option("header", True),
+        _NO_HEADER,
     )
 
 

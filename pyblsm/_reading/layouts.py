@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data.sequences import Sequences, positions_in, unpadded
 from .._data.symbols import object_array
-from .._support.messages import Message, Name, Option, message_of
+from .._support.messages import Message, Name, Option, message_of, refusal
 from .._support.warnings import warn
 from . import cells, guesses
 from .events import read_events, sequence_numbers
@@ -56,7 +56,7 @@ def extra_columns(table: Table, options: Options) -> list[Column]:
 def _check_one_row_each(table: Table, ids: list[str]) -> None:
     if len(repeats := np.flatnonzero(sequence_numbers(table, ids) != np.arange(len(table)))):
         template = "{} has the id of an earlier row. If a row is one symbol, pass {}."
-        raise ValueError(Message(template, table.place(repeats[0]), Option("state")))
+        raise refusal(template, table.place(repeats[0]), Option("state"))
 
 
 def _without(table: Table, taken: list[Column], options: Options) -> Table:
@@ -67,7 +67,7 @@ def _without(table: Table, taken: list[Column], options: Options) -> Table:
         others = [column for column in table.columns if id(column.codes) not in codes]
         if len(others) < 1 + (options.id is not None and options.separator is None):
             template = "too few columns are left for the states. Choose them with {}."
-            raise ValueError(Message(template, Option("columns")))
+            raise refusal(template, Option("columns"))
         return replace(table, columns=others)
     option = "columns" if options.state is None else "state"
     for column in table.choose(
@@ -77,7 +77,7 @@ def _without(table: Table, taken: list[Column], options: Options) -> Table:
             template = (
                 "column {!r} is in {}, but also an id, weight or covariate. Give it one role."
             )
-            raise ValueError(Message(template, column.name, Name(option)))
+            raise refusal(template, column.name, Name(option))
     return table
 
 
@@ -96,9 +96,7 @@ def _sequences(table: Table, options: Options, name: str) -> tuple[Recording, np
         and (len(table.columns) > 1 or guesses.holds_sequences(chosen[0]))
     ):
         cure = guesses.advice(table, chosen=table.column(chosen[0].name, "columns"))
-        raise ValueError(
-            Message("one column would make every row a sequence of one symbol. {}", cure)
-        )
+        raise refusal("one column would make every row a sequence of one symbol. {}", cure)
     if options.columns is None and not downwards:
         if not table.has_header and (stray := guesses.stray_cells(_first_rows(states))):
             raise ValueError(stray)
@@ -106,7 +104,7 @@ def _sequences(table: Table, options: Options, name: str) -> tuple[Recording, np
     _check_states([state for column in states for state in column.values], options, name)
     if options.state is not None and not states[0].present():
         template = "column {!r} holds no states. Pass another as {}."
-        raise ValueError(Message(template, states[0].name, Option("state")))
+        raise refusal(template, states[0].name, Option("state"))
     if downwards:
         return read_events(table, states[0], options)
     return _by_row(table, _across(states)), None
@@ -152,7 +150,7 @@ def check_frame(frame: Any) -> None:
             "the DataFrame",
         )
     except ValueError as error:
-        warn(f"{message_of(error)} {way_round}", UserWarning)
+        warn(f"{message_of(error)} {way_round}")
 
 
 def _check_states(states: list[Any], options: Options, name: str) -> None:
@@ -161,7 +159,7 @@ def _check_states(states: list[Any], options: Options, name: str) -> None:
     words = {s for s in states if isinstance(s, str) and len(s) > 2 and options.case != "keep"}
     if dotted := sorted(word for word in words if f"{word}." in words):
         template = "{0} has both '{1}' and '{1}.' as states. Spell them alike, or pass {2}."
-        warn(Message(template, name, dotted[0], Option("case", "keep")), UserWarning)
+        warn(Message(template, name, dotted[0], Option("case", "keep")))
     if options.missing is None:
         warn_of_missing_codes(states, name, in_cells=options.separator != "")
 
@@ -171,7 +169,7 @@ def _split_cells(table: Table, chosen: list[Column], options: Options, name: str
         cause = Message(
             "{} splits the cells of one column, but there are {}", Option("separator"), len(chosen)
         )
-        raise ValueError(Message("{}. {}", cause, guesses.advice(table)))
+        raise refusal("{}. {}", cause, guesses.advice(table))
     (column,), separator = chosen, str(options.separator)
     whole = as_states(table, column, options.missing, "keep").values
     parts = [[] if cell is None else cells.split(cell, separator, options.step) for cell in whole]
@@ -181,7 +179,7 @@ def _split_cells(table: Table, chosen: list[Column], options: Options, name: str
         cause = Message(
             "no cell of column {!r} holds {}", column.name, Option("separator", separator)
         )
-        raise ValueError(Message("{}. {}", cause, guesses.advice(table, chosen=column)))
+        raise refusal("{}. {}", cause, guesses.advice(table, chosen=column))
     distinct = list(dict.fromkeys(part for cell in parts for part in cell))
     pieces = Column(
         column.name, np.arange(len(distinct)), object_array([part or None for part in distinct])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._support.limits import check_cases
-from .._support.messages import Message, Option, message_of
+from .._support.messages import Option, message_of, refusal
 from . import datasets, formats, layouts, records, rows, workbooks
 from .fasta import record_names
 from .grid import split_cells
@@ -88,12 +88,12 @@ def reading(*sources: Any) -> Iterator[str]:
     try:
         yield name
     except ValueError as error:
-        raise ValueError(Message("cannot read {}: {}", name, message_of(error))) from None
+        raise refusal("cannot read {}: {}", name, message_of(error)) from None
 
 
 def open_table(source: Any, options: Options) -> Table:
     if not isinstance(table := open_source(source, options), Table):
-        raise ValueError(Message("{} is no table. Leave it out.", Option("format", options.format)))
+        raise refusal("{} is no table. Leave it out.", Option("format", options.format))
     return table
 
 
@@ -147,7 +147,7 @@ def format_of(file: File, options: Options) -> str:
 
 def _check_table(format: str | None, kind: str) -> None:
     if format not in (None, "table"):
-        raise ValueError(Message("a {} is a table. Leave out {}.", kind, Option("format", format)))
+        raise refusal("a {} is a table. Leave out {}.", kind, Option("format", format))
 
 
 def read_row_extras(source: Any, options: Options) -> tuple[Any, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.choices import CASES, FORMATS, TOKENS
-from .._support.messages import Message, Name, Option, joined
+from .._support.messages import Name, Option, joined, refusal
 from .states import Missing
 from .tables import Columns
 
@@ -54,29 +54,23 @@ class Options:
         for name, choices in {"format": FORMATS, "tokens": TOKENS, "case": CASES}.items():
             if getattr(self, name) not in (None, *choices):
                 wrong = Option(name, getattr(self, name))
-                raise ValueError(
-                    Message("{} is unknown. Choose from {}.", wrong, ", ".join(choices))
-                )
+                raise refusal("{} is unknown. Choose from {}.", wrong, ", ".join(choices))
         if not isinstance(self.where, Mapping | None):
             example = Option("where", {"View": "Waveform 1"})
-            raise ValueError(
-                Message("{} maps columns to values, as in {}.", Name("where"), example)
-            )
+            raise refusal("{} maps columns to values, as in {}.", Name("where"), example)
         if self.time_format not in (None, "elapsed") and "%" not in str(self.time_format):
             template = "{} must be 'elapsed', or in strftime's codes, such as '%d/%m/%Y %H:%M'."
-            raise ValueError(Message(template, Name("time_format")))
+            raise refusal(template, Name("time_format"))
 
     def check_layout(self) -> None:
         for name, needed in _NEEDS.items():
             expands_spells = name == "step" and self.given("separator")
             if self.given(name) and not (self.given(needed) or expands_spells):
-                raise ValueError(
-                    Message("{} needs {} too. Pass both, or neither.", Name(name), Option(needed))
-                )
+                raise refusal("{} needs {} too. Pass both, or neither.", Name(name), Option(needed))
         if self.given("state"):
             self.refuse("one symbol a row", "columns", "separator")
         if not isinstance(self.separator, str | None):
-            raise ValueError(Message("{} must be text, such as '>'.", Name("separator")))
+            raise refusal("{} must be text, such as '>'.", Name("separator"))
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]
@@ -84,7 +78,7 @@ class Options:
     def refuse(self, subject: str, *names: str) -> None:
         if given := self.given(*names):
             options = joined(list(map(Option, given)))
-            raise ValueError(Message("{} cannot apply to {}. Leave that out.", options, subject))
+            raise refusal("{} cannot apply to {}. Leave that out.", options, subject)
 
     @property
     def ids(self) -> list[str]:

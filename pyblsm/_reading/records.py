@@ -199,7 +199,7 @@ def _table_of_xes(file: IO[bytes], is_decoded: bool) -> Table:
     except (expat.ExpatError, LookupError) as error:
         raise ValueError(f"it is not valid XES ({error}). Export it again.") from None
     if log.n_empty and log.builder.lines:
-        warn(f"{log.n_empty:,} trace(s) have no events, and are left out.", UserWarning)
+        warn(f"{log.n_empty:,} trace(s) have no events, and are left out.")
     return replace(log.builder.table(), is_xes=True)
 
 

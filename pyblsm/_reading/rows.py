@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._data.symbols import brief
-from .._support.messages import Message, Name, Option
+from .._support.messages import Message, Name, Option, refusal
 from .._support.warnings import warn
 from .options import Options
 from .tables import Column, Table
@@ -29,10 +29,10 @@ def select(table: Table, options: Options) -> Table:
         values = brief(column.values[np.unique(column.codes[keep])].tolist(), 20)
         if not (keep := keep & matches).any():
             template = "{} matches no row. Choose from the values of column {!r}: {}."
-            raise ValueError(Message(template, Option("where", options.where), name, values))
+            raise refusal(template, Option("where", options.where), name, values)
         if absent := [value for value, key in zip(wanted, keys, strict=True) if key not in present]:
             template = "{} lists {}, which column {!r} lacks. It has {}."
-            warn(Message(template, Name("where"), brief(absent), name, values), UserWarning)
+            warn(Message(template, Name("where"), brief(absent), name, values))
     return table if keep.all() else table.take(keep)
 
 
@@ -74,7 +74,7 @@ def warn_of_pairs(
                 "so those symbols are doubled. Pass {} to read each once."
             )
             found = 2 * n_pairs / len(rows), first, column.name, second, Option("where", where)
-            warn(Message(template, *found), UserWarning)
+            warn(Message(template, *found))
             return True
     return False
 

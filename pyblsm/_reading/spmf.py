@@ -35,7 +35,6 @@ def read_spmf(text: str) -> tuple[list[list[str]], list[int]]:
     if several:
         warn(
             f"line {several[0]} has several items at the same time, {several[1]!r}. Each such "
-            "set is read as one symbol.",
-            UserWarning,
+            "set is read as one symbol."
         )
     return sequences, counts

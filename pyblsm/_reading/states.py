@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from .._data.symbols import brief, object_array
-from .._support.messages import Message, Option
+from .._support.messages import Message, Option, refusal
 from .._support.warnings import warn
 from .tables import Column, Table
 from .workbooks import UNCOMPUTED
@@ -61,14 +61,12 @@ def _refuse_doubtful_na(column: Column, quoted: bool) -> None:
     cells = set(column.present())
     others = cells - {"NA"}
     if "NA" in cells and (quoted or (others and all(re.fullmatch("[A-Z]{2}", c) for c in others))):
-        raise ValueError(
-            Message(
-                "NA in column {!r} could be a state or a missing value. Pass {} if it is missing, "
-                "or an empty {} if it is a state.",
-                column.name,
-                Option("missing", "NA"),
-                Option("missing"),
-            )
+        raise refusal(
+            "NA in column {!r} could be a state or a missing value. Pass {} if it is missing, "
+            "or an empty {} if it is a state.",
+            column.name,
+            Option("missing", "NA"),
+            Option("missing"),
         )
 
 
@@ -82,16 +80,14 @@ def check_spelling(states: Iterable[Any], case: str | None) -> None:
         value = Decimal(key.replace(",", ".")) if _NUMBER.fullmatch(key) else key
         other = spellings.setdefault(value, state)
         if other != state:
-            raise ValueError(
-                Message(
-                    "the states {!r} and {!r} differ only in letter case, spacing or how a number "
-                    "is written. Spell them alike, or pass {} to ignore letter case, or {} if they "
-                    "really differ.",
-                    other,
-                    state,
-                    Option("case", "lower"),
-                    Option("case", "keep"),
-                )
+            raise refusal(
+                "the states {!r} and {!r} differ only in letter case, spacing or how a number "
+                "is written. Spell them alike, or pass {} to ignore letter case, or {} if they "
+                "really differ.",
+                other,
+                state,
+                Option("case", "lower"),
+                Option("case", "keep"),
             )
 
 
@@ -117,6 +113,5 @@ def warn_of_missing_codes(
                 brief(codes),
                 Option("missing", codes + usual),
                 Option("missing"),
-            ),
-            UserWarning,
+            )
         )

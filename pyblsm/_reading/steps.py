@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.limits import check_cases
-from .._support.messages import Message, Name, Option
+from .._support.messages import Message, Name, Option, refusal
 from .._support.warnings import warn
 from .tables import Table
 from .times import Times, as_calendar
@@ -32,7 +32,7 @@ def on_steps(
             "the spells all begin and end on the first of a month, but are read by the day. Pass "
             "{}, or {} if that is right."
         )
-        warn(Message(template, Option("step", "month"), Option("step", 1)), UserWarning)
+        warn(Message(template, Option("step", "month"), Option("step", 1)))
     first_row = np.searchsorted(sequence, sequence)
     for numbers, size in _in_units(times, 1 if step is None else step):
         steps = (numbers - numbers[0, first_row]).astype(float) / size
@@ -44,7 +44,7 @@ def on_steps(
             "the time at {} is not a whole number of steps after its sequence's first. Pass a {} "
             "that fits them all."
         )
-        raise ValueError(Message(template, table.place(rows[between.argmax()]), Option("step")))
+        raise refusal(template, table.place(rows[between.argmax()]), Option("step"))
     begin, end = np.round(steps[[0, -1]]).astype(np.int64)
     _refuse_overlaps(table, rows, sequence, begin, end, spells=len(steps) > 1)
     lengths, durations = end[np.flatnonzero(np.diff(sequence, append=-1))] + 1, end - begin + 1
@@ -70,7 +70,7 @@ def warn_of_gaps(times: Times, sequence: np.ndarray, name: str) -> None:
             "read as neighbours. Pass {} to make the gaps missing values."
         )
         n_gaps = int((gaps > step).sum())
-        warn(Message(template, name, step, n_gaps, Option("step", step)), UserWarning)
+        warn(Message(template, name, step, n_gaps, Option("step", step)))
 
 
 def _are_firsts_of_months(times: Times) -> bool:
@@ -96,7 +96,7 @@ def _in_units(times: Times, step: Any) -> Iterator[tuple[np.ndarray, float]]:
         if times.kind == "number":
             kinds = Message("a number, unless {} makes the times dates", Option("time_format"))
         template = "{} must be above 0, and {}; got {!r}."
-        raise ValueError(Message(template, Name("step"), kinds, step))
+        raise refusal(template, Name("step"), kinds, step)
     if in_calendar:
         moments = times.local().view("datetime64[us]")
         yield moments.astype(_CALENDAR_STEPS[calendar]).view(np.int64), size
@@ -124,6 +124,6 @@ def _refuse_overlaps(
                 "the spells at {} and {} overlap. {} is a spell's last time, so end it a "
                 "step before the next."
             )
-            raise ValueError(Message(template, *places, Name("until")))
+            raise refusal(template, *places, Name("until"))
         template = "{} and {} fall on the same step. Remove one, or leave out {}."
-        raise ValueError(Message(template, *places, Name("step")))
+        raise refusal(template, *places, Name("step"))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._data.sequences import Sequences
 from .._data.symbols import MISSING, Indexed, index_symbols, object_array
-from .._support.messages import Message, Option
+from .._support.messages import Message, Option, refusal
 from .grid import Grid
 from .headers import NAMELESS, take_header
 
@@ -74,11 +74,9 @@ class Table:
                 Column(n, c.codes, c.values) if _OCCURRENCE.fullmatch(n) else c for n, c in found
             ]
         if not chosen:
-            raise ValueError(
-                Message(
-                    "{} selects nothing. Name some, with the earlier column first.",
-                    Option(option),
-                )
+            raise refusal(
+                "{} selects nothing. Name some, with the earlier column first.",
+                Option(option),
             )
         return chosen
 
@@ -94,9 +92,7 @@ class Table:
         if not found:
             shown = names if len(names) < 9 else [*names[:5], "...", *names[-3:]]
             listed = ", ".join(shown).replace("\n", " ")
-            raise ValueError(
-                Message("it has no column {!r}. Choose {} from {}.", name, Option(option), listed)
-            )
+            raise refusal("it has no column {!r}. Choose {} from {}.", name, Option(option), listed)
         return found[0]
 
 

@@ -8,7 +8,7 @@ from .._core.vocabulary import Vocabulary
 from .._data.sequences import Sequences
 from .._data.symbols import MISSING, Indexed, index_symbols
 from .._support.limits import check_cases
-from .._support.messages import Message, Option
+from .._support.messages import Message, Option, refusal
 from .._support.warnings import warn
 from . import guesses
 from .fasta import read_records
@@ -50,7 +50,7 @@ def sequences_in(text: str, format: str, options: Options, name: str) -> Recordi
         template = (
             "{} lists no single character, and those are its symbols. List them, or leave it out."
         )
-        raise ValueError(Message(template, Option("missing")))
+        raise refusal(template, Option("missing"))
     sequences = sequences.renamed([MISSING if each in absent else each for each in symbols])
     return Recording(sequences, Lines(np.flatnonzero(by_line) + 1, by_line[by_line > 0]))
 
@@ -105,4 +105,4 @@ def _warn_of_strays(
         rows = [line.split() for line in _parts(next(stretches(text))[: 10**6], format)[0]]
         as_table = Option("format", "table"), Option("delimiter", "\t" if "\t" in text else " ")
         if stray := guesses.stray_cells(rows, *as_table):
-            warn(Message("in {}, {}", name, stray), UserWarning)
+            warn(Message("in {}, {}", name, stray))

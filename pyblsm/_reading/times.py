@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 from .days import TIME_FORMAT, in_their_century, is_whole_day, not_a_time, read_days, same_order
 from .numbers import read_numbers
 
@@ -123,7 +123,7 @@ def _numbers(cells: np.ndarray) -> Times:
     try:
         numbers = read_numbers(cells, "Correct it.")
     except ValueError as error:
-        raise ValueError(Message("{} If they are dates, pass {}.", error, TIME_FORMAT)) from None
+        raise refusal("{} If they are dates, pass {}.", error, TIME_FORMAT) from None
     if numbers.dtype.kind == "f" and isinstance(cells[0], str) and max(map(len, cells)) > 16:
         exact = np.array([Decimal(str(cell).replace(",", ".")) for cell in cells], object)
         return Times("number", exact.astype(float), np.unique(exact, return_inverse=True)[1])
@@ -142,13 +142,13 @@ def _in_format(cells: np.ndarray, format: str, exact: bool) -> Times:
     try:
         parsed = pd.to_datetime(cells, format=format, errors="coerce", utc=True, cache=False)
     except (ValueError, re.error) as error:
-        raise ValueError(Message("{} is no format ({}). Correct it.", given, error)) from None
+        raise refusal("{} is no format ({}). Correct it.", given, error) from None
     has_clock = re.search("%[HIMSXc]", format)
     if (wrong := parsed.isna() | (cells == "now") | (cells == "today")).any():
         if not has_clock and any(_parts(cell)[1] for cell in cells[wrong]):
             return _days_and_clocks(cells, format, exact)
         template = "{!r} does not fit {}. Correct one of them."
-        raise ValueError(Message(template, cells[wrong.argmax()], given))
+        raise refusal(template, cells[wrong.argmax()], given)
     moments = parsed.tz_localize(None).to_numpy()
     times = _of_moments(in_their_century(moments, cells) if "%y" in format else moments)
     if "%z" in format:
@@ -172,7 +172,7 @@ def _elapsed(cells: np.ndarray) -> Times:
     for cell in cells:
         if not (match := _ELAPSED.fullmatch(cell)):
             template = "{!r} is not like 1:02:03.5, 2:03 or 3, as {} needs. Correct it."
-            raise ValueError(Message(template, cell, Option("time_format", "elapsed")))
+            raise refusal(template, cell, Option("time_format", "elapsed"))
         *whole, fraction = match.groups("0")
         fields.append([*map(float, whole), _nanoseconds(fraction)])
     columns = np.minimum(fields, 10**9).astype(np.int64)
@@ -195,7 +195,7 @@ def _clocks_or_elapsed(cells: np.ndarray) -> Times:
             "{!r} could be minutes and seconds, or hours and minutes. Pass {} for the first, or "
             "give every time its seconds."
         )
-        raise ValueError(Message(template, cells[is_short][0], Option("time_format", "elapsed")))
+        raise refusal(template, cells[is_short][0], Option("time_format", "elapsed"))
     return clocks
 
 

@@ -10,7 +10,7 @@ from collections import Counter
 from typing import Any
 
 from .._support.limits import check_cases
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 
 DELIMITER = "\t"
 UNCOMPUTED = "a formula with no saved result"  # stands in the cell, and is refused where it is used
@@ -101,6 +101,4 @@ def _choose(sheets: list[Any], wanted: str | None) -> Any:
     names = [sheet.title for sheet in found or sheets]
     cause = "it has several sheets" if wanted is None else f"it has no sheet {wanted!r}"
     listed = ", ".join(map(repr, names))
-    raise ValueError(
-        Message("{}. Choose one of {}, as with {}.", cause, listed, Option("sheet", names[0]))
-    )
+    raise refusal("{}. Choose one of {}, as with {}.", cause, listed, Option("sheet", names[0]))

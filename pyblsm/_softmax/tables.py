@@ -10,7 +10,7 @@ from .._data.covariates import as_level
 from .._data.symbols import Alphabet, brief, object_array
 from .._data.weights import as_counts
 from .._questions.factors import factor_table
-from .._support.messages import Message, Name, Option
+from .._support.messages import Name, Option, refusal
 from .fit import Fit
 from .groups.tree import ContextTree
 from .training.histories import HistoryTraining
@@ -33,7 +33,7 @@ def symbol_factors(fit: Fit, level: float) -> pd.DataFrame:
     tree, table = fit.grouping, fit.posterior.problem.factors
     if table is None:
         cure = Option("prior", "adaptive")
-        raise ValueError(Message("this model has no symbol factors. Fit with {}.", cure))
+        raise refusal("this model has no symbol factors. Fit with {}.", cure)
     assert isinstance(tree, ContextTree) and tree.multipliers and table.errors is not None
     return factor_table(
         table.symbols, tree.multipliers.logs[:, :-1], table.errors, table.counts, level
@@ -44,7 +44,7 @@ def covariate_effects(fit: Fit, level: float, reference: Any, n_jobs: int | None
     training, shares = fit.training, ("median", "lower", "upper")
     if fit.posterior.problem.features is None:
         template = "this model has no covariates. Fit with {} or {}."
-        raise ValueError(Message(template, Option("covariates"), Option("effects")))
+        raise refusal(template, Option("covariates"), Option("effects"))
     assert isinstance(training, HistoryTraining)
     contrast = None if reference is None else _contrast(training.encoding.terms, reference)
     effects = fit.posterior.feature_effects(level, contrast, training.units(), n_jobs)
@@ -88,7 +88,7 @@ def _contrast(terms: list[Term], reference: Any) -> np.ndarray:
     for name, value in reference.items():
         if name not in names:
             template = "{} has {!r}, which is no covariate with levels. Choose from: {}."
-            raise ValueError(Message(template, Name("reference"), name, brief(names) or "none"))
+            raise refusal(template, Name("reference"), name, brief(names) or "none")
         number = [term.name for term in terms].index(name)
         levels = Alphabet(terms[number].labels)
         if (level := as_level(value, levels)) not in levels:

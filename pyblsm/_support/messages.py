@@ -95,6 +95,11 @@ class Message(str):
         return self.template.format(*map(reword, self.parts))
 
 
+def refusal(template: str, *parts: Any) -> ValueError:
+    """The error to raise, with a `Message` of these."""
+    return ValueError(Message(template, *parts))
+
+
 def message_of(error: BaseException) -> Message:
     """What an exception or a warning says."""
     if len(error.args) == 1 and isinstance(error.args[0], Message):

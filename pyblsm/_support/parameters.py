@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 
 from .limits import MAX_CHAINS
-from .messages import Kind, Message, Name
+from .messages import Kind, Message, Name, refusal
 
 
 def check_integer(name: str, value: Any, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ValueError(
-            Message(
-                "{} must be an integer from {:,} to {:,}; got {!r}.", Name(name), low, high, value
-            )
+        raise refusal(
+            "{} must be an integer from {:,} to {:,}; got {!r}.", Name(name), low, high, value
         )
     return int(value)
 
@@ -23,9 +21,7 @@ def check_choice(name: str, value: Any, *choices: str | bool | None) -> None:
     value = value.item() if isinstance(value, np.generic) else value
     if not any(type(value) is type(choice) and value == choice for choice in choices):
         listed = ", ".join(map(repr, choices[:-1]))
-        raise ValueError(
-            Message("{} must be {} or {!r}; got {!r}.", Name(name), listed, choices[-1], value)
-        )
+        raise refusal("{} must be {} or {!r}; got {!r}.", Name(name), listed, choices[-1], value)
 
 
 def check_effects(effects: Any, choices: tuple[str, ...]) -> tuple[str, ...]:
@@ -34,7 +30,7 @@ def check_effects(effects: Any, choices: tuple[str, ...]) -> tuple[str, ...]:
         other, own = ("softmax", "lags") if "repeats" in choices else ("nested", "repeats")
         hint = Message(" {!r} is for {}.", own, Kind(other)) if own in str(effects) else ""
         template, names = "{} must list some of {}; got {!r}.{}", ", ".join(map(repr, choices))
-        raise ValueError(Message(template, Name("effects"), names, effects, hint))
+        raise refusal(template, Name("effects"), names, effects, hint)
     return tuple(effect for effect in choices if effect in listed)
 
 
@@ -46,8 +42,8 @@ def check_level(level: Any) -> float:
 
 def check_n_jobs(n_jobs: Any) -> int | None:
     if n_jobs is not None and check_integer("n_jobs", n_jobs, -MAX_CHAINS, MAX_CHAINS) == 0:
-        raise ValueError(
-            Message("{} cannot be 0. Use -1 for all cores, or a number of threads.", Name("n_jobs"))
+        raise refusal(
+            "{} cannot be 0. Use -1 for all cores, or a number of threads.", Name("n_jobs")
         )
     return n_jobs if n_jobs is None else int(n_jobs)
 
@@ -58,10 +54,8 @@ def check_memory(max_memory: Any) -> int:
     try:
         return check_integer("max_memory", max_memory, 1, 2**62)
     except ValueError:
-        raise ValueError(
-            Message(
-                "{} must be a whole number of bytes, from 1 to 2**62; got {!r}.",
-                Name("max_memory"),
-                max_memory,
-            )
+        raise refusal(
+            "{} must be a whole number of bytes, from 1 to 2**62; got {!r}.",
+            Name("max_memory"),
+            max_memory,
         ) from None

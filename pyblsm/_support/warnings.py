@@ -4,7 +4,7 @@ import inspect
 import warnings
 
 
-def warn(message: str, category: type[Warning]) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pyblsm."):
         frame, level = frame.f_back, level + 1

@@ -12,7 +12,7 @@ from .._reading.sources import as_file
 from .._reading.states import as_states, check_spelling, warn_of_missing_codes
 from .._reading.tables import Columns, repeated_name
 from .._support.choices import FORMATS
-from .._support.messages import Message, Option
+from .._support.messages import Option, refusal
 
 __all__ = ["FORMATS", "Dataset", "detect_format", "read_dataset", "read_sequences", "read_table"]
 
@@ -156,9 +156,7 @@ def read_table(
     )
     frames = [_features(each, options) for each in listed(path)]
     if any(not frame.columns.equals(frames[0].columns) for frame in frames):
-        raise ValueError(
-            Message("the files have different columns. Choose some with {}.", Option("columns"))
-        )
+        raise refusal("the files have different columns. Choose some with {}.", Option("columns"))
     return pd.concat(frames)
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from .._data.symbols import FIRST_CODE, brief
 from .._estimators.base import Estimator
-from .._support.messages import Call, Message, Option
+from .._support.messages import Call, Option, refusal
 from .._support.parameters import check_integer
 from . import _canvas
 
@@ -83,13 +83,11 @@ def autocorrelation(
     series = _select(model, quantity, pattern, response)
     max_lag = check_integer("max_lag", max_lag, 1, 2**62)
     if not np.ptp(series.draws, axis=1).all():
-        raise ValueError(
-            Message(
-                "{} is constant in a chain, so it has no autocorrelation. Choose a quantity that "
-                "is sampled, or add draws with {}.",
-                series.name,
-                Call("resume"),
-            )
+        raise refusal(
+            "{} is constant in a chain, so it has no autocorrelation. Choose a quantity that "
+            "is sampled, or add draws with {}.",
+            series.name,
+            Call("resume"),
         )
     centred = series.draws - series.draws.mean(axis=1, keepdims=True)
     # Padding to twice the length keeps a chain's end from wrapping round to its start.
@@ -112,24 +110,20 @@ def _select(model: Estimator, quantity: Any, pattern: Any, response: Hashable) -
             raise ValueError("got both a quantity and a pattern. Pass only one of them.")
         return _coefficient(model, pattern, response)
     if response is not None:
-        raise ValueError(
-            Message(
-                "response picks the class of a coefficient. Pass {} as well.", Option("pattern")
-            )
+        raise refusal(
+            "response picks the class of a coefficient. Pass {} as well.", Option("pattern")
         )
     indices = np.arange(model.draws_)
     names = ["log_likelihood", *(f"sigma_{o}" for o in range(1, order + 1))]
     if quantity is not None and not (isinstance(quantity, str) and quantity in names):
-        raise ValueError(
-            Message(
-                "quantity must be a row of {} ({}) up to order {}; got {!r}. For a coefficient, "
-                "pass {} instead.",
-                Call("summary"),
-                brief(names, 4),
-                order,
-                quantity,
-                Option("pattern"),
-            )
+        raise refusal(
+            "quantity must be a row of {} ({}) up to order {}; got {!r}. For a coefficient, "
+            "pass {} instead.",
+            Call("summary"),
+            brief(names, 4),
+            order,
+            quantity,
+            Option("pattern"),
         )
     number = 0 if quantity is None else names.index(quantity)
     if number == 0:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyblsm._support.convergence import ConvergenceWarning
 from pyblsm._support.limits import DEFAULT_MEMORY, SCALE_LIMITS, Budget
-from pyblsm._support.messages import Message, Option
+from pyblsm._support.messages import Message, Option, refusal
 from pyblsm._support.progress import quiet
 from pyblsm._support.warnings import warn
 from pyblsm.priors import Fixed
@@ -51,11 +51,11 @@ def suits_ep(problem: Problem) -> bool:
 def _check_for_covariates(problem: Problem, settings: Settings) -> None:
     if need := obstacle(problem):
         template = "covariates and effects run on the deterministic fit, which needs {}. Pass {}."
-        raise ValueError(Message(template, need, Option("prior", "gaussian")))
+        raise refusal(template, need, Option("prior", "gaussian"))
     if settings.sampler not in ("auto", "ep"):
         template = "{} takes no covariates or effects. Pass {}, or leave it out."
         refused, cure = Option("sampler", settings.sampler), Option("sampler", "ep")
-        raise ValueError(Message(template, refused, cure))
+        raise refusal(template, refused, cure)
 
 
 def with_factors_stated(problem: Problem, settings: Settings) -> Problem:

@@ -16,7 +16,7 @@ import numpy as np
 from pyblsm._core import itemsets as core
 from pyblsm._core.chain import find_partitions
 from pyblsm._support.limits import Budget, readable
-from pyblsm._support.messages import Message, Name
+from pyblsm._support.messages import Name, refusal
 
 from .grouping import Design, Leaves, Matches, Pattern, count_classes, sum_by_group
 from .spans import Spans
@@ -75,18 +75,16 @@ class Itemsets:
             if self.keys.tallies.sum() > MAX_PATTERNS:
                 raise OverflowError
         except OverflowError:
-            raise ValueError(
-                Message(
-                    "{} columns at order {} give too many groups of patterns: there is room for "
-                    "{:,}, and {} to list their cases. Use a lower order or a higher {}, or "
-                    "raise {}.",
-                    codes.shape[1],
-                    order,
-                    max_groups,
-                    readable(room),
-                    Name("min_cases"),
-                    Name("max_memory"),
-                )
+            raise refusal(
+                "{} columns at order {} give too many groups of patterns: there is room for "
+                "{:,}, and {} to list their cases. Use a lower order or a higher {}, or "
+                "raise {}.",
+                codes.shape[1],
+                order,
+                max_groups,
+                readable(room),
+                Name("min_cases"),
+                Name("max_memory"),
             ) from None
         self.members, self.end = members[0], members[1].astype(np.int32)
         self.first = np.append(0, self.end[:-1]).astype(np.int32)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyblsm._data.covariates import is_new_level
 from pyblsm._support.limits import MAX_FEATURES, check_fits_machine
-from pyblsm._support.messages import Message, Name
+from pyblsm._support.messages import Name, refusal
 
 from ..groups.tree import Histories
 from ..model.features import Features, FeatureSpace
@@ -36,7 +36,7 @@ class Encoding:
                 "limit is {:,}. Merge rare levels, or use fewer {} or {}."
             )
             sizes = n_features, len(largest.labels), largest.name, MAX_FEATURES
-            raise ValueError(Message(template, *sizes, Name("covariates"), Name("effects")))
+            raise refusal(template, *sizes, Name("covariates"), Name("effects"))
         if not histories.order:
             return cls(terms, 0, np.empty(0, np.int32))
         return cls(terms, len(paired), np.unique(histories.at_lag(1)))

@@ -10,7 +10,7 @@ from pyblsm._data.labels import INTERCEPT, symbol_label
 from pyblsm._data.symbols import Alphabet, brief
 from pyblsm._storage.arrays import Reader, Writer
 from pyblsm._support.limits import MAX_CASES, MAX_INTERACTION_ORDER, Budget
-from pyblsm._support.messages import Message, Name, Option
+from pyblsm._support.messages import Name, Option, refusal
 from pyblsm._support.parameters import check_integer
 from pyblsm.priors import LogNormal
 
@@ -48,17 +48,15 @@ class InteractionTraining(TableTraining):
                 "{} are for SequenceModel and ContextClassifier. For InteractionClassifier, add "
                 "them to the other columns, with any measurements in bins."
             )
-            raise ValueError(Message(template, Name("covariates")))
+            raise refusal(template, Name("covariates"))
         n_cases = len(self.codes) if self.weights is None else self.weights.sum()
         if self.min_cases > max(n_cases, 1):
-            raise ValueError(
-                Message(
-                    "{0} is {1}, but there are only {2:g} cases, so no pattern would have a "
-                    "coefficient. Lower {0}.",
-                    Name("min_cases"),
-                    self.min_cases,
-                    n_cases,
-                )
+            raise refusal(
+                "{0} is {1}, but there are only {2:g} cases, so no pattern would have a "
+                "coefficient. Lower {0}.",
+                Name("min_cases"),
+                self.min_cases,
+                n_cases,
             )
         return Itemsets(self.codes, self.order, self.min_cases, compress, budget, self.weights)
 
@@ -82,14 +80,12 @@ class InteractionTraining(TableTraining):
             )
         encoded = tuple(sorted(codes.items()))
         if self.min_cases > 1 and grouping.find(encoded) is None:
-            raise ValueError(
-                Message(
-                    "the pattern {!r} has no coefficient, since it is in fewer than {} training "
-                    "cases. Fit with a lower {}.",
-                    pattern,
-                    Option("min_cases", self.min_cases),
-                    Name("min_cases"),
-                )
+            raise refusal(
+                "the pattern {!r} has no coefficient, since it is in fewer than {} training "
+                "cases. Fit with a lower {}.",
+                pattern,
+                Option("min_cases", self.min_cases),
+                Name("min_cases"),
             )
         return encoded
 

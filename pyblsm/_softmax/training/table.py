@@ -23,7 +23,7 @@ from pyblsm._data.symbols import (
 from pyblsm._data.weights import within_range
 from pyblsm._reading.guesses import is_named_like_an_id
 from pyblsm._storage.arrays import Reader, Writer
-from pyblsm._support.messages import Message, Name, Option
+from pyblsm._support.messages import Message, Name, Option, refusal
 from pyblsm._support.parameters import check_integer
 from pyblsm._support.warnings import warn
 
@@ -82,8 +82,7 @@ class TableTraining(Training):
             ):
                 warn(
                     f"column {name!r} looks like an id, which says nothing about new cases. "
-                    "Leave it out.",
-                    UserWarning,
+                    "Leave it out."
                 )
             else:
                 warn_if_mostly_distinct(column, f"column {name!r}")
@@ -150,13 +149,11 @@ def _encode(alphabets: list[Alphabet], columns: list[Indexed], n_rows: int) -> n
 def _refuse_measurements(responses: Indexed) -> None:
     for symbol in responses.symbols:
         if isinstance(symbol, float | complex) and not (symbol.imag == 0 == symbol.real % 1):
-            raise ValueError(
-                Message(
-                    "Unknown label type: y looks continuous, with values such as {!r}. Put it "
-                    "into bins, or pass {} if these really are the classes.",
-                    symbol,
-                    Option("classes", [...]),
-                )
+            raise refusal(
+                "Unknown label type: y looks continuous, with values such as {!r}. Put it "
+                "into bins, or pass {} if these really are the classes.",
+                symbol,
+                Option("classes", [...]),
             )
 
 
@@ -164,17 +161,15 @@ def _refuse_renumbered(responses: Indexed, classes: list[Hashable]) -> None:
     found = responses.symbols
     numbered = all(type(symbol) is int and 0 <= symbol < len(classes) for symbol in found)
     if numbered and not set(found) <= set(classes):
-        raise ValueError(
-            Message(
-                "y holds class numbers ({}), but {} names the classes ({}). cross_val_predict "
-                "numbers y itself when it predicts probabilities: leave {} out there, or pass "
-                "classes=range({}).",
-                brief(found),
-                Name("classes"),
-                brief(classes),
-                Name("classes"),
-                len(classes),
-            )
+        raise refusal(
+            "y holds class numbers ({}), but {} names the classes ({}). cross_val_predict "
+            "numbers y itself when it predicts probabilities: leave {} out there, or pass "
+            "classes=range({}).",
+            brief(found),
+            Name("classes"),
+            brief(classes),
+            Name("classes"),
+            len(classes),
         )
 
 
@@ -193,6 +188,5 @@ def _warn_unless_sorted(classes: Alphabet) -> None:
                 brief(symbols),
                 Option("classes", [...]),
                 brief(in_order),
-            ),
-            UserWarning,
+            )
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyblsm._storage.arrays import Reader, check_version
 from pyblsm._support.limits import MAX_CHAINS, MAX_ITERATIONS, Budget
-from pyblsm._support.messages import Message, Option
+from pyblsm._support.messages import Option, refusal
 from pyblsm._support.parameters import check_integer, check_memory
 
 from ...groups.tree import ContextTree
@@ -67,7 +67,7 @@ class Propagation:
 def unsolved(problem: Problem, seed: int, n_chains: int, max_memory: int) -> ApproximatePosterior:
     if need := obstacle(problem):
         refused, cure = Option("sampler", "ep"), Option("sampler", "hybrid")
-        raise ValueError(Message("{} needs {}. Pass {}, or leave it out.", refused, need, cure))
+        raise refusal("{} needs {}. Pass {}, or leave it out.", refused, need, cure)
     assert isinstance(problem.grouping, ContextTree)
     layout = Layout(problem.grouping, problem.responses, problem.n_classes, problem.profiles)
     check_room(layout)

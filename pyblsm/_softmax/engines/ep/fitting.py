@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyblsm._support.messages import Message, Option
+from pyblsm._support.messages import Option, refusal
 from pyblsm._support.progress import Report
 from pyblsm._support.threads import one_blas_thread
 
@@ -83,11 +83,9 @@ def solve(
             )
         if solution:
             return solution, climb
-    raise ValueError(
-        Message(
-            "the deterministic fit diverged. Use a prior with smaller scales, or fit with {}.",
-            "fewer covariates" if site_features else Option("sampler", "hybrid"),
-        )
+    raise refusal(
+        "the deterministic fit diverged. Use a prior with smaller scales, or fit with {}.",
+        "fewer covariates" if site_features else Option("sampler", "hybrid"),
     )
 
 

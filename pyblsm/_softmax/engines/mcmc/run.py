@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyblsm._support.limits import STORED_BYTES
-from pyblsm._support.messages import Message, Name
+from pyblsm._support.messages import Name, refusal
 from pyblsm._support.progress import Report
 
 from ..posterior import stride_within
@@ -67,13 +67,11 @@ class Run:
 
     def thinned(self, max_memory: int) -> "Run":
         if max_memory < self.draw_bytes:
-            raise ValueError(
-                Message(
-                    "{} is {}, but one draw of each chain takes {} bytes. Raise it that far.",
-                    Name("max_memory"),
-                    max_memory,
-                    self.draw_bytes,
-                )
+            raise refusal(
+                "{} is {}, but one draw of each chain takes {} bytes. Raise it that far.",
+                Name("max_memory"),
+                max_memory,
+                self.draw_bytes,
             )
         run = replace(
             self, plan=replace(self.plan, max_memory=min(max_memory, self.plan.max_memory))
