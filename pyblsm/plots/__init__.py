@@ -1,21 +1,18 @@
 """Pictures of what a model learnt, and of whether to trust it.
 
-Each function draws on `ax`, or on a new figure, and returns the axes. None shows the figure or
-changes matplotlib's settings.
+Each function draws on `ax`, an optional matplotlib ``Axes``, or else on a new figure, and returns
+the ``Axes``. None shows the figure or changes matplotlib's settings. Where a plot has intervals,
+`level` is the probability within each, and is 0.9 by default.
 """
 
-from ._calibration import calibration
 from ._chains import autocorrelation, trace
 from ._compression import compression
-from ._covariates import covariates
-from ._effects import compare_medians, patterns
-from ._factors import factors
+from ._effects import compare_medians, covariates, patterns
 from ._forecast import forecast
-from ._rules import rules
-from ._scales import scales
-from ._surprise import surprise
+from ._rules import rules, tree
+from ._scales import factors, scales
+from ._scores import calibration, surprise
 from ._symbol_tree import symbol_tree
-from ._tree import tree
 
 __all__ = [
     "autocorrelation",

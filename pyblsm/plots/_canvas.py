@@ -62,15 +62,12 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:
 
 
 def axes_for_rows(ax: Axes | None, labels: Sequence[str]) -> Axes:
-    """A new figure grows with its rows and their labels, so that neither is squeezed."""
-    return axes(ax, (max(6.4, 5 + 0.09 * max(map(len, labels))), 1.4 + 0.24 * max(len(labels), 3)))
-
-
-def label_rows(ax: Axes, labels: Sequence[str]) -> None:
-    """Row 0 is at the top."""
+    """Row 0 is at the top. A new figure grows with its rows and labels, so none is squeezed."""
+    ax = axes(ax, (max(6.4, 5 + 0.09 * max(map(len, labels))), 1.4 + 0.24 * max(len(labels), 3)))
     ax.set_yticks(range(len(labels)), labels, **LITERAL)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
+    return ax
 
 
 def draw_intervals(ax: Axes, table: pd.DataFrame, centre: str) -> Artist:

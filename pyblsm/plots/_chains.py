@@ -43,11 +43,6 @@ def trace(
         Plot this pattern's ``coefficient`` instead.
     response : optional
         The coefficient's class. By default, the one whose median is farthest from 0.
-    ax : Axes, optional
-
-    Returns
-    -------
-    Axes
     """
     series = _select(model, quantity, pattern, response)
     ax = _canvas.axes(ax)
@@ -74,11 +69,6 @@ def autocorrelation(
         As in :func:`trace`.
     max_lag : int, default 50
         The longest lag, in draws. A shorter run shows all the lags it has.
-    ax : Axes, optional
-
-    Returns
-    -------
-    Axes
     """
     series = _select(model, quantity, pattern, response)
     max_lag = check_integer("max_lag", max_lag, 1, 2**62)

@@ -34,11 +34,6 @@ def compression(
         If True, `data` is the ``X`` of a ``ContextClassifier``: one history a row.
     tokens : {"items", "characters"}, optional
         As in ``SequenceModel``.
-    ax : Axes, optional
-
-    Returns
-    -------
-    Axes
     """
     check_choice("histories", histories, True, False)
     check_choice("tokens", tokens, "items", "characters", None)

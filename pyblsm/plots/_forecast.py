@@ -28,20 +28,13 @@ def forecast(
     model : fitted SequenceModel or NestedSequenceModel
     context, steps, from_start, covariates
         As in ``forecast``.
-    ax : Axes, optional
-
-    Returns
-    -------
-    Axes
     """
     symbols = _canvas.of_sequences(model, "forecast").training.classes.symbols
     steps = check_integer("steps", steps, 1, MAX_CASES)
     found = model.forecast(context, steps, from_start=from_start, covariates=covariates)
-    shown = np.sort(
-        np.argsort(-found.mean(axis=0) - (found[0] == found[0].max()), kind="stable")[
-            : len(_canvas.COLOURS)
-        ]
-    )
+    is_likeliest_next = found[0] == found[0].max()
+    ranked = np.argsort(-found.mean(axis=0) - is_likeliest_next, kind="stable")
+    shown = np.sort(ranked[: len(_canvas.COLOURS)])
     names = [_canvas.class_label(symbols[k]) for k in shown]
     colours = list(_canvas.COLOURS[: len(shown)])
     tops = found[:, shown].cumsum(axis=1).T

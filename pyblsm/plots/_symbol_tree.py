@@ -22,11 +22,6 @@ def symbol_tree(model: Any, depth: int = 4, *, ax: Axes | None = None) -> Axes:
     model : fitted NestedSequenceModel
     depth : int, default 4
         How many forks from the root, at most 7.
-    ax : Axes, optional
-
-    Returns
-    -------
-    Axes
     """
     _canvas.fitted(model)
     if not isinstance(model, NestedSequenceModel):
@@ -47,7 +42,6 @@ def symbol_tree(model: Any, depth: int = 4, *, ax: Axes | None = None) -> Axes:
         corners = [ends[0], x[len(fork)], x[len(fork)], ends[1]], np.repeat(sides, 2)
         ax.plot(*corners, color=_canvas.GREY, linewidth=1)
     ax.yaxis.tick_right()
-    _canvas.label_rows(ax, labels)
     ax.set_xticks([tick for tick in ax.get_xticks() if 0 <= tick <= widest])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlim=(1.05 * x[0], 1.02 * widest), xlabel="Share of the cases")
