@@ -3,7 +3,7 @@
 # The module that holds each command, and its line of help.
 COMMANDS = {
     "fit": ("fitting", "Fit a model to a file, and save it."),
-    "compare": ("comparing", "Score both models and Markov chains on held-out parts of a file."),
+    "compare": ("fitting", "Score both models and Markov chains on held-out parts of a file."),
     "resume": ("fitting", "Add draws to a saved model."),
     "save": ("fitting", "Save a sampled model again, with fewer stored draws."),
     "rules": ("reports", "List the patterns that change the prediction most, in probabilities."),

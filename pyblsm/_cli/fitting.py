@@ -1,4 +1,4 @@
-"""The commands that write models."""
+"""The commands that fit models, and save or compare them."""
 
 import contextlib
 from argparse import Namespace
@@ -12,9 +12,10 @@ import pandas as pd
 
 from .._data.extras import Extras
 from .._data.weights import count_cases
+from .._estimators import comparing
 from .._estimators.base import adopt, fit_of
 from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
-from .._estimators.choosing import start_if_room
+from .._estimators.choosing import start_if_room, usual_models
 from .._estimators.context_classifier import ContextClassifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
@@ -75,7 +76,8 @@ def _on_cluster(address: str | None) -> Iterator[None]:
 
 
 def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
-    files, unsuited = paths.data_files(arguments.data), _softmax_flags(arguments)
+    files = paths.data_files(arguments.data)
+    unsuited = list(map(reading.flag, reading.given(arguments, "response", *_OF_SOFTMAX)))
     if arguments.kind == "nested" and unsuited:
         raise ValueError(
             f"{unsuited[0]} is for the softmax model. Leave it out, or --model nested."
@@ -100,11 +102,6 @@ def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
         adopt(nested, replace(fit_nested(nested, X, extras, report), notes=notes))
     nested.save(arguments.output)
     return nested
-
-
-def _softmax_flags(arguments: Namespace) -> list[str]:
-    names = reading.given(arguments, "response", *_OF_SOFTMAX)
-    return [f"--{name.replace('_', '-')}" for name in names]
 
 
 def _fit_softmax(model: Any, fit: Fit, arguments: Namespace, checkpoint: Path) -> Any:
@@ -139,7 +136,7 @@ def _advise(fit: Fit, arguments: Namespace) -> None:
         and posterior.engine != "ep"
         and suits_ep(posterior.problem)
     ):
-        flags = " ".join(f"--{name}" for name in reading.given(arguments, *_OF_CHAINS))
+        flags = " ".join(map(reading.flag, reading.given(arguments, *_OF_CHAINS)))
         messages.tell(
             f"{flags} asks for the sampler, which is hundreds of times slower on this much data. "
             "For the deterministic fit, add --sampler ep."
@@ -163,9 +160,8 @@ def _problem(files: list[File], arguments: Namespace) -> tuple[Any, Any, Any, Ex
         )
         sequences, extras = inputs.training_sequences(files, arguments)
         return model, sequences, None, extras
-    for name in reading.given(arguments, *_OF_SEQUENCES):
-        flag = name.replace("_", "-")
-        raise ValueError(f"--{flag} is for models of sequences. Leave it out, or --response.")
+    for flag in map(reading.flag, reading.given(arguments, *_OF_SEQUENCES)):
+        raise ValueError(f"{flag} is for models of sequences. Leave it out, or --response.")
     kind = InteractionClassifier if arguments.interactions else ContextClassifier
     classifier = kind(classes=arguments.alphabet, **reading.given(arguments, "min_cases"))
     return classifier, *inputs.training_table(files, arguments)
@@ -219,3 +215,13 @@ def _report(model: Any, path: str, style: str | None) -> None:
             row |= {"lowest_ess": None, "worst_r_hat": None}
         row["sampler"] = model.sampler_
     print_table(pd.DataFrame([row]), style, single=True)
+
+
+def compare(arguments: Namespace) -> None:
+    sequences, extras = inputs.training_sequences(paths.data_files(arguments.data), arguments)
+    names = "order", "alphabet", "end", "min_count", "n_jobs", "random_state"
+    models = usual_models(sequences, extras, arguments.folds, **reading.given(arguments, *names))
+    if "softmax" not in models:
+        messages.tell("the softmax model would be too large, so it is left out.")
+    table = comparing.compare(models, sequences, folds=arguments.folds, **extras._asdict())
+    print_table(table.reset_index(), arguments.style)

@@ -9,28 +9,27 @@ import pandas as pd
 from .. import io
 from .._data.extras import Extras
 from .._data.sequences import Sequences
-from .._data.spelling import own_covariates, own_symbols
-from .._estimators.base import fit_of, given
+from .._estimators.base import Estimator, fit_of, given
 from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_estimator import SequenceEstimator
-from .._reading.opening import check_room_to_fit, read_recording
+from .._reading.opening import check_room_to_fit, read_recording, read_row_extras
 from .._reading.options import Options
 from .._reading.recording import Recording
 from .._reading.sources import File
-from . import extras, messages, paths, reading, values
-from .symbols import has_words
+from . import messages, paths, reading, values
+from .symbols import has_words, own_covariates, own_symbols
 
 
 def training_sequences(files: list[File], arguments: Namespace) -> tuple[Sequences, Extras]:
     for file in files:
         check_room_to_fit(file)
-    data = _read(files, arguments, {}, extras.for_fitting(arguments))
+    data = _read(files, arguments, {}, _named_extras(arguments))
     if arguments.format is None and not data.has_tables and "\n" in data.as_written.indexed.symbols:
         messages.warn(
             f"{files[0].source} is read as one sequence, with its line ends as symbols. Pass "
             "--format lines if each line is a sequence, or --format text if this is right."
         )
-    return data.sequences, extras.of_training(data.weights, data.covariates, arguments)
+    return data.sequences, _training_extras(data.weights, data.covariates, arguments)
 
 
 def _read(
@@ -51,13 +50,13 @@ def training_table(
     files: list[File], arguments: Namespace
 ) -> tuple[pd.DataFrame, pd.Series, Extras]:
     y = _table(files, arguments, {}, [arguments.response]).iloc[:, 0]
-    more = extras.of_rows(files, arguments, {}, extras.for_fitting(arguments))
+    more = _row_extras(files, arguments, {}, _named_extras(arguments))
     X = _without(_table(files, arguments, {}), y.name, arguments.weights, more.covariates)
     if X.columns.empty:
         raise ValueError(f"there is no column to predict {y.name!r} from. Name some in --columns.")
     if more.covariates is not None and y.name in more.covariates:
         raise ValueError(f"{y.name!r} is the response. Leave it out of --covariates.")
-    return X, y, extras.of_training(more.sample_weight, more.covariates, arguments)
+    return X, y, _training_extras(more.sample_weight, more.covariates, arguments)
 
 
 def _without(
@@ -65,11 +64,8 @@ def _without(
 ) -> pd.DataFrame:
     taken = [response, *([] if covariates is None else covariates)]
     if weights is not None:
-        taken += (
-            [weights]
-            if weights in table
-            else [c for c in table if str(c).casefold() == weights.casefold()]
-        )
+        in_any_case = [c for c in table if str(c).casefold() == weights.casefold()]
+        taken += [weights] if weights in table else in_any_case
     return table.drop(columns=taken, errors="ignore")
 
 
@@ -84,8 +80,8 @@ def model_data(
     if arguments.context or arguments.fragment:
         raise ValueError("--context and --fragment are for models of sequences. Leave them out.")
     files = paths.data_files(arguments.data)
-    columns = extras.for_model(files[0], arguments, model)
-    more = extras.of_rows(files, arguments, fit_of(model).notes, columns)
+    columns = _model_extras(files[0], arguments, model)
+    more = _row_extras(files, arguments, fit_of(model).notes, columns)
     X = _features(files, arguments, model, columns.get("weights"), more.covariates)
     keywords = given(covariates=own_covariates(more.covariates, fit_of(model).training.covariates))
     if not observed:
@@ -108,7 +104,7 @@ def model_sequences(
                 f"{arguments.context} holds {n:,} sequences. Give --context a file of one."
             )
     files = paths.data_files(arguments.data)
-    data = _read_for(model, files, arguments, extras.for_model(files[0], arguments, model))
+    data = _read_for(model, files, arguments, _model_extras(files[0], arguments, model))
     covariates = given(covariates=data.covariates)
     return data, {"context": context, "from_start": not arguments.fragment} | covariates
 
@@ -162,7 +158,35 @@ def _responses(files: list[File], arguments: Namespace, model: Classifier) -> li
     name = _response_name(arguments, model)
     if name is None:
         raise ValueError("the model does not know which column it predicts. Pass --response.")
-    return own_symbols(
-        _table(files, arguments, fit_of(model).notes, [name]).iloc[:, 0],
-        fit_of(model).training.classes,
-    )
+    cells = _table(files, arguments, fit_of(model).notes, [name]).iloc[:, 0]
+    return own_symbols(cells, fit_of(model).training.classes)
+
+
+def _named_extras(arguments: Namespace) -> dict[str, Any]:
+    """The columns of weights and covariates that the flags name, as `read_dataset` takes them."""
+    covariates = arguments.covariates
+    return given(weights=arguments.weights, covariates=covariates and values.columns(covariates))
+
+
+def _training_extras(weights: Any, covariates: Any, arguments: Namespace) -> Extras:
+    return Extras(None, covariates, weights) if arguments.is_survey else Extras(weights, covariates)
+
+
+def _model_extras(file: File, arguments: Namespace, model: Estimator) -> dict[str, Any]:
+    """Likewise. The training file's column of weights serves again, if this file has it."""
+    fit = fit_of(model)
+    columns = given(covariates=[str(each.name) for each in fit.training.covariates] or None)
+    weights = fit.notes.get("weights")
+    if weights is not None and reading.column_names(file, arguments, fit.notes, [weights]):
+        columns["weights"] = weights
+    return columns | _named_extras(arguments)
+
+
+def _row_extras(
+    files: list[File], arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]
+) -> Extras:
+    if not columns:
+        return Extras()
+    keywords: dict[str, Any] = {"format": "table", **reading.table_options(arguments, notes)}
+    options = Options(**keywords, **columns)
+    return Extras(*read_row_extras(files, options))

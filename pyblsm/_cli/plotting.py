@@ -4,15 +4,14 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from .._data.spelling import own_symbols
 from .._estimators.base import fit_of
 from .._estimators.classifier import Classifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from .._support.files import replacing
-from . import extras, inputs, paths, reading
+from . import inputs, paths, reading
 from .commands import PLOTS
-from .symbols import typed_prefix, typed_symbols
+from .symbols import own_symbols, typed_covariates, typed_prefix, typed_symbols
 
 
 def plot(arguments: Namespace) -> None:
@@ -27,23 +26,9 @@ def plot(arguments: Namespace) -> None:
     if not Path(arguments.output).suffix:  # Matplotlib would add one, and write another file
         raise ValueError(f"{arguments.output} names no kind of picture. Add .png, .pdf or .svg.")
     kind = arguments.kind
-    options = reading.given(
-        arguments,
-        "quantity",
-        "pattern",
-        "response",
-        "n",
-        "order",
-        "data",
-        "prefix",
-        "steps",
-        "depth",
-        "min_order",
-    )
+    options = reading.given(arguments, *set().union(*PLOTS.values()))
     for name in options.keys() - PLOTS[kind]:
-        flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(
-            name, f"--{name}".replace("_", "-")
-        )
+        flag = {"data": "FILE", "n": "-n", "response": "--class"}.get(name, reading.flag(name))
         raise ValueError(f"the {kind} plot takes no {flag}. Leave it out.")
     if "data" in PLOTS[kind] and options.pop("data", None) is None:
         second = "a second model" if kind == "compare_medians" else "a file of data"
@@ -60,7 +45,7 @@ def plot(arguments: Namespace) -> None:
         elif kind == "forecast":
             subjects.append([typed_prefix(options.pop("prefix", None), model)])
             options |= {
-                "covariates": extras.typed(arguments.covariates, model),
+                "covariates": typed_covariates(arguments.covariates, model),
                 "from_start": not arguments.fragment,
             }
         elif "data" in PLOTS[kind]:
@@ -70,9 +55,8 @@ def plot(arguments: Namespace) -> None:
         if "pattern" in options:
             options["pattern"] = _pattern(options["pattern"], model)
         if "response" in options:
-            (options["response"],) = own_symbols(
-                [options["response"]], fit_of(model).training.classes
-            )
+            classes = fit_of(model).training.classes
+            (options["response"],) = own_symbols([options["response"]], classes)
     figure = getattr(plots, kind)(*subjects, **options).figure
     try:
         with replacing(arguments.output) as file:

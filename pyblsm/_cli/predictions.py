@@ -9,14 +9,18 @@ import pandas as pd
 from .._data.sequences import Sequences, positions_in, read_sequences
 from .._data.symbols import OTHER, brief, object_array
 from .._estimators.base import fit_of
-from .._estimators.following import last_covariates, question_of_next
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
-from .._estimators.sequence_estimator import SequenceEstimator, score_each
+from .._estimators.sequence_estimator import (
+    SequenceEstimator,
+    last_covariates,
+    question_of_next,
+    score_each,
+)
 from .._reading.recording import Recording
-from . import extras, inputs, messages, paths
+from . import inputs, messages, paths
 from .output import as_json, labelled, print_json, print_table
-from .symbols import has_words, typed_prefix
+from .symbols import has_words, typed_covariates, typed_prefix
 
 _MOST_COLUMNS = 50
 
@@ -78,7 +82,7 @@ def suggest(arguments: Namespace) -> None:
         [typed_prefix(arguments.prefix, model)],
         arguments.n,
         from_start=not arguments.fragment,
-        covariates=extras.typed(arguments.covariates, model),
+        covariates=typed_covariates(arguments.covariates, model),
     )
     print_table(pd.DataFrame({"symbol": found.index, "p": found.to_numpy()}), arguments.style)
 
@@ -122,7 +126,7 @@ def forecast(arguments: Namespace) -> None:
         frame = last_covariates(data.covariates, data.sequences.lengths)
     else:
         ids, sequences = [0], [typed_prefix(arguments.prefix, model)]
-        frame = extras.typed(arguments.covariates, model)
+        frame = typed_covariates(arguments.covariates, model)
     found = [
         model.forecast(
             [each],
@@ -141,7 +145,7 @@ def generate(arguments: Namespace) -> None:
     if not isinstance(model, SequenceEstimator):
         raise ValueError("this model classifies rows, and cannot generate. Fit without --response.")
     context = [typed_prefix(arguments.prefix, model)]
-    frame = extras.typed(arguments.covariates, model)
+    frame = typed_covariates(arguments.covariates, model)
     drawn = model.generate(
         arguments.n, context=context, random_state=arguments.seed, covariates=frame
     )

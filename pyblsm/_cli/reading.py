@@ -20,11 +20,13 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def worth_remembering(file: File, arguments: Namespace) -> dict[str, Any]:
-    looked_like = _looks_like(file, arguments.encoding)
-    return given(arguments, *_OF_THE_DATA, "response", "sheet", "weights") | {
-        "looked_like": looked_like
-    }
+    flags = given(arguments, *_OF_THE_DATA, "response", "sheet", "weights")
+    return flags | {"looked_like": _looks_like(file, arguments.encoding)}
 
 
 def sequence_options(file: File, arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
@@ -50,8 +52,7 @@ def table_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]
     if flags.get("format", "table") not in formats.OF_TABLES:
         raise ValueError("a classifier reads a table. Leave out --format.")
     for name in flags.keys() & {"tokens", *_OF_THE_LAYOUT[1:-1]}:
-        flag = name.replace("_", "-")
-        raise ValueError(f"a classifier reads a table of one case a row. Leave out --{flag}.")
+        raise ValueError(f"a classifier reads a table of one case a row. Leave out {flag(name)}.")
     return _keywords(_recall(notes, arguments.data[0], "columns", "where") | flags)
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from .._data.labels import symbol_label
-from .._data.spelling import own_symbols
 from .._estimators.base import fit_of
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
 from . import messages
 from .output import print_table
+from .symbols import own_symbols
 
 
 def load_softmax(arguments: Namespace) -> Any:

@@ -1,10 +1,14 @@
-"""Symbols as they are typed in a flag."""
+"""From symbols and covariates as text, in a file or a flag, to a model's own."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-from .._data.spelling import own_symbols
-from .._estimators.base import fit_of
+import pandas as pd
+
+from .._data.covariates import Covariate, as_level
+from .._data.symbols import Alphabet
+from .._estimators.base import Estimator, fit_of
+from . import values
 
 
 def has_words(model: Any) -> bool:
@@ -33,3 +37,51 @@ def typed_symbols(text: str, model: Any) -> list[Hashable]:
     else:
         items = text.split() if has_words(model) else list(text)
     return own_symbols(items, classes)
+
+
+def typed_covariates(text: str | None, model: Estimator) -> pd.DataFrame | None:
+    """One row, from NAME=VALUE,..."""
+    covariates = fit_of(model).training.covariates
+    pairs = [item.partition("=") for item in values.items(text)] if text else []
+    cells = {name.strip(): value.strip() or None for name, _, value in pairs}
+    if cells.keys() != {str(each.name) for each in covariates} or not all(p[1] for p in pairs):
+        wanted = ",".join(f"{each.name}=VALUE" for each in covariates)
+        raise ValueError(
+            f"pass --covariates {wanted}."
+            if wanted
+            else "the model has no covariates. Leave out --covariates."
+        )
+    row: dict[Any, list[Any]] = {}
+    for each in covariates:
+        cell = cells[str(each.name)]
+        if each.levels is None:
+            row[each.name] = [None if cell is None else values.finite(cell, str(each.name))]
+            continue
+        row[each.name] = [as_level(own_symbols([cell], each.levels)[0], each.levels)]
+        if cell is not None and row[each.name][0] not in each.levels:
+            raise ValueError(f"{each.name!r} has no level {cell!r}. Correct --covariates.")
+    return pd.DataFrame(row) if row else None
+
+
+def own_symbols(cells: Iterable[Any], alphabet: Alphabet) -> list[Hashable]:
+    """A file holds strings, but a model fitted in Python may have numbers for symbols."""
+    by_text = {str(symbol): symbol for symbol in alphabet.ordinary}
+    by_text |= {text.removesuffix(".0"): s for text, s in by_text.items() if isinstance(s, float)}
+    return [cell if cell in alphabet else by_text.get(cell, cell) for cell in cells]
+
+
+def own_covariates(frame: pd.DataFrame | None, fitted: Sequence[Covariate]) -> pd.DataFrame | None:
+    """With the model's own names and levels. Levels that look like numbers were read as such."""
+    by_name = {str(each.name).casefold(): each for each in fitted}
+    if frame is None or len(by_name) < len(fitted):
+        return frame
+    columns = {}
+    for name, cells in frame.items():
+        covariate = by_name.get(str(name).casefold())
+        if covariate and covariate.levels is not None:
+            texts = [
+                None if pd.isna(c) else c if isinstance(c, str) else f"{c:.15g}" for c in cells
+            ]
+            cells = pd.Series(own_symbols(texts, covariate.levels), dtype=object)
+        columns[covariate.name if covariate else name] = cells
+    return pd.DataFrame(columns)

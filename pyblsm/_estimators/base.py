@@ -5,6 +5,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.extras import Extras
@@ -46,6 +47,11 @@ class Estimator(BaseEstimator, ABC, Generic[AnyFit]):
     @abstractmethod
     def _predictor(self) -> Predictor: ...
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.categorical = tags.input_tags.string = tags.input_tags.allow_nan = True
+        return tags
+
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
         if "_fitted" in state:
@@ -84,10 +90,6 @@ def fit_of(model: Estimator[AnyFit]) -> AnyFit:
 def skips_unknown(model: Estimator) -> bool:
     check_choice("handle_unknown", model.handle_unknown, *UNKNOWNS)
     return model.handle_unknown == "skip"
-
-
-def restore(model: Estimator, content: dict[str, Any], reader: Reader) -> None:
-    adopt(model, model._read_fit(content, reader))
 
 
 def adopt(model: Estimator[AnyFit], fit: AnyFit) -> None:

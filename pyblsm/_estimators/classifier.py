@@ -5,7 +5,6 @@ from typing import Any, Self, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from .._data.columns import as_table, read_responses
@@ -78,11 +77,6 @@ class Classifier(ClassifierMixin, SoftmaxEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
         """Return the accuracy on the cases whose response is not missing."""
         return mean_scores(observe_rows(self, X, y, Extras(sample_weight, covariates)))[2]
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.categorical = tags.input_tags.string = tags.input_tags.allow_nan = True
-        return tags
 
     def _table_and_names(self, X: Any) -> tuple[Table, list[str] | None]:
         """The training table, and its columns' names by scikit-learn's rules."""

@@ -8,7 +8,7 @@ from .._storage.migrations import migrate
 from .._support.files import FilePath
 from .._support.limits import TooLargeError
 from .._support.messages import Message, message_of
-from .base import Estimator, restore
+from .base import Estimator, adopt
 from .context_classifier import ContextClassifier
 from .interaction_classifier import InteractionClassifier
 from .nested_model import NestedSequenceModel
@@ -54,7 +54,7 @@ def load_even_unfinished(path: FilePath) -> Estimator:
             content = migrate(content, version)
             parameters = {name: values.decode(v) for name, v in content["parameters"].items()}
             model = _ESTIMATORS[content["estimator"]](**parameters)
-            restore(model, content, Reader(arrays))
+            adopt(model, model._read_fit(content, Reader(arrays)))
         except TooLargeError as error:
             raise TooLargeError(Message("cannot open {}: {}", path, message_of(error))) from None
         except TooNewError as error:

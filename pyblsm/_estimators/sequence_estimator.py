@@ -13,12 +13,11 @@ from .._data.corpus import Corpus
 from .._data.extras import Extras
 from .._data.passage import Passage
 from .._data.sequences import Sequences, with_gaps_filled
-from .._data.symbols import OTHER
+from .._data.symbols import MISSING, OTHER
 from .._data.weights import read_weights
 from .._questions import predictions, scores
-from .._questions.forecasting import forecast
+from .._questions.forecasting import forecast, generate
 from .._questions.gaps import Gaps
-from .._questions.generating import generate
 from .._questions.scores import Observed
 from .._reading.layouts import check_frame
 from .._support.limits import MAX_CASES
@@ -303,7 +302,6 @@ class SequenceEstimator(Estimator[AnyFit]):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.one_d_array = True
-        tags.input_tags.categorical = tags.input_tags.string = tags.input_tags.allow_nan = True
         return tags
 
     @abstractmethod
@@ -352,3 +350,29 @@ def observe_symbols(
     skip = skips_unknown(model)
     responses = scores.observe(data.indexed, predictor.classes, "alphabet", weights, skip)
     return data, Observed(predictor, passage, responses, weights)
+
+
+def question_of_next(
+    model: SequenceEstimator, data: Sequences, context: Sequences | None, covariates: Any
+) -> tuple[Sequences, dict[str, Any], np.ndarray]:
+    """Sequences and keywords to predict with, and the answer's rows for what follows each."""
+    keywords = given(context=context, covariates=last_covariates(covariates, data.lengths))
+    ends = np.cumsum(data.lengths)
+    starts = ends - data.lengths
+    if len(ends) == 1:  # as a context, its symbols need no predictions
+        whole = Sequences.end_to_end([context, data] if context else [data]).merged()
+        keywords["context"] = Sequences(whole.indexed, whole.lengths.sum(keepdims=True))
+        starts = ends
+    elif not getattr(model, "effects_", model.effects):  # which alone look further back
+        starts = np.maximum(starts, ends - model.order - 1)
+    # A missing symbol gets a prediction too, so one at the end asks what comes next.
+    asked = data.stretches(starts, ends).followed_by(MISSING)
+    has_end = fit_of(model).training.classes.has_end
+    return asked, keywords, np.cumsum(asked.lengths + has_end) - 1 - has_end
+
+
+def last_covariates(frame: pd.DataFrame | None, lengths: np.ndarray) -> pd.DataFrame | None:
+    """A row for each sequence, for what follows it."""
+    if frame is None or len(frame) == len(lengths):
+        return frame
+    return frame.iloc[np.cumsum(lengths) - 1]

@@ -1,9 +1,11 @@
-"""The probabilities of symbols several steps ahead."""
+"""What follows a context: the probabilities of symbols several steps ahead, or a draw of them."""
+
+from collections.abc import Hashable
 
 import numpy as np
 
 from .._data.passage import Passage
-from .._data.symbols import FIRST_CODE
+from .._data.symbols import END, FIRST_CODE
 from .._support.limits import check_fits_machine
 from .paths import Paths, most_paths
 from .predictor import Predictor
@@ -28,3 +30,15 @@ def forecast(
         codes = (FIRST_CODE + symbol).astype(np.int32)
         paths = paths.step(source, codes, joint[:, :n_open].ravel(), limits, rng.random())[0]
     return result
+
+
+def generate(
+    predictor: Predictor, before: Passage, n: int, rng: np.random.Generator
+) -> list[Hashable]:
+    """`n` symbols, or those before END. `before` has one case, and covariates for each step."""
+    classes, symbols = predictor.classes.symbols, []
+    for number in predictor.reader(before, np.arange(1)).draws(n, before.values, rng):
+        if classes[number] is END:
+            break
+        symbols.append(classes[number])
+    return symbols

@@ -15,8 +15,7 @@ from sklearn.exceptions import NotFittedError
 import pyblsm
 from pyblsm import END, NestedSequenceModel, Prior, SequenceModel
 from pyblsm._data.sequences import read_sequences
-from pyblsm._estimators.following import question_of_next
-from pyblsm._estimators.sequence_estimator import SequenceEstimator, score_each
+from pyblsm._estimators.sequence_estimator import SequenceEstimator, question_of_next, score_each
 
 from oracle import QUICK
 

@@ -9,9 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyblsm._data.passage import Passage
 from pyblsm._data.symbols import FIRST_CODE, Alphabet
 from pyblsm._questions import predictions, scores
-from pyblsm._questions.forecasting import forecast
+from pyblsm._questions.forecasting import forecast, generate
 from pyblsm._questions.gaps import Gaps
-from pyblsm._questions.generating import generate
 from pyblsm._questions.predictor import Block, Predictor, Reader
 
 CHAIN = np.array([[0.1, 0.7, 0.2], [0.3, 0.1, 0.6], [0.5, 0.35, 0.15]])
