@@ -78,15 +78,8 @@ def cauchy_ppf(
     ----------
     q : array_like
         Probabilities from 0 to 1. Those two give minus and plus infinity.
-    total : array_like
-        The sum of the two parts, at most 1e150 in size.
-    scale1, scale2 : array_like
-        The widths of the first and second part, from 1e-150 to 1e150.
-
-    Returns
-    -------
-    float or ndarray
-        A float if all arguments are scalars, else an array of their broadcast shape.
+    total, scale1, scale2
+        As in :func:`cauchy_cdf`, whose result has the same type and shape.
 
     Examples
     --------
@@ -110,11 +103,8 @@ def sample(
     ----------
     family : {"gaussian", "cauchy"}
         The distribution of both parts.
-    total : array_like
-        The sum of the two parts, at most 1e150 in size.
-    scale1, scale2 : array_like
-        The standard deviations (Gaussian) or widths (Cauchy) of the first and second part, from
-        1e-150 to 1e150.
+    total, scale1, scale2
+        As in :func:`cauchy_cdf`. The scales of Gaussian parts are their standard deviations.
     size : int or tuple of int, optional
         The shape of the result, to which the arguments must broadcast. By default, their
         broadcast shape.

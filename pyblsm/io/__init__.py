@@ -111,7 +111,7 @@ def read_dataset(
     covariates: Columns = None,
     **options: Any,
 ) -> Dataset:
-    """Read sequences with their ids, weights and covariates, ready for ``fit``.
+    """Return a :class:`Dataset`: sequences with their ids, weights and covariates, for ``fit``.
 
     Parameters
     ----------
@@ -121,10 +121,6 @@ def read_dataset(
         The column that holds each sequence's weight or count.
     covariates : list of str or slice, optional
         Their columns. One that holds only numbers is numeric, and any other has levels.
-
-    Returns
-    -------
-    Dataset
     """
     source = _one_source("read_dataset", source, options.pop("path", None))
     if unknown := options.keys() - read_sequences.__kwdefaults__.keys():  # type: ignore[union-attr]
@@ -163,11 +159,7 @@ def read_table(
 def detect_format(path: Any, *, encoding: str | None = None) -> str:
     """The format that :func:`read_sequences` takes a file to have, given no options.
 
-    Parameters
-    ----------
-    path : str or path
-    encoding : str, optional
-        Needed only for code pages other than Windows-1252.
+    `path` is a string or a path, and `encoding` is as in that function.
 
     Returns
     -------

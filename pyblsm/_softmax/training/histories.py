@@ -17,8 +17,7 @@ from ..groups.tree import ContextTree, Histories
 from ..model.features import Features
 from . import terms
 from .base import Training
-from .covariates import Encoding
-from .terms import Inputs, Term
+from .terms import Encoding, Inputs, Term
 
 
 class Cases(NamedTuple):

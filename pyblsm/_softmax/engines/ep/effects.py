@@ -5,15 +5,17 @@ drawn by Gibbs sampling, with the sites' Gaussians as the likelihood, and each c
 posterior is a mixture of normals.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
+from pyblsm._data.units import Units
 from pyblsm._support.threads import one_blas_thread
 
-from ...model.features import BlockPrior
+from ...model.features import BlockPrior, Features
 from .coefficients import Coefficients, Means
 from .covariance import Covariance
 from .state import State
@@ -22,6 +24,7 @@ SCORES = np.arange(-4, 5, 0.1)
 LEAST_DRAWS, MOST_DRAWS, DRAW_OPERATIONS = 4, 256, 1e10
 JOINT_OPERATIONS, JOINT_ENTRIES = 2e11, 2e7
 BISECTIONS = 30
+LEAST_POOLS, MOST_POOLS, POOL_OPERATIONS = 30, 200, 2e9
 
 
 class Contrast(NamedTuple):
@@ -136,3 +139,45 @@ def _centred(covariance: np.ndarray, n_classes: int) -> np.ndarray:
     blocks = covariance.reshape(*covariance.shape[:-2], *(n_features, n_classes) * 2)
     centring = np.eye(n_classes) - 1 / n_classes
     return np.einsum("...iaib,ka,kb->k...i", blocks, centring, centring)
+
+
+def widening(
+    fitted: Coefficients,
+    features: Features,
+    residuals: Callable[[np.ndarray], np.ndarray],
+    units: Units,
+    contrast: Contrast,
+    level: float,
+) -> np.ndarray:
+    """Rows x classes: factors on the standard deviations, as a sequence's cases are dependent.
+
+    `residuals` gives cases x classes. Each unit's would move the coefficients by some step. The sum
+    of the steps' squares is the sandwich variance. Dealing the same cases out at random gives the
+    variance that the model assumes, and the ratio is the design effect.
+    """
+    space, rng = features.space, np.random.default_rng(0)
+    cost = len(fitted.means.main) * space.n_entries
+    n_pools = int(np.clip(POOL_OPERATIONS / cost, LEAST_POOLS, MOST_POOLS))
+    centres = fitted.evidence.centres()  # what the tree takes up
+
+    def moments(pool_of_case: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        sums = np.zeros((2, *contrast.rows(*fitted.means).shape))
+        by_pool = np.argsort(pool_of_case, kind="stable")
+        for cases in np.split(by_pool, np.flatnonzero(np.diff(pool_of_case[by_pool])) + 1):
+            pulls = (
+                features[cases].totals(weights[cases, None] * residuals(cases)).transpose(2, 0, 1)
+            )
+            pulls -= centres * pulls[..., :1]
+            steps = contrast.rows(*fitted.solve(pulls.sum(axis=1), pulls[..., : space.n_paired]))
+            sums += steps**2, steps**4
+        return sums + 1e-200
+
+    # Independent units may be pooled, which only costs degrees of freedom.
+    pool_of_unit = rng.permutation(np.unique(units.number).size) % n_pools
+    pools = pool_of_unit[np.unique(units.number, return_inverse=True)[1]]
+    squares, fourths = moments(pools, units.weight / np.sqrt(units.copies))
+    assumed = moments(rng.integers(n_pools, size=len(pools)), np.sqrt(units.weight))[0]
+    freedom = np.clip(3 * squares**2 / fourths, 2, max(pools.max() - 1, 2))
+    tail = (1 - level) / 2
+    factors = np.sqrt(squares / assumed * (1 + 2 / freedom)) * stdtrit(freedom, tail) / ndtri(tail)
+    return np.where(squares > 1e-100, np.maximum(factors, 1), 1)

@@ -51,17 +51,11 @@ class Propagation:
         posterior = unsolved(problem, seed, n_chains, check_memory(part["max_memory"]))
         if part["solution"] is None:
             return posterior
-        return replace(
-            posterior,
-            solution=saving.read_solution(
-                posterior.layout,
-                posterior.variances,
-                posterior.site_features,
-                part["solution"],
-                reader,
-            ),
-            draws_a_chain=check_integer("draws", part["draws"], 1, MAX_ITERATIONS),
+        solution = saving.read_solution(
+            posterior.layout, posterior.variances, posterior.site_features, part["solution"], reader
         )
+        n_draws = check_integer("draws", part["draws"], 1, MAX_ITERATIONS)
+        return replace(posterior, solution=solution, n_draws=n_draws)
 
 
 def unsolved(problem: Problem, seed: int, n_chains: int, max_memory: int) -> ApproximatePosterior:

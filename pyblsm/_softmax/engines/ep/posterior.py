@@ -21,17 +21,15 @@ from ...model.problem import Problem
 from ..posterior import Posterior, stride_within
 from . import prediction, saving
 from .draws import Draws
-from .effects import Contrast, Effects
+from .effects import Contrast, Effects, widening
 from .factored import FactoredVariances
 from .fitting import Solution, solve
 from .layout import Layout, mean_by_site
 from .learning import Climb
-from .sandwich import widening
 from .scales import SCALE_RANGE, Scales
 from .site_features import SiteFeatures
 from .variances import PlainVariances, Variances
 
-DEFAULT_DRAWS = 500
 MIN_LISTED_DRAWS = 32  # in each chain; none is stored, so max_memory need not cut them to fewer
 SPARE_CANDIDATES = 200  # beyond those asked for
 DRAWN_EFFECTS = 2 * 10**7  # up to this many numbers, every group's effect is taken from its draws
@@ -45,29 +43,17 @@ class ApproximatePosterior(Posterior):
     n_chains: int
     max_memory: int
     solution: Solution | None = None
-    draws_a_chain: int = 0
+    n_draws: int = 0
     _cache: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+
+    engine = "ep"
+    warmup = 0
+    default_draws = 500
 
     @cached_property
     def problem(self) -> Problem:
         learnt = self.solution.factors if self.solution else None
         return self.posed.given(learnt) if learnt else self.posed
-
-    @property
-    def engine(self) -> str:
-        return "ep"
-
-    @property
-    def warmup(self) -> int:
-        return 0
-
-    @property
-    def n_draws(self) -> int:
-        return self.draws_a_chain
-
-    @property
-    def default_draws(self) -> int:
-        return DEFAULT_DRAWS
 
     @cached_property
     def scales(self) -> np.ndarray:
@@ -90,7 +76,7 @@ class ApproximatePosterior(Posterior):
     ) -> None:
         n_bytes = 32 * self.n_chains * n_draws * (self.problem.grouping.order + 1)
         check_fits_machine(n_bytes, "the scales' draws", "Use fewer draws.")
-        keep(replace(self.solved(n_jobs, report), draws_a_chain=n_draws))
+        keep(replace(self.solved(n_jobs, report), n_draws=n_draws))
 
     def solved(self, n_jobs: int | None, report: Report) -> "ApproximatePosterior":
         if self.solution:

@@ -1,5 +1,6 @@
 """The variances that the scales give to groups and to new histories, and the way back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,11 +12,7 @@ from .scales import Scales
 from .state import State
 
 SPANS_AT_ONCE = 4096
-
-
-class OfDraws(Protocol):
-    def __call__(self, log_scales: np.ndarray, /) -> np.ndarray:
-        """From draws x orders to draws x spans."""
+OfDraws = Callable[[np.ndarray], np.ndarray]  # from draws x orders of log scales to draws x spans
 
 
 class Variances(Protocol):
