@@ -5,13 +5,6 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-_MOVED = {
-    "SequenceModel": "_estimators.sequence_model",
-    "ContextClassifier": "_estimators.context_classifier",
-    "InteractionClassifier": "_estimators.interaction_classifier",
-    "Evaluation": "_estimators.evaluation",
-    "Marker": "_data.symbols",
-}
 _CONTENTS = {
     "_chain": ["ChainState", "Target", "Tuning"],
     "_context_classifier": ["ContextClassifier"],
@@ -32,8 +25,10 @@ class _Signpost(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name not in _CONTENTS[self.__name__.removeprefix("pyblsm.")]:
             raise AttributeError(name)
-        if name in _MOVED:
-            return getattr(import_module(f"pyblsm.{_MOVED[name]}"), name)
+        if name in (public := import_module("pyblsm")).__all__:
+            return getattr(public, name)
+        if name == "Marker":
+            return import_module("pyblsm._data.symbols").Marker
         return import_module("pyblsm._storage.old_pickles").Remains
 
 

@@ -1,6 +1,8 @@
 """The commands that fit models, and save or compare them."""
 
 import contextlib
+import sys
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,7 +28,8 @@ from .._reading.sources import File
 from .._softmax.engines.registry import suits_ep
 from .._softmax.fit import Fit
 from .._support.files import remove_leftovers
-from . import inputs, messages, paths, progress, reading
+from .._support.progress import Report, progress_bar
+from . import inputs, messages, paths, reading
 from .output import print_table
 from .reports import load_softmax
 
@@ -36,6 +39,7 @@ _OF_SOFTMAX = ("prior", "sampler", *_OF_CHAINS, "max_memory")
 _OF_SEQUENCES = ("effects", "end", "min_count")
 _MANY_SYMBOLS = 200
 _PATIENCE = 10  # seconds
+_LOG_SECONDS = 10
 
 
 def fit(arguments: Namespace) -> None:
@@ -98,7 +102,7 @@ def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
         messages.tell("the softmax model would be too large, so this is the nested model.")
     parameters = reading.given(arguments, "alphabet", *_OF_ALL, *_OF_SEQUENCES)
     nested = NestedSequenceModel(**parameters)
-    with progress.shown() as report:
+    with _shown_progress() as report:
         adopt(nested, replace(fit_nested(nested, X, extras, report), notes=notes))
     nested.save(arguments.output)
     return nested
@@ -113,7 +117,7 @@ def _fit_softmax(model: Any, fit: Fit, arguments: Namespace, checkpoint: Path) -
         messages.tell(f"there is no {checkpoint}, so the fit starts afresh.")
     _advise(fit, arguments)
     try:
-        with progress.shown() as report:
+        with _shown_progress() as report:
             fit_with_checkpoints(
                 model, fit, checkpoint, every=every, proceed=proceed, report=report
             )
@@ -131,11 +135,8 @@ def _advise(fit: Fit, arguments: Namespace) -> None:
         messages.tell("the softmax model's deterministic fit runs here, and not on the cluster.")
     if arguments.kind == "auto" and arguments.response is None and n_classes > _MANY_SYMBOLS:
         messages.tell(f"with {n_classes:,} symbols, --model nested is far quicker.")
-    if (
-        arguments.sampler in (None, "auto")
-        and posterior.engine != "ep"
-        and suits_ep(posterior.problem)
-    ):
+    is_auto = arguments.sampler in (None, "auto")
+    if is_auto and posterior.engine != "ep" and suits_ep(posterior.problem):
         flags = " ".join(map(reading.flag, reading.given(arguments, *_OF_CHAINS)))
         messages.tell(
             f"{flags} asks for the sampler, which is hundreds of times slower on this much data. "
@@ -176,7 +177,7 @@ def resume(arguments: Namespace) -> None:
         # More draws only add to a model, so it is its own checkpoint.
         checkpoints = Checkpoints(model, arguments.model, arguments.checkpoint_every)
         try:
-            with progress.shown() as report:
+            with _shown_progress() as report:
                 add_draws(model, arguments.draws, n_jobs, report, checkpoints.write_if_due)
         finally:  # after Ctrl-C, this keeps the draws that were completed
             if model.draws_ > n_draws:
@@ -225,3 +226,22 @@ def compare(arguments: Namespace) -> None:
         messages.tell("the softmax model would be too large, so it is left out.")
     table = comparing.compare(models, sequences, folds=arguments.folds, **extras._asdict())
     print_table(table.reset_index(), arguments.style)
+
+
+def _shown_progress() -> contextlib.AbstractContextManager[Report]:
+    """On standard error: a bar in a terminal, and whole lines in a log."""
+    return progress_bar(True) if sys.stderr.isatty() else contextlib.nullcontext(_Log())
+
+
+class _Log:
+    """Writes a line now and then, and at the end."""
+
+    def __init__(self) -> None:
+        self._started = self._written = time.monotonic()
+
+    def __call__(self, stage: str, done: int, total: int | None) -> None:
+        now = time.monotonic()
+        if done == total or now >= self._written + _LOG_SECONDS:
+            steps = f"{done / total:.0%} {done}/{total}" if total else done
+            messages.tell(f"{stage}: {steps}, after {now - self._started:.0f} s")
+            self._written = now

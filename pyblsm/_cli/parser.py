@@ -31,6 +31,32 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+def _argument(*names: str, **options: Any) -> Callable[[Any], None]:
+    """What adds this argument to a parser."""
+    return lambda parser: parser.add_argument(*names, **options)
+
+
+_MODEL = _argument("model", metavar="MODEL", help="a saved model")
+_DATA = _argument(
+    "data",
+    metavar="FILE",
+    nargs="+",
+    help="text, FASTA, tables or logs, packed or not; - is standard input",
+)
+_OUTPUT = _argument("-o", "--output", metavar="MODEL", required=True, help="the file to save")
+_LEVEL = _argument(
+    "--level", type=values.level, default=0.9, help="of the intervals (default: 0.9)"
+)
+_UNKNOWN = _argument(
+    "--handle-unknown",
+    choices=choices.UNKNOWNS,
+    help="for symbols that the model lacks, in scores",
+)
+_CHECKPOINTS = _argument(
+    "--checkpoint-every", type=values.seconds, default=60, metavar="SECONDS", help="default: 60"
+)
+
+
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the data (a model remembers how its own was read)"
@@ -82,19 +108,6 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add("--csv", dest="style", action="store_const", const="csv", help="print CSV")
 
 
-def _add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a saved model")
-
-
-def _add_data(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "data",
-        metavar="FILE",
-        nargs="+",
-        help="text, FASTA, tables or logs, packed or not; - is standard input",
-    )
-
-
 def _add_context(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--context", metavar="FILE", help="what came before a single sequence")
     parser.add_argument("--fragment", action="store_true", help="the data starts in mid-sequence")
@@ -109,29 +122,9 @@ def _add_prefix(parser: argparse.ArgumentParser) -> None:
     add("--covariates", metavar="A=1,B=x", help="their values, if the model has any")
 
 
-def _add_level(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--level", type=values.level, default=0.9, help="of the intervals (default: 0.9)"
-    )
-
-
-def _add_unknown(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--handle-unknown",
-        choices=choices.UNKNOWNS,
-        help="for symbols that the model lacks, in scores",
-    )
-
-
-def _add_checkpoints(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--checkpoint-every", type=values.seconds, default=60, metavar="SECONDS", help="default: 60"
-    )
-
-
 def _add_fit(parser: argparse.ArgumentParser) -> None:
-    _add_data(parser)
-    parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the file to save")
+    _DATA(parser)
+    _OUTPUT(parser)
     add = parser.add_argument_group("the model").add_argument
     add(
         "--model",
@@ -177,7 +170,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         help="makes the fit repeatable",
     )
     add("--max-memory", type=values.size, metavar="SIZE", help="for stored draws (default: 1G)")
-    _add_checkpoints(parser)
+    _CHECKPOINTS(parser)
     add("--continue", dest="proceed", action="store_true", help="take up a fit that was stopped")
 
 
@@ -219,15 +212,15 @@ def build_parser() -> argparse.ArgumentParser:
         "log.csv --id case --time timestamp --state activity -o log.blsm",
         "genes.csv --response disease --interactions --order 3 -o genes.blsm",
     ]
-    command("fit", examples, _add_fit, _add_unknown, _add_reading, _add_output)
+    command("fit", examples, _add_fit, _UNKNOWN, _add_reading, _add_output)
 
     for name in ("rules", "patterns"):
-        add = command(name, ["dna.blsm -n 10"], _add_model, _add_output, _add_level)
+        add = command(name, ["dna.blsm -n 10"], _MODEL, _add_output, _LEVEL)
         add("-n", type=values.count, default=20, help="how many (default: 20)")
         if name == "rules":
             add("--min-order", type=values.positive, default=1, help="leave out shorter patterns")
 
-    add = command("compare", ["song.txt --order 12"], _add_data, _add_reading, _add_output)
+    add = command("compare", ["song.txt --order 12"], _DATA, _add_reading, _add_output)
     add("--order", type=int, help="of the two models (default: 10)")
     add("--folds", type=int, default=5, help="how many parts are held out in turn (default: 5)")
     add("--alphabet", type=values.alphabet, metavar="A,B", help="every symbol that may occur")
@@ -236,33 +229,32 @@ def build_parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="threads (default: all cores)")
     add("--seed", type=values.count, dest="random_state", default=0, help="default: 0")
 
-    add = command("resume", ["dna.blsm --draws 1000"], _add_model, _add_checkpoints, _add_output)
+    add = command("resume", ["dna.blsm --draws 1000"], _MODEL, _CHECKPOINTS, _add_output)
     add("--draws", type=int, required=True, help="how many more, for each chain")
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="chains at once (default: as fitted)")
 
-    add = command("save", ["dna.blsm --max-memory 10M -o small.blsm"], _add_model)
-    add("-o", "--output", metavar="MODEL", required=True, help="the file to save")
+    add = command("save", ["dna.blsm --max-memory 10M -o small.blsm"], _MODEL, _OUTPUT)
     add("--max-memory", type=values.size, metavar="SIZE", help="for stored draws")
 
-    command("loo", ["dna.blsm --json"], _add_model, _add_output)
+    command("loo", ["dna.blsm --json"], _MODEL, _add_output)
 
-    on_data = _add_model, _add_data, _add_context, _add_reading
+    on_data = _MODEL, _DATA, _add_context, _add_reading
     examples = ["dna.blsm other.fasta", "song.blsm end.txt --context start.txt --json"]
-    command("evaluate", examples, *on_data, _add_unknown, _add_output)
-    command("score_samples", ["log.blsm log.csv --csv"], *on_data, _add_unknown, _add_output)
+    command("evaluate", examples, *on_data, _UNKNOWN, _add_output)
+    command("score_samples", ["log.blsm log.csv --csv"], *on_data, _UNKNOWN, _add_output)
     command("gap_proba", ["careers.blsm gappy.csv"], *on_data, _add_output)
     add = command("impute", ["careers.blsm gappy.csv --seed 1 --csv"], *on_data, _add_output)
     add("--seed", type=values.count, help="makes the result repeatable")
 
     examples = ["song.blsm --prefix 0201 --steps 8", "careers.blsm careers.csv --steps 12 --csv"]
-    add = command("forecast", examples, _add_model, _add_reading, _add_output)
+    add = command("forecast", examples, _MODEL, _add_reading, _add_output)
     add("data", metavar="FILE", nargs="*", help="sequences, each of which is continued")
     add("--prefix", help="or symbols to continue, as for generate, with --covariates A=1,B=x")
     add("--steps", type=values.count, default=10, help="how far ahead (default: 10)")
     add("--fragment", action="store_true", help="the data starts in mid-sequence")
 
     examples = ["dna.blsm other.fasta --csv", "song.blsm song.txt --next --top 3"]
-    add = command("predict", examples, *on_data, _add_output, _add_level)
+    add = command("predict", examples, *on_data, _add_output, _LEVEL)
     add("--next", action="store_true", help="only the symbol after the end of each sequence")
     add("--intervals", action="store_true", help="add credible bounds on each probability")
     add(
@@ -273,23 +265,23 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     add = command(
-        "suggest", ["words.blsm --prefix 'once upon' -n 3"], _add_model, _add_prefix, _add_output
+        "suggest", ["words.blsm --prefix 'once upon' -n 3"], _MODEL, _add_prefix, _add_output
     )
     add("-n", type=values.positive, default=5, help="how many symbols (default: 5)")
     add("--fragment", action="store_true", help="the prefix starts in mid-sequence")
 
     examples = ["song.blsm -n 200 --seed 1", "dna.blsm --prefix ATG"]
-    add = command("generate", examples, _add_model, _add_prefix, _add_output)
+    add = command("generate", examples, _MODEL, _add_prefix, _add_output)
     add("-n", type=values.count, default=100, help="how many symbols (default: 100)")
     add("--seed", type=values.count, help="makes the result repeatable")
 
-    command("factors", ["song.blsm --csv"], _add_model, _add_output, _add_level)
+    command("factors", ["song.blsm --csv"], _MODEL, _add_output, _LEVEL)
 
-    add = command("symbol_tree", ["words.blsm --depth 4"], _add_model, _add_output)
+    add = command("symbol_tree", ["words.blsm --depth 4"], _MODEL, _add_output)
     add("--depth", type=values.count, default=3, help="forks from the root (default: 3)")
 
     examples = ["careers.blsm --reference sex=female", "careers.blsm --csv"]
-    add = command("covariates", examples, _add_model, _add_output, _add_level)
+    add = command("covariates", examples, _MODEL, _add_output, _LEVEL)
     add("-n", type=values.count, help="only the N clearest (default: 20, but all in CSV and JSON)")
     add(
         "--reference",
@@ -298,7 +290,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="levels to compare the others with",
     )
 
-    command("summary", ["dna.blsm --json"], _add_model, _add_output, _add_level)
+    command("summary", ["dna.blsm --json"], _MODEL, _add_output, _LEVEL)
 
     examples = ["tree dna.blsm -o tree.png", "surprise dna.blsm other.fasta -o surprise.pdf"]
     add = command("plot", examples, _add_context, _add_reading)

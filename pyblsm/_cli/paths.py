@@ -19,11 +19,8 @@ def expanded(paths: list[str]) -> list[str]:
     if sys.platform != "win32":
         return paths
     patterns = [path.replace("[", "[[]") for path in paths]  # where brackets are no wildcards
-    return [
-        name
-        for p, path in zip(patterns, paths, strict=True)
-        for name in sorted(glob.glob(p)) or [path]
-    ]
+    matches = [sorted(glob.glob(pattern)) for pattern in patterns]
+    return [name for found, path in zip(matches, paths, strict=True) for name in found or [path]]
 
 
 def is_model(path: str | Path) -> bool:

@@ -60,9 +60,8 @@ def covariates(arguments: Namespace) -> None:
         if n < len(table):
             messages.tell(f"the {n} clearest of {len(table):,} effects. -n or --csv gives more.")
         table = table.loc[clearness.sort_values(ascending=False, kind="stable").index[:n]]
-    names = fit.notes.get("steps") or getattr(
-        getattr(fit.training, "sequences", None), "column_names", None
-    )
+    corpus = getattr(fit.training, "sequences", None)
+    names = fit.notes.get("steps") or getattr(corpus, "column_names", None)
     if names and not arguments.style and "position" in model.effects:
         own = table["covariate"] == "position"
         table.loc[own, "value"] = [_step_name(str(step), names) for step in table["value"][own]]

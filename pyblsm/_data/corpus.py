@@ -64,11 +64,8 @@ class Corpus:
         warn_if_mostly_distinct(data.indexed, "the sequences")
         symbols = declared and declared.symbols
         if min_count > 1:
-            counted = (
-                None
-                if weights is None
-                else (weights if copies is None else copies).repeat(data.lengths)
-            )
+            by_sequence = weights if copies is None else copies
+            counted = None if by_sequence is None else by_sequence.repeat(data.lengths)
             symbols = _common_symbols(data.indexed, counted, declared, min_count)
         if end:
             listed = symbols or Alphabet.of(data.indexed).symbols

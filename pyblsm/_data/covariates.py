@@ -54,11 +54,8 @@ class CovariateFrame:
             raise ValueError(f"several covariates are named {repeated[0]!r}. Rename them.")
         sequences = np.repeat(np.arange(len(lengths)), lengths)
         if len(frame) not in (len(lengths), len(sequences)):
-            or_symbol = (
-                ""
-                if len(lengths) == len(sequences)
-                else f", or each of the {len(sequences):,} symbols"
-            )
+            n_cases = len(sequences)
+            or_symbol = "" if len(lengths) == n_cases else f", or each of the {n_cases:,} symbols"
             template = "{} has {:,} rows. Pass one for each of the {:,} {}s{}."
             raise refusal(template, _NAME, len(frame), len(lengths), unit, or_symbol)
         rows = sequences if len(frame) == len(lengths) else np.arange(len(frame))

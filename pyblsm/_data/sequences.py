@@ -141,9 +141,8 @@ def _is_sequence(kind: type) -> bool:
     """Such as Biopython's Seq, which can be hashed, but is no symbol."""
     symbol_or_map = issubclass(kind, str | bytes | tuple | range | np.generic | Mapping)
     # Not hasattr: an enumeration has a length, though its members have none.
-    return not symbol_or_map and {"__len__", "__getitem__"} <= {
-        name for base in kind.__mro__ for name in vars(base)
-    }
+    attributes = {name for base in kind.__mro__ for name in vars(base)}
+    return not symbol_or_map and {"__len__", "__getitem__"} <= attributes
 
 
 def _single(indexed: Indexed) -> Sequences:
@@ -206,9 +205,8 @@ def _several(sequences: list[Any]) -> Sequences:
 
 
 def _flat(number: int, item: Any) -> Any:
-    if (isinstance(item, (*_NESTED, str, tuple, range)) or _is_sequence(type(item))) and _rank(
-        item
-    ) == 1:
+    is_sequence = isinstance(item, (*_NESTED, str, tuple, range)) or _is_sequence(type(item))
+    if is_sequence and _rank(item) == 1:
         return item
     if is_missing(item):
         return [item]

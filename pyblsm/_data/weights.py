@@ -50,7 +50,8 @@ def read_weights(
     try:
         if isinstance(given, pd.Series):
             given = given.astype("Float64").to_numpy(float, na_value=np.nan)
-        weights = np.ma.filled(np.ma.asarray(given).astype(float, casting=_casting(given)), np.nan)
+        casting: Any = "safe" if np.asarray(given).dtype.kind in "cmM" else "unsafe"
+        weights = np.ma.filled(np.ma.asarray(given).astype(float, casting=casting), np.nan)
     except (TypeError, ValueError, OverflowError):
         raise refusal("{} must be numbers, one for each {}. Convert them.", name, unit) from None
     weights = np.full(n, weights) if weights.ndim == 0 else weights
@@ -63,10 +64,6 @@ def read_weights(
     if n and not weights.any():
         raise refusal("every {} is zero. Give some {}s a weight above 0.", name, unit)
     return weights
-
-
-def _casting(given: Any) -> Any:
-    return "safe" if np.asarray(given).dtype.kind in "cmM" else "unsafe"
 
 
 def within_range(weights: np.ndarray) -> np.ndarray:

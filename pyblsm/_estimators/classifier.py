@@ -42,13 +42,9 @@ class Classifier(ClassifierMixin, SoftmaxEstimator):
             Symbols of any hashable type. A missing value is a symbol of its own.
         y : array or list of shape (cases,)
             The responses. Cases whose response is missing are left out.
-        sample_weight : array of shape (cases,), optional
-            A weight of w counts as w copies of the case.
-        survey_weight : array of shape (cases,), optional
-            Sampling weights, of any scale: whom a case stands for. They add no information.
-        covariates : DataFrame, optional
-            For ``ContextClassifier``, with a row for each case. Every prediction then needs the
-            same columns. Numbers are numeric; strings, booleans and categoricals are levels.
+        sample_weight, survey_weight, covariates : optional
+            As in :meth:`SequenceModel.fit`, with an entry or a row for each case. Covariates are
+            for ``ContextClassifier``.
         """
         return self._fit(X, y, Extras(sample_weight, covariates, survey_weight))
 

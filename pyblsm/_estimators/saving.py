@@ -34,13 +34,6 @@ class Fitted(Protocol):
     def write(self, writer: Writer) -> dict[str, Any]: ...
 
 
-def estimator_name(model: Any) -> str:
-    """A user's subclass is saved as the estimator that it extends."""
-    return next(
-        kind.__name__ for kind in type(model).mro() if kind.__module__.startswith("pyblsm.")
-    )
-
-
 def encode_parameters(model: Any) -> dict[str, Any]:
     def encode(value: Any) -> Any:
         listed = np.iterable(value) and not isinstance(value, str | tuple)
@@ -52,7 +45,9 @@ def encode_parameters(model: Any) -> dict[str, Any]:
 def save(model: Any, fit: Fitted, path: FilePath) -> None:
     writer = Writer()
     content = fit.write(writer)
-    heading = {"estimator": estimator_name(model), "parameters": encode_parameters(model)}
+    # A user's subclass is saved as the estimator that it extends.
+    own = next(kind for kind in type(model).mro() if kind.__module__.startswith("pyblsm."))
+    heading = {"estimator": own.__name__, "parameters": encode_parameters(model)}
     container.write(path, heading | content, writer.arrays)
 
 

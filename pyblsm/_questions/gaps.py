@@ -72,11 +72,8 @@ class Gaps:
             self._widths * self.lengths / HELD_PATHS,
             self._widths * self.n_classes / (4 * STEP_NUMBERS),
         )
-        check_fits_machine(
-            int(PATH_BYTES * HELD_PATHS * costs.max(initial=0)),
-            "the gaps",
-            "Cut the sequences into shorter ones.",
-        )
+        n_bytes = int(PATH_BYTES * HELD_PATHS * costs.max(initial=0))
+        check_fits_machine(n_bytes, "the gaps", "Cut the sequences into shorter ones.")
         breaks = np.flatnonzero(np.diff(np.cumsum(costs) // 1)) + 1
         return [runs for runs in np.split(np.arange(len(costs)), breaks) if len(runs)]
 
@@ -94,11 +91,8 @@ class Gaps:
             joint = paths.joint(values)
             is_gap, n_open = codes == MISSING.value, self.n_classes - self.predictor.classes.has_end
             if filtered is not None:
-                np.add.at(
-                    filtered[:, :n_open],
-                    np.searchsorted(self.rows, rows[is_gap]),
-                    joint[is_gap, :n_open],
-                )
+                met = np.searchsorted(self.rows, rows[is_gap])
+                np.add.at(filtered[:, :n_open], met, joint[is_gap, :n_open])
             counts = np.where(is_gap, n_open, 1)
             source = np.arange(len(rows)).repeat(counts)
             tried = np.arange(len(source)) - (np.cumsum(counts) - counts)[source]
@@ -129,11 +123,8 @@ class Gaps:
             masses = masses if rng is None else _one_of_each(moves.target, masses, rng)
             rows = self.starts[runs][run[moves.target]] + number
             is_gap = self.codes[rows] == MISSING.value
-            yield (
-                np.searchsorted(self.rows, rows[is_gap]),
-                moves.code[is_gap] - FIRST_CODE,
-                masses[is_gap],
-            )
+            gaps = np.searchsorted(self.rows, rows[is_gap])
+            yield gaps, moves.code[is_gap] - FIRST_CODE, masses[is_gap]
             later = np.bincount(moves.source, masses)
 
 

@@ -74,11 +74,8 @@ class Paths:
             (np.cumsum(made) - 1)[example := example[kept]],
         )
         window = np.column_stack([self.window[source[example]], code[example]])[:, 1:]
-        return (
-            Paths(run[example], kept_weight[kept], window, self.reader.after(moves)),
-            moves,
-            thinned,
-        )
+        extended = Paths(run[example], kept_weight[kept], window, self.reader.after(moves))
+        return extended, moves, thinned
 
     def _tails(self) -> np.ndarray:
         """A number that paths share if they will be alike after the same symbol."""

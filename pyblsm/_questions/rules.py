@@ -106,9 +106,8 @@ class Study(ABC):
             n = min(n, 1000 + 2 * len(candidate.cases)) if self.has_covariates else n
             own = self.draw(candidate.cases, n)
             for cases in (candidate.cases, candidate.wider):
-                is_exact = len(cases) <= n and not (
-                    self.has_covariates and cases is candidate.wider
-                )
+                borrows_covariates = self.has_covariates and cases is candidate.wider
+                is_exact = len(cases) <= n and not borrows_covariates
                 rows = cases if is_exact else self.draw(cases, n)
                 shares.append(self.units.weight[rows] if is_exact else None)
                 pairs = np.repeat([rows, rows if is_exact else own], len(classes), axis=1)
@@ -216,13 +215,11 @@ def _mended(study: Study, cases: np.ndarray, came: np.ndarray, expected: np.ndar
     sequence, weights = study.units.sequence, study.units.weight[cases]
     steps = cases - np.searchsorted(sequence, sequence[cases])
     for values, n_strata in [(expected, 10), (steps, 200)][: 1 + study.has_position]:
-        edges = np.quantile(
-            values, np.linspace(0, 1, min(n_strata, len(cases) // _STRATUM) + 1)[1:-1]
-        )
+        levels = np.linspace(0, 1, min(n_strata, len(cases) // _STRATUM) + 1)[1:-1]
+        edges = np.quantile(values, levels)
         stratum = np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
-        shortfalls = np.bincount(stratum, weights * (came - expected)) / np.bincount(
-            stratum, weights
-        )
+        totals = np.bincount(stratum, weights)
+        shortfalls = np.bincount(stratum, weights * (came - expected)) / totals
         expected = expected + shortfalls[stratum]
     return expected
 

@@ -142,12 +142,12 @@ def _cells(table: Table, number: int, options: Options, name: str) -> pd.Series:
         template = "column {!r} has {} among its numbers, so all are read as levels. "
         template += "Pass {} to say which are missing."
         warn(Message(template, column.name, brief(words), Option("missing")))
-    if not words and table.is_text:
+    if words:
+        levels = states.checked_states(table, column, options.missing, options.case, name)
+        return pd.Series(levels, name=column.name)
+    if table.is_text:
         _doubt_points(column, present, is_weight)
-    return pd.Series(
-        _levels(table, column, options, name) if words else _numbers(column, present),
-        name=column.name,
-    )
+    return pd.Series(_numbers(column, present), name=column.name)
 
 
 def _doubt_points(column: Column, cells: list[str], is_weight: bool) -> None:
@@ -176,11 +176,3 @@ def _numbers(column: Column, present: list[Any]) -> np.ndarray:
         raise ValueError(f"in column {column.name!r}, {error}") from None
     number_of = dict(zip(present, numbers.tolist(), strict=True))
     return np.array([number_of.get(cell, np.nan) for cell in column.values], float)[column.codes]
-
-
-def _levels(table: Table, column: Column, options: Options, name: str) -> np.ndarray:
-    levels = states.as_states(table, column, options.missing, options.case)
-    states.check_spelling(levels.values, options.case)
-    if options.missing is None:
-        states.warn_of_missing_codes(levels.values, name, in_cells=True)
-    return levels.cells()

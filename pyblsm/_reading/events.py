@@ -64,9 +64,8 @@ def _sorted(sequence: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:
 
 
 def refuse_empty(table: Table, column: Column, blanks: tuple[Any, ...]) -> None:
-    if (
-        blank := pd.Index(column.values, dtype=object, copy=False).isin([*blanks, UNCOMPUTED])
-    ).any():
+    blank = pd.Index(column.values, dtype=object, copy=False).isin([*blanks, UNCOMPUTED])
+    if blank.any():
         row = int(blank[column.codes].argmax())
         what = UNCOMPUTED if column.values[column.codes[row]] == UNCOMPUTED else "nothing"
         raise ValueError(

@@ -45,9 +45,8 @@ def stray_cells(rows: list[list[Any]], *more: Option) -> Message | None:
     if len(rows) < 3 or min(map(len, rows)) < 2:
         return None
     firsts, later = {row[0] for row in rows}, {cell for row in rows for cell in row[1:]}
-    counts_up = [row[0] for row in rows] in (
-        list(map(str, range(n, n + len(rows)))) for n in (0, 1)
-    )
+    numberings = [list(map(str, range(n, n + len(rows)))) for n in (0, 1)]
+    counts_up = [row[0] for row in rows] in numberings
     are_new = len(firsts) == len(rows) and firsts.isdisjoint(later)
     if (counts_up and len(rows) > 9) or (are_new and all(re.search(r"\d", c) for c in firsts)):
         options = Together((*more, Option("header", False), Option("id", "1")))
@@ -135,9 +134,8 @@ def _separator(column: Column) -> str | None:
     cells = _texts(column)
     if not cells or _holds_times(column) or is_named_like_an_id(column.name):
         return None
-    if all(re.fullmatch(r"""\[(['"\d][^\]]*)?\]""", cell) for cell in cells) and "," in "".join(
-        cells
-    ):
+    are_lists = all(re.fullmatch(r"""\[(['"\d][^\]]*)?\]""", cell) for cell in cells)
+    if are_lists and "," in "".join(cells):
         return ","
     if all(map(SPELL.match, cells)) and ")-(" in "".join(cells):
         return "-"
@@ -150,9 +148,8 @@ def _separator(column: Column) -> str | None:
     letters = "".join(cells)
     few_letters = letters.isalpha() and 4 * len(set(letters)) <= len(letters) >= 5 * len(cells)
     mostly_distinct = 2 * len(column.values) > len(column.codes)
-    return (
-        "" if few_letters and (mostly_distinct or set(letters.upper()) <= set("ACGTUN")) else None
-    )
+    are_bases = set(letters.upper()) <= set("ACGTUN")
+    return "" if few_letters and (mostly_distinct or are_bases) else None
 
 
 def _holds_times(column: Column) -> bool:
@@ -199,9 +196,8 @@ def _odd_columns(table: Table) -> Iterator[str]:
     full = [None not in column.values.tolist() for column in table.columns]
     if not table.has_header and not full[-1]:  # journeys, whose first steps may be like no others
         return
-    yield from (
-        c.name for c in table.columns if n_rows > 1 and (_holds_times(c) or holds_sequences(c))
-    )
+    if n_rows > 1:
+        yield from (c.name for c in table.columns if _holds_times(c) or holds_sequences(c))
     spread = Counter(state for found in states for state in found)
     if n_rows > 1 and any(count > 1 for count in spread.values()):
         for name, found, is_full in zip(names, states, full, strict=True):

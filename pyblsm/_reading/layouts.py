@@ -70,9 +70,8 @@ def _without(table: Table, taken: list[Column], options: Options) -> Table:
             raise refusal(template, Option("columns"))
         return replace(table, columns=others)
     option = "columns" if options.state is None else "state"
-    for column in table.choose(
-        options.columns if options.state is None else [options.state], option
-    ):
+    named = options.columns if options.state is None else [options.state]
+    for column in table.choose(named, option):
         if id(column.codes) in codes:
             template = (
                 "column {!r} is in {}, but also an id, weight or covariate. Give it one role."
@@ -90,11 +89,8 @@ def _sequences(table: Table, options: Options, name: str) -> tuple[Recording, np
         return _by_row(table, _split_cells(table, chosen, options, name)), None
     states = [as_states(table, column, options.missing, options.case) for column in chosen]
     downwards = options.state is not None or (len(chosen) == 1 and len(table) > 1)
-    if (
-        options.state is None
-        and downwards
-        and (len(table.columns) > 1 or guesses.holds_sequences(chosen[0]))
-    ):
+    is_lone_column = options.state is None and downwards
+    if is_lone_column and (len(table.columns) > 1 or guesses.holds_sequences(chosen[0])):
         cure = guesses.advice(table, chosen=table.column(chosen[0].name, "columns"))
         raise refusal("one column would make every row a sequence of one symbol. {}", cure)
     if options.columns is None and not downwards:
@@ -144,11 +140,8 @@ def check_frame(frame: Any) -> None:
     except ValueError as error:
         raise ValueError(f"{error} {way_round}") from None
     try:
-        _check_states(
-            [state for column in table.columns for state in column.values],
-            Options(),
-            "the DataFrame",
-        )
+        states = [state for column in table.columns for state in column.values]
+        _check_states(states, Options(), "the DataFrame")
     except ValueError as error:
         warn(f"{message_of(error)} {way_round}")
 
@@ -166,20 +159,16 @@ def _check_states(states: list[Any], options: Options, name: str) -> None:
 
 def _split_cells(table: Table, chosen: list[Column], options: Options, name: str) -> Sequences:
     if len(chosen) != 1:
-        cause = Message(
-            "{} splits the cells of one column, but there are {}", Option("separator"), len(chosen)
-        )
-        raise refusal("{}. {}", cause, guesses.advice(table))
+        template = "{} splits the cells of one column, but there are {}. {}"
+        raise refusal(template, Option("separator"), len(chosen), guesses.advice(table))
     (column,), separator = chosen, str(options.separator)
     whole = as_states(table, column, options.missing, "keep").values
     parts = [[] if cell is None else cells.split(cell, separator, options.step) for cell in whole]
     if separator == "" and max(map(len, parts)) > 1 and not cells.LIST.fullmatch(str(whole[0])):
         guesses.warn_of_digits("\n".join(map(str, whole[:100])), Option("separator", " "), name)
     if separator and len(table) > 1 and max(map(len, parts)) <= 1:
-        cause = Message(
-            "no cell of column {!r} holds {}", column.name, Option("separator", separator)
-        )
-        raise refusal("{}. {}", cause, guesses.advice(table, chosen=column))
+        given, cure = Option("separator", separator), guesses.advice(table, chosen=column)
+        raise refusal("no cell of column {!r} holds {}. {}", column.name, given, cure)
     distinct = list(dict.fromkeys(part for cell in parts for part in cell))
     pieces = Column(
         column.name, np.arange(len(distinct)), object_array([part or None for part in distinct])

@@ -63,19 +63,13 @@ def _read_together(sources: list[Any], options: Options) -> layouts.Found:
 
 
 def listed(source: Any) -> list[Any]:
-    sources = (
-        list(source)
-        if isinstance(source, list | tuple | Iterator) and not hasattr(source, "read")
-        else [source]
-    )
+    is_several = isinstance(source, list | tuple | Iterator) and not hasattr(source, "read")
+    sources = list(source) if is_several else [source]
     if not sources:
         raise ValueError("the list of files is empty. Check the pattern that made it.")
     for each in sources:
-        if not (
-            isinstance(each, str | os.PathLike | File)
-            or hasattr(each, "read")
-            or hasattr(each, "columns")
-        ):
+        is_file = isinstance(each, str | os.PathLike | File) or hasattr(each, "read")
+        if not (is_file or hasattr(each, "columns")):
             raise TypeError(
                 f"a source is a path, an open file or a DataFrame; got {type(each).__name__}."
             )

@@ -109,11 +109,9 @@ def _as_cell(value: Any) -> str | None:
 
 def table_of_stream(file: File, format: str) -> Table:
     with file.open() as (stream, _):
-        return (
-            _table_of_xes(stream, file.kind.is_decoded)
-            if format == "xes"
-            else _table_of_parquet(stream)
-        )
+        if format == "xes":
+            return _table_of_xes(stream, file.kind.is_decoded)
+        return _table_of_parquet(stream)
 
 
 def _table_of_parquet(file: IO[bytes]) -> Table:

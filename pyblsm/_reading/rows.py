@@ -39,9 +39,8 @@ def select(table: Table, options: Options) -> Table:
 def _key(value: Any) -> str:
     """Files hold text, so 1 matches "1" and "1.0", and True matches "TRUE"."""
     text = unicodedata.normalize("NFC", "" if value is None else str(value)).strip()
-    return (
-        text.lower() if text.lower() in ("true", "false") else re.sub(r"^(-?\d+)\.0+$", r"\1", text)
-    )
+    is_boolean = text.lower() in ("true", "false")
+    return text.lower() if is_boolean else re.sub(r"^(-?\d+)\.0+$", r"\1", text)
 
 
 def warn_of_pairs(
@@ -62,11 +61,8 @@ def warn_of_pairs(
         is_even &= 10 * (len(own) - 2 * n_pairs) <= n_runs
         if is_even or (are_named and n_pairs >= 0.8 * is_first.sum()):
             first, second = column.values[kinds].tolist()
-            kept = [
-                "" if value is None else value
-                for value in column.values.tolist()
-                if value != second
-            ]
+            others = [value for value in column.values.tolist() if value != second]
+            kept = ["" if value is None else value for value in others]
             kept = [second] if str(second).lower() == "complete" else kept
             where = dict(options.where or {}) | {column.name: kept[0] if len(kept) == 1 else kept}
             template = (

@@ -160,10 +160,7 @@ def _unpacked(file: IO[bytes]) -> bytes:
     """It is refused as soon as it proves too large to turn into symbols."""
     chunks: list[bytes] = []
     while chunk := file.read(_CHUNK):
-        _check_size(_CHUNK * len(chunks) + len(chunk))
+        size = _CHUNK * len(chunks) + len(chunk)
+        check_fits_machine(_BYTES_A_BYTE * size, f"{readable(size)} of text", "Use a part of it.")
         chunks.append(chunk)
     return b"".join(chunks)
-
-
-def _check_size(n_bytes: int) -> None:
-    check_fits_machine(_BYTES_A_BYTE * n_bytes, f"{readable(n_bytes)} of text", "Use a part of it.")

@@ -8,6 +8,8 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from .._data.symbols import brief, object_array
 from .._support.messages import Message, Option, refusal
 from .._support.warnings import warn
@@ -56,6 +58,17 @@ def as_states(table: Table, column: Column, missing: Missing, case: str | None) 
     return replace(column, values=object_array(list(map(state, column.values))))
 
 
+def checked_states(
+    table: Table, column: Column, missing: Missing, case: str | None, name: str
+) -> np.ndarray:
+    """By row, for a column whose states are compared with no other's."""
+    states = as_states(table, column, missing, case)
+    check_spelling(states.values, case)
+    if missing is None:
+        warn_of_missing_codes(states.values, name, in_cells=True)
+    return states.cells()
+
+
 def _refuse_doubtful_na(column: Column, quoted: bool) -> None:
     """R quotes a state called NA but never a missing value, and NA may be a code like EU."""
     cells = set(column.present())
@@ -99,9 +112,8 @@ def warn_of_missing_codes(
     upper = {state.upper() for state in found}
     is_dna = len(upper & _BASES) >= 3 and upper <= _BASES | set("NRYKMSWBDHV-.?\n")
     codes = sorted(found & PROBABLY_MISSING if in_cells else ())
-    codes += sorted(
-        found & {"N", "n"} if is_dna and (not in_cells or upper <= _BASES | {"N"}) else ()
-    )
+    if is_dna and (not in_cells or upper <= _BASES | {"N"}):
+        codes += sorted(found & {"N", "n"})
     codes += sorted(found & set("-.?") - set(codes) if is_dna or is_aligned else ())
     if codes:
         usual = list(MISSING_CELLS[:1]) if in_cells else []

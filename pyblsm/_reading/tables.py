@@ -142,11 +142,8 @@ def table_of_frame(frame: Any) -> Table:
 
 
 def _column_of(name: str, cells: Any) -> Column:
-    if (
-        isinstance(cells, pd.Series)
-        and isinstance(cells.dtype, np.dtype)
-        and cells.dtype.kind in "biuf"
-    ):
+    has_numpy_type = isinstance(cells, pd.Series) and isinstance(cells.dtype, np.dtype)
+    if has_numpy_type and cells.dtype.kind in "biuf":
         cells = cells.to_numpy()
     indexed = index_symbols(cells)
     values = object_array([None if symbol is MISSING else symbol for symbol in indexed.symbols])
@@ -155,17 +152,11 @@ def _column_of(name: str, cells: Any) -> Column:
 
 def stack(tables: list[Table]) -> Table:
     """One under the other, in the columns that they all have."""
-    shared = [
-        c.name
-        for c in tables[0].columns
-        if all(c.name in {o.name for o in t.columns} for t in tables)
-    ]
-    columns = [
-        _column_of(
-            name, np.concatenate([table.column(name, "columns").cells() for table in tables])
-        )
-        for name in shared
-    ]
+    shared = set.intersection(*({column.name for column in table.columns} for table in tables))
+    columns = []
+    for name in (column.name for column in tables[0].columns if column.name in shared):
+        cells = [table.column(name, "columns").cells() for table in tables]
+        columns.append(_column_of(name, np.concatenate(cells)))
     lines = np.concatenate([table.lines for table in tables])
     quotes_na = any(table.quotes_na for table in tables)
     return replace(tables[0], columns=columns, lines=lines, quotes_na=quotes_na)

@@ -111,11 +111,8 @@ def as_calendar(times: Times) -> Times:
             codes, distinct = pd.factorize(numbers.astype(np.int64).ravel())
             moments = pd.to_datetime(distinct.astype(str), format=format, errors="coerce")
             if not moments.hasnans:
-                return (
-                    _of_moments(moments.to_numpy())
-                    ._replace(kind=kind)
-                    .take(codes.reshape(numbers.shape))
-                )
+                found = _of_moments(moments.to_numpy())._replace(kind=kind)
+                return found.take(codes.reshape(numbers.shape))
     return times
 
 

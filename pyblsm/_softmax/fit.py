@@ -106,9 +106,8 @@ class Fit:
         return [self.training.decode_pattern(next(self.grouping.patterns(g))) for g in groups]
 
     def write_data(self, writer: Writer) -> dict[str, Any]:
-        return write_training(
-            self.training, self.training.write(writer), self.training.order, writer
-        )
+        data = self.training.write(writer)
+        return write_training(self.training, data, self.training.order, writer)
 
     def write(self, writer: Writer) -> dict[str, Any]:
         """The groups are left out, so the core only ever follows indices that it made itself."""

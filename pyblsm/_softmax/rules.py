@@ -33,14 +33,9 @@ class SoftmaxStudy(Study):
             return super().strongest(n, min_order)
         groups, parents, gains = self.best_groups(n, min_order)
         own, wider = self.averages(groups), self.averages(parents)
+        candidates = list(map(self._candidate, groups, parents))
         return [
-            Rule(
-                self._candidate(groups[row], parents[row]),
-                k,
-                own[row, k],
-                wider[row, k],
-                gains[row],
-            )
+            Rule(candidates[row], k, own[row, k], wider[row, k], gains[row])
             for row, k in enumerate((own - wider).argmax(axis=1))
         ]
 
@@ -77,9 +72,8 @@ class SoftmaxStudy(Study):
         size = BLOCK_NUMBERS // (parents.shape[1] * len(self.classes)) + 1
         for start in range(0, len(parents), size):
             some = np.arange(start, min(start + size, len(parents)))
-            divergences = rel_entr(self.averages(some)[:, None], self.averages(parents[some])).sum(
-                2
-            )
+            own, wider = self.averages(some), self.averages(parents[some])
+            divergences = rel_entr(own[:, None], wider).sum(axis=2)
             best[some] = parents[some, divergences.argmin(axis=1)]
             gains[some] = np.maximum(self.n_cases[some] * divergences.min(axis=1), 0)
         (groups,) = np.nonzero(self.fit.grouping.min_order >= min_order)

@@ -95,9 +95,8 @@ def _contrast(terms: list[Term], reference: Any) -> np.ndarray:
             raise ValueError(
                 f"{name!r} has no level {value!r}. Choose from {brief(levels.symbols)}."
             )
-        matrix[
-            firsts[number] : firsts[number + 1], firsts[number] + levels.symbols.index(level)
-        ] -= 1
+        first, end = firsts[number : number + 2]
+        matrix[first:end, first + levels.symbols.index(level)] -= 1
     return matrix
 
 
@@ -111,19 +110,18 @@ def top_patterns(fit: Fit, n: int, level: float) -> pd.DataFrame:
     if len(fit.training.classes) == 2:
         ranked = ranked[ranked % 2 == median.argmax(axis=1)[ranked // 2]]
     best = np.unravel_index(ranked[:n], median.shape)
-    patterns = fit.shortest_patterns(candidates[best[0]])
+    chosen, grouping = candidates[best[0]], fit.grouping
+    patterns = fit.shortest_patterns(chosen)
     return pd.DataFrame(
         {
-            "group": candidates[best[0]],
+            "group": chosen,
             "pattern": object_array(patterns),
             "label": [fit.training.label(pattern) for pattern in patterns],
             "class": fit.training.classes.to_array()[best[1]],
             "median": median[best],
             "lower": lower[best],
             "upper": upper[best],
-            "max_order": fit.grouping.max_order[candidates[best[0]]].astype(np.int64),
-            "n_cases": as_counts(fit.grouping.cases_by_group(), fit.grouping.weights)[
-                candidates[best[0]]
-            ],
+            "max_order": grouping.max_order[chosen].astype(np.int64),
+            "n_cases": as_counts(grouping.cases_by_group(), grouping.weights)[chosen],
         }
     )

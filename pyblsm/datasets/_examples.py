@@ -112,9 +112,8 @@ def make_clicks(n_sessions: int = 6000, random_state: RandomState = None) -> pd.
         pages.append(rng.choice(4, n, p=[0.6, 0.2, 0.17, 0.03]).choose(moves))
     is_robot, by_session = rng.random(n) < 0.002, np.column_stack(pages)
     by_session[is_robot] = rng.integers(len(names), size=(is_robot.sum(), _MOST_CLICKS))
-    seconds = rng.integers(7 * 86_400, size=(n, 1)) + rng.integers(5, 120, by_session.shape).cumsum(
-        1
-    )
+    starts = rng.integers(7 * 86_400, size=(n, 1))
+    seconds = starts + rng.integers(5, 120, by_session.shape).cumsum(axis=1)
     kept = np.nonzero(np.arange(_MOST_CLICKS) < rng.integers(8, _MOST_CLICKS + 1, (n, 1)))
     log = {
         "session": kept[0] + 1,

@@ -9,7 +9,7 @@ from .._reading.datasets import Dataset
 from .._reading.opening import format_of, listed, open_table, read_recording, reading
 from .._reading.options import Options
 from .._reading.sources import as_file
-from .._reading.states import as_states, check_spelling, warn_of_missing_codes
+from .._reading.states import checked_states
 from .._reading.tables import Columns, repeated_name
 from .._support.choices import FORMATS
 from .._support.messages import Option, refusal
@@ -187,9 +187,5 @@ def _features(source: Any, options: Options) -> pd.DataFrame:
         for column in table.choose(options.columns):
             if column.name in cells:
                 raise ValueError(repeated_name(column.name))
-            states = as_states(table, column, options.missing, options.case)
-            check_spelling(states.values, options.case)
-            if options.missing is None:
-                warn_of_missing_codes(states.values, name, in_cells=True)
-            cells[column.name] = states.cells()
+            cells[column.name] = checked_states(table, column, options.missing, options.case, name)
         return pd.DataFrame(cells, pd.Index(table.lines.astype(int), name="line"), dtype=object)

@@ -8,10 +8,9 @@ the ``Axes``. None shows the figure or changes matplotlib's settings. Where a pl
 from ._chains import autocorrelation, trace
 from ._compression import compression
 from ._effects import compare_medians, covariates, patterns
-from ._forecast import forecast
+from ._predictions import calibration, forecast, surprise
 from ._rules import rules, tree
 from ._scales import factors, scales
-from ._scores import calibration, surprise
 from ._symbol_tree import symbol_tree
 
 __all__ = [

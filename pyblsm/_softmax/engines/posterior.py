@@ -152,29 +152,26 @@ class Posterior(ABC):
         if n_patterns > MAX_SPLIT:
             raise ValueError(f"group {group} has {n_patterns:,} patterns, too many to list. {cure}")
         draws = self._zeros(n_patterns, "this split", cure)
-        for number, (_, part) in enumerate(
-            self._parts(group, self.problem.grouping.patterns(group))
-        ):
+        patterns = self.problem.grouping.patterns(group)
+        for number, (_, part) in enumerate(self._parts(group, patterns)):
             draws[:, :, number] = part
         return draws
 
     def coefficient(self, pattern: Pattern) -> np.ndarray:
         """Chains x stored draws x classes."""
-        group = self.problem.grouping.find(pattern)
+        grouping = self.problem.grouping
+        group = grouping.find(pattern)
         if group is not None:
-            listed = self.problem.grouping.orders(group).sum() <= MAX_SPLIT
-            parts = self._parts(
-                group, self.problem.grouping.patterns(group) if listed else [pattern]
-            )
+            listed = grouping.orders(group).sum() <= MAX_SPLIT
+            parts = self._parts(group, grouping.patterns(group) if listed else [pattern])
             return next(part for found, part in parts if found == pattern)
         key = np.ravel(pattern).astype(np.int64) + 1  # an unseen symbol's code is -1
         rng = np.random.default_rng([self.seed, _UNSEEN_STREAM, len(key), *key])
-        draw = (
-            rng.standard_normal if self.problem.prior.family == "gaussian" else rng.standard_cauchy
-        )
+        family = self.problem.prior.family
+        draw = rng.standard_normal if family == "gaussian" else rng.standard_cauchy
         draws = self._zeros(1, "these draws", "")[:, :, 0]
         free = draws[..., -self.problem.n_free :]
-        multiplier = self.problem.grouping.multipliers_along(pattern)[-1]
+        multiplier = grouping.multipliers_along(pattern)[-1]
         free[:] = multiplier * self.stored_scales[..., len(pattern), None] * draw(free.shape)
         return draws
 

@@ -91,7 +91,8 @@ class Itemsets:
         present = self.keys.tallies > 0
         self.min_order, self.max_order = present.argmax(1), order - present[:, ::-1].argmax(1)
         self.n_patterns = int(self.keys.tallies.sum())
-        self.most_parts = min(len(self.end), _subsets(codes.shape[1], order))
+        n_subsets = sum(math.comb(codes.shape[1], size) for size in range(order + 1))
+        self.most_parts = min(len(self.end), n_subsets)
 
     def design(self, responses: np.ndarray, n_classes: int) -> Design:
         counts = count_classes(self.leaf_of_case, responses, n_classes, self.weights)
@@ -106,9 +107,8 @@ class Itemsets:
         max_entries = len(self.members) + 2 * (self.order + 1) * len(span)
         search = (design, self.rows, wholes, self.min_order < self.order, max_entries)
         near = find_partitions(*search, near=True) if self.rows.min_cases > 1 else None
-        return replace(
-            design, partitions=find_partitions(*search, near=False), near_partitions=near
-        )
+        exact = find_partitions(*search, near=False)
+        return replace(design, partitions=exact, near_partitions=near)
 
     def cases_by_group(self) -> np.ndarray:
         return sum_by_group(self.rows.sizes, self.first, self.end, self.members)
@@ -183,10 +183,6 @@ class Itemsets:
             unseen=span[2 * n_parts :],
             spans=spans,
         )
-
-
-def _subsets(n_columns: int, order: int) -> int:
-    return sum(math.comb(n_columns, size) for size in range(order + 1))
 
 
 def _excluding_choices(admitted: list[int], everyone: int, size: int) -> Iterator[tuple[int, ...]]:

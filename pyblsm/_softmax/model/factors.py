@@ -1,7 +1,7 @@
 """A prior's symbol factors, spelled out for the symbols of a model."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -71,9 +71,3 @@ def spell_out(
     errors = None if are_learnt(factors) else np.zeros((2, len(everything)))
     multipliers = Multipliers(numbers, logs, 2 if prior.family == "gaussian" else 1)
     return tree.with_multipliers(multipliers), FactorTable(everything, counts[:-1], errors)
-
-
-def stated(factors: SymbolFactors, table: FactorTable, logs: np.ndarray) -> SymbolFactors:
-    """Learnt factors as fixed ones."""
-    own, carry = ({table.symbols[n]: np.exp(row[n]) for n in table.learnable()} for row in logs)
-    return replace(factors, own=own, carry=carry)

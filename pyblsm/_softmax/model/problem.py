@@ -10,7 +10,7 @@ from pyblsm.priors import Prior
 
 from ..groups.grouping import Grouping
 from ..groups.tree import ContextTree
-from .factors import FactorTable, LearntFactors, are_learnt, stated
+from .factors import FactorTable, LearntFactors, are_learnt
 from .features import Features
 from .hyperprior import Hyperprior
 
@@ -37,10 +37,13 @@ class Problem:
         assert isinstance(tree, ContextTree) and tree.multipliers and table and factors
         # By way of the factors themselves, as when the model is opened again.
         multipliers = replace(tree.multipliers, logs=np.log(np.exp(learnt.logs)))
+        own, carry = (
+            {table.symbols[n]: np.exp(row[n]) for n in table.learnable()} for row in learnt.logs
+        )
         return replace(
             self,
             grouping=tree.with_multipliers(multipliers),
-            prior=replace(self.prior, factors=stated(factors, table, learnt.logs)),
+            prior=replace(self.prior, factors=replace(factors, own=own, carry=carry)),
             factors=replace(table, errors=learnt.errors[:, :-1]),
         )
 

@@ -85,9 +85,8 @@ class HistoryTraining(Training):
         return self.encoding.features(self.inputs()) if self.has_covariates else None
 
     def cases_of(self, inputs: Inputs) -> Cases:
-        return Cases(
-            inputs.histories, self.encoding.features(inputs) if self.has_covariates else None
-        )
+        features = self.encoding.features(inputs) if self.has_covariates else None
+        return Cases(inputs.histories, features)
 
     def batches(self, cases: Inputs, size: int) -> Iterator[Cases]:
         size = size if self.has_covariates else len(cases) + 1

@@ -77,9 +77,8 @@ class TableTraining(Training):
         columns = read_columns(table, first)
         for number, column in enumerate(columns, first):
             name = names[number] if names else number
-            if is_named_like_an_id(name) and len(column.symbols) > min(
-                len(column) - 1, _FEW_VALUES
-            ):
+            has_many_values = len(column.symbols) > min(len(column) - 1, _FEW_VALUES)
+            if is_named_like_an_id(name) and has_many_values:
                 warn(
                     f"column {name!r} looks like an id, which says nothing about new cases. "
                     "Leave it out."

@@ -53,12 +53,8 @@ class Term:
 
 def of_covariate(number: int, covariate: Covariate, weights: np.ndarray) -> Term:
     if covariate.levels is not None:
-        return Term(
-            covariate.name,
-            covariate.levels.symbols,
-            lambda cases: cases.values[number],
-            is_users=True,
-        )
+        labels = covariate.levels.symbols
+        return Term(covariate.name, labels, lambda cases: cases.values[number], is_users=True)
     mean, unit = standard_unit(covariate.values, weights)
     if unit == np.inf:
         return Term(covariate.name, [], lambda cases: cases.values[number])

@@ -92,10 +92,9 @@ class Coefficients:
         space = self.site_features.space
         # Two free classes with half the variance each have the log odds of one free class.
         scales = np.exp(self.log_scales) * (0.5**0.5 if len(self.means.main) == 2 else 1)
+        of_main = np.append(self.evidence.root_variance**0.5, scales[space.term])
         of_pairs = scales[len(space.sizes) + space.term[: space.n_paired - 1]]
-        return np.append(self.evidence.root_variance**0.5, scales[space.term]), np.append(
-            0, of_pairs
-        )
+        return of_main, np.append(0, of_pairs)
 
     @cached_property
     def covariance(self) -> Covariance:

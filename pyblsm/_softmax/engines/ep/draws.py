@@ -48,15 +48,15 @@ class Draws:
         layout = self.state.layout
         slots, place = np.unique(layout.slot_of_group[groups], return_inverse=True)
         selection, variances_at = self.variances.for_draws(layout.select(slots))
-        size = max(
-            1, BLOCK_NUMBERS // (len(slots) * layout.n_classes + int(selection.span.max()) + 1)
-        )
+        n_spans = int(selection.span.max()) + 1
+        size = max(1, BLOCK_NUMBERS // (len(slots) * layout.n_classes + n_spans))
         for chain, of_chain in zip(out, numbers, strict=True):
             for start in range(0, len(of_chain), size):
                 some = of_chain[start : start + size]
                 variances = variances_at(self.log_scales[some])
                 values, _ = self.state.graph.draw(selection, self._keys[some], variances, 1)
-                chain[start : start + size] = _free(values[:, place])
+                own = values[:, place]  # of two classes, the model has only the difference
+                chain[start : start + size] = np.diff(own) if layout.n_classes == 2 else own
 
     def mean_values(self, groups: np.ndarray) -> np.ndarray:
         """Groups x classes, at the scales that the sites were fitted at."""
@@ -87,8 +87,3 @@ class Draws:
 
     def _rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream])
-
-
-def _free(values: np.ndarray) -> np.ndarray:
-    """With two classes, the model has only their difference."""
-    return np.diff(values) if values.shape[-1] == 2 else values

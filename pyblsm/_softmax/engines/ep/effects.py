@@ -164,9 +164,8 @@ def widening(
         sums = np.zeros((2, *contrast.rows(*fitted.means).shape))
         by_pool = np.argsort(pool_of_case, kind="stable")
         for cases in np.split(by_pool, np.flatnonzero(np.diff(pool_of_case[by_pool])) + 1):
-            pulls = (
-                features[cases].totals(weights[cases, None] * residuals(cases)).transpose(2, 0, 1)
-            )
+            weighted = weights[cases, None] * residuals(cases)
+            pulls = features[cases].totals(weighted).transpose(2, 0, 1)
             pulls -= centres * pulls[..., :1]
             steps = contrast.rows(*fitted.solve(pulls.sum(axis=1), pulls[..., : space.n_paired]))
             sums += steps**2, steps**4

@@ -109,9 +109,8 @@ def _attempt(
             state.follow(variances, n_threads, factor)
             factor, to_regress = 1, regression.step(state, damping)
         now = state.sweep(variances, damping, n_threads, factor)
-        if not (
-            now.log_z > -DIVERGED and np.isfinite(state.gradient.sum() + state.curvature.sum())
-        ):
+        is_finite = np.isfinite(state.gradient.sum() + state.curvature.sum())
+        if not (now.log_z > -DIVERGED and is_finite):
             return None
         if n_sweeps > OPENING_SWEEPS:
             persistence = now.repeated_change / max(last.squared_change, 1e-10)
@@ -153,8 +152,7 @@ def settle(
     state: State, site_features: SiteFeatures, log_scales: np.ndarray, means: Means, n_threads: int
 ) -> Coefficients:
     """Work out the covariates' part of a fresh state."""
-    coefficients = Coefficients(
-        site_features, Evidence.of(site_features, state, log_scales, n_threads), log_scales, means
-    )
+    evidence = Evidence.of(site_features, state, log_scales, n_threads)
+    coefficients = Coefficients(site_features, evidence, log_scales, means)
     state.place_offsets(coefficients.offsets(site_features.rows, n_threads))
     return coefficients

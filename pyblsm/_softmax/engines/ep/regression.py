@@ -40,7 +40,8 @@ class Regression:
     def step(self, state: State, damping: float) -> float:
         """After `State.follow`. Returns how far there is to go, over the tolerance."""
         self._held = held = self._refreshed(state)
-        steps = self._newton(held, self.site_features.gradient(state))
+        gradient = self.site_features.rows.totals(state.pulls())  # branches x features x classes
+        steps = self._newton(held, gradient)
         variances = held.covariance.variances
         scale_steps, scale_errors = self._scale_steps(held, self.means.plus(steps, 1))
         largest = max(np.abs(step).max() for step in steps)
@@ -70,9 +71,8 @@ class Regression:
 
     def _current_marks(self, state: State) -> np.ndarray:
         """Logarithms of what the evidence and the offsets' variances depend on."""
-        precisions = state.messages[
-            state.layout.n_inner :: len(state.messages) // 2000 + 1, :, PRECISION
-        ]
+        stride = len(state.messages) // 2000 + 1
+        precisions = state.messages[state.layout.n_inner :: stride, :, PRECISION]
         variances = state.variances[:: len(state.variances) // 1000 + 1] + 1e-3
         parts = np.log(precisions.mean(axis=(0, 2))), np.log(variances) / 2, self.log_scales
         return np.concatenate([*parts, self.means.by_branch().ravel()])
@@ -101,8 +101,7 @@ class Regression:
         pull = (lowered - prior.centre - prior.shared(lowered)[0]) / prior.own_spread**2
         # A Newton step for the blocks and their shared part together.
         slopes, following = size - settled - pull, prior.own_spread**-2 / curvature
-        reach = prior.shared_spread**2 / (
-            1 + prior.shared_spread**2 * prior.total(following * of_data)
-        )
+        shared_variance = prior.shared_spread**2
+        reach = shared_variance / (1 + shared_variance * prior.total(following * of_data))
         steps = slopes / curvature + following * reach * prior.total(following * slopes)
         return np.clip(steps, -MAX_SCALE_STEP, MAX_SCALE_STEP), curvature**-0.5

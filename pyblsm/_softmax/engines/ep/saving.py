@@ -66,9 +66,8 @@ def read_solution(
     state.beliefs[inner_block, :, MEAN, inner_lane] = rows("means", len(inner_lane), -LARGEST)
 
     def departures(name: str, rank: int) -> np.ndarray:
-        return reader.array(
-            saved[DEPARTURES][name], np.float64, (variances.scales.n_bands,) * rank, -1e6, 1e6
-        )
+        shape = (variances.scales.n_bands,) * rank
+        return reader.array(saved[DEPARTURES][name], np.float64, shape, -1e6, 1e6)
 
     estimate = Estimate(departures("point", 1), departures("mean", 1), departures("root", 2))
     state.refresh(variances.at(estimate.point), 1)

@@ -39,10 +39,6 @@ class SiteFeatures:
         values = self.rows.values
         return values.shape[1] / 5 + self.space.n_entries * self.space.n_features / values.size / 20
 
-    def gradient(self, state: State) -> np.ndarray:
-        """Branches x features x classes, after `State.follow`."""
-        return self.rows.totals(state.pulls())
-
     def diagonals(self, state: State) -> np.ndarray:
         """Rows x classes: the diagonal of J(h), for all a site's copies."""
         h = state.site_precisions().astype(float)

@@ -57,11 +57,9 @@ class State:
     def start_sites(self, variances: np.ndarray) -> None:
         """Start at the classes' overall shares, with each site a cautious step to its response."""
         layout = self.layout
-        counts = np.bincount(
-            layout.response,
-            layout.weight * (layout.parent[layout.first_site :] > 0),
-            layout.n_classes,
-        ).astype(float)
+        is_used = layout.parent[layout.first_site :] > 0
+        weights = layout.weight * is_used
+        counts = np.bincount(layout.response, weights, layout.n_classes).astype(float)
         self.absent[:] = absent = counts == 0
         counts += 0.5
         logs, root_variance = np.log(counts), variances[layout.span[layout.slot_of_group[0]]]

@@ -36,9 +36,8 @@ class Sampler:
         if warmup is None:
             warmup, _ = run_length(self.name, target.design.cost)
         plan = Plan(self.name, warmup, settings.thin, settings.max_memory)
-        return SampledPosterior(
-            problem, seed, Run.start(target, plan, entropy.spawn(settings.chains))
-        )
+        run = Run.start(target, plan, entropy.spawn(settings.chains))
+        return SampledPosterior(problem, seed, run)
 
     def read(
         self, problem: Problem, seed: int, part: dict[str, Any], reader: Reader
@@ -53,7 +52,6 @@ def _target(problem: Problem, budget: Budget) -> Target:
     grouping = problem.grouping
     if isinstance(grouping, ContextTree):  # the itemsets have counted theirs in already
         n_spans = int(chains_of_runs(grouping.min_order, grouping.max_order)[1].sum())
-        budget.check_spans(
-            grouping.n_patterns if grouping.multipliers else n_spans, problem.n_groups
-        )
+        n_spans = grouping.n_patterns if grouping.multipliers else n_spans
+        budget.check_spans(n_spans, problem.n_groups)
     return Target.of(problem)

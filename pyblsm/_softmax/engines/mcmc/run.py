@@ -73,15 +73,9 @@ class Run:
                 max_memory,
                 self.draw_bytes,
             )
-        run = replace(
-            self, plan=replace(self.plan, max_memory=min(max_memory, self.plan.max_memory))
-        )
-        return replace(
-            run, values=self.values[:: run.stride(self.n_draws) // self.stride(self.n_draws)]
-        )
-
-    def iterations_for(self, n_draws: int) -> int:
-        return self.plan.warmup + n_draws * self.plan.thin
+        plan = replace(self.plan, max_memory=min(max_memory, self.plan.max_memory))
+        step = replace(self, plan=plan).stride(self.n_draws) // self.stride(self.n_draws)
+        return replace(self, plan=plan, values=self.values[::step])
 
     def advanced(self, n_iterations: int, workers: Workers) -> "Run":
         """This run, with one more segment of every chain."""
@@ -110,9 +104,8 @@ class SegmentSizer:
         self.seconds = max(SEGMENT_SECONDS, SEGMENT_SECONDS_PER_VALUE * n_values)
         if is_remote():
             self.seconds *= REMOTE_STRETCH
-        self.iterations = int(
-            self.seconds / (2e-6 * (run.target.design.cost + 10 * run.scales.shape[2]))
-        )
+        an_iteration = 2e-6 * (run.target.design.cost + 10 * run.scales.shape[2])  # seconds
+        self.iterations = int(self.seconds / an_iteration)
 
     def next(self, run: Run) -> int:
         room = min(SEGMENT_BYTES, run.plan.max_memory // 2) // run.draw_bytes
@@ -129,7 +122,7 @@ def sample(
     run: Run, n_draws: int, n_jobs: int | None, report: Report, keep: Callable[[Run], None]
 ) -> None:
     """Advance `run` until it has `n_draws` draws, handing `keep` the run after each segment."""
-    total = run.iterations_for(n_draws)
+    total = run.plan.warmup + n_draws * run.plan.thin
     sizer = SegmentSizer(run)
     with workers_for(run.target, run.plan, n_jobs) as workers:
         report(run.stage, run.iteration, total)
