@@ -17,13 +17,12 @@ from .._data.weights import count_cases
 from .._estimators import comparing
 from .._estimators.base import adopt, fit_of
 from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkpoints
-from .._estimators.choosing import start_if_room, usual_models
 from .._estimators.context_classifier import ContextClassifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel, fit_nested
 from .._estimators.sequence_model import SequenceModel
-from .._estimators.softmax_estimator import add_draws, start_fit
+from .._estimators.softmax_estimator import add_draws, start_fit, start_if_room
 from .._reading.sources import File
 from .._softmax.engines.registry import suits_ep
 from .._softmax.fit import Fit
@@ -221,7 +220,9 @@ def _report(model: Any, path: str, style: str | None) -> None:
 def compare(arguments: Namespace) -> None:
     sequences, extras = inputs.training_sequences(paths.data_files(arguments.data), arguments)
     names = "order", "alphabet", "end", "min_count", "n_jobs", "random_state"
-    models = usual_models(sequences, extras, arguments.folds, **reading.given(arguments, *names))
+    models = comparing.usual_models(
+        sequences, extras, arguments.folds, **reading.given(arguments, *names)
+    )
     if "softmax" not in models:
         messages.tell("the softmax model would be too large, so it is left out.")
     table = comparing.compare(models, sequences, folds=arguments.folds, **extras._asdict())

@@ -5,14 +5,14 @@ from typing import Any
 
 from .. import io
 from .._reading import formats
-from .._reading.options import OF_EVENTS
+from .._reading.options import OF_EVENTS, OF_GRIDS
 from .._reading.sources import File
 from . import values
 
 _OF_THE_LAYOUT = ("columns", "separator", *OF_EVENTS)
 _OF_THE_DATA = ("tokens", "missing", "case", "format", *_OF_THE_LAYOUT)
-_OF_ONE_FILE = ("encoding", "delimiter", "header", "sheet")
-_OF_TABLES = {*_OF_THE_LAYOUT, "delimiter", "header", "sheet"}
+_OF_ONE_FILE = ("encoding", *OF_GRIDS)
+_OF_TABLES = {*_OF_THE_LAYOUT, *OF_GRIDS}
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:

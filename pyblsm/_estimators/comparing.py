@@ -18,7 +18,10 @@ from .._support.messages import Name, Option, refusal
 from .._support.parameters import check_integer
 from .._support.random import RandomState, as_generator
 from .base import given
+from .nested_model import NestedSequenceModel
 from .sequence_estimator import SequenceEstimator, observe_symbols
+from .sequence_model import SequenceModel
+from .softmax_estimator import start_if_room
 
 
 class _Pieces(NamedTuple):
@@ -77,6 +80,24 @@ def compare(
         scores[name] = found[:, np.argsort(found[0], kind="stable")]
         seconds[name] = time.perf_counter() - started
     return _table(scores, seconds, dealt.weights, dealt.copies)
+
+
+def usual_models(
+    sequences: Any, extras: Extras, folds: int, **parameters: Any
+) -> dict[str, SequenceEstimator]:
+    """For `compare`: both models and Markov chains, less a softmax that a fold has no room for."""
+    softmax = SequenceModel(prior="adaptive", sampler="ep", **parameters)
+    of_chains = {name: value for name, value in parameters.items() if name != "order"}
+    others: dict[str, SequenceEstimator] = {
+        "nested": NestedSequenceModel(**parameters),
+        **{f"markov {n}": NestedSequenceModel(n, effects=(), **of_chains) for n in range(3)},
+    }
+    dealt = Folds(softmax, sequences, extras, folds)
+    for split in dealt.splits:
+        data, own_extras = dealt.training(split)
+        if start_if_room(dealt.copy_of(softmax), data, None, own_extras) is None:
+            return others
+    return {"softmax": softmax, **others}
 
 
 class Folds:

@@ -24,7 +24,7 @@ from .._softmax.training.base import Training
 from .._storage.arrays import Reader
 from .._support.convergence import ConvergenceWarning
 from .._support.files import FilePath
-from .._support.limits import MAX_ITERATIONS
+from .._support.limits import MAX_ITERATIONS, SoftmaxTooLargeError
 from .._support.parameters import (
     check_choice,
     check_integer,
@@ -338,6 +338,17 @@ def start_fit(model: SoftmaxEstimator, X: Any, y: Any, extras: Extras) -> Fit:
     skips_unknown(model)
     rng = as_generator(model.random_state)
     return Fit.start(model._read_training_data(X, y, extras), prior, settings, rng)
+
+
+def start_if_room(model: SoftmaxEstimator, X: Any, y: Any, extras: Extras) -> Fit | None:
+    """The fit before its engine's first step, or None if only the nested model has room.
+
+    The size of the tree is known only once it is built, so that work is handed on.
+    """
+    try:
+        return start_fit(model, X, y, extras)
+    except SoftmaxTooLargeError:
+        return None
 
 
 def add_draws(

@@ -26,28 +26,23 @@ _NAMES = {
     "fasta": "FASTA",
 }
 _XES = re.compile(r"(?s)\s*(<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE log.*?\]>\s*)*+<(\w+:)?log[\s>]")
+_TO_FASTA, _TO_CSV = "Convert it to FASTA first.", "Export it as CSV first."
 _BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old or a locked workbook. Save it as .xlsx or CSV.",
-    **{
-        mark: f"{name}. Export it as CSV first."
-        for mark, name in {
-            rb"ARROW1\0|FEA1": "an Arrow or Feather file",
-            rb"\x89HDF": "an HDF5 file",
-            rb"SQLite format 3\0": "an SQLite database",
-            rb"<stata_dta>|[q-s][\1\2]\x01\0": "a Stata file",
-            rb"\$FL[23]@": "an SPSS file",
-            rb"\0{12}\xc2\xea\x81`": "a SAS file",
-            rb"(RDX\d\n)?X\n\0\0": "an R file",
-            rb"MATLAB \d.\d MAT": "a MATLAB file",
-            rb"\x93NUMPY|\x80[\2-\5]": "a NumPy file or a pickle",
-            rb"MThd\0": "a MIDI file",
-        }.items()
-    },
-    rb"BAM\x01|CRAM[\2\3]": "a BAM or CRAM file. Convert it to FASTA first.",
+    rb"ARROW1\0|FEA1": f"an Arrow or Feather file. {_TO_CSV}",
+    rb"\x89HDF": f"an HDF5 file. {_TO_CSV}",
+    rb"SQLite format 3\0": f"an SQLite database. {_TO_CSV}",
+    rb"<stata_dta>|[q-s][\1\2]\x01\0": f"a Stata file. {_TO_CSV}",
+    rb"\$FL[23]@": f"an SPSS file. {_TO_CSV}",
+    rb"\0{12}\xc2\xea\x81`": f"a SAS file. {_TO_CSV}",
+    rb"(RDX\d\n)?X\n\0\0": f"an R file. {_TO_CSV}",
+    rb"MATLAB \d.\d MAT": f"a MATLAB file. {_TO_CSV}",
+    rb"\x93NUMPY|\x80[\2-\5]": f"a NumPy file or a pickle. {_TO_CSV}",
+    rb"MThd\0": f"a MIDI file. {_TO_CSV}",
+    rb"BAM\x01|CRAM[\2\3]": f"a BAM or CRAM file. {_TO_FASTA}",
     rb"\(\xb5/\xfd|7z\xbc\xaf|Rar!\x1a": "packed by zstd, 7-Zip or RAR. Unpack it first.",
     rb"%PDF-": "PDF. Save it as plain text first.",
 }
-_TO_FASTA, _TO_CSV = "Convert it to FASTA first.", "Export it as CSV first."
 # What is not read, by how it opens.
 _OTHERS = {
     r"@.*\n.*\n\+.*\n": f"FASTQ. {_TO_FASTA}",

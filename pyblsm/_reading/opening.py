@@ -11,13 +11,11 @@ from .._support.messages import Option, message_of, refusal
 from . import datasets, formats, layouts, records, rows, workbooks
 from .fasta import record_names
 from .grid import split_cells
-from .options import OF_TABLES, Options
+from .options import OF_GRIDS, OF_TABLES, Options
 from .recording import Recording
 from .sources import File, as_file, name_of
 from .tables import Table, stack, table_of_frame, table_of_grid
 from .text import sequences_in
-
-_OF_GRIDS = ("delimiter", "header", "sheet")
 
 
 def read_recording(source: Any, options: Options) -> Recording:
@@ -100,7 +98,7 @@ def open_source(source: Any, options: Options) -> Table | tuple[str, str]:
 
 def _opened(source: Any, options: Options) -> Table | tuple[str, str]:
     if hasattr(source, "columns"):
-        options.refuse("a DataFrame", "encoding", *_OF_GRIDS, "tokens")
+        options.refuse("a DataFrame", "encoding", *OF_GRIDS, "tokens")
         _check_table(options.format, "DataFrame")
         return table_of_frame(source)
     file, delimiter = as_file(source), options.delimiter
@@ -114,11 +112,11 @@ def _opened(source: Any, options: Options) -> Table | tuple[str, str]:
         options.refuse("a file that is open as text", "encoding")
     format = format_of(file, options)
     if format in ("xes", "parquet"):
-        options.refuse(format.upper(), "encoding", *_OF_GRIDS, "tokens")
+        options.refuse(format.upper(), "encoding", *OF_GRIDS, "tokens")
         return file.parsed(format, lambda: records.table_of_stream(file, format))
     text = file.text(options.encoding, options.sheet)
     if format == "jsonl":
-        options.refuse("JSON Lines", *_OF_GRIDS, "tokens")
+        options.refuse("JSON Lines", *OF_GRIDS, "tokens")
         return file.parsed(format, lambda: records.table_of_json_lines(text))
     if format == "table":
         options.refuse("a table", "tokens")

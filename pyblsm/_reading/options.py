@@ -12,16 +12,8 @@ from .states import Missing
 from .tables import Columns
 
 OF_EVENTS = ("state", "id", "time", "time_format", "until", "step", "where")
-OF_TABLES = (
-    "columns",
-    "delimiter",
-    "header",
-    "sheet",
-    "separator",
-    "weights",
-    "covariates",
-    *OF_EVENTS,
-)
+OF_GRIDS = ("delimiter", "header", "sheet")
+OF_TABLES = ("columns", *OF_GRIDS, "separator", "weights", "covariates", *OF_EVENTS)
 _NEEDS = {"time": "state", "time_format": "time", "until": "time", "step": "time"}
 
 

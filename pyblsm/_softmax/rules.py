@@ -21,7 +21,7 @@ class SoftmaxStudy(Study):
 
     def __init__(self, fit: Fit, n_jobs: int | None) -> None:
         self.fit, self._predictor, training = fit, fit.posterior.predictor(n_jobs), fit.training
-        self.leaves, self.n_cases = fit.grouping.leaves(), fit.grouping.cases_by_group()
+        self.leaves, self.n_cases = fit.grouping.leaves, fit.grouping.cases_by_group()
         self.classes = training.classes
         self.responses = training.responses
         self.units = training.units()

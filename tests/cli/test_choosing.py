@@ -9,7 +9,8 @@ import pytest
 from pyblsm import SequenceModel
 from pyblsm._cli import messages
 from pyblsm._data.extras import Extras
-from pyblsm._estimators.choosing import start_if_room, usual_models
+from pyblsm._estimators.comparing import usual_models
+from pyblsm._estimators.softmax_estimator import start_if_room
 from pyblsm._softmax.fit import Fit
 from pyblsm._support import limits
 

@@ -83,6 +83,7 @@ class Grouping(Protocol):
     n_patterns: int
     weights: np.ndarray | None  # of the training cases
     leaf_of_case: np.ndarray
+    leaves: Leaves
     min_order: np.ndarray
     max_order: np.ndarray
     most_parts: int  # a bound on the groups that one new case can match in part
@@ -91,8 +92,7 @@ class Grouping(Protocol):
 
     def cases_by_group(self) -> np.ndarray:
         """How many training cases each group has, or their total weight."""
-
-    def leaves(self) -> Leaves: ...
+        return sum_by_group(np.bincount(self.leaf_of_case, self.weights), *self.leaves)
 
     def parents(self) -> np.ndarray:
         """A row for each group: those of its shortest pattern's patterns of one order less."""
@@ -105,9 +105,11 @@ class Grouping(Protocol):
 
     def multipliers_of(self, group: int) -> np.ndarray:
         """By order: what symbol factors multiply the scales of the group's patterns by."""
+        return np.ones(self.order + 1)
 
     def multipliers_along(self, pattern: Pattern) -> np.ndarray:
         """Likewise for each ending of a pattern, from the empty one."""
+        return np.ones(len(pattern) + 1)
 
     def find(self, pattern: Pattern) -> int | None:
         """The pattern's group, unless training lacks it."""

@@ -18,7 +18,7 @@ from pyblsm._core.chain import find_partitions
 from pyblsm._support.limits import Budget, readable
 from pyblsm._support.messages import Name, refusal
 
-from .grouping import Design, Leaves, Matches, Pattern, count_classes, sum_by_group
+from .grouping import Design, Grouping, Leaves, Matches, Pattern, count_classes
 from .spans import Spans
 
 MEMBER_BYTES = 16  # for each row of each group, while the table grows and is copied
@@ -50,7 +50,7 @@ class SetTable(NamedTuple):
     slots: np.ndarray
 
 
-class Itemsets:
+class Itemsets(Grouping):
     """A `Grouping` in which a group may hold many patterns of each order."""
 
     def __init__(
@@ -88,6 +88,7 @@ class Itemsets:
             ) from None
         self.members, self.end = members[0], members[1].astype(np.int32)
         self.first = np.append(0, self.end[:-1]).astype(np.int32)
+        self.leaves = Leaves(self.first, self.end, self.members)
         present = self.keys.tallies > 0
         self.min_order, self.max_order = present.argmax(1), order - present[:, ::-1].argmax(1)
         self.n_patterns = int(self.keys.tallies.sum())
@@ -109,12 +110,6 @@ class Itemsets:
         near = find_partitions(*search, near=True) if self.rows.min_cases > 1 else None
         exact = find_partitions(*search, near=False)
         return replace(design, partitions=exact, near_partitions=near)
-
-    def cases_by_group(self) -> np.ndarray:
-        return sum_by_group(self.rows.sizes, self.first, self.end, self.members)
-
-    def leaves(self) -> Leaves:
-        return Leaves(self.first, self.end, self.members)
 
     def parents(self) -> np.ndarray:
         find = cache(self.find)
@@ -144,12 +139,6 @@ class Itemsets:
         for order in np.flatnonzero(self.keys.tallies[group]).tolist():
             for choice in _excluding_choices(admitted, everyone, order):
                 yield tuple(pairs[number] for number in choice)
-
-    def multipliers_of(self, group: int) -> np.ndarray:
-        return np.ones(self.order + 1)
-
-    def multipliers_along(self, pattern: Pattern) -> np.ndarray:
-        return np.ones(len(pattern) + 1)
 
     def find(self, pattern: Pattern) -> int | None:
         # The pattern is the only one of its order that a case with no other known value has.

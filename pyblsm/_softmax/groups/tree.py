@@ -11,7 +11,7 @@ import numpy as np
 from pyblsm._core import tree as core
 from pyblsm._support.limits import Budget
 
-from .grouping import Design, Leaves, Matches, Pattern, count_classes, sum_by_group
+from .grouping import Design, Grouping, Leaves, Matches, Pattern, count_classes
 from .multipliers import Multipliers
 from .spans import Spans
 
@@ -70,7 +70,7 @@ class Children(NamedTuple):
     symbols: np.ndarray
 
 
-class ContextTree:
+class ContextTree(Grouping):
     """A `Grouping` in which a group holds one pattern of each order in a run."""
 
     most_parts = 1
@@ -94,6 +94,7 @@ class ContextTree:
             columns, self.leaf_of_case = core.build(histories, False, self.n_patterns)
         self.parent, self.min_order, self.max_order, self.example = columns[:4]
         self.first_leaf, self.end_leaf = columns[4:]
+        self.leaves = Leaves(self.first_leaf, self.end_leaf)
 
     def with_multipliers(self, multipliers: Multipliers) -> "ContextTree":
         tree = copy.copy(self)
@@ -128,13 +129,6 @@ class ContextTree:
         spans, span = self._spans(self.min_order, self.max_order, self.symbols_of_groups(np.s_[:]))
         return Design(counts, self.first_leaf, self.end_leaf, span, spans, parent=self.parent)
 
-    def cases_by_group(self) -> np.ndarray:
-        sizes = np.bincount(self.leaf_of_case, self.weights)
-        return sum_by_group(sizes, self.first_leaf, self.end_leaf)
-
-    def leaves(self) -> Leaves:
-        return Leaves(self.first_leaf, self.end_leaf)
-
     def parents(self) -> np.ndarray:
         return np.maximum(self.parent, 0)[:, None]
 
@@ -149,9 +143,9 @@ class ContextTree:
 
     def multipliers_of(self, group: int) -> np.ndarray:
         """By order, for the orders of the group's patterns."""
-        orders = np.arange(self.order + 1)
         if self.multipliers is None:
-            return np.ones(len(orders))
+            return super().multipliers_of(group)
+        orders = np.arange(self.order + 1)
         return self.multipliers.of_symbols(self.symbols_of_groups(np.array([group])), orders)[0]
 
     def multipliers_along(self, pattern: Pattern | np.ndarray) -> np.ndarray:
