@@ -5,7 +5,16 @@ import re
 import shlex
 import sys
 
-from .._support.messages import Call, Cluster, Kind, Mention, Name, Together, message_of
+from .._support.messages import (
+    Call,
+    Cluster,
+    Kind,
+    Mention,
+    Name,
+    OutOfMemoryError,
+    Together,
+    message_of,
+)
 
 _SAME_NAME = (
     "alphabet case chains columns delimiter draws encoding format header max_memory min_cases "
@@ -88,8 +97,7 @@ def _value_as_typed(value: object) -> str:
 def explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}. {_CURES.get(error.errno, 'Check the path.')}"
-    # The core's name their cure. NumPy's are of a subclass, and Python's own say nothing.
-    if isinstance(error, MemoryError) and not (type(error) is MemoryError and error.args):
+    if isinstance(error, MemoryError) and not isinstance(error, OutOfMemoryError):
         return "out of memory. Use less data, a lower --order or a smaller --max-memory."
     return in_flags(error)
 

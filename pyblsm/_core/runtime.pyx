@@ -8,6 +8,8 @@ cimport numpy as cnp
 
 from .blsm cimport BLSM_NO_MEMORY, BLSM_STOPPED, BLSM_TOO_LARGE, blsm_fastest_instruction_set
 
+from .._support.messages import OutOfMemoryError
+
 cnp.import_array()
 
 
@@ -73,7 +75,7 @@ cdef class Call:
         if status == BLSM_STOPPED:
             raise self.error
         if status == BLSM_NO_MEMORY:
-            raise MemoryError("out of memory. Use a lower order, fewer threads or less data.")
+            raise OutOfMemoryError("out of memory. Use a lower order, fewer threads or less data.")
         if status == BLSM_TOO_LARGE:
             raise OverflowError("too many groups.")
 

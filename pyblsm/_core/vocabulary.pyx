@@ -4,6 +4,8 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from .._support.messages import OutOfMemoryError
+
 
 cdef extern from "text/vocabulary.h" nogil:
     ctypedef struct blsm_vocabulary:
@@ -34,7 +36,7 @@ cdef class Vocabulary:
         cdef int32_t[::1] view = numbers
         n_words = blsm_number_words(&self.table, text, len(text), self.ends_word, &view[0])
         if n_words < 0:
-            raise MemoryError("out of memory. Use a part of the file.")
+            raise OutOfMemoryError("out of memory. Use a part of the file.")
         return numbers[:n_words].copy()
 
     def spellings(self):

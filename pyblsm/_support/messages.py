@@ -109,3 +109,7 @@ def message_of(error: BaseException) -> Message:
 
 def joined(parts: list[Any], separator: str = ", ") -> Message:
     return Message(separator.join(["{}"] * len(parts)), *parts)
+
+
+class OutOfMemoryError(MemoryError):
+    """One that names its cure, as Python's and NumPy's do not."""

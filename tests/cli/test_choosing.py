@@ -13,6 +13,7 @@ from pyblsm._estimators.comparing import usual_models
 from pyblsm._estimators.softmax_estimator import start_if_room
 from pyblsm._softmax.fit import Fit
 from pyblsm._support import limits
+from pyblsm._support.messages import OutOfMemoryError
 
 DATA = np.random.default_rng(0).integers(200, size=(20, 200))
 
@@ -43,6 +44,6 @@ def test_only_the_cores_memory_errors_keep_their_words():
         pass
 
     own = "out of memory. Use a part of the file."
-    assert messages.explain(MemoryError(own)) == own
-    for other in MemoryError(), LibraryMemoryError("Use a smaller array"):
+    assert messages.explain(OutOfMemoryError(own)) == own
+    for other in MemoryError(), MemoryError("Use less"), LibraryMemoryError("Use a smaller array"):
         assert "--max-memory" in messages.explain(other)

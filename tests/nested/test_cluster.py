@@ -14,8 +14,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pyblsm
 from pyblsm import NestedSequenceModel
@@ -30,7 +28,6 @@ from pyblsm._estimators.nested_model import fit_nested
 from pyblsm._nested import trunk
 from pyblsm._nested.cases import Cases, Keys
 from pyblsm._nested.spreading import divide
-from pyblsm._nested.symmetric import Symmetric
 from pyblsm._support import cluster
 from pyblsm._support.threads import run_tasks
 
@@ -124,14 +121,6 @@ def test_the_load_is_even(n_symbols, share_of_one, n_workers):
 def test_no_more_nodes_are_shared_for_more_cases():
     few, many = (np.random.default_rng(0).integers(4, size=n) for n in (10**6, 10**7))
     assert loads_of(many, 4, 4)[1] <= loads_of(few, 4, 4)[1] <= 1 + 4 + 16
-
-
-@settings(max_examples=20)
-@given(st.integers(1, 5), st.integers(1, 9))
-def test_triangles_travel_whole(n, width):
-    halves = np.random.default_rng(n).normal(size=(n, width, width))
-    kind, parts = Symmetric(np.tril(matrices := halves + halves.mT)).__reduce__()
-    np.testing.assert_array_equal(kind(*parts).unpacked(), matrices)
 
 
 @pytest.fixture

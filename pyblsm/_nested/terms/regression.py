@@ -27,7 +27,6 @@ from ..learning import FACTOR_SPREAD, LogScales, add_by_label
 from ..part import Each, Part
 from ..problem import Problem, TrainingData
 from ..symbol_tree import N_SIZES, SymbolTree
-from ..symmetric import Symmetric, from_lower
 from .term import Fitter, Progress, Size, Term
 
 FEWEST_CASES = 30  # of a fork with a regression of its own
@@ -101,6 +100,10 @@ def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.einsum("gij,gj->gi", matrices, vectors)
 
 
+def from_lower(matrices: np.ndarray) -> np.ndarray:
+    return np.where(np.tri(matrices.shape[1], dtype=bool), matrices, matrices.mT)
+
+
 def _has_regression(tree: SymbolTree) -> np.ndarray:
     return (tree.by_fork(tree.counts) > FEWEST_CASES) | (np.arange(len(tree.middle)) == 0)
 
@@ -151,8 +154,7 @@ class ForkRegressions(Fitter):
 
     def _renew(self, prior: np.ndarray) -> None:
         self._covariances = np.zeros(0)  # the last ones go first, to make room
-        precisions, totals = self._shares.ask(RegressionShare.precisions, self._sampled)
-        self._covariances = precisions.unpacked()
+        self._covariances, totals = self._shares.ask(RegressionShare.precisions, self._sampled)
         diagonals = np.einsum("gii->gi", self._covariances)  # a view
         scaling = (totals[:, 0] / totals[:, 1].clip(1e-30)).astype(np.float32)
         self._diagonals = diagonals * scaling[:, None]
@@ -170,8 +172,7 @@ class ForkRegressions(Fitter):
         self._known = (1 / diagonals - prior).clip(0)  # the data's precision of each coefficient
         self._n_learnt = (1 - prior * diagonals).clip(0).sum(axis=1)
         typical = np.where(self._sampled < 1, self._n_learnt / totals[:, 0].clip(1e-30), -1)
-        covariances = Symmetric(self._covariances)
-        self._shares.tell(RegressionShare.set_leverages, covariances, typical.astype(np.float32))
+        self._shares.tell(RegressionShare.set_leverages, self._covariances, typical)
 
     def _learn(self, prior: np.ndarray) -> float:
         """By a log scale, the log evidence has the slope p w² less the share of w that the data
@@ -208,7 +209,7 @@ class RegressionShare:
     def refit(self, damping: float) -> None:
         self._choices.refit(self._name, damping)
 
-    def precisions(self, sampled: np.ndarray) -> tuple[Symmetric, np.ndarray]:
+    def precisions(self, sampled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By set: Σ h x xᵀ over that share of its cases; and Σ h over them all, and over those."""
         sets, own, width = self._sets, sampled, self._messages.width
         if self._are_shared:  # by forks on several threads, so each segment needs a sum of its own
@@ -218,10 +219,10 @@ class RegressionShare:
         self._choices.run(self._messages.precision, sets, *sample, *sums, whole_forks=True)
         if self._are_shared:
             sums = self._by_set(sums[0], len(sampled)), self._by_set(sums[1], len(sampled))
-        return Symmetric(sums[0]), sums[1]
+        return sums
 
-    def set_leverages(self, covariances: Symmetric, typical: np.ndarray) -> None:
-        self._choices.run(self._messages.leverage, covariances.unpacked(), typical)
+    def set_leverages(self, covariances: np.ndarray, typical: np.ndarray) -> None:
+        self._choices.run(self._messages.leverage, covariances, typical.astype(np.float32))
 
     def slopes(self, n_sets: int) -> np.ndarray:
         slopes = np.zeros((len(self._sets), self._messages.width), np.float32)

@@ -10,8 +10,7 @@ from pyblsm._storage.arrays import Reader, Writer
 from ..part import Each, Part
 from ..problem import Problem, TrainingData
 from ..symbol_tree import N_SIZES, SymbolTree
-from ..symmetric import from_lower
-from .regression import RENEWALS, Coefficients, RegressionShare, RegressionTerm, times
+from .regression import RENEWALS, Coefficients, RegressionShare, RegressionTerm, from_lower, times
 from .term import LONG_REACH, Fitter, Progress, Size
 
 TOP_FORKS, DEVIATION = 31, 0.1  # the coefficients vary so much with these, or else by size
@@ -90,7 +89,7 @@ class SharedRegression(Fitter):
     def _renew(self, prior: float) -> None:
         identity, whole = np.eye(len(self._shared)), np.ones(len(self._deviations), np.float32)
         found = self._shares.ask(RegressionShare.precisions, whole)[0]
-        self._precisions = from_lower(found.unpacked()).astype(float) * (1 + 1e-4 * identity)
+        self._precisions = from_lower(found).astype(float) * (1 + 1e-4 * identity)
         self._own = np.linalg.inv(self._precisions + prior * identity)  # u's covariance, given w
         self._of_shared = np.linalg.inv(prior * (self._precisions @ self._own).sum(0) + identity)
         # No case is left out of the coefficients, so each that is learnt lifts the score by a nat.
