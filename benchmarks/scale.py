@@ -67,10 +67,14 @@ def nested_costs(train: Any, test: Any, settings: dict[str, Any], effects: Any) 
     costs["fitting"], started = peak_memory() - before, time.perf_counter()
     costs["loss"] = model.evaluate(test, context=context).log_loss
     costs |= {"seconds": costs["fit"] + time.perf_counter() - started, "peak": peak_memory()}
+    prompts = [test[:9]] * 200 if context else [[each[:9]] for each in test[:200]]
+
+    def first_answer(path: Path) -> None:
+        pyblsm.load(path).suggest(prompts[0])
+
     with tempfile.TemporaryDirectory() as folder:
         model.save(path := Path(folder, "model"))
-        costs |= {"size": path.stat().st_size, "load": wall_seconds(pyblsm.load, path)}
-    prompts = [test[:9]] * 200 if context else [[each[:9]] for each in test[:200]]
+        costs |= {"size": path.stat().st_size, "load": wall_seconds(first_answer, path)}
     costs["suggest"] = np.median([wall_seconds(model.suggest, each) for each in prompts])
     return costs
 
