@@ -14,7 +14,8 @@ static int32_t symbol_at[K] = {0, 1, 2, 3, 4}, rank_of[K], middle[K - 1], path_l
 static blsm_quad table[BLSM_INTEGRAL_SIZE];
 static blsm_monitor monitor;
 static const blsm_keys keys = {codes, N_CODES, ORDER};
-static const blsm_symbol_tree tree = {K, symbol_at, rank_of, middle, path_length, NULL};
+static const float shares[2 * (K - 1)] = {0.5f, 0.5f, 0.2f, 0.2f, 0.2f, 0.2f, 0.2f, 0.2f};
+static const blsm_symbol_tree tree = {K, symbol_at, rank_of, middle, path_length, shares};
 
 static double truth(int32_t last, int32_t next) { return 0.08 + 0.6 * (next == (last + 1) % K); }
 
@@ -73,6 +74,55 @@ static void check_answers(const blsm_nested_model *model)
     CHECK(!blsm_nested_intervals(&reader, &cases, 0.9, draws, 64, bounds, &monitor));
     for (int k = 0; k < K; k++)
         CHECK(bounds[2 * k] < rows[9 * K + k] && rows[9 * K + k] < bounds[2 * k + 1]);
+    blsm_arena_free(&arena);
+}
+
+/* Beside the history: the repeats, the recent past and a given column, which all add a little. */
+static void check_answers_with_effects(const blsm_nested_kernels *kernels,
+                                       const blsm_frozen_tree *history)
+{
+    enum { WIDTH = 16, N_TERMS = 4, N_PARTS = ORDER + N_TERMS - 1, N_NEW = 300 };
+    static float numbers[2 * WIDTH + K * K], means[WIDTH], variances[WIDTH];
+    static int8_t given[N_NEW][WIDTH];
+    static int32_t new_codes[N_NEW + 1] = {BLSM_START}, drawn[N_NEW];
+    static double rows[N_NEW * K], logs[N_NEW], squares[N_NEW * N_PARTS];
+    for (int i = 0; i < WIDTH; i++)
+        numbers[WIDTH + i] = 1, means[i] = 0.01f, variances[i] = 0.001f;
+    for (int k = 0; k < K; k++)
+        numbers[2 * WIDTH + k * K + k] = 1;
+    memset(given, BLSM_UNIT, sizeof given);
+    blsm_input inputs[N_TERMS] = {
+        {.source = source_named(kernels, "history"), .width = ORDER},
+        {source_named(kernels, "repeats"), WIDTH, (int32_t[]){1}, NULL},
+        {source_named(kernels, "recent"), WIDTH, (int32_t[]){K}, numbers},
+        {.width = WIDTH},
+    };
+    blsm_term effect = {.coefficients = {(int32_t[K - 1]){0, 0, -1, 0}, means, variances}};
+    blsm_term terms[N_TERMS] = {{.tree = history}, effect, effect, effect};
+    blsm_nested_model model = {tree, table, kernels, N_TERMS, inputs, terms};
+    blsm_new_cases cases = {.n = N_NEW, .codes = new_codes, .offsets = offsets};
+    cases.rows = (const char *[N_TERMS]){[N_TERMS - 1] = (const char *)given};
+    blsm_arena arena = {0};
+    blsm_reader reader;
+    blsm_reader_init(&reader, &arena, &model, N_NEW, 0);
+    uint64_t state = 4;
+    bitgen_t rng = test_generator(&state);
+    CHECK(!blsm_nested_generate(&reader, &cases, new_codes, &rng, &monitor));
+    int n_following = 0;
+    for (int i = 0; i < N_NEW; i++) {
+        drawn[i] = new_codes[i + 1] - BLSM_FIRST_CODE;
+        n_following += i && drawn[i] == (drawn[i - 1] + 1) % K;
+    }
+    CHECK_CLOSE(n_following / (N_NEW - 1.0), truth(0, 1), 0.1); /* 3.7 errors */
+    CHECK(!blsm_nested_rows(&reader, &cases, rows, &monitor));
+    CHECK(!blsm_nested_scores(&reader, &cases, drawn, logs, NULL, &monitor));
+    CHECK(!blsm_nested_parts(&reader, &cases, drawn, squares, &monitor));
+    for (int i = 0; i < N_NEW; i++) {
+        CHECK_CLOSE(logs[i], log(rows[i * K + drawn[i]]), 1e-12);
+        double n_forks = squares[(i + 1) * N_PARTS - 1] / (0.16 * 0.16); /* that have the column */
+        CHECK(n_forks > 0.999);
+        CHECK_CLOSE(n_forks, round(n_forks), 1e-4);
+    }
     blsm_arena_free(&arena);
 }
 
@@ -162,6 +212,7 @@ static void check_fit(blsm_instruction_set set)
     blsm_input input = {.source = source_named(kernels, "history"), .width = ORDER};
     check_answers(
         &(blsm_nested_model){tree, table, kernels, 1, &input, &(blsm_term){.tree = &history}});
+    check_answers_with_effects(kernels, &history);
     for (int s = 0; s < N_SHARDS; s++)
         blsm_trie_free(tries + s);
     blsm_arena_free(&arena);
