@@ -70,6 +70,30 @@ def test_a_nested_model_predicts_as_it_did(name):
     np.testing.assert_allclose(found, expected["probabilities"], rtol=1e-3)
 
 
+# What the version that wrote each of these made of it.
+NESTED = json.loads((FIXTURES / "expected-nested-models.json").read_text())
+
+
+@pytest.mark.parametrize("name", NESTED)
+def test_a_nested_model_is_whole_and_can_be_saved_again(name, tmp_path):
+    expected, first = NESTED[name], opened(name)
+    first.save(tmp_path / "again")
+    more = {"covariates": pd.DataFrame(expected["covariates"])} if expected["covariates"] else {}
+    for model in first, pyblsm.load(tmp_path / "again"):
+        assert list(model.effects_) == expected["effects"]
+        assert repr(model.classes_.tolist()) == expected["classes"]
+        assert model.rules(3)["pattern"].map(repr).tolist() == expected["rules"]
+        for method in "predict_proba", "predict_interval":
+            found = getattr(model, method)(expected["rows"], **more)
+            np.testing.assert_allclose(found[-3:], expected[method], rtol=1e-3)
+
+
+def test_the_pickled_values_of_the_third_release_open():
+    estimator, other, evaluation = opened("release3-values.pickle")
+    assert estimator.get_params() == pyblsm.NestedSequenceModel(3, min_count=2).get_params()
+    assert (other, evaluation) == (pyblsm.OTHER, pyblsm.Evaluation(0.5, 0.25, 4))
+
+
 def test_pickled_values_and_unfitted_estimators_open():
     estimator, evaluation, start = opened("release1-values.pickle")
     wanted = pyblsm.SequenceModel(3, prior=pyblsm.Prior.paper("cauchy"))
