@@ -22,8 +22,14 @@ INLINE void to_bytes(int8_t *values, vector x)
 {
     /* Adding so large a number rounds it, and leaves it in the lowest bits. */
     bits rounded = (bits)(vclamp(x * BLSM_UNIT, -127, 127) + 0x1.8p23f);
+#if LANES == 8
+    __m256i low = (__m256i)(rounded & 255);
+    __m128i words = _mm_packs_epi32(_mm256_castsi256_si128(low), _mm256_extracti128_si256(low, 1));
+    _mm_storel_epi64((void *)values, _mm_packus_epi16(words, words));
+#else
     for (int lane = 0; lane < LANES; lane++)
         values[lane] = (int8_t)(uint8_t)rounded[lane];
+#endif
 }
 
 INLINE blsm_quad fold(vector x)

@@ -94,6 +94,8 @@ static void list_patterns(builder *b, blsm_shard_cases cases, const int32_t *ran
             if (order > depth)
                 *entry++ = (uint32_t)order;
         }
+        if (cases.leaves)
+            cases.leaves[i] = leaf;
         if (is_new || ranks[sorted[i]] != b->items[b->n_items - 1].rank) {
             b->items[b->n_items++] = (item){with_last, leaf, ranks[sorted[i]], 0};
             weight = 0;
@@ -204,12 +206,15 @@ static void put_in_order(builder *b)
     forest->node_parent = BLSM_NEW(arena, int32_t, n);
     forest->node_slot = BLSM_NEW(arena, int32_t, n);
     forest->node_order = BLSM_NEW(arena, uint16_t, n);
-    forest->node_variance = BLSM_NEW(arena, float, n);
-    forest->from_below = BLSM_NEW(arena, blsm_pair, n);
     forest->site_parent = BLSM_NEW(arena, int32_t, forest->n_sites);
     forest->site_leaf = keep(forest, b->site_leaf, b->n_sites, forest->n_sites, 4);
-    forest->site_weight = keep(forest, b->site_weight, b->n_sites, forest->n_sites, 4);
-    forest->site_variance = BLSM_NEW(arena, float, forest->n_sites);
+    if (!forest->is_linked) {
+        forest->node_variance = BLSM_NEW(arena, float, n);
+        forest->from_below = BLSM_NEW(arena, blsm_pair, n);
+        forest->site_weight = keep(forest, b->site_weight, b->n_sites, forest->n_sites, 4);
+        forest->site_variance = BLSM_NEW(arena, float, forest->n_sites);
+    }
+    forest->at_roots = BLSM_NEW(arena, blsm_pair, n_roots);
     forest->by_order = BLSM_NEW(arena, blsm_quad, b->keys->order + 1);
     forest->by_symbol = BLSM_NEW(arena, blsm_quad, forest->patterns.n_symbols);
     forest->by_root = BLSM_NEW(arena, blsm_pair, n_roots);
@@ -254,10 +259,10 @@ static void add_forks(builder *b)
 int blsm_forest_init(blsm_forest *forest, const blsm_keys *keys, int32_t factor_depth,
                      const blsm_symbol_tree *tree, blsm_shard_cases cases, blsm_monitor *monitor)
 {
-    *forest = (blsm_forest){0};
+    *forest = (blsm_forest){.is_linked = cases.sorted != NULL};
     builder b = {.forest = forest, .keys = keys, .tree = tree, .monitor = monitor};
     int32_t *ranks = BLSM_NEW(&b.arena, int32_t, cases.n);
-    int32_t *sorted = BLSM_NEW(&b.arena, int32_t, cases.n);
+    int32_t *sorted = cases.sorted ? cases.sorted : BLSM_NEW(&b.arena, int32_t, cases.n);
     int32_t *shared = BLSM_NEW(&b.arena, int32_t, cases.n);
     b.items = BLSM_NEW(&b.arena, item, cases.n);
     if (b.arena.failed)
@@ -282,6 +287,7 @@ void blsm_forest_free(blsm_forest *forest)
 size_t blsm_forest_size(const blsm_forest *forest)
 {
     const blsm_patterns *patterns = &forest->patterns;
-    return 24 * forest->n_sites + 22 * forest->n_nodes + 16 * forest->n_roots +
+    size_t own = forest->is_linked ? 0 : 8 * forest->n_sites + 12 * forest->n_nodes;
+    return own + 16 * forest->n_sites + 10 * forest->n_nodes + 24 * forest->n_roots +
            4 * (patterns->n_entries + patterns->n_leaves) + 20 * patterns->n_symbols;
 }

@@ -15,6 +15,10 @@
 /* Blocks are filled up with sites of no weight and nodes of no width, under node 0. */
 typedef struct {
     blsm_arena arena;
+    /* Whether its sites only add up the messages of choices, as in choices.h. It then has no
+     * weights, keeps its variances and `from_below` in scratch, and comes down with each site's
+     * belief in place of its message. */
+    bool is_linked;
     blsm_patterns patterns;
     int32_t *leaf_offset; /* of one of its cases */
 
@@ -35,6 +39,8 @@ typedef struct {
     float *site_variance;
     blsm_pair *messages; /* precision and slope, from all a site's cases. The caller owns them */
 
+    blsm_pair *at_roots; /* their `from_below`, after the last pass up */
+
     /* What the last pass down found. See blsm_share_out. */
     blsm_quad *by_order, *by_symbol;
     blsm_pair *by_root;
@@ -46,6 +52,8 @@ typedef struct {
     const int32_t *offsets;
     const double *weights; /* or NULL */
     int32_t prefix;        /* how many symbols they all share, within the factor depth */
+    /* For a linked forest, and otherwise NULL: these get the cases' order, and then their leaves. */
+    int32_t *sorted, *leaves;
 } blsm_shard_cases;
 
 /* The code at a case's offset is its response. There may be no cases. */

@@ -17,18 +17,17 @@ typedef struct {
     bool learns;            /* whether to work out the evidence's slopes */
     float damping;          /* the share of its step that a site takes. At 0 it is not refitted */
     const blsm_quad *table; /* of the integral */
-    blsm_pair *at_sites;    /* if not NULL, gets each site's mean and variance */
 } blsm_down_pass;
 
-/* The choices from which a set's precision is estimated: those whose case's ticket is below its
- * share. */
+/* Several sets may *pool* their choices for one matrix. It is estimated from those whose case's
+ * ticket is below the pool's share. */
 typedef struct {
-    const int32_t *owner; /* by choice */
-    const float *ticket;  /* by case */
-    const float *share;   /* by set */
+    const int32_t *pool; /* by set */
+    const float *ticket; /* by place */
+    const float *share;  /* by pool */
 } blsm_sample;
 
-#define BLSM_ROWS_AT_ONCE 32 /* a regression's `scratch` holds twice as many rows of floats */
+#define BLSM_ROWS_AT_ONCE 32 /* the `room` for products holds twice as many rows of floats */
 
 typedef struct {
     /* The roots' rows of `of_node`, as pairs, hold their running variance and fork's factor. */
@@ -42,29 +41,30 @@ typedef struct {
     blsm_pair (*weigh_columns)(const int8_t *row, size_t width, const float *means,
                                const float *variances);
 
-    /* The messages are those to the first term of `cavities`. The results are by segment. */
-    void (*refit)(blsm_segments segments, const blsm_cavities *cavities, const blsm_down_pass *pass,
-                  blsm_pair *messages, double *residuals);
-    /* The log probability of the choices, each left out of its own prediction. */
-    void (*score)(blsm_segments segments, const blsm_cavities *cavities, const blsm_quad *table,
-                  double *logs);
-    /* `beliefs` is by site, with one to spare. */
-    void (*gather_cavities)(blsm_segments segments, const int32_t *site, const blsm_pair *beliefs,
-                            const blsm_pair *messages, blsm_pair *cavities);
+    /* The passes over the choices. Their results are by segment. */
 
-    /* A regression's step: the messages' slope by segment, which is added to `slopes`; their
-     * curvature along each set's direction, by segment; and the move, by each set's share. */
-    void (*slopes)(blsm_segments segments, const blsm_regression *term, float *slopes);
-    void (*move)(blsm_segments segments, const blsm_regression *term, const float *directions,
+    /* The log probability of the choices, each left out of its own prediction. */
+    void (*score)(const blsm_choices *choices, double *logs);
+    /* Renews the messages to a tree, and takes its part out of the cavities. */
+    void (*refit)(const blsm_choices *choices, const blsm_links *links, float damping,
+                  double *residuals);
+    /* Puts that part in, or takes it out if `sign` is -1. */
+    void (*add_cavities)(const blsm_choices *choices, const blsm_links *links, float sign);
+
+    /* A regression's turn, in this order. The choices' log probability has the slope sum(alpha x),
+     * which is added to `slopes`. Each choice's curvature h is left in the scratch. */
+    void (*slopes)(const blsm_choices *choices, const blsm_regression *term, float *slopes);
+    /* Most turns skip these two. One adds up h x^2 and then h, in `width` + 1 floats. The other adds
+     * h x x' to each pool's lower triangle, and no other thread may have the same pools. */
+    void (*diagonals)(const blsm_choices *choices, const blsm_regression *term, float *diagonals);
+    void (*products)(const blsm_choices *choices, const blsm_regression *term,
+                     const blsm_sample *sample, float *products, float *room);
+    /* With d the set's direction, finds sum(h (x.d)^2), and leaves x.d in the scratch. */
+    void (*move)(const blsm_choices *choices, const blsm_regression *term, const float *directions,
                  double *curvatures);
-    void (*step)(blsm_segments segments, const blsm_regression *term, const float *steps);
-    /* Adds to each set's lower triangle, and to its two totals of the messages' precisions: of
-     * all, and of the sample. No other thread may have the same sets. */
-    void (*precision)(blsm_segments segments, const blsm_regression *term,
-                      const blsm_sample *sample, float *precisions, double *totals, float *scratch);
-    /* A set's `typical` leverage stands for all of its own, unless it is negative. */
-    void (*leverage)(blsm_segments segments, const blsm_regression *term, const float *covariances,
-                     const float *typical, float *scratch);
+    /* Adds the scratch, times the set's step, to the cavities' means. */
+    void (*step)(const blsm_choices *choices, const blsm_regression *term, const float *steps);
+
     void (*invert)(float *matrices, size_t n, size_t width);
 } blsm_nested_kernels;
 

@@ -8,6 +8,8 @@
  * The patterns that training lacks then add their prior variance. */
 #include "lookup.h"
 
+#define FEW_ENTRIES 32 /* which are all fetched as soon as their edge is found */
+
 blsm_path blsm_new_path(blsm_arena *arena, const blsm_frozen_tree *term)
 {
     return (blsm_path){.history = BLSM_NEW(arena, int32_t, term->scales.order),
@@ -22,6 +24,8 @@ static int32_t nearest_leaf(const blsm_trie *trie, const int32_t *history, size_
     for (size_t low = 0, high = trie->n_leaves; low < high && most < keys->order;) {
         size_t middle = (low + high) / 2;
         int32_t offset = trie->leaf_offset[middle];
+        __builtin_prefetch(keys->codes + trie->leaf_offset[(low + middle) / 2] - 1);
+        __builtin_prefetch(keys->codes + trie->leaf_offset[(middle + high) / 2] - 1);
         int32_t shared = blsm_count_shared(keys, offset, history);
         if (shared > most) {
             most = shared;
@@ -69,9 +73,26 @@ void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path
                 .part = is_whole ? node->variance : blsm_min(total - above, node->variance),
                 .total = total,
             };
+            for (size_t i = 0; i < path->first->n_entries && i < FEW_ENTRIES; i += 8) {
+                __builtin_prefetch(path->first->fork + i);
+                __builtin_prefetch(path->first->message + i);
+            }
         }
         node = parent;
     }
+}
+
+/* The first whose fork is not below this one. The forks rise by at least 1 an entry, so it is no
+ * further from the last that was found than the forks are from each other. */
+static size_t find_entry(blsm_edge *edge, int32_t fork)
+{
+    ptrdiff_t last = edge->last_found, n = (ptrdiff_t)edge->n_entries;
+    ptrdiff_t furthest = last + (n ? fork - edge->fork[last] : 0);
+    ptrdiff_t low = furthest > last ? last + 1 : furthest > 0 ? furthest : 0;
+    ptrdiff_t high = furthest <= last ? last : furthest < n ? furthest : n;
+    ptrdiff_t entry = low + (ptrdiff_t)blsm_count_below(edge->fork + low, (size_t)(high - low), fork);
+    edge->last_found = entry < n ? entry : last;
+    return (size_t)entry;
 }
 
 blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,
@@ -84,8 +105,8 @@ blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, 
     double mean = belief[0], variance = belief[1], factor = term->scales.by_fork[fork];
     double reached = blsm_variance_up_to(&path->variances, &term->scales, shared);
     double total = blsm_variance_up_to(&path->variances, &term->scales, order);
-    for (const blsm_edge *edge = path->first; edge < path->end && reached < total; edge++) {
-        size_t entry = blsm_count_below(edge->fork, edge->n_entries, fork);
+    for (blsm_edge *edge = path->first; edge < path->end && reached < total; edge++) {
+        size_t entry = find_entry(edge, fork);
         if (entry == edge->n_entries || edge->fork[entry] != fork)
             break;
         double h = edge->message[entry][0], s = edge->message[entry][1];

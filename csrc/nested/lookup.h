@@ -19,6 +19,7 @@ typedef struct {
 /* An edge of a trie that a history follows, to its end or for part of the way. */
 typedef struct {
     size_t n_entries;
+    ptrdiff_t last_found;
     const int32_t *fork;
     const blsm_pair *message;
     double whole, part; /* its variance, and that of the part */

@@ -65,30 +65,22 @@ INLINE edge come_down(const blsm_quad *of_node, const int32_t *parents, fields m
     };
 }
 
-#define BATCH 32 /* vectors. Short loops let the processor overlap their long chains */
-
 INLINE double refit_batch(const blsm_forest *f, size_t first, size_t n, const normal *beliefs,
                           const blsm_down_pass *pass)
 {
-    normal cavities[BATCH];
-    tilted found[BATCH];
-    const float *weights = f->site_weight + first;
+    tilted sites[BATCH];
     blsm_pair *messages = f->messages + first;
     for (size_t i = 0; i < n; i++) {
         fields message = load_pairs(messages + i * LANES);
-        cavities[i] = cavity_of(beliefs[i], message.a, message.b, vabs(LOAD(weights + i * LANES)));
+        sites[i].weight = LOAD(f->site_weight + first + i * LANES);
+        sites[i].cavity = cavity_of(beliefs[i], message.a, message.b, vabs(sites[i].weight));
     }
-    for (size_t i = 0; i < n; i++) {
-        tilted own =
-            tilt(pass->table, cavities[i].mean, cavities[i].variance, LOAD(weights + i * LANES));
-        found[i].alpha = own.alpha;
-        found[i].beta = own.beta;
-    }
+    tilt(pass->table, sites, n, false);
     vector residual = {0};
     for (size_t i = 0; i < n; i++) {
         fields message = load_pairs(messages + i * LANES);
-        residual += renew(&message.a, &message.b, found[i], cavities[i], beliefs[i].mean,
-                          vabs(LOAD(weights + i * LANES)), pass->damping);
+        residual += renew(&message.a, &message.b, sites + i, sites[i].cavity, beliefs[i].mean,
+                          pass->damping);
         store_pairs(messages + i * LANES, message.a, message.b);
     }
     return sum_lanes(residual);
@@ -123,9 +115,9 @@ INLINE void descend(blsm_forest *forest, const blsm_workspace *work, const blsm_
                 add_to_pairs(by_slot, f.site_leaf + site, own.derivatives.a, own.derivatives.b);
             }
         }
-        for (size_t i = 0; pass->at_sites && i < n; i++)
-            store_pairs(pass->at_sites + first + i * LANES, beliefs[i].mean, beliefs[i].variance);
-        if (pass->damping > 0)
+        for (size_t i = 0; f.is_linked && i < n; i++)
+            store_pairs(f.messages + first + i * LANES, beliefs[i].mean, beliefs[i].variance);
+        if (!f.is_linked && pass->damping > 0)
             forest->residual += refit_batch(&f, first, n, beliefs, pass);
     }
 }

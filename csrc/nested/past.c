@@ -1,6 +1,7 @@
 #include "past.h"
 
 #define SYMBOL_WORK 200 /* for the monitor */
+#define CASES_AHEAD 4
 
 void blsm_past_init(blsm_past *past, blsm_arena *arena, const blsm_input *inputs, size_t n_inputs,
                     const blsm_symbol_tree *tree, int32_t longest, int32_t most_undoable)
@@ -54,7 +55,14 @@ void blsm_past_undo(blsm_past *past)
             past->inputs[i].source->undo(past->memories[i], past, code, slot);
 }
 
-bool blsm_move_to(blsm_past *past, const int32_t *next, blsm_monitor *monitor)
+static void expect(const blsm_past *past, const int32_t *newest)
+{
+    for (size_t i = 0; i < past->n_inputs; i++)
+        if (past->memories[i] && past->inputs[i].source->expect)
+            past->inputs[i].source->expect(past->memories[i], newest);
+}
+
+bool blsm_move_to(blsm_past *past, const int32_t *next, const int32_t *horizon, blsm_monitor *monitor)
 {
     const int32_t *from = next;
     bool may_go_on = past->reach == INT32_MAX;
@@ -62,10 +70,26 @@ bool blsm_move_to(blsm_past *past, const int32_t *next, blsm_monitor *monitor)
         from--;
     if (!may_go_on || blsm_opens(from[-1]))
         blsm_past_open(past, blsm_opens(from[-1]) ? from[-1] : BLSM_NO_PAST);
-    while (from < next && !blsm_stopped_after(monitor, may_go_on ? SYMBOL_WORK : 1))
+    while (from < next && !blsm_stopped_after(monitor, may_go_on ? SYMBOL_WORK : 1)) {
+        if (past->length >= BLSM_LONG_PAST && horizon - from > CASES_AHEAD)
+            expect(past, from + CASES_AHEAD);
         blsm_past_read(past, *from++, false);
+    }
     past->next = from;
     return from == next;
+}
+
+/* The rows lie in another order than the cases, so memory is asked for them early. */
+static void expect_rows(const blsm_source *source, const int32_t *starts, const int32_t *choices,
+                        char *rows, size_t stride)
+{
+    if (source->at_fork) {
+        __builtin_prefetch(choices + starts[CASES_AHEAD]);
+        __builtin_prefetch(choices + starts[CASES_AHEAD] + 10);
+    } else {
+        __builtin_prefetch(rows + (size_t)starts[CASES_AHEAD] * stride, 1);
+        __builtin_prefetch(rows + (size_t)(starts[CASES_AHEAD] + 1) * stride - 1, 1);
+    }
 }
 
 int blsm_compute_rows(const blsm_input *input, const blsm_symbol_tree *tree,
@@ -77,16 +101,22 @@ int blsm_compute_rows(const blsm_input *input, const blsm_symbol_tree *tree,
     blsm_past_init(&past, &arena, input, 1, tree, cases.longest, 0);
     for (size_t i = 0; i < cases.n && !arena.failed; i++) {
         const int32_t *response = cases.codes + cases.offsets[i];
-        if (!blsm_move_to(&past, response, monitor))
+        if (!blsm_move_to(&past, response, cases.codes + cases.offsets[cases.n - 1], monitor))
             break;
-        source->at_case(input, past.memories[0], &past, source->at_fork ? NULL : rows + i * stride);
+        int32_t rank = tree->rank_of[*response - BLSM_FIRST_CODE];
+        size_t start = cases.starts ? (size_t)cases.starts[i] : i;
+        if (cases.starts && i + CASES_AHEAD < cases.n)
+            expect_rows(source, cases.starts + i, cases.choices, rows, stride);
+        for (int32_t k = 0; source->at_fork && k < tree->path_length[rank]; k++)
+            __builtin_prefetch(rows + (size_t)cases.choices[start + (size_t)k] * stride, 1);
+        source->at_case(input, past.memories[0], &past,
+                        source->at_fork ? NULL : rows + start * stride);
         if (!source->at_fork)
             continue;
-        int32_t rank = tree->rank_of[*response - BLSM_FIRST_CODE];
         for (blsm_branch at = blsm_whole_tree(tree->n_symbols); !blsm_is_symbol(at);
              at = blsm_towards(tree->middle, at, rank))
             source->at_fork(past.memories[0], &past, at,
-                            (int8_t *)rows + (size_t)*cases.choices++ * stride);
+                            (int8_t *)rows + (size_t)cases.choices[start++] * stride);
     }
     return blsm_finish(&arena, monitor);
 }

@@ -8,6 +8,8 @@
 
 #define BLSM_UNIT 16 /* a regression's column is a byte, of which this is 1 */
 
+#define BLSM_LONG_PAST 1000 /* what is remembered of a shorter one stays in the cache */
+
 typedef struct blsm_past blsm_past;
 typedef struct blsm_input blsm_input;
 
@@ -19,6 +21,9 @@ typedef struct {
     /* Returns the `memory` that the others are given. */
     void *(*start)(const blsm_input *input, const blsm_past *past, blsm_arena *arena);
     void (*open)(void *memory, const blsm_past *past);
+    /* Asks memory for what will be needed once the code at `newest` has been read. There are at
+     * least BLSM_LONG_PAST codes before it. */
+    void (*expect)(const void *memory, const int32_t *newest);
     /* Called before `code` joins the past, and after it has left. It must be possible to undo a
      * code whose `slot` is not negative. */
     void (*read)(void *memory, const blsm_past *past, int32_t code, int32_t slot);
@@ -57,14 +62,17 @@ void blsm_past_read(blsm_past *past, int32_t code, bool undoably);
 void blsm_past_undo(blsm_past *past);
 
 /* Brings it to stand before `next`, in an array of codes. Going back means reading a sequence anew.
- * It must have nothing left to undo. Returns false if the monitor stopped it. */
-bool blsm_move_to(blsm_past *past, const int32_t *next, blsm_monitor *monitor);
+ * It must have nothing left to undo. It may look at the codes before `horizon`.
+ * Returns false if the monitor stopped it. */
+bool blsm_move_to(blsm_past *past, const int32_t *next, const int32_t *horizon, blsm_monitor *monitor);
 
 typedef struct {
     size_t n;
     const int32_t *codes, *offsets; /* which rise */
     int32_t longest;                /* sequence */
-    const int32_t *choices;         /* their choices' numbers, case by case */
+    /* By case: the number of its row, or NULL if they are in order. If each choice has a row, it is
+     * instead where their numbers start in `choices`. */
+    const int32_t *starts, *choices;
 } blsm_training_cases;
 
 /* `rows` gets one for each case, or for each choice if the source has an `at_fork`. They are

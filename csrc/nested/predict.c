@@ -62,17 +62,43 @@ static candidate side_of(blsm_reader *reader, candidate from, bool right)
                        blsm_side_of(reader->model->tree.middle, from.branch, right)};
 }
 
+/* A guess at its likeliest symbol's probability. */
+static double promise_of(candidate from) { return from.probability / sqrt(from.branch.high - from.branch.low); }
+
+/* A branch's likeliest symbol has at least its symbols' average. The margin is for rounding. */
+static bool is_surely_better(candidate from, double probability)
+{
+    return from.probability > 1.000001 * probability * (from.branch.high - from.branch.low);
+}
+
 /* Whether a symbol of this branch goes before `symbol`, which has this probability. */
 static bool has_better(blsm_reader *reader, candidate from, int32_t symbol, double probability)
 {
     if (from.probability < probability)
         return false;
+    if (is_surely_better(from, probability))
+        return true;
     if (blsm_is_symbol(from.branch))
         return from.probability > probability ||
                reader->model->tree.symbol_at[from.branch.low] < symbol;
     bool first = blsm_read_choice(reader, from.branch).of_side[1] > 0.5;
     return has_better(reader, side_of(reader, from, first), symbol, probability) ||
            has_better(reader, side_of(reader, from, !first), symbol, probability);
+}
+
+/* Whether no symbol goes before `symbol` in the `n` branches that its path passed. */
+static bool is_best(blsm_reader *reader, candidate *passed, size_t n, int32_t symbol,
+                    double probability)
+{
+    while (n) {
+        candidate *best = passed;
+        for (candidate *each = passed + 1; each < passed + n; each++)
+            best = promise_of(*each) > promise_of(*best) ? each : best;
+        if (has_better(reader, *best, symbol, probability))
+            return false;
+        *best = passed[--n];
+    }
+    return true;
 }
 
 int blsm_nested_scores(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
@@ -92,11 +118,8 @@ int blsm_nested_scores(blsm_reader *reader, const blsm_new_cases *cases, const i
             at = side_of(reader, at, right);
         }
         log_probabilities[t.number] = log(at.probability);
-        /* A better symbol is quickest to find among the nearest. */
-        while (hits && depth && !has_better(reader, passed[depth - 1], symbol, at.probability))
-            depth--;
         if (hits)
-            hits[t.number] = !depth;
+            hits[t.number] = is_best(reader, passed, depth, symbol, at.probability);
     }
     return blsm_finish(&t.arena, monitor);
 }

@@ -6,76 +6,106 @@
 #include "kernels.h"
 #include "tilt.h"
 
-#define REFIT_BATCH 32 /* vectors. Short loops let the processor overlap their long chains */
+#define BATCH_OF_CHOICES (BATCH * LANES)
 
-INLINE normal total_cavity(const blsm_cavities *cavities, size_t choice)
+/* Negative on the left, and 0 from `end` on. */
+INLINE vector weights_at(const blsm_choices *choices, int32_t choice, int32_t end)
 {
-    normal total = {{0}, {0}};
-    for (size_t term = 0; term < cavities->n; term++) {
-        fields own = load_pairs(cavities->of_term[term] + choice);
-        total.mean += own.a;
-        total.variance += own.b;
-    }
-    return total;
+    static const int32_t lanes[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    integers owner = *(const integers *)(choices->owner + choice), place = owner & BLSM_PLACE;
+    vector weight = choices->weight ? GATHER(choices->weight, place) : splat(1);
+    return signed_like(only((bits)(*(const integers *)lanes < end - choice), weight), (vector)owner);
 }
 
-TARGET static void refit_choices(blsm_segments segments, const blsm_cavities *cavities,
-                                 const blsm_down_pass *pass, blsm_pair *messages, double *residuals)
+/* Tilts a segment's choices from `first` on, up to a batch, and returns how many vectors they fill.
+ * Without its own pull, a choice's mean would be lower by leverage x alpha. To first order, that
+ * divides alpha by 1 - leverage x beta (Rad and Maleki, 2020). */
+INLINE size_t tilt_choices(const blsm_choices *choices, blsm_fork_segment segment, int32_t first,
+                           tilted *batch, bool needs_logs)
 {
-    for (size_t segment = 0; segment < segments.n; segment++) {
-        size_t end = (size_t)segments.start[segment + 1];
+    float leverage = choices->leverage[segment.fork];
+    size_t n = 0;
+    for (int32_t choice = first; n < BATCH && choice < segment.end; choice += LANES, n++) {
+        fields cavity = load_pairs(choices->cavities + choice);
+        batch[n].cavity = (normal){cavity.a, cavity.b + leverage};
+        batch[n].weight = weights_at(choices, choice, segment.end);
+        __builtin_prefetch(choices->cavities + choice + BATCH_OF_CHOICES);
+        __builtin_prefetch(choices->owner + choice + BATCH_OF_CHOICES);
+    }
+    tilt(choices->table, batch, n, needs_logs);
+    for (size_t i = 0; i < n && leverage > 0; i++)
+        batch[i].alpha /= vmax(1 - leverage * batch[i].beta, splat(0.2f));
+    return n;
+}
+
+INLINE normal tree_cavity(const blsm_links *links, size_t choice, vector weight)
+{
+    fields message = load_pairs(links->messages + choice);
+    __builtin_prefetch(links->messages + choice + BATCH_OF_CHOICES);
+    __builtin_prefetch(links->site + choice + BATCH_OF_CHOICES);
+    fields belief = GATHER_FIELDS(links->at_sites, links->site + choice);
+    return cavity_of((normal){belief.a, belief.b}, message.a, message.b, weight);
+}
+
+INLINE void add_to_cavities(blsm_pair *cavities, normal added, float sign)
+{
+    fields old = load_pairs(cavities);
+    store_pairs(cavities, old.a + sign * added.mean,
+                vmax(old.b + sign * added.variance, splat(0)));
+}
+
+TARGET static void refit_choices(const blsm_choices *all, const blsm_links *its_links, float damping,
+                                 double *residuals)
+{
+    const blsm_choices choices = *all; /* copies, which no store can change */
+    const blsm_links links = *its_links;
+    for (size_t i = 0; i < choices.n_segments; i++) {
+        blsm_fork_segment segment = choices.segments[i];
         vector residual = {0};
-        for (size_t first = (size_t)segments.start[segment]; first < end;
-             first += REFIT_BATCH * LANES) {
-            size_t n = (end - first) / LANES < REFIT_BATCH ? (end - first) / LANES : REFIT_BATCH;
-            normal totals[REFIT_BATCH];
-            tilted found[REFIT_BATCH];
-            for (size_t i = 0; i < n; i++)
-                totals[i] = total_cavity(cavities, first + i * LANES);
-            for (size_t i = 0; i < n; i++) {
-                tilted own = tilt(pass->table, totals[i].mean, totals[i].variance,
-                                  LOAD(segments.weight + first + i * LANES));
-                found[i].alpha = own.alpha;
-                found[i].beta = own.beta;
-            }
-            for (size_t i = 0, choice = first; i < n; i++, choice += LANES) {
-                fields own = load_pairs(cavities->of_term[0] + choice);
-                fields message = load_pairs(messages + choice);
-                residual += renew(&message.a, &message.b, found[i], (normal){own.a, own.b},
-                                  own.a + own.b * found[i].alpha,
-                                  vabs(LOAD(segments.weight + choice)), pass->damping);
-                store_pairs(messages + choice, message.a, message.b);
+        for (int32_t first = segment.first; first < segment.end; first += BATCH_OF_CHOICES) {
+            tilted batch[BATCH];
+            normal own[BATCH];
+            size_t n = tilt_choices(&choices, segment, first, batch, false);
+            for (size_t k = 0, choice = (size_t)first; k < n; k++, choice += LANES)
+                own[k] = tree_cavity(&links, choice, vabs(batch[k].weight));
+            for (size_t k = 0, choice = (size_t)first; k < n; k++, choice += LANES) {
+                add_to_cavities(choices.cavities + choice, own[k], -1);
+                fields message = load_pairs(links.messages + choice);
+                vector mean = own[k].mean + own[k].variance * batch[k].alpha;
+                residual += renew(&message.a, &message.b, batch + k, own[k], mean, damping);
+                store_pairs(links.messages + choice, message.a, message.b);
             }
         }
-        residuals[segment] = sum_lanes(residual);
+        residuals[i] = sum_lanes(residual);
     }
 }
 
-TARGET static void score_choices(blsm_segments segments, const blsm_cavities *cavities,
-                                 const blsm_quad *table, double *logs)
+TARGET static void add_tree_cavities(const blsm_choices *all, const blsm_links *its_links,
+                                     float sign)
 {
-    for (size_t segment = 0; segment < segments.n; segment++) {
+    const blsm_choices choices = *all;
+    const blsm_links links = *its_links;
+    for (size_t i = 0; i < choices.n_segments; i++) {
+        blsm_fork_segment segment = choices.segments[i];
+        for (int32_t choice = segment.first; choice < segment.end; choice += LANES) {
+            vector weight = vabs(weights_at(&choices, choice, segment.end));
+            add_to_cavities(choices.cavities + choice, tree_cavity(&links, (size_t)choice, weight), sign);
+        }
+    }
+}
+
+TARGET static void score_choices(const blsm_choices *choices, double *logs)
+{
+    for (size_t i = 0; i < choices->n_segments; i++) {
+        blsm_fork_segment segment = choices->segments[i];
         vector sum = {0};
-        for (int32_t choice = segments.start[segment]; choice < segments.start[segment + 1];
-             choice += LANES) {
-            normal total = total_cavity(cavities, (size_t)choice);
-            vector weight = LOAD(segments.weight + choice);
-            sum += vabs(weight) * tilt(table, total.mean, total.variance, weight).log_probability;
+        for (int32_t first = segment.first; first < segment.end; first += BATCH_OF_CHOICES) {
+            tilted batch[BATCH];
+            size_t n = tilt_choices(choices, segment, first, batch, true);
+            for (size_t k = 0; k < n; k++)
+                sum += vabs(batch[k].weight) * batch[k].log_probability;
         }
-        logs[segment] = sum_lanes(sum);
-    }
-}
-
-TARGET static void gather_cavities(blsm_segments segments, const int32_t *site,
-                                   const blsm_pair *beliefs, const blsm_pair *messages,
-                                   blsm_pair *cavities)
-{
-    for (int32_t choice = segments.start[0]; choice < segments.start[segments.n]; choice += LANES) {
-        fields belief = GATHER_FIELDS(beliefs, site + choice),
-               message = load_pairs(messages + choice);
-        normal cavity = cavity_of((normal){belief.a, belief.b}, message.a, message.b,
-                                  vabs(LOAD(segments.weight + choice)));
-        store_pairs(cavities + choice, cavity.mean, cavity.variance);
+        logs[i] = sum_lanes(sum);
     }
 }
 

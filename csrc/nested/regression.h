@@ -2,11 +2,13 @@
 #ifndef BLSM_NESTED_REGRESSION_H
 #define BLSM_NESTED_REGRESSION_H
 
-#include "bytes.h"
-#include "kernels.h"
+#include "refit.h"
 
 #define LOOK_AHEAD 16 /* choices */
 #define GRAIN (1.0f / BLSM_UNIT)
+/* Far out, a choice's log probability is nearly straight, and Newton's step would have no end. So
+ * its curvature counts as enough to stop it after a move of this many logits. */
+#define LONGEST_PULL 12.0f
 
 TARGET static blsm_pair weigh_columns(const int8_t *row, size_t width, const float *means,
                                       const float *variances)
@@ -21,85 +23,128 @@ TARGET static blsm_pair weigh_columns(const int8_t *row, size_t width, const flo
     return (blsm_pair){total_of(mean), total_of(variance)};
 }
 
-/* The rows of some consecutive choices. `last` is the last choice that may be looked at. */
-INLINE void find_rows(const blsm_regression *term, int32_t first, int n, int32_t last,
-                      const int8_t **rows)
+INLINE const int8_t *row_of(const blsm_choices *choices, const blsm_regression *term,
+                            int32_t choice)
 {
-    for (int i = 0; i < n; i++) {
-        rows[i] = term->rows + (size_t)(term->row ? term->row[first + i] : first + i) * term->width;
-        if (term->row && first + n + LOOK_AHEAD <= last) {
-            const int8_t *later =
-                term->rows + (size_t)term->row[first + i + LOOK_AHEAD] * term->width;
-            __builtin_prefetch(later);
-            __builtin_prefetch(later + term->width - 1);
+    int32_t row = term->by_choice ? choice : choices->owner[choice] & BLSM_PLACE;
+    return term->rows + (size_t)row * term->width;
+}
+
+/* The rows of a vector of choices. It also asks memory for some later ones, before `end`. */
+INLINE void find_rows(const blsm_choices *choices, const blsm_regression *term, int32_t first,
+                      int32_t end, const int8_t **rows)
+{
+    for (int lane = 0; lane < LANES; lane++)
+        rows[lane] = row_of(choices, term, first + lane);
+    for (int lane = 0; !term->by_choice && first + LOOK_AHEAD < end && lane < LANES; lane++) {
+        const int8_t *later = row_of(choices, term, first + LOOK_AHEAD + lane);
+        __builtin_prefetch(later);
+        __builtin_prefetch(later + term->width - 1);
+    }
+}
+
+/* Adds the rows, or their squares, each times its lane of `factors`. */
+INLINE void add_rows(const int8_t **rows, vector factors, bool squares, size_t width, float *totals)
+{
+    for (size_t i = 0; i < width; i += LANES) {
+        vector sums[2] = {{0}};
+        for (int lane = 0; lane < LANES; lane++) {
+            vector x = from_bytes(rows[lane] + i);
+            if (squares)
+                x *= x;
+            sums[lane & 1] += factors[lane] * x;
+        }
+        *(vector *)(totals + i) += sums[0] + sums[1];
+    }
+}
+
+#define EACH_SEGMENT_WITH_A_SET(i, choices, term)                                                  \
+    for (size_t i = 0; i < (choices).n_segments; i++)                                              \
+        if ((term).set[(choices).segments[i].fork] >= 0)
+
+TARGET static void regression_slopes(const blsm_choices *all, const blsm_regression *its_term,
+                                     float *slopes)
+{
+    const blsm_choices choices = *all; /* copies, which no store can change */
+    const blsm_regression term = *its_term;
+    EACH_SEGMENT_WITH_A_SET (i, choices, term) {
+        blsm_fork_segment segment = choices.segments[i];
+        for (int32_t first = segment.first; first < segment.end; first += BATCH_OF_CHOICES) {
+            tilted batch[BATCH];
+            size_t n = tilt_choices(&choices, segment, first, batch, false);
+            int32_t choice = first;
+            for (const tilted *own = batch; own < batch + n; own++, choice += LANES) {
+                const int8_t *rows[LANES];
+                find_rows(&choices, &term, choice, segment.end, rows);
+                vector weight = vabs(own->weight);
+                add_rows(rows, weight * own->alpha * GRAIN, false, term.width,
+                         slopes + i * term.width);
+                *(vector *)(choices.scratch + choice) =
+                    weight * vmax(own->beta, vabs(own->alpha) * (1 / LONGEST_PULL));
+            }
         }
     }
 }
 
-TARGET static void regression_slopes(blsm_segments segments, const blsm_regression *term,
-                                     float *slopes)
+TARGET static void regression_diagonals(const blsm_choices *all, const blsm_regression *its_term,
+                                        float *diagonals)
 {
-    for (size_t segment = 0; segment < segments.n; segment++, slopes += term->width)
-        for (int32_t choice = segments.start[segment];
-             term->set[segment] >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
+    const blsm_choices choices = *all;
+    const blsm_regression term = *its_term;
+    EACH_SEGMENT_WITH_A_SET (i, choices, term) {
+        blsm_fork_segment segment = choices.segments[i];
+        float *sums = diagonals + i * (term.width + 1);
+        vector total = {0};
+        for (int32_t choice = segment.first; choice < segment.end; choice += LANES) {
             const int8_t *rows[LANES];
-            find_rows(term, choice, LANES, segments.start[segments.n], rows);
-            fields message = load_pairs(term->messages + choice);
-            vector pull = (message.b - message.a * LOAD(term->fitted + choice)) * GRAIN;
-            for (size_t i = 0; i < term->width; i += LANES) {
-                vector sums[2] = {{0}};
-                for (int lane = 0; lane < LANES; lane++)
-                    sums[lane & 1] += pull[lane] * from_bytes(rows[lane] + i);
-                *(vector *)(slopes + i) += sums[0] + sums[1];
-            }
+            find_rows(&choices, &term, choice, segment.end, rows);
+            vector h = LOAD(choices.scratch + choice);
+            add_rows(rows, h * (GRAIN * GRAIN), true, term.width, sums);
+            total += h;
         }
+        sums[term.width] = total_of(total);
+    }
 }
 
-TARGET static void regression_move(blsm_segments segments, const blsm_regression *term,
+TARGET static void regression_move(const blsm_choices *all, const blsm_regression *its_term,
                                    const float *directions, double *curvatures)
 {
-    for (size_t segment = 0; segment < segments.n; segment++) {
-        if (term->set[segment] < 0)
-            continue;
-        const float *direction = directions + (size_t)term->set[segment] * term->width;
+    const blsm_choices choices = *all;
+    const blsm_regression term = *its_term;
+    EACH_SEGMENT_WITH_A_SET (i, choices, term) {
+        blsm_fork_segment segment = choices.segments[i];
+        const float *direction = directions + (size_t)term.set[segment.fork] * term.width;
         vector curvature = {0};
-        for (int32_t choice = segments.start[segment]; choice < segments.start[segment + 1];
-             choice += LANES) {
+        for (int32_t choice = segment.first; choice < segment.end; choice += LANES) {
             const int8_t *rows[LANES];
-            find_rows(term, choice, LANES, segments.start[segments.n], rows);
+            find_rows(&choices, &term, choice, segment.end, rows);
             vector sums[LANES];
             for (int lane = 0; lane < LANES; lane++)
                 sums[lane] = LOAD(direction) * from_bytes(rows[lane]);
-            for (size_t i = LANES; i < term->width; i += LANES)
+            for (size_t j = LANES; j < term.width; j += LANES)
                 for (int lane = 0; lane < LANES; lane++)
-                    sums[lane] += LOAD(direction + i) * from_bytes(rows[lane] + i);
-            vector moved = *(vector *)(term->moved + choice) = totals_of(sums) * GRAIN;
-            curvature += load_pairs(term->messages + choice).a * moved * moved;
+                    sums[lane] += LOAD(direction + j) * from_bytes(rows[lane] + j);
+            vector moved = totals_of(sums) * GRAIN;
+            curvature += LOAD(choices.scratch + choice) * moved * moved;
+            *(vector *)(choices.scratch + choice) = moved;
         }
-        curvatures[segment] = sum_lanes(curvature);
+        curvatures[i] = sum_lanes(curvature);
     }
 }
 
-TARGET static void regression_step(blsm_segments segments, const blsm_regression *term,
+TARGET static void regression_step(const blsm_choices *all, const blsm_regression *its_term,
                                    const float *steps)
 {
-    for (size_t segment = 0; segment < segments.n; segment++)
-        for (int32_t choice = segments.start[segment];
-             term->set[segment] >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
-            vector mean = *(vector *)(term->fitted + choice) +=
-                steps[term->set[segment]] * LOAD(term->moved + choice);
-            vector variance = {0};
-            if (term->leverage) {
-                fields message = load_pairs(term->messages + choice);
-                variance = LOAD(term->leverage + choice);
-                vector share = variance / vmax(vabs(LOAD(segments.weight + choice)), splat(1));
-                /* The leverages are some sweeps old, so they are not trusted far. */
-                vector growth = 1 / vmax(1 - share * message.a, splat(0.2f));
-                mean = (mean - share * message.b) * growth;
-                variance *= growth;
-            }
-            store_pairs(term->cavities + choice, mean, variance);
+    const blsm_choices choices = *all;
+    EACH_SEGMENT_WITH_A_SET (i, choices, *its_term) {
+        blsm_fork_segment segment = choices.segments[i];
+        float step = steps[its_term->set[segment.fork]];
+        for (int32_t choice = segment.first; choice < segment.end; choice += LANES) {
+            fields old = load_pairs(choices.cavities + choice);
+            store_pairs(choices.cavities + choice, old.a + step * LOAD(choices.scratch + choice),
+                        old.b);
         }
+    }
 }
 
 /* Adds to the blocks on and below the diagonal. `left` and `right` are `n` rows. */
@@ -116,78 +161,30 @@ INLINE void add_products(const float *left, const float *right, size_t n, size_t
         }
 }
 
-TARGET static void regression_precision(blsm_segments segments, const blsm_regression *term,
-                                        const blsm_sample *sample, float *precisions,
-                                        double *totals, float *scratch)
+TARGET static void regression_products(const blsm_choices *choices, const blsm_regression *term,
+                                       const blsm_sample *sample, float *products, float *room)
 {
     size_t width = term->width;
-    float *plain = scratch, *weighted = scratch + BLSM_ROWS_AT_ONCE * width;
-    for (size_t segment = 0; segment < segments.n; segment++) {
-        int32_t set = term->set[segment], end = segments.start[segment + 1];
-        if (set < 0)
-            continue;
-        float *sums = precisions + (size_t)set * width * width;
-        size_t n = 0;
-        double total = 0, taken = 0;
-        for (int32_t choice = segments.start[segment]; choice < end; choice++) {
-            float h = term->messages[choice][0];
-            total += h;
-            if (h > 0 && sample->ticket[sample->owner[choice]] < sample->share[set]) {
-                const int8_t *row;
-                find_rows(term, choice, 1, sample->share[set] < 1 ? 0 : end, &row);
-                for (size_t i = 0; i < width; i += LANES) {
-                    vector x = *(vector *)(plain + n * width + i) = from_bytes(row + i) * GRAIN;
-                    *(vector *)(weighted + n * width + i) = h * x;
+    float *plain = room, *weighted = room + BLSM_ROWS_AT_ONCE * width;
+    EACH_SEGMENT_WITH_A_SET (i, *choices, *term) {
+        blsm_fork_segment segment = choices->segments[i];
+        size_t pool = (size_t)sample->pool[term->set[segment.fork]];
+        float share = sample->share[pool];
+        for (int32_t choice = segment.first; choice < segment.end;) {
+            int32_t taken[BLSM_ROWS_AT_ONCE];
+            size_t n = 0;
+            for (; choice < segment.end && n < BLSM_ROWS_AT_ONCE; choice++) {
+                taken[n] = choice;
+                n += sample->ticket[choices->owner[choice] & BLSM_PLACE] < share;
+            }
+            for (size_t k = 0; k < n; k++) {
+                const int8_t *row = row_of(choices, term, taken[k]);
+                for (size_t j = 0; j < width; j += LANES) {
+                    vector x = *(vector *)(plain + k * width + j) = from_bytes(row + j) * GRAIN;
+                    *(vector *)(weighted + k * width + j) = choices->scratch[taken[k]] * x;
                 }
-                taken += h;
-                n++;
             }
-            if (n == BLSM_ROWS_AT_ONCE || choice + 1 == end) {
-                add_products(weighted, plain, n, width, sums);
-                n = 0;
-            }
-        }
-        totals[2 * set] += total;
-        totals[2 * set + 1] += taken;
-    }
-}
-
-TARGET static void regression_leverage(blsm_segments segments, const blsm_regression *term,
-                                       const float *covariances, const float *typical,
-                                       float *scratch)
-{
-    size_t width = term->width;
-    for (size_t segment = 0; segment < segments.n; segment++) {
-        int32_t set = term->set[segment];
-        for (int32_t choice = segments.start[segment];
-             set >= 0 && choice < segments.start[segment + 1]; choice += LANES) {
-            if (typical[set] >= 0) {
-                *(vector *)(term->leverage + choice) = splat(typical[set]);
-                continue;
-            }
-            const int8_t *rows[LANES];
-            find_rows(term, choice, LANES, segments.start[segments.n], rows);
-            for (size_t i = 0; i < width; i += LANES)
-                for (size_t lane = 0; lane < LANES; lane++)
-                    *(vector *)(scratch + i * LANES + lane * LANES) =
-                        from_bytes(rows[lane] + i) * GRAIN;
-            const float *covariance = covariances + (size_t)set * width * width;
-            vector sums[LANES] = {{0}};
-            for (size_t j = 0; j < width; j += LANES) {
-                vector products[LANES] = {{0}};
-                for (size_t block = 0; block <= j; block += LANES) {
-                    /* The matrix is symmetric, so the blocks above this one count twice. */
-                    for (size_t lane = 0; block == j && lane < LANES; lane++)
-                        products[lane] *= 2;
-                    for (size_t i = 0; i < LANES; i++)
-                        for (size_t lane = 0; lane < LANES; lane++)
-                            products[lane] += scratch[(block + lane) * LANES + i] *
-                                              LOAD(covariance + (block + i) * width + j);
-                }
-                for (size_t lane = 0; lane < LANES; lane++)
-                    sums[lane] += products[lane] * LOAD(scratch + (j + lane) * LANES);
-            }
-            *(vector *)(term->leverage + choice) = vmax(totals_of(sums), splat(0));
+            add_products(weighted, plain, n, width, products + pool * width * width);
         }
     }
 }

@@ -7,12 +7,19 @@ static size_t n_slots(const blsm_forest *forest) { return forest->patterns.n_ent
 
 size_t blsm_scratch_size(const blsm_forest *forest)
 {
-    return 2 * sizeof(blsm_quad) * forest->n_nodes + 2 * sizeof(blsm_pair) * n_slots(forest) +
+    size_t lent = forest->is_linked ? 12 * forest->n_nodes + 4 * forest->n_sites : 0;
+    return lent + 2 * sizeof(blsm_quad) * forest->n_nodes + 2 * sizeof(blsm_pair) * n_slots(forest) +
            sizeof(blsm_code_factors) * forest->patterns.n_symbols;
 }
 
-static blsm_workspace lay_out(const blsm_forest *forest, void *scratch)
+static blsm_workspace lay_out(blsm_forest *forest, void *scratch)
 {
+    if (forest->is_linked) {
+        forest->from_below = scratch;
+        forest->node_variance = (float *)(forest->from_below + forest->n_nodes);
+        forest->site_variance = forest->node_variance + forest->n_nodes;
+        scratch = forest->site_variance + forest->n_sites;
+    }
     blsm_workspace work = {.of_node = scratch};
     work.by_node = work.of_node + forest->n_nodes;
     work.by_slot = (blsm_pair *)(work.by_node + forest->n_nodes);
@@ -39,13 +46,14 @@ void blsm_forest_up(blsm_forest *forest, const blsm_scales *scales,
         ((blsm_pair *)work.of_node)[root] =
             (blsm_pair){work.running[forest->node_slot[root]], scales->by_fork[forest->fork[root]]};
     kernels->up(forest, &work);
+    memcpy(forest->at_roots, forest->from_below, forest->n_roots * sizeof(blsm_pair));
 }
 
 void blsm_add_messages(const blsm_forest *forest, double *from_below)
 {
     for (size_t root = 0; root < forest->n_roots; root++)
         for (int i = 0; i < 2; i++)
-            from_below[2 * forest->fork[root] + i] += forest->from_below[root][i];
+            from_below[2 * forest->fork[root] + i] += forest->at_roots[root][i];
 }
 
 /* A node's row of `by_node` has its children's derivatives by the running variance, less its own,
@@ -62,7 +70,8 @@ static void gather_evidence(blsm_forest *forest, const blsm_scales *scales,
         work->by_slot[forest->node_slot[root]] -= halves[2 * root];
         forest->by_root[root] = halves[2 * root + 1];
     }
-    blsm_sum_variances(&forest->patterns, scales, work->running, work->added, work->factors);
+    if (!forest->is_linked) /* else the pass up has just left them there */
+        blsm_sum_variances(&forest->patterns, scales, work->running, work->added, work->factors);
     blsm_share_out(&forest->patterns, scales, work->added, work->by_slot, forest->by_order,
                    forest->by_symbol);
 }
@@ -70,6 +79,8 @@ static void gather_evidence(blsm_forest *forest, const blsm_scales *scales,
 void blsm_forest_down(blsm_forest *forest, const blsm_scales *scales, const blsm_pair *above,
                       const blsm_down_pass *pass, const blsm_nested_kernels *kernels, void *scratch)
 {
+    if (forest->is_linked) /* going up again costs less than keeping what was found */
+        blsm_forest_up(forest, scales, kernels, scratch);
     blsm_workspace work = lay_out(forest, scratch);
     memset(work.of_node, 0, forest->first_inner * sizeof *work.of_node);
     for (size_t root = 0; root < forest->n_roots; root++) {

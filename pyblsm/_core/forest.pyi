@@ -64,32 +64,29 @@ class Forest:
         offsets: np.ndarray,
         weights: np.ndarray | None,
         prefix: int,
+        members: np.ndarray | None,
         poll: _Poll = None,
-    ) -> None: ...
+    ) -> None:
+        """It is linked if there are `members`, whose two rows get `sorted` and `leaves`."""
+
     def outline(self) -> dict[str, list[Any]]:
         """Its trees, for inspection."""
 
     def find_sites(
         self,
-        keys: Any,
         tree: Any,
-        offsets: np.ndarray,
+        ranks: np.ndarray,
+        leaves: np.ndarray,
         starts: np.ndarray,
-        first_site: int,
+        numbers: np.ndarray,
+        first: int,
         sites: np.ndarray,
         poll: _Poll = None,
     ) -> None: ...
     def hold(self, messages: np.ndarray, start: bool) -> None: ...
     def up(self, prior: Prior, scratch: np.ndarray) -> None: ...
     def add_messages(self, from_below: np.ndarray) -> None: ...
-    def down(
-        self,
-        prior: Prior,
-        above: np.ndarray,
-        down: Any,
-        at_sites: np.ndarray | None,
-        scratch: np.ndarray,
-    ) -> None: ...
+    def down(self, prior: Prior, above: np.ndarray, down: Any, scratch: np.ndarray) -> None: ...
     def take_leaves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The arrays of `blsm_leaves`, in csrc/nested/trie.h. The forest is then empty."""
 

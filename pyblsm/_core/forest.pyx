@@ -191,13 +191,18 @@ def solve_trunk(trunk, Prior prior, chosen, bint goes_up, from_below, beliefs, e
 
 
 cdef class Forest:
-    def __cinit__(self, keys, tree, offsets, weights, int prefix, poll=None):
+    def __cinit__(self, keys, tree, offsets, weights, int prefix, members, poll=None):
         cdef Call call = Call(poll)
         cdef c.blsm_keys histories = as_keys(call, keys)
         cdef c.blsm_symbol_tree symbols = as_symbol_tree(call, tree)
         cdef int32_t depth = keys.factor_depth
         n = len(offsets)
-        cdef c.blsm_shard_cases cases = [n, call.int32s(offsets, n), call.doubles(weights, n), prefix]
+        cdef c.blsm_shard_cases cases = [
+            n, call.int32s(offsets, n), call.doubles(weights, n), prefix, NULL, NULL
+        ]
+        if members is not None:
+            cases.sorted = call.int32s(members, 2 * n)
+            cases.leaves = cases.sorted + <size_t>n
         self.kernels = c.blsm_nested_kernels_for(instruction_set_code())
         with nogil:
             status = c.blsm_forest_init(
@@ -236,19 +241,20 @@ cdef class Forest:
             "site_weight": [f.site_weight[s] for s in sites],
         }
 
-    def find_sites(self, keys, tree, offsets, starts, int32_t first_site, sites, poll=None):
+    def find_sites(self, tree, ranks, leaves, starts, numbers, int32_t first, sites, poll=None):
         cdef Call call = Call(poll)
-        cdef c.blsm_keys histories = as_keys(call, keys)
         cdef c.blsm_symbol_tree symbols = as_symbol_tree(call, tree)
-        cdef size_t n = len(offsets)
-        cdef int32_t *c_offsets = call.int32s(offsets, n)
-        cdef int64_t *c_starts = call.int64s(starts, n)
+        n = len(ranks)
+        cdef c.blsm_members cases = [
+            n,
+            call.int32s(ranks, n),
+            call.int32s(leaves, n),
+            call.int32s(starts, n),
+            call.int32s(numbers, len(numbers)),
+        ]
         cdef int32_t *out = call.int32s(sites, len(sites))
         with nogil:
-            status = c.blsm_find_sites(
-                &self.forest, &histories, &symbols, c_offsets, c_starts, n, first_site, out,
-                &call.monitor,
-            )
+            status = c.blsm_find_sites(&self.forest, &symbols, cases, first, out, &call.monitor)
         call.check(status)
 
     def hold(self, messages, bint start):
@@ -265,16 +271,8 @@ cdef class Forest:
     def add_messages(self, double[:, ::1] from_below):
         c.blsm_add_messages(&self.forest, &from_below[0, 0])
 
-    def down(
-        self, Prior prior, const float[:, ::1] above, down, at_sites, float[::1] scratch
-    ):
-        cdef Call call = Call()
-        cdef c.blsm_down_pass how = [
-            down.learns,
-            down.damping,
-            integral(),
-            <c.blsm_pair *>call.floats(at_sites, 2 * self.forest.n_sites),
-        ]
+    def down(self, Prior prior, const float[:, ::1] above, down, float[::1] scratch):
+        cdef c.blsm_down_pass how = [down.learns, down.damping, integral()]
         with nogil:
             c.blsm_forest_down(
                 &self.forest, &prior.scales, <c.blsm_pair *>&above[0, 0], &how,

@@ -85,12 +85,13 @@ cdef extern from "nested/sweep.h" nogil:
         const int32_t *offsets
         const double *weights
         int32_t prefix
+        int32_t *sorted
+        int32_t *leaves
 
     ctypedef struct blsm_down_pass:
         bint learns
         float damping
         const blsm_quad *table
-        blsm_pair *at_sites
 
     ctypedef struct blsm_source:
         const char *name
@@ -101,60 +102,64 @@ cdef extern from "nested/sweep.h" nogil:
         const int32_t *integers
         const float *numbers
 
-    ctypedef struct blsm_segments:
-        size_t n
-        const int32_t *start
-        const float *weight
+    ctypedef struct blsm_fork_segment:
+        pass
 
-    ctypedef struct blsm_cavities:
-        size_t n
-        const blsm_pair *const *of_term
+    ctypedef struct blsm_choices:
+        size_t n_segments
+        const blsm_fork_segment *segments
+        const int32_t *owner
+        const float *weight
+        blsm_pair *cavities
+        const float *leverage
+        float *scratch
+        const blsm_quad *table
+
+    ctypedef struct blsm_links:
+        const int32_t *site
+        blsm_pair *messages
+        blsm_pair *at_sites
 
     ctypedef struct blsm_regression:
         size_t width
         const int8_t *rows
-        const int32_t *row
+        bint by_choice
         const int32_t *set
-        const blsm_pair *messages
-        blsm_pair *cavities
-        float *fitted
-        float *moved
-        float *leverage
 
     ctypedef struct blsm_sample:
-        const int32_t *owner
+        const int32_t *pool
         const float *ticket
         const float *share
 
+    ctypedef struct blsm_members:
+        size_t n
+        const int32_t *ranks
+        const int32_t *leaves
+        const int32_t *starts
+        const int32_t *numbers
+
     ctypedef struct blsm_nested_kernels:
         const blsm_source *const *sources
-        void refit(
-            blsm_segments, const blsm_cavities *, const blsm_down_pass *, blsm_pair *, double *
+        void score(const blsm_choices *, double *) nogil
+        void refit(const blsm_choices *, const blsm_links *, float, double *) nogil
+        void add_cavities(const blsm_choices *, const blsm_links *, float) nogil
+        void slopes(const blsm_choices *, const blsm_regression *, float *) nogil
+        void diagonals(const blsm_choices *, const blsm_regression *, float *) nogil
+        void products(
+            const blsm_choices *, const blsm_regression *, const blsm_sample *, float *, float *
         ) nogil
-        void score(blsm_segments, const blsm_cavities *, const blsm_quad *, double *) nogil
-        void gather_cavities(
-            blsm_segments, const int32_t *, const blsm_pair *, const blsm_pair *, blsm_pair *
-        ) nogil
-        void slopes(blsm_segments, const blsm_regression *, float *) nogil
-        void move(blsm_segments, const blsm_regression *, const float *, double *) nogil
-        void step(blsm_segments, const blsm_regression *, const float *) nogil
-        void precision(
-            blsm_segments, const blsm_regression *, const blsm_sample *, float *, double *, float *
-        ) nogil
-        void leverage(
-            blsm_segments, const blsm_regression *, const float *, const float *, float *
-        ) nogil
+        void move(const blsm_choices *, const blsm_regression *, const float *, double *) nogil
+        void step(const blsm_choices *, const blsm_regression *, const float *) nogil
         void invert(float *, size_t, size_t) nogil
 
     void blsm_number_choices(
-        const blsm_symbol_tree *, const int32_t *, const double *, size_t, int32_t *, int32_t *,
-        float *, int32_t *,
+        const blsm_symbol_tree *, const int32_t *, size_t, int32_t *, int32_t *, int32_t *
     )
     int blsm_find_sites(
-        const blsm_forest *, const blsm_keys *, const blsm_symbol_tree *, const int32_t *,
-        const int64_t *, size_t, int32_t, int32_t *, blsm_monitor *,
+        const blsm_forest *, const blsm_symbol_tree *, blsm_members, int32_t, int32_t *,
+        blsm_monitor *,
     )
-    void blsm_add_up_messages(blsm_segments, const int32_t *, const blsm_pair *, blsm_pair *)
+    void blsm_add_up_messages(const blsm_choices *, const blsm_links *)
     const blsm_nested_kernels *blsm_nested_kernels_for(blsm_instruction_set)
     int blsm_grow_symbol_tree(
         const blsm_neighbours *, blsm_branch, int, uint64_t, int32_t *, int32_t *, blsm_monitor *
@@ -235,6 +240,7 @@ cdef extern from "nested/predict.h" nogil:
         const int32_t *codes
         const int32_t *offsets
         int32_t longest
+        const int32_t *starts
         const int32_t *choices
 
     ctypedef struct blsm_reader:

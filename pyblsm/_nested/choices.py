@@ -1,7 +1,6 @@
-"""A part's choices, with their messages to each term. See csrc/nested/choices.h and kernels.h."""
+"""A part's choices, at which the terms meet. See csrc/nested/choices.h and kernels.h."""
 
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -13,61 +12,78 @@ from .._support.threads import run_tasks
 from .cases import whole_blocks
 from .problem import Problem
 
-# Its multiples spread any run of numbers evenly between 0 and 1, and alike in any part.
-GOLDEN = 0.6180339887498949
-_SEGMENT = 2**14  # choices
+_CACHED_CASES = 2**13  # whose rows fit in a processor's cache
+_SHORTEST_SEGMENT = 1024  # choices, unless it is a fork's last
 _THREADED_CHOICES = 50_000  # with fewer, starting the threads takes longer than a pass
 
 
 class Choices:
-    def __init__(self, problem: Problem, n_threads: int) -> None:
-        tree, responses = problem.tree, problem.responses - FIRST_CODE
-        by_fork = problem.count_by_fork()
-        sizes = whole_blocks(by_fork)
-        first, n_segments, n = np.cumsum(sizes) - sizes, -(-sizes // _SEGMENT), sizes.sum()
-        self.fork = np.arange(len(sizes)).repeat(n_segments)  # by segment
-        within = np.arange(len(self.fork)) - (np.cumsum(n_segments) - n_segments)[self.fork]
-        self.start = np.append(first[self.fork] + _SEGMENT * within, n).astype(np.int32)
-        self.weight, self.case = np.zeros(n, np.float32), np.zeros(n, np.int32)  # by choice
-        self.numbers = np.empty(by_fork.sum(), np.int32)  # of the choices, case by case
-        arrays = first.astype(np.int32), self.numbers, self.weight, self.case
-        core.number_choices(tree, responses, problem.weights, *arrays)
-        self.messages: dict[str, Any] = {}  # by term
-        self._residual, self._scratch = 0.0, np.zeros(0, np.float32)
+    def __init__(self, problem: Problem, order: np.ndarray, n_threads: int) -> None:
+        """`order` lists the cases by their *places*."""
+        tree, responses, by_fork = problem.tree, problem.responses[order], problem.count_by_fork()
+        sizes, lengths = whole_blocks(by_fork), tree.count_choices(responses)
+        first, n = np.cumsum(sizes) - sizes, sizes.sum()
+        self.order = order
+        self.starts = np.empty_like(order)  # by case: where its choices are in `numbers`
+        self.starts[order] = np.cumsum(lengths, dtype=np.int32) - lengths
+        self.owner, self.numbers = np.zeros(n, np.int32), np.zeros(n, np.int32)
+        ranks = tree.rank_of[responses - FIRST_CODE]
+        core.number_choices(tree, ranks, first.astype(np.int32), self.numbers, self.owner)
+        self.scratch = self.numbers.view(np.float32)  # once the terms have all been added
+        self.cavities = np.zeros((n, 2), np.float32)
+        self.leverage = np.zeros(len(by_fork), np.float32)
+        self.weight = problem.weights
+        if self.weight is not None:
+            self.weight = self.weight[order].clip(1e-12).astype(np.float32)
 
+        # Segments of the same cases come together, so that a pass finds their rows in the cache.
+        segments = _cut_forks(first, by_fork, _CACHED_CASES / max(len(order), _CACHED_CASES))
+        middle_places = self.owner[segments[:, :2].sum(axis=1) // 2] & (2**31 - 1)
+        self.segments = segments[np.argsort(middle_places, kind="stable")]
         self.n_threads = min(n_threads, n // _THREADED_CHOICES + 1)
-        cuts = np.searchsorted(self.start, np.linspace(0, n, 6 * self.n_threads - 4))
-        at_forks = np.append(np.searchsorted(self.fork, self.fork), len(self.fork))[cuts]
-        self._tasks = [list(pairwise(np.unique(each).tolist())) for each in (cuts, at_forks)]
+        self._runs = self._cut(self.segments, np.arange(len(segments)))
 
-    def scratch(self, n: int) -> np.ndarray:
-        """Floats that are a term's own during its turn."""
-        if len(self._scratch) < n:
-            self._scratch = np.zeros(n, np.float32)
-        return self._scratch[:n]
+    def run(
+        self, method: Callable[..., None], *arguments: Any, runs: list[np.ndarray] | None = None
+    ) -> None:
+        """Call a pass of the core on all the segments, a run of them at a time."""
+        runs = runs or [self.segments[run] for run in self._runs]
+        run_tasks(lambda segments, _: method(*arguments, segments), runs, self.n_threads)
 
-    def release(self) -> None:
-        vars(self).clear()
+    def by_segment(
+        self, method: Callable[..., None], *arguments: Any, width: int = 0
+    ) -> np.ndarray:
+        """Of a pass that finds a number for each, or a row of this `width`."""
+        n = len(self.segments)
+        found = np.zeros((n, width), np.float32) if width else np.zeros(n)
 
-    def refit(self, term: str, damping: float) -> None:
-        """Renew the messages to one term, from the cavities of them all."""
-        others = [each for name, each in self.messages.items() if name != term]
-        self._residual += self.by_segment(self.messages[term].refit, others, damping).sum()
+        def work(run: slice, _: Any) -> None:
+            method(*arguments, self.segments[run], found[run])
 
-    def take_residual(self) -> float:
-        """How much the refits have had to gain, since it was last taken."""
-        residual, self._residual = self._residual, 0.0
-        return residual
-
-    def score(self, terms: list[str]) -> float:
-        first, *others = (self.messages[term] for term in terms)
-        return self.by_segment(first.score, others).sum()
-
-    def run(self, method: Callable[..., None], *arguments: Any, whole_forks: bool = False) -> None:
-        """Call a method of the core on all the segments, a run of them at a time."""
-        work = partial(method, *arguments)
-        run_tasks(lambda task, _: work(*task), self._tasks[whole_forks], self.n_threads)
-
-    def by_segment(self, method: Callable[..., None], *arguments: Any) -> np.ndarray:
-        self.run(method, *arguments, found := np.zeros(len(self.fork)))
+        run_tasks(work, self._runs, self.n_threads)
         return found
+
+    def keep_apart(self, by_fork: np.ndarray) -> list[np.ndarray]:
+        """Runs of segments, of which only one has the forks of each label."""
+        labels = by_fork[self.segments[:, 2]]
+        order = np.lexsort((self.segments[:, 0], labels))
+        segments = self.segments[order]
+        return [segments[run] for run in self._cut(segments, labels[order])]
+
+    def _cut(self, segments: np.ndarray, labels: np.ndarray) -> list[slice]:
+        """Into a few runs for each thread, and only where the rising labels change."""
+        ends = np.cumsum(segments[:, 1] - segments[:, 0])
+        cuts = np.searchsorted(ends, np.linspace(0, ends[-1], 8 * self.n_threads - 7, False))
+        cuts = np.unique(np.searchsorted(labels, labels[cuts])).tolist()
+        return [slice(*each) for each in pairwise([*cuts, len(segments)])]
+
+
+def _cut_forks(first: np.ndarray, sizes: np.ndarray, share: float) -> np.ndarray:
+    """Into segments of about this share of a fork's choices."""
+    lengths = whole_blocks((share * sizes).astype(int)).clip(_SHORTEST_SEGMENT)
+    counts = -(-sizes // lengths)
+    fork = np.arange(len(sizes)).repeat(counts)
+    within = np.arange(len(fork)) - (np.cumsum(counts) - counts)[fork]
+    starts = first[fork] + within * lengths[fork]
+    ends = np.minimum(starts + lengths[fork], (first + sizes)[fork])
+    return np.column_stack([starts, ends, fork]).astype(np.int32)

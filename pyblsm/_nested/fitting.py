@@ -18,6 +18,7 @@ SCALES_TOLERANCE, SITES_TOLERANCE = 4e-5, 1e-4  # nats to gain, for each site
 LEAST_GAIN = 0.02  # in all
 REVIEWS = (6, 12)  # the sweeps after which useless effects are dropped
 LEAST_USE = 5e-4  # the share of the log loss that an effect must save
+SURE_USE = 5e-3  # with more, it needs no further review
 
 
 class Convergence(NamedTuple):
@@ -60,6 +61,8 @@ def fit_terms(
         fitters = {term.name: term.start(problem, parts, n_threads) for term in terms}
         optional = [term.name for term in terms if term.is_effect and may_drop]
         convergence = _converge(parts, fitters, optional, report)
+        for each in fitters.values():
+            each.finish()
         parts.tell(Part.drop_choices)
     if len(fitters) < 2:
         fitters = {history.name: history.start_alone(problem, parts)}
@@ -113,11 +116,17 @@ def _converge(
 
 def _drop_useless(parts: Each[Part], fitters: dict[str, Fitter], optional: list[str]) -> bool:
     """The others have adapted to an effect, so its use is overstated, and one in doubt stays."""
-    n_before, score = len(fitters), parts.ask(Part.score, list(fitters))
+    n_before, score = len(fitters), parts.ask(Part.score)
     for name in [name for name in reversed(fitters) if name in optional]:
-        without = parts.ask(Part.score, [other for other in fitters if other != name])
-        if score - fitters[name].overfit_penalty - without < LEAST_USE * -score:
+        fitters[name].add_to_choices(-1)
+        without = parts.ask(Part.score)
+        use = score - fitters[name].overfit_penalty - without
+        if use < LEAST_USE * -score:
             del fitters[name]
             parts.tell(Part.drop, name)
             score = without
+        else:
+            fitters[name].add_to_choices(1)
+            if use > SURE_USE * -score:
+                optional.remove(name)
     return len(fitters) < n_before

@@ -5,9 +5,9 @@ those return is a sum over the cases, so several parts on several machines can s
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, Protocol, TypeVar
 
+from .._core.choices import Scoring
 from .choices import Choices
 from .problem import Problem
 
@@ -60,6 +60,8 @@ class Each(Generic[Held]):
 
 
 class Part:
+    choices: Choices  # only a fit of several terms has them
+
     def __init__(self, problem: Problem, n_threads: int) -> None:
         self.problem, self.n_threads = problem, n_threads
         self.shares: dict[str, Any] = {}
@@ -67,11 +69,6 @@ class Part:
 
     def run(self, call: Call, needs_answer: bool = True) -> Any:
         return call.method(self if call.term is None else self.shares[call.term], *call.arguments)
-
-    @cached_property
-    def choices(self) -> Choices:
-        """Only a fit of several terms needs them."""
-        return Choices(self.problem, self.n_threads)
 
     def add_share(self, term: str, kind: Callable[..., Any], *arguments: Any) -> None:
         self.shares.pop(term, None)  # first, to make room
@@ -82,14 +79,13 @@ class Part:
         reserved, self.reserved = self.reserved, 0
         return reserved
 
-    def score(self, terms: list[str]) -> float:
-        """The log probability of the cases, each left out, by these terms alone."""
-        return self.choices.score(terms)
+    def score(self) -> float:
+        """The log probability of the choices, from their cavities."""
+        return self.choices.by_segment(Scoring(self.choices).score).sum()
 
     def drop(self, term: str) -> None:
-        del self.shares[term], self.choices.messages[term]
+        del self.shares[term]
 
     def drop_choices(self) -> None:
         """The sweeps are over."""
-        if choices := vars(self).pop("choices", None):
-            choices.release()
+        vars(self).pop("choices", None)

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import forest as core
+from .._data.symbols import FIRST_CODE
 from .._support.threads import Cancellation, run_tasks
 from .cases import Keys
+from .choices import Choices
 from .frozen_tree import Leaves
 from .room import check_room
 from .scales import Scales
@@ -40,17 +42,24 @@ class Shards:
         weights: np.ndarray | None,
         n_threads: int,
         reserved: int = 0,
+        is_alone: bool = True,
     ) -> None:
-        """There must be room for `reserved` more bytes."""
+        """There must be room for `reserved` more bytes. Unless the term `is_alone`, its forests are
+        linked to choices, and `find_sites` must follow."""
         self.trunk, self.keys, self._tree, self._n_threads = trunk, keys, tree, n_threads
         cases, built = core.deal_cases(trunk, keys, keys.offsets), {}
+        self._members: dict[int, np.ndarray] = {}  # its cases in order, above their leaves
+        self._is_alone = is_alone
 
         def build(shard: int, poll: Cancellation) -> None:
             own, prefix = cases[shard], trunk.order[trunk.node_of_shard[shard]]
             its_weights = None if weights is None else weights.take(own)
-            built[shard] = core.Forest(
-                keys, tree, keys.offsets.take(own), its_weights, prefix, poll
-            )
+            offsets = keys.offsets.take(own)
+            members = None if is_alone else np.empty((2, len(own)), np.int32)
+            built[shard] = core.Forest(keys, tree, offsets, its_weights, prefix, members, poll)
+            if members is not None:
+                members[0] = own.take(members[0])
+                self._members[shard] = members
 
         n_cases = np.array(list(map(len, cases)))
         largest_first = np.argsort(-n_cases, kind="stable").tolist()
@@ -78,24 +87,24 @@ class Shards:
 
     def hold(self, messages: np.ndarray | None = None) -> None:
         """Work on these messages, which are sites x 2, or else start new ones."""
-        self.messages = np.empty((self.n_sites, 2), np.float32) if messages is None else messages
-        for forest, own in zip(self.forests, np.split(self.messages, self._ends[:-1]), strict=True):
-            forest.hold(own, messages is None)
+        is_new, n = messages is None, self.n_sites + 1  # the kernels need one to spare
+        self.messages = np.zeros((n, 2), np.float32) if messages is None else messages
+        for forest, own in zip(self.forests, np.split(self.messages, self._ends), strict=False):
+            forest.hold(own, is_new and self._is_alone)
 
-    def find_sites(self) -> np.ndarray:
-        """Of each choice, case by case and root first."""
-        keys, tree = self.keys, self._tree
-        lengths = tree.count_choices(keys.codes[keys.offsets])
-        starts, sites = (
-            np.cumsum(lengths, dtype=np.int64) - lengths,
-            np.empty(lengths.sum(), np.int32),
-        )
-        cases = core.deal_cases(self.trunk, keys, keys.offsets)
+    def sorted_cases(self) -> np.ndarray:
+        return np.concatenate([self._members[shard][0] for shard in range(len(self.forests))])
+
+    def find_sites(self, choices: Choices) -> np.ndarray:
+        """By choice. The keys may have more cases, after those of the choices."""
+        keys, tree, sites = self.keys, self._tree, np.zeros(len(choices.owner), np.int32)
+        starts = np.append(choices.starts, np.int32(-1))
 
         def find(shard: int, poll: Cancellation) -> None:
-            forest, own = self.forests[shard], cases[shard]
-            first = self._ends[shard] - forest.n_sites
-            forest.find_sites(keys, tree, keys.offsets[own], starts[own], first, sites, poll)
+            forest, (cases, leaves) = self.forests[shard], self._members.pop(shard)
+            ranks = tree.rank_of.take(keys.codes.take(keys.offsets.take(cases)) - FIRST_CODE)
+            members = ranks, leaves, starts.take(cases, mode="clip"), choices.numbers
+            forest.find_sites(tree, *members, self._ends[shard] - forest.n_sites, sites, poll)
 
         run_tasks(find, self._largest_first.tolist(), self._n_threads)
         return sites
@@ -110,10 +119,8 @@ class Shards:
         core.solve_trunk(trunk, prior, ~trunk.is_shared, True, self._sums, None, None)
         return self._sums[trunk.is_shared]
 
-    def down(
-        self, of_shared: np.ndarray, down: Pass, at_sites: np.ndarray | None = None
-    ) -> Findings:
-        """From the beliefs of the trunk's shared nodes. `at_sites` gets each site's belief."""
+    def down(self, of_shared: np.ndarray, down: Pass) -> Findings:
+        """From the beliefs of the trunk's shared nodes."""
         prior, nodes, is_shared = self._scales.prior, self.trunk.node_of_shard, self.trunk.is_shared
         evidence = self._scales.no_evidence() if down.learns else None
         beliefs = np.empty(self._sums.shape, np.float32)
@@ -122,9 +129,7 @@ class Shards:
         del self._sums
 
         def descend(shard: int, scratch: np.ndarray) -> None:
-            forest, end = self.forests[shard], self._ends[shard]
-            own = None if at_sites is None else at_sites[end - forest.n_sites : end]
-            forest.down(prior, beliefs[nodes[shard]], down, own, scratch)
+            self.forests[shard].down(prior, beliefs[nodes[shard]], down, scratch)
 
         self._visit(descend)
         if evidence is not None:

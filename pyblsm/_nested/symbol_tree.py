@@ -125,10 +125,12 @@ def count_pairs(keys: Keys, weights: np.ndarray | None, lag: int = 1) -> Any:
         for back in range(2, lag + 1):
             columns = np.where(columns == START.value, columns, keys.codes.take(offsets - back))
         own = None if weights is None else weights[start : start + _CHUNK]
+        cells = rows * np.int64(shape[1]) + columns
         if shape[0] * shape[1] <= len(offsets):
-            counts = np.bincount(rows * shape[1] + columns, own, shape[0] * shape[1])
-            total += sparse.csr_array(counts.reshape(shape))
-        else:
-            entries = np.ones(len(offsets)) if own is None else own, (rows, columns)
-            total += sparse.csr_array(entries, shape)
+            total += sparse.csr_array(np.bincount(cells, own, shape[0] * shape[1]).reshape(shape))
+            continue
+        # NumPy sorts several times as fast as SciPy would.
+        filled, counts = np.unique(cells, return_counts=True)
+        counts = counts if own is None else np.bincount(np.searchsorted(filled, cells), own)
+        total += sparse.csr_array((counts, np.divmod(filled, shape[1])), shape)
     return total

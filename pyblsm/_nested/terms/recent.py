@@ -9,7 +9,7 @@ from scipy import sparse
 from pyblsm._core import choices as core
 from pyblsm._data.symbols import FIRST_CODE
 from pyblsm._storage.arrays import Reader, Writer
-from pyblsm._support.threads import one_blas_thread
+from pyblsm._support.threads import one_blas_thread, run_tasks
 
 from ..cases import Keys, whole_blocks
 from ..problem import TrainingData
@@ -37,13 +37,13 @@ class Recent(RegressionTerm):
     @classmethod
     def plan(cls, data: TrainingData) -> Self:
         """Each column is centred, and those of one half-life share a scale."""
-        vectors = _vectors(data.histories, data.corpus.weights, data.seed)
+        vectors = _vectors(data.histories, data.corpus.weights, data.seed, data.n_threads)
         n_dimensions, step = vectors.shape[1], len(data.cases.offsets) // _SAMPLE + 1
         width = whole_blocks(N_HALF_LIVES * n_dimensions)
         sample = data.cases.take(np.arange(0, len(data.cases.offsets), step))
         rows = np.empty((len(sample.offsets), width), np.int8)
         plain = cls(vectors, np.zeros(width), np.ones(width))
-        core.compute_rows(plain, data.tree, sample, None, rows)
+        core.compute_rows(plain, data.tree, sample, rows)
         weights = None if data.corpus.weights is None else data.corpus.weights[::step]
         centre = np.average(rows / core.UNIT, 0, weights)
         variances = np.average((rows / core.UNIT - centre) ** 2, 0, weights)
@@ -71,16 +71,24 @@ class Recent(RegressionTerm):
         return cls(vectors, centre, reader.array(saved["scale"], np.float32, shape, -100, 100))
 
 
-def _vectors(keys: Keys, weights: np.ndarray | None, seed: int) -> np.ndarray:
+def _vectors(keys: Keys, weights: np.ndarray | None, seed: int, n_threads: int) -> np.ndarray:
     """Few symbols each get an axis. More are described by what follows them within four steps."""
     n_classes = keys.n_codes - FIRST_CODE
     if n_classes <= N_DIMENSIONS:
         return np.eye(n_classes, dtype=np.float32)
+    found = {}
+
+    def decompose(is_shuffled: bool, _: Any) -> None:
+        codes, n = keys.codes, N_DIMENSIONS
+        if is_shuffled:
+            codes, n = codes.copy(), 1
+            codes[keys.offsets] = np.random.default_rng(seed).permutation(codes[keys.offsets])
+        found[is_shuffled] = _decompose(keys._replace(codes=codes), weights, n, seed)
+
+    with one_blas_thread():
+        run_tasks(decompose, [False, True], n_threads)
     # Vectors that only fit chance would seem to predict the very cases that they were made from.
-    shuffled = keys.codes.copy()
-    shuffled[keys.offsets] = np.random.default_rng(seed).permutation(shuffled[keys.offsets])
-    by_chance = _decompose(keys._replace(codes=shuffled), weights, 1, seed)[1][0]
-    left, values = _decompose(keys, weights, N_DIMENSIONS, seed)
+    (left, values), by_chance = found[False], found[True][1][0]
     is_real = values > 1.05 * by_chance
     vectors = (left * values * is_real)[:, : max(is_real.sum(), 1)]
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-9)
@@ -96,8 +104,6 @@ def _decompose(
     counts: Any = sum(0.6 ** (lag - 1) * count_pairs(keys, weights, lag) for lag in range(1, 5))
     following = sparse.csr_array(counts.T)[FIRST_CODE:]
     rows, columns = (sparse.diags_array((following.sum(axis) + 5) ** -0.5) for axis in (1, 0))
-    with one_blas_thread():
-        left, values, _ = randomized_svd(
-            rows @ following @ columns, n + 1, n_iter=7, random_state=seed % 2**32
-        )
+    scaled = (rows @ following @ columns).astype(np.float32)
+    left, values, _ = randomized_svd(scaled, n + 1, n_iter=7, random_state=seed % 2**32)
     return left[:, 1:], values[1:]

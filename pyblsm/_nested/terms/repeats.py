@@ -9,8 +9,9 @@ from pyblsm._storage.arrays import Reader, Writer
 
 from ..part import Each, Part
 from ..problem import Problem, TrainingData
-from ..symbol_tree import N_SIZES, SymbolTree
-from .regression import RENEWALS, Coefficients, RegressionShare, RegressionTerm, from_lower, times
+from ..symbol_tree import N_SIZES
+from .regression import Coefficients, RegressionFitter, RegressionTerm, rescale
+from .rows import RegressionShare
 from .term import LONG_REACH, Fitter, Progress, Size
 
 TOP_FORKS, DEVIATION = 31, 0.1  # the coefficients vary so much with these, or else by size
@@ -37,10 +38,10 @@ class Repeats(RegressionTerm):
         longest, n_codes = problem.cases.longest, len(problem.tree.counts) + 4
         tables = (1 << int(1.5 * min(longest, n_codes**n)).bit_length() for n in _RECALLED)
         a_thread = 4 * (1 + len(_RECALLED)) * longest + 8 * sum(tables)
-        return Size(a_choice=36, passing=a_thread * n_threads)
+        return Size(a_choice=self.width, passing=a_thread * n_threads)
 
     def start(self, problem: Problem, parts: Each[Part], n_threads: int) -> Fitter:
-        return SharedRegression(self, problem.tree, parts)
+        return SharedRegression(self, problem, parts)
 
     def write(self, writer: Writer) -> dict[str, Any]:
         return {"counts_unused": self.counts_unused}
@@ -50,48 +51,46 @@ class Repeats(RegressionTerm):
         return cls(bool(saved["counts_unused"]))
 
 
-class SharedRegression(Fitter):
+class SharedRegression(RegressionFitter):
     """A fork's coefficients are w + u: a standard normal w that all share, and a deviation u for
     each top fork, or else for each size. Newton's step solves for w first, by the Schur complement.
     """
 
-    def __init__(self, term: RegressionTerm, tree: SymbolTree, parts: Each[Part]) -> None:
-        self._sets = (TOP_FORKS + tree.sizes).astype(np.int32)
-        top = np.argsort(tree.forks[:, 2], kind="stable")[:TOP_FORKS]
-        self._sets[top] = np.arange(len(top))
-        self._shared, self._n_turns = np.zeros(term.width), 0
-        self._deviations = np.zeros((TOP_FORKS + N_SIZES, term.width))
-        self._shares = parts.add_shares(term.name, RegressionShare, term, self._sets)
+    def __init__(self, term: RegressionTerm, problem: Problem, parts: Each[Part]) -> None:
+        sets = (TOP_FORKS + problem.tree.sizes).astype(np.int32)
+        top = np.argsort(problem.tree.forks[:, 2], kind="stable")[:TOP_FORKS]
+        sets[top] = np.arange(len(top))
+        super().__init__(term, problem, parts, sets, np.arange(TOP_FORKS + N_SIZES, dtype=np.int32))
+        self._shared, self._deviations = np.zeros(term.width), np.zeros(self._means.shape)
 
     def sweep(self, learns: bool, damping: float) -> Progress:
-        shares, prior, n_sets = self._shares, DEVIATION**-2, len(self._deviations)
-        shares.tell(RegressionShare.refit, damping)
-        if self._n_turns in RENEWALS:
-            self._renew(prior)
-        self._n_turns += 1
-        of_data = shares.ask(RegressionShare.slopes, n_sets)
+        of_data, prior = self._data_slopes(), DEVIATION**-2
         slopes, shared_slope = of_data - prior * self._deviations, of_data.sum(0) - self._shared
-        passed_on = times(self._precisions, times(self._own, slopes)).sum(axis=0)
+        passed_on = _times(self._precisions, _times(self._own, slopes)).sum(axis=0)
         shared = self._of_shared @ (shared_slope - passed_on)
-        deviations = times(self._own, slopes - self._precisions @ shared)
+        deviations = _times(self._own, slopes - self._precisions @ shared)
         directions = (shared + deviations).astype(np.float32)
-        curvature = shares.ask(RegressionShare.curvatures, directions).sum()
+        curvature = self._shares.ask(RegressionShare.curvatures, directions).sum()
         curvature += shared @ shared + prior * (deviations**2).sum()
-        step = (shared_slope @ shared + (slopes * deviations).sum()) / (curvature + 1e-30)
-        shares.tell(RegressionShare.step, np.full(n_sets, step, np.float32))
+        along = shared_slope @ shared + (slopes * deviations).sum()
+        step = damping * along / (curvature + 1e-30)
+        self._shares.tell(RegressionShare.step, np.full(len(directions), step, np.float32))
         self._shared += step * shared
         self._deviations += step * deviations
-        return Progress()
+        self._means[:] = self._shared + self._deviations
+        return Progress(0, along * step / damping)
 
     def freeze(self) -> Coefficients:
-        return Coefficients(self._sets, (self._shared + self._deviations).astype(np.float32), None)
+        return Coefficients(self._sets, self._means, None)
 
-    def _renew(self, prior: float) -> None:
-        identity, whole = np.eye(len(self._shared)), np.ones(len(self._deviations), np.float32)
-        found = self._shares.ask(RegressionShare.precisions, whole)[0]
-        self._precisions = from_lower(found).astype(float) * (1 + 1e-4 * identity)
+    def _renew(self, diagonals: np.ndarray, correlations: np.ndarray) -> None:
+        identity, prior = np.eye(len(self._shared)), DEVIATION**-2
+        self._precisions = rescale(correlations.astype(float), np.sqrt(diagonals))
         self._own = np.linalg.inv(self._precisions + prior * identity)  # u's covariance, given w
         self._of_shared = np.linalg.inv(prior * (self._precisions @ self._own).sum(0) + identity)
-        # No case is left out of the coefficients, so each that is learnt lifts the score by a nat.
         n_learnt = (self._precisions * self._own).sum() + np.trace(identity - self._of_shared)
         self.overfit_penalty = float(n_learnt)
+
+
+def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("gij,gj->gi", matrices, vectors)

@@ -35,11 +35,20 @@ class Progress(NamedTuple):
 class Fitter(ABC):
     """A term while it is fitted. It runs where `fit` was called, and its shares in the parts."""
 
-    overfit_penalty = 0.0  # the nats by which fitting the term lifts the cases' left-out score
+    # A regression leaves no case out, so each coefficient that it learns lifts the score by a nat.
+    overfit_penalty = 0.0
 
     @abstractmethod
     def sweep(self, learns: bool, damping: float) -> Progress:
         """Take one turn. The scales move if it `learns`."""
+
+    @abstractmethod
+    def add_to_choices(self, sign: int) -> None:
+        """Take its part out of the choices' cavities with -1, or put it back with 1."""
+
+    @abstractmethod
+    def finish(self) -> None:
+        """The sweeps are over, and the choices are about to go."""
 
     @abstractmethod
     def freeze(self) -> Posterior: ...

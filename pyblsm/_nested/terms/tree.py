@@ -15,8 +15,10 @@ from pyblsm._core.forest import solve_trunk
 from pyblsm._data.symbols import FIRST_CODE, UNSEEN_CODE
 from pyblsm._storage.arrays import Reader
 from pyblsm._support.limits import TooLargeError
+from pyblsm._support.threads import run_tasks
 
 from ..cases import Cases, Keys
+from ..choices import Choices
 from ..frozen_tree import FrozenTree, Leaves, read_messages
 from ..learning import ScaleLearner
 from ..part import Each, Part
@@ -55,7 +57,7 @@ class TreeTerm(Term):
             raise TooLargeError(f"too many cases for the effect {self.name!r}. Leave it out.")
         rows = np.empty((len(cases.offsets), self.width + 1), np.int32)
         if self.source:
-            core.compute_rows(self, tree, cases, None, rows)
+            core.compute_rows(self, tree, cases, rows)
         else:
             rows[:, :-1] = self.rows(cases)
         rows[:, -1] = cases.codes[cases.offsets]
@@ -74,7 +76,7 @@ class TreeTerm(Term):
         return Trunk.of_one_shard(keys), np.ones(1, bool)
 
     def size(self, problem: Problem, n_threads: int) -> Size:
-        return Size(a_choice=30, a_case=4 * (self.width + 1))
+        return Size(a_choice=24, a_case=4 * (self.width + 1))
 
     def start(self, problem: Problem, parts: Each[Part], n_threads: int) -> "TreeFitter":
         return TreeFitter(self, problem, parts, log_start=-1)
@@ -132,11 +134,22 @@ class TreeFitter(Fitter):
     def sweep(self, learns: bool, damping: float) -> Progress:
         if not self._is_alone:
             self._shares.tell(TreeShare.refit, damping)
-        if self._has_common:
-            self._shares.tell(TreeShare.take_totals, self._shares.ask(TreeShare.common_totals))
+            self._add_up()
         down = Pass(learns, damping if self._is_alone else 0)
         evidence, residual = solve(self._shares, self._trunk, self.learner.scales, down)
         return Progress(0 if evidence is None else self.learner.step(evidence), residual)
+
+    def add_to_choices(self, sign: int) -> None:
+        self._shares.tell(TreeShare.add_cavities, sign)
+
+    def finish(self) -> None:
+        self._add_up()
+        self._shares.tell(TreeShare.unlink)
+
+    def _add_up(self) -> None:
+        self._shares.tell(TreeShare.add_up)
+        if self._has_common:
+            self._shares.tell(TreeShare.take_totals, self._shares.ask(TreeShare.common_totals))
 
     def freeze(self) -> FrozenTree:
         ends, leaves = np.cumsum(self.count_sites()), dict[int, Leaves]()
@@ -178,25 +191,34 @@ class TreeShare:
         trunk, is_common = term.trunk(problem)
         keys = term.keys(problem.cases, problem.tree, common_rows)
         weights, reserved = problem.weights if is_alone else None, part.take_reserved()
-        self.shards = Shards(keys, problem.tree, trunk, weights, part.n_threads, reserved)
+        self.shards = Shards(keys, problem.tree, trunk, weights, part.n_threads, reserved, is_alone)
         self.shards.counts = ~is_common | problem.is_first
         self.shards.hold()
         self._common = self.shards.sites_of(np.flatnonzero(is_common))
-        self._choices = None if is_alone else part.choices
-        if choices := self._choices:
-            sites = np.zeros(len(choices.weight), np.int32)
-            sites[choices.numbers] = self.shards.find_sites()[: len(choices.numbers)]
-            choices.messages[term.name] = core.ToTree(choices.start, choices.weight, sites)
+        self._is_alone = is_alone
+        if not is_alone:
+            if not part.shares:  # the first term puts the cases in order
+                part.choices = Choices(problem, self.shards.sorted_cases(), part.n_threads)
+            self._choices, sites = part.choices, self.shards.find_sites(part.choices)
+            self._passes = core.ToTree(part.choices, sites, self.shards.messages)
+            self._whole_forks = part.choices.keep_apart(np.arange(len(problem.tree.middle)))
 
     def count_sites(self) -> np.ndarray:
         return self.shards.sizes * self.shards.counts
 
     def refit(self, damping: float) -> None:
-        assert self._choices
-        self._choices.refit(self._term.name, damping)
-        self.shards.messages[:] = 0
-        messages = self._choices.messages[self._term.name]
-        self._choices.run(messages.add_up, self.shards.messages, whole_forks=True)
+        self._residual = self._choices.by_segment(self._passes.refit, damping).sum()
+
+    def add_up(self) -> None:
+        pieces = np.array_split(self.shards.messages.view(np.uint8), self._choices.n_threads)
+        run_tasks(lambda piece, _: piece.fill(0), pieces, len(pieces))
+        self._choices.run(self._passes.add_up, runs=self._whole_forks)
+
+    def add_cavities(self, sign: int) -> None:
+        self._choices.run(self._passes.add_cavities, sign)
+
+    def unlink(self) -> None:
+        del self._choices, self._passes
 
     def common_totals(self) -> np.ndarray:
         return self.shards.messages[self._common]
@@ -208,12 +230,11 @@ class TreeShare:
         return self.shards.up(scales)
 
     def down(self, beliefs: np.ndarray, down: Pass) -> Findings:
-        if not (choices := self._choices):
-            return self.shards.down(beliefs, down)
-        at_sites = choices.scratch(2 * self.shards.n_sites + 2).reshape(-1, 2)
-        evidence, _ = self.shards.down(beliefs, down, at_sites)
-        choices.run(choices.messages[self._term.name].gather, at_sites)
-        return evidence, choices.take_residual()
+        evidence, residual = self.shards.down(beliefs, down)
+        if self._is_alone:
+            return evidence, residual
+        self.add_cavities(1)
+        return evidence, self._residual
 
     def take_leaves(self, shards: range) -> dict[int, Leaves]:
         return self._term.leaves_of(self.shards, shards)

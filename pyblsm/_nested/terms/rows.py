@@ -1,0 +1,110 @@
+"""A regression term's rows in one part, and its sums over them. See csrc/nested/kernels.h."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from pyblsm._core import choices as core
+from pyblsm._core.forest import NO_PAST
+from pyblsm._support.threads import Cancellation, run_tasks
+
+from ..cases import Cases
+from ..part import Part
+
+if TYPE_CHECKING:
+    from .regression import RegressionTerm
+
+# Its multiples spread any run of numbers evenly between 0 and 1, and alike in any part.
+_GOLDEN = 0.6180339887498949
+_STRETCH, _FORGETFUL_SHARE, _ENOUGH_CASES = 128, 1 / 8, 30_000  # with more, a smaller share will do
+
+
+class RegressionShare:
+    """Its answers are by set."""
+
+    def __init__(self, part: Part, term: "RegressionTerm", sets: np.ndarray, n_sets: int) -> None:
+        choices, cases = part.choices, part.problem.cases
+        self._choices, self._cases, self._sets, self._width = choices, cases, sets, term.width
+        rows = _compute_rows(term, part) if term.source else term.rows(cases.take(choices.order))
+        self._passes = core.ToRegression(choices, rows, term.varies_by_fork, sets)
+        by_segment = sets[choices.segments[:, 2]]
+        self._by_set = adding_by_label(by_segment, n_sets)
+
+    def slopes(self) -> np.ndarray:
+        return self._by_set @ self._choices.by_segment(self._passes.slopes, width=self._width)
+
+    def diagonals(self) -> tuple[np.ndarray, np.ndarray]:
+        """And the totals of the choices' curvatures."""
+        sums = self._by_set @ self._choices.by_segment(self._passes.diagonals, width=self._width + 1)
+        return sums[:, :-1], sums[:, -1]
+
+    def products(self, pools: np.ndarray, sampled: np.ndarray) -> np.ndarray:
+        """By pool, over that share of its cases."""
+        offsets = self._cases.offsets[self._choices.order]
+        tickets = (np.modf(offsets * _GOLDEN)[0] * 0.999999).astype(np.float32)
+        sums = np.zeros((len(sampled), self._width, self._width), np.float32)
+        runs = self._choices.keep_apart(pools[self._sets])
+        self._choices.run(self._passes.products, pools, tickets, sampled, sums, runs=runs)
+        return sums
+
+    def curvatures(self, directions: np.ndarray) -> np.ndarray:
+        return self._by_set @ self._choices.by_segment(self._passes.move, directions)
+
+    def step(self, steps: np.ndarray) -> None:
+        self._choices.run(self._passes.step, steps)
+
+    def add(self, coefficients: np.ndarray) -> None:
+        self.curvatures(coefficients)
+        self.step(np.ones(len(coefficients), np.float32))
+
+    def add_leverage(self, by_set: np.ndarray) -> None:
+        leverage = self._choices.leverage
+        np.maximum(leverage + np.append(by_set, 0)[self._sets], 0, out=leverage)
+
+    def unlink(self) -> None:
+        del self._choices, self._passes
+
+
+def adding_by_label(labels: np.ndarray, n_labels: int) -> sparse.csr_array:
+    """The matrix that adds up the rows of each label. A negative label is none."""
+    (rows,) = np.nonzero(labels >= 0)
+    entries = np.ones(len(rows), np.float32), (labels[rows], rows)
+    return sparse.csr_array(entries, (n_labels, len(labels)))
+
+
+def _compute_rows(term: "RegressionTerm", part: Part) -> np.ndarray:
+    cases, tree, choices = part.problem.cases, part.problem.tree, part.choices
+    starts, numbers = choices.starts, choices.numbers
+    if not term.varies_by_fork:
+        starts = np.empty_like(starts)
+        starts[choices.order] = np.arange(len(starts), dtype=np.int32)
+    rows = np.zeros((len(numbers if term.varies_by_fork else starts), term.width), np.int8)
+
+    def compute(edges: tuple[int, int], poll: Cancellation) -> None:
+        own = slice(*edges)
+        some = cases.take(own)._replace(longest=min(cases.longest, cases.offsets[edges[1] - 1]))
+        core.compute_rows(term, tree, some, rows, starts[own], numbers, poll)
+
+    edges = np.linspace(0, len(cases.offsets), choices.n_threads + 1).astype(int)
+    run_tasks(compute, list(pairwise(edges)), choices.n_threads)
+    forgetful, own = _forgetful_stretches(cases)
+    core.compute_rows(term, tree, forgetful, rows, starts[own], numbers)
+    return rows
+
+
+def _forgetful_stretches(cases: Cases) -> tuple[Cases, np.ndarray]:
+    """The cases of some stretches deep in a sequence, but with no past; and which those are.
+
+    From long sequences alone, the model would learn to lean on a long past. It would then predict a
+    short prompt worse than the history does by itself.
+    """
+    starts = np.arange(0, len(cases.codes), _STRETCH)
+    steps = Cases(cases.codes, cases.longest, starts).step_numbers()
+    share = _FORGETFUL_SHARE * min(_ENOUGH_CASES / len(cases.codes), 1) ** 0.5
+    is_chosen = (starts // _STRETCH * _GOLDEN % 1 < share) & (steps > 2 * _STRETCH)
+    codes = cases.codes.copy()
+    codes[starts[is_chosen]] = NO_PAST
+    own = is_chosen[cases.offsets // _STRETCH] & (cases.offsets % _STRETCH > 0)
+    return cases.take(own)._replace(codes=codes, longest=_STRETCH), own
