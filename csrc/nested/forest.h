@@ -16,8 +16,8 @@
 typedef struct {
     blsm_arena arena;
     /* Whether its sites only add up the messages of choices, as in choices.h. It then has no
-     * weights, keeps its variances and `from_below` in scratch, and comes down with each site's
-     * belief in place of its message. */
+     * weights, keeps its variances and `from_below` in scratch. A pass down that does not learn
+     * leaves each site's belief in place of its message. */
     bool is_linked;
     blsm_patterns patterns;
     int32_t *leaf_offset; /* of one of its cases */

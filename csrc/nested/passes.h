@@ -115,7 +115,7 @@ INLINE void descend(blsm_forest *forest, const blsm_workspace *work, const blsm_
                 add_to_pairs(by_slot, f.site_leaf + site, own.derivatives.a, own.derivatives.b);
             }
         }
-        for (size_t i = 0; f.is_linked && i < n; i++)
+        for (size_t i = 0; f.is_linked && !learns && i < n; i++)
             store_pairs(f.messages + first + i * LANES, beliefs[i].mean, beliefs[i].variance);
         if (!f.is_linked && pass->damping > 0)
             forest->residual += refit_batch(&f, first, n, beliefs, pass);

@@ -6,9 +6,6 @@
 
 #define LOOK_AHEAD 16 /* choices */
 #define GRAIN (1.0f / BLSM_UNIT)
-/* Far out, a choice's log probability is nearly straight, and Newton's step would have no end. So
- * its curvature counts as enough to stop it after a move of this many logits. */
-#define LONGEST_PULL 12.0f
 
 TARGET static blsm_pair weigh_columns(const int8_t *row, size_t width, const float *means,
                                       const float *variances)

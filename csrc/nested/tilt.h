@@ -15,6 +15,9 @@
 #include "simd/elementary.h"
 
 #define BATCH 32 /* vectors */
+/* Far out, a choice's log probability is nearly straight, and Newton's step would have no end. So
+ * its curvature counts as enough to stop it after a move of this many logits. */
+#define LONGEST_PULL 12.0f
 
 typedef struct {
     vector mean, variance;
@@ -100,7 +103,8 @@ INLINE vector renew(vector *h, vector *s, const tilted *found, normal cavity, ve
     *s += damping * s_step;
     /* Rounding alone would keep the heaviest sites from ever seeming settled. */
     vector size = weight * vmax(splat(1), weight * 1e-7f);
-    return miss * miss / (size * (vabs(found->alpha) + found->beta) + *h + 1e-20f);
+    vector curvature = size * (vabs(found->alpha) + found->beta) + *h;
+    return miss * miss / vmax(curvature + 1e-20f, vabs(miss) * (1 / LONGEST_PULL));
 }
 
 #endif

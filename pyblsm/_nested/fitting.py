@@ -16,6 +16,7 @@ FIRST_DAMPING, LEAST_DAMPING = 0.8, 0.1
 MOST_LEARNING, MOST_SWEEPS = 150, 400
 SCALES_TOLERANCE, SITES_TOLERANCE = 4e-5, 1e-4  # nats to gain, for each site
 LEAST_GAIN = 0.02  # in all
+SMALL_FIT, MOST_SLACK = 30_000, 6  # in sites; what the tolerances are multiplied by
 REVIEWS = (6, 12)  # the sweeps after which useless effects are dropped
 LEAST_USE = 5e-4  # the share of the log loss that an effect must save
 SURE_USE = 5e-3  # with more, it needs no further review
@@ -91,16 +92,19 @@ def _converge(
     """
     history, is_alone = cast(TreeFitter, next(iter(fitters.values()))), len(fitters) == 1
     n_sites, damping, n_calm = history.count_sites().sum(), Damping(), 0
+    # Large fits with effects, whose sweeps take seconds, stop a little further from the top.
+    slack = n_sites * (1 if is_alone else np.clip(np.sqrt(n_sites / SMALL_FIT), 1, MOST_SLACK))
+    first_learning = 1 if is_alone else 2  # before that, the messages are too far out
     for sweep in range(MOST_SWEEPS):
         report("sweeps", sweep, None)
         is_learning = n_calm < 2 and sweep < MOST_LEARNING
         turns = [*list(fitters.values())[1:], history]
-        found = [each.sweep(is_learning and sweep > 0, damping.share) for each in turns]
+        found = [each.sweep(is_learning and sweep >= first_learning, damping.share) for each in turns]
         gain, residual = np.sum(found, axis=0) / (1 if is_alone else 2, len(turns))
         damping.note(residual, is_learning)
         if is_learning and sweep > (0 if is_alone else REVIEWS[0]):
-            n_calm = n_calm + 1 if gain < SCALES_TOLERANCE * n_sites + LEAST_GAIN else 0
-        is_settled = (n_calm >= 2 or not is_learning) and residual < SITES_TOLERANCE * n_sites
+            n_calm = n_calm + 1 if gain < SCALES_TOLERANCE * slack + LEAST_GAIN else 0
+        is_settled = (n_calm >= 2 or not is_learning) and residual < SITES_TOLERANCE * slack
         if (
             optional
             and (sweep in REVIEWS or is_settled)

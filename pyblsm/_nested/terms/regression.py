@@ -194,10 +194,9 @@ class ForkRegressions(RegressionFitter):
         curvatures += (prior * directions**2).sum(axis=1)
         along = (slopes * directions).sum(axis=1)
         steps = (along / (curvatures + 1e-30)).astype(np.float32)
-        gain, steps = float(along @ steps), steps * damping
         self._shares.tell(RegressionShare.step, steps)
         self._means += steps[:, None] * directions
-        return Progress(self._learn(prior) if learns else 0, gain)
+        return Progress(self._learn(prior) if learns else 0, float(along @ steps))
 
     def add_to_choices(self, sign: int) -> None:
         super().add_to_choices(sign)

@@ -10,11 +10,12 @@ from pyblsm._storage.arrays import Reader, Writer
 from ..part import Each, Part
 from ..problem import Problem, TrainingData
 from ..symbol_tree import N_SIZES
-from .regression import Coefficients, RegressionFitter, RegressionTerm, rescale
+from .regression import Coefficients, RegressionFitter, RegressionTerm, diagonals_of, rescale
 from .rows import RegressionShare
 from .term import LONG_REACH, Fitter, Progress, Size
 
-TOP_FORKS, DEVIATION = 31, 0.1  # the coefficients vary so much with these, or else by size
+SPREAD = 0.4  # of the shared coefficients' prior
+TOP_FORKS, DEVIATION = 31, 0.1  # they vary so much with these forks, or else by size
 _RECALLED = (1, 2, 3, 4, 6, 10, 16, 32)  # the lengths of the contexts
 
 
@@ -52,7 +53,7 @@ class Repeats(RegressionTerm):
 
 
 class SharedRegression(RegressionFitter):
-    """A fork's coefficients are w + u: a standard normal w that all share, and a deviation u for
+    """A fork's coefficients are w + u: a normal w that all share, and a deviation u for
     each top fork, or else for each size. Newton's step solves for w first, by the Schur complement.
     """
 
@@ -65,31 +66,38 @@ class SharedRegression(RegressionFitter):
 
     def sweep(self, learns: bool, damping: float) -> Progress:
         of_data, prior = self._data_slopes(), DEVIATION**-2
-        slopes, shared_slope = of_data - prior * self._deviations, of_data.sum(0) - self._shared
+        slopes = of_data - prior * self._deviations
+        shared_slope = of_data.sum(axis=0) - self._shared / SPREAD**2
         passed_on = _times(self._precisions, _times(self._own, slopes)).sum(axis=0)
         shared = self._of_shared @ (shared_slope - passed_on)
         deviations = _times(self._own, slopes - self._precisions @ shared)
         directions = (shared + deviations).astype(np.float32)
         curvature = self._shares.ask(RegressionShare.curvatures, directions).sum()
-        curvature += shared @ shared + prior * (deviations**2).sum()
+        curvature += shared @ shared / SPREAD**2 + prior * (deviations**2).sum()
         along = shared_slope @ shared + (slopes * deviations).sum()
-        step = damping * along / (curvature + 1e-30)
+        step = along / (curvature + 1e-30)
         self._shares.tell(RegressionShare.step, np.full(len(directions), step, np.float32))
         self._shared += step * shared
         self._deviations += step * deviations
         self._means[:] = self._shared + self._deviations
-        return Progress(0, along * step / damping)
+        return Progress(0, along * step)
 
     def freeze(self) -> Coefficients:
-        return Coefficients(self._sets, self._means, None)
+        return Coefficients(self._sets, self._means, self._variances.astype(np.float32))
 
     def _renew(self, diagonals: np.ndarray, correlations: np.ndarray) -> None:
         identity, prior = np.eye(len(self._shared)), DEVIATION**-2
         self._precisions = rescale(correlations.astype(float), np.sqrt(diagonals))
         self._own = np.linalg.inv(self._precisions + prior * identity)  # u's covariance, given w
-        self._of_shared = np.linalg.inv(prior * (self._precisions @ self._own).sum(0) + identity)
-        n_learnt = (self._precisions * self._own).sum() + np.trace(identity - self._of_shared)
-        self.overfit_penalty = float(n_learnt)
+        kept = prior * self._own  # the share of a change in w that u does not take back
+        self._of_shared = np.linalg.inv((self._precisions @ kept).sum(0) + identity / SPREAD**2)
+        covariances = self._own + kept @ self._of_shared @ kept  # of w + u
+        n_learnt = (self._precisions * covariances).sum(axis=(1, 2))
+        self.overfit_penalty = float(n_learnt.sum())
+        # Prediction takes them as independent, so they are lowered to add up as the whole does.
+        variances = diagonals_of(covariances)
+        overlap = (n_learnt + 1e-9) / ((variances * diagonals).sum(axis=1) + 1e-9)
+        self._variances = variances * overlap[:, None]
 
 
 def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -132,10 +132,18 @@ class TreeFitter(Fitter):
         return self._shares.ask(TreeShare.count_sites)
 
     def sweep(self, learns: bool, damping: float) -> Progress:
-        if not self._is_alone:
-            self._shares.tell(TreeShare.refit, damping)
-            self._add_up()
-        down = Pass(learns, damping if self._is_alone else 0)
+        if self._is_alone:
+            return self._solve(Pass(learns, damping))
+        residual = self._shares.ask(TreeShare.refit, damping)
+        self._add_up()
+        # The cavities come from the new scales. Else the next slopes would come from messages that
+        # suit the old ones, and would pull the scales most of the way back.
+        gain = self._solve(Pass(learns=True)).by_scales if learns else 0
+        self._solve(Pass())
+        self.add_to_choices(1)
+        return Progress(gain, residual)
+
+    def _solve(self, down: Pass) -> Progress:
         evidence, residual = solve(self._shares, self._trunk, self.learner.scales, down)
         return Progress(0 if evidence is None else self.learner.step(evidence), residual)
 
@@ -195,7 +203,6 @@ class TreeShare:
         self.shards.counts = ~is_common | problem.is_first
         self.shards.hold()
         self._common = self.shards.sites_of(np.flatnonzero(is_common))
-        self._is_alone = is_alone
         if not is_alone:
             if not part.shares:  # the first term puts the cases in order
                 part.choices = Choices(problem, self.shards.sorted_cases(), part.n_threads)
@@ -206,8 +213,8 @@ class TreeShare:
     def count_sites(self) -> np.ndarray:
         return self.shards.sizes * self.shards.counts
 
-    def refit(self, damping: float) -> None:
-        self._residual = self._choices.by_segment(self._passes.refit, damping).sum()
+    def refit(self, damping: float) -> float:
+        return self._choices.by_segment(self._passes.refit, damping).sum()
 
     def add_up(self) -> None:
         pieces = np.array_split(self.shards.messages.view(np.uint8), self._choices.n_threads)
@@ -230,11 +237,7 @@ class TreeShare:
         return self.shards.up(scales)
 
     def down(self, beliefs: np.ndarray, down: Pass) -> Findings:
-        evidence, residual = self.shards.down(beliefs, down)
-        if self._is_alone:
-            return evidence, residual
-        self.add_cavities(1)
-        return evidence, self._residual
+        return self.shards.down(beliefs, down)
 
     def take_leaves(self, shards: range) -> dict[int, Leaves]:
         return self._term.leaves_of(self.shards, shards)
