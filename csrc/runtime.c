@@ -5,6 +5,9 @@
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 #define CACHE_LINE 64
 #define HUGE_PAGE ((uintptr_t)1 << 21)
@@ -39,6 +42,13 @@ void *blsm_allocate(blsm_arena *arena, size_t count, size_t size)
     arena->newest = block;
     char *start = (char *)(block + 1);
     return start + CACHE_LINE - (uintptr_t)start % CACHE_LINE;
+}
+
+void blsm_release_memory(void)
+{
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
 }
 
 void blsm_arena_free(blsm_arena *arena)

@@ -21,6 +21,10 @@ typedef struct {
 void *blsm_allocate(blsm_arena *arena, size_t count, size_t size);
 void blsm_arena_free(blsm_arena *arena);
 
+/* Gives the system back what has been freed. glibc otherwise keeps it for the thread that had it.
+ */
+void blsm_release_memory(void);
+
 #define BLSM_NEW(arena, type, count) ((type *)blsm_allocate(arena, (size_t)(count), sizeof(type)))
 
 /* Asks now and then whether to give up. With `should_stop` NULL it never stops. */

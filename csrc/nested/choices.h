@@ -19,10 +19,12 @@ typedef struct {
 typedef struct {
     size_t n_segments;
     const blsm_fork_segment *segments;
-    const int32_t *owner; /* by choice: its case's place in that order, and a sign if it goes left */
-    const float *weight;  /* by place, or NULL if all are 1 */
+    const int32_t
+        *owner;          /* by choice: its case's place in that order, and a sign if it goes left */
+    const float *weight; /* by place, or NULL if all are 1 */
     /* By choice: the sum of the trees' cavities and of the regressions' means. Those means have a
-     * typical variance at each fork, the *leverage*, by which a choice pulls them towards itself. */
+     * typical variance at each fork, the *leverage*, by which a choice pulls them towards itself.
+     */
     blsm_pair *cavities;
     const float *leverage;
     float *scratch;         /* by choice, for the term whose turn it is */

@@ -205,10 +205,10 @@ static void put_in_order(builder *b)
     forest->first_site = keep(forest, b->first_site, n_roots + 1, n_roots + 1, 4);
     forest->node_parent = BLSM_NEW(arena, int32_t, n);
     forest->node_slot = BLSM_NEW(arena, int32_t, n);
-    forest->node_order = BLSM_NEW(arena, uint16_t, n);
     forest->site_parent = BLSM_NEW(arena, int32_t, forest->n_sites);
     forest->site_leaf = keep(forest, b->site_leaf, b->n_sites, forest->n_sites, 4);
     if (!forest->is_linked) {
+        forest->node_order = BLSM_NEW(arena, uint16_t, n);
         forest->node_variance = BLSM_NEW(arena, float, n);
         forest->from_below = BLSM_NEW(arena, blsm_pair, n);
         forest->site_weight = keep(forest, b->site_weight, b->n_sites, forest->n_sites, 4);
@@ -227,7 +227,8 @@ static void put_in_order(builder *b)
     for (size_t node = 0; node < b->n_nodes; node++) {
         forest->node_parent[number[node]] = number[b->node_parent[node]];
         forest->node_slot[number[node]] = (int32_t)(uint32_t)b->node_at[node];
-        forest->node_order[number[node]] = (uint16_t)order_of(b->node_at[node]);
+        if (forest->node_order)
+            forest->node_order[number[node]] = (uint16_t)order_of(b->node_at[node]);
     }
     for (size_t site = 0; site < b->n_sites; site++)
         forest->site_parent[site] = number[b->site_parent[site]];
@@ -287,7 +288,7 @@ void blsm_forest_free(blsm_forest *forest)
 size_t blsm_forest_size(const blsm_forest *forest)
 {
     const blsm_patterns *patterns = &forest->patterns;
-    size_t own = forest->is_linked ? 0 : 8 * forest->n_sites + 12 * forest->n_nodes;
-    return own + 16 * forest->n_sites + 10 * forest->n_nodes + 24 * forest->n_roots +
+    size_t own = forest->is_linked ? 0 : 8 * forest->n_sites + 14 * forest->n_nodes;
+    return own + 16 * forest->n_sites + 8 * forest->n_nodes + 24 * forest->n_roots +
            4 * (patterns->n_entries + patterns->n_leaves) + 20 * patterns->n_symbols;
 }

@@ -28,7 +28,7 @@ typedef struct {
     /* The roots come first, and then the others by order. No block holds two orders. */
     size_t first_inner, n_nodes;
     int32_t *node_parent, *node_slot;
-    uint16_t *node_order;
+    uint16_t *node_order; /* for inspection, unless it is linked */
     float *node_variance;
     blsm_pair *from_below; /* precision and slope: the sum of the children's messages */
 
@@ -52,7 +52,8 @@ typedef struct {
     const int32_t *offsets;
     const double *weights; /* or NULL */
     int32_t prefix;        /* how many symbols they all share, within the factor depth */
-    /* For a linked forest, and otherwise NULL: these get the cases' order, and then their leaves. */
+    /* For a linked forest, and otherwise NULL: these get the cases' order, and then their leaves.
+     */
     int32_t *sorted, *leaves;
 } blsm_shard_cases;
 

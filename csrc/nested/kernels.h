@@ -54,8 +54,8 @@ typedef struct {
     /* A regression's turn, in this order. The choices' log probability has the slope sum(alpha x),
      * which is added to `slopes`. Each choice's curvature h is left in the scratch. */
     void (*slopes)(const blsm_choices *choices, const blsm_regression *term, float *slopes);
-    /* Most turns skip these two. One adds up h x^2 and then h, in `width` + 1 floats. The other adds
-     * h x x' to each pool's lower triangle, and no other thread may have the same pools. */
+    /* Most turns skip these two. One adds up h x^2 and then h, in `width` + 1 floats. The other
+     * adds h x x' to each pool's lower triangle, and no other thread may have the same pools. */
     void (*diagonals)(const blsm_choices *choices, const blsm_regression *term, float *diagonals);
     void (*products)(const blsm_choices *choices, const blsm_regression *term,
                      const blsm_sample *sample, float *products, float *room);

@@ -90,7 +90,8 @@ static size_t find_entry(blsm_edge *edge, int32_t fork)
     ptrdiff_t furthest = last + (n ? fork - edge->fork[last] : 0);
     ptrdiff_t low = furthest > last ? last + 1 : furthest > 0 ? furthest : 0;
     ptrdiff_t high = furthest <= last ? last : furthest < n ? furthest : n;
-    ptrdiff_t entry = low + (ptrdiff_t)blsm_count_below(edge->fork + low, (size_t)(high - low), fork);
+    ptrdiff_t entry =
+        low + (ptrdiff_t)blsm_count_below(edge->fork + low, (size_t)(high - low), fork);
     edge->last_found = entry < n ? entry : last;
     return (size_t)entry;
 }

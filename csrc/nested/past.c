@@ -62,7 +62,8 @@ static void expect(const blsm_past *past, const int32_t *newest)
             past->inputs[i].source->expect(past->memories[i], newest);
 }
 
-bool blsm_move_to(blsm_past *past, const int32_t *next, const int32_t *horizon, blsm_monitor *monitor)
+bool blsm_move_to(blsm_past *past, const int32_t *next, const int32_t *horizon,
+                  blsm_monitor *monitor)
 {
     const int32_t *from = next;
     bool may_go_on = past->reach == INT32_MAX;

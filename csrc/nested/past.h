@@ -64,7 +64,8 @@ void blsm_past_undo(blsm_past *past);
 /* Brings it to stand before `next`, in an array of codes. Going back means reading a sequence anew.
  * It must have nothing left to undo. It may look at the codes before `horizon`.
  * Returns false if the monitor stopped it. */
-bool blsm_move_to(blsm_past *past, const int32_t *next, const int32_t *horizon, blsm_monitor *monitor);
+bool blsm_move_to(blsm_past *past, const int32_t *next, const int32_t *horizon,
+                  blsm_monitor *monitor);
 
 typedef struct {
     size_t n;

@@ -63,7 +63,10 @@ static candidate side_of(blsm_reader *reader, candidate from, bool right)
 }
 
 /* A guess at its likeliest symbol's probability. */
-static double promise_of(candidate from) { return from.probability / sqrt(from.branch.high - from.branch.low); }
+static double promise_of(candidate from)
+{
+    return from.probability / sqrt(from.branch.high - from.branch.low);
+}
 
 /* A branch's likeliest symbol has at least its symbols' average. The margin is for rounding. */
 static bool is_surely_better(candidate from, double probability)

@@ -36,7 +36,8 @@ static bool read_up_to(blsm_past *past, const blsm_new_cases *cases, size_t numb
         return false;
     while (past->n_undoable > kept)
         blsm_past_undo(past);
-    if (has_moved && !blsm_move_to(past, next, cases->codes + cases->offsets[cases->n - 1], monitor))
+    if (has_moved &&
+        !blsm_move_to(past, next, cases->codes + cases->offsets[cases->n - 1], monitor))
         return true;
     while (kept < n)
         blsm_past_read(past, supposed[kept++], true);

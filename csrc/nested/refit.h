@@ -14,7 +14,8 @@ INLINE vector weights_at(const blsm_choices *choices, int32_t choice, int32_t en
     static const int32_t lanes[] = {0, 1, 2, 3, 4, 5, 6, 7};
     integers owner = *(const integers *)(choices->owner + choice), place = owner & BLSM_PLACE;
     vector weight = choices->weight ? GATHER(choices->weight, place) : splat(1);
-    return signed_like(only((bits)(*(const integers *)lanes < end - choice), weight), (vector)owner);
+    return signed_like(only((bits)(*(const integers *)lanes < end - choice), weight),
+                       (vector)owner);
 }
 
 /* Tilts a segment's choices from `first` on, up to a batch, and returns how many vectors they fill.
@@ -50,12 +51,11 @@ INLINE normal tree_cavity(const blsm_links *links, size_t choice, vector weight)
 INLINE void add_to_cavities(blsm_pair *cavities, normal added, float sign)
 {
     fields old = load_pairs(cavities);
-    store_pairs(cavities, old.a + sign * added.mean,
-                vmax(old.b + sign * added.variance, splat(0)));
+    store_pairs(cavities, old.a + sign * added.mean, vmax(old.b + sign * added.variance, splat(0)));
 }
 
-TARGET static void refit_choices(const blsm_choices *all, const blsm_links *its_links, float damping,
-                                 double *residuals)
+TARGET static void refit_choices(const blsm_choices *all, const blsm_links *its_links,
+                                 float damping, double *residuals)
 {
     const blsm_choices choices = *all; /* copies, which no store can change */
     const blsm_links links = *its_links;
@@ -89,7 +89,8 @@ TARGET static void add_tree_cavities(const blsm_choices *all, const blsm_links *
         blsm_fork_segment segment = choices.segments[i];
         for (int32_t choice = segment.first; choice < segment.end; choice += LANES) {
             vector weight = vabs(weights_at(&choices, choice, segment.end));
-            add_to_cavities(choices.cavities + choice, tree_cavity(&links, (size_t)choice, weight), sign);
+            add_to_cavities(choices.cavities + choice, tree_cavity(&links, (size_t)choice, weight),
+                            sign);
         }
     }
 }

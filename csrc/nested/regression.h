@@ -64,7 +64,8 @@ TARGET static void regression_slopes(const blsm_choices *all, const blsm_regress
 {
     const blsm_choices choices = *all; /* copies, which no store can change */
     const blsm_regression term = *its_term;
-    EACH_SEGMENT_WITH_A_SET (i, choices, term) {
+    EACH_SEGMENT_WITH_A_SET(i, choices, term)
+    {
         blsm_fork_segment segment = choices.segments[i];
         for (int32_t first = segment.first; first < segment.end; first += BATCH_OF_CHOICES) {
             tilted batch[BATCH];
@@ -88,7 +89,8 @@ TARGET static void regression_diagonals(const blsm_choices *all, const blsm_regr
 {
     const blsm_choices choices = *all;
     const blsm_regression term = *its_term;
-    EACH_SEGMENT_WITH_A_SET (i, choices, term) {
+    EACH_SEGMENT_WITH_A_SET(i, choices, term)
+    {
         blsm_fork_segment segment = choices.segments[i];
         float *sums = diagonals + i * (term.width + 1);
         vector total = {0};
@@ -108,7 +110,8 @@ TARGET static void regression_move(const blsm_choices *all, const blsm_regressio
 {
     const blsm_choices choices = *all;
     const blsm_regression term = *its_term;
-    EACH_SEGMENT_WITH_A_SET (i, choices, term) {
+    EACH_SEGMENT_WITH_A_SET(i, choices, term)
+    {
         blsm_fork_segment segment = choices.segments[i];
         const float *direction = directions + (size_t)term.set[segment.fork] * term.width;
         vector curvature = {0};
@@ -133,7 +136,8 @@ TARGET static void regression_step(const blsm_choices *all, const blsm_regressio
                                    const float *steps)
 {
     const blsm_choices choices = *all;
-    EACH_SEGMENT_WITH_A_SET (i, choices, *its_term) {
+    EACH_SEGMENT_WITH_A_SET(i, choices, *its_term)
+    {
         blsm_fork_segment segment = choices.segments[i];
         float step = steps[its_term->set[segment.fork]];
         for (int32_t choice = segment.first; choice < segment.end; choice += LANES) {
@@ -163,7 +167,8 @@ TARGET static void regression_products(const blsm_choices *choices, const blsm_r
 {
     size_t width = term->width;
     float *plain = room, *weighted = room + BLSM_ROWS_AT_ONCE * width;
-    EACH_SEGMENT_WITH_A_SET (i, *choices, *term) {
+    EACH_SEGMENT_WITH_A_SET(i, *choices, *term)
+    {
         blsm_fork_segment segment = choices->segments[i];
         size_t pool = (size_t)sample->pool[term->set[segment.fork]];
         float share = sample->share[pool];

@@ -8,7 +8,8 @@ static size_t n_slots(const blsm_forest *forest) { return forest->patterns.n_ent
 size_t blsm_scratch_size(const blsm_forest *forest)
 {
     size_t lent = forest->is_linked ? 12 * forest->n_nodes + 4 * forest->n_sites : 0;
-    return lent + 2 * sizeof(blsm_quad) * forest->n_nodes + 2 * sizeof(blsm_pair) * n_slots(forest) +
+    return lent + 2 * sizeof(blsm_quad) * forest->n_nodes +
+           2 * sizeof(blsm_pair) * n_slots(forest) +
            sizeof(blsm_code_factors) * forest->patterns.n_symbols;
 }
 

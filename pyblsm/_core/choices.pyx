@@ -41,6 +41,10 @@ def compute_rows(term, tree, cases, rows, starts=None, choices=None, poll=None):
     call.check(status)
 
 
+def release_memory():
+    c.blsm_release_memory()
+
+
 def invert(float[:, :, ::1] matrices):
     cdef const c.blsm_nested_kernels *kernels = c.blsm_nested_kernels_for(instruction_set_code())
     with nogil:

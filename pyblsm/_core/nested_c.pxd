@@ -152,6 +152,7 @@ cdef extern from "nested/sweep.h" nogil:
         void step(const blsm_choices *, const blsm_regression *, const float *) nogil
         void invert(float *, size_t, size_t) nogil
 
+    void blsm_release_memory()
     void blsm_number_choices(
         const blsm_symbol_tree *, const int32_t *, size_t, int32_t *, int32_t *, int32_t *
     )

@@ -15,6 +15,7 @@ from .problem import Problem
 _CACHED_CASES = 2**13  # whose rows fit in a processor's cache
 _SHORTEST_SEGMENT = 1024  # choices, unless it is a fork's last
 _THREADED_CHOICES = 50_000  # with fewer, starting the threads takes longer than a pass
+_LARGE = 10**6
 
 
 class Choices:
@@ -29,7 +30,7 @@ class Choices:
         self.owner, self.numbers = np.zeros(n, np.int32), np.zeros(n, np.int32)
         ranks = tree.rank_of[responses - FIRST_CODE]
         core.number_choices(tree, ranks, first.astype(np.int32), self.numbers, self.owner)
-        self.scratch = self.numbers.view(np.float32)  # once the terms have all been added
+        self.scratch = self.numbers.view(np.float32)  # after `close`
         self.cavities = np.zeros((n, 2), np.float32)
         self.leverage = np.zeros(len(by_fork), np.float32)
         self.weight = problem.weights
@@ -42,6 +43,12 @@ class Choices:
         self.segments = segments[np.argsort(middle_places, kind="stable")]
         self.n_threads = min(n_threads, n // _THREADED_CHOICES + 1)
         self._runs = self._cut(self.segments, np.arange(len(segments)))
+
+    def close(self) -> None:
+        """All the terms have been added. What that took goes, before the sweeps take theirs."""
+        del self.starts, self.numbers
+        if len(self.owner) > _LARGE:
+            core.release_memory()
 
     def run(
         self, method: Callable[..., None], *arguments: Any, runs: list[np.ndarray] | None = None

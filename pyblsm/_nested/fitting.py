@@ -60,6 +60,7 @@ def fit_terms(
     if len(terms) > 1:
         parts.tell(_reserve_room, terms)
         fitters = {term.name: term.start(problem, parts, n_threads) for term in terms}
+        parts.tell(Part.close_choices)
         optional = [term.name for term in terms if term.is_effect and may_drop]
         convergence = _converge(parts, fitters, optional, report)
         for each in fitters.values():
@@ -99,7 +100,9 @@ def _converge(
         report("sweeps", sweep, None)
         is_learning = n_calm < 2 and sweep < MOST_LEARNING
         turns = [*list(fitters.values())[1:], history]
-        found = [each.sweep(is_learning and sweep >= first_learning, damping.share) for each in turns]
+        found = [
+            each.sweep(is_learning and sweep >= first_learning, damping.share) for each in turns
+        ]
         gain, residual = np.sum(found, axis=0) / (1 if is_alone else 2, len(turns))
         damping.note(residual, is_learning)
         if is_learning and sweep > (0 if is_alone else REVIEWS[0]):

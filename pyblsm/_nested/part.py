@@ -79,6 +79,9 @@ class Part:
         reserved, self.reserved = self.reserved, 0
         return reserved
 
+    def close_choices(self) -> None:
+        self.choices.close()
+
     def score(self) -> float:
         """The log probability of the choices, from their cavities."""
         return self.choices.by_segment(Scoring(self.choices).score).sum()

@@ -46,7 +46,7 @@ class Shards:
     ) -> None:
         """There must be room for `reserved` more bytes. Unless the term `is_alone`, its forests are
         linked to choices, and `find_sites` must follow."""
-        self.trunk, self.keys, self._tree, self._n_threads = trunk, keys, tree, n_threads
+        self.trunk, self._tree, self._n_threads = trunk, tree, n_threads
         cases, built = core.deal_cases(trunk, keys, keys.offsets), {}
         self._members: dict[int, np.ndarray] = {}  # its cases in order, above their leaves
         self._is_alone = is_alone
@@ -95,9 +95,9 @@ class Shards:
     def sorted_cases(self) -> np.ndarray:
         return np.concatenate([self._members[shard][0] for shard in range(len(self.forests))])
 
-    def find_sites(self, choices: Choices) -> np.ndarray:
+    def find_sites(self, keys: Keys, choices: Choices) -> np.ndarray:
         """By choice. The keys may have more cases, after those of the choices."""
-        keys, tree, sites = self.keys, self._tree, np.zeros(len(choices.owner), np.int32)
+        tree, sites = self._tree, np.zeros(len(choices.owner), np.int32)
         starts = np.append(choices.starts, np.int32(-1))
 
         def find(shard: int, poll: Cancellation) -> None:

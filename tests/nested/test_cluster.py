@@ -3,6 +3,7 @@
 import _thread
 import contextlib
 import os
+import pickle
 import signal
 import socket
 import sys
@@ -27,6 +28,7 @@ from pyblsm._estimators.base import fit_of
 from pyblsm._estimators.nested_model import fit_nested
 from pyblsm._nested import trunk
 from pyblsm._nested.cases import Cases, Keys
+from pyblsm._nested.part import Part
 from pyblsm._nested.spreading import divide
 from pyblsm._support import cluster
 from pyblsm._support.threads import run_tasks
@@ -96,6 +98,27 @@ def test_it_gives_the_local_model(monkeypatch, tmp_path, n_symbols, parameters, 
     for model in spread, pyblsm.load(tmp_path / "model"):
         found, expected = (each.predict_proba(clicks, **new) for each in (model, local))
         np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_what_travels_does_not_grow_with_a_long_tail(monkeypatch):
+    """A worker holds all that it is sent, and all that it answers, whatever its share."""
+    largest, run = [], Part.run
+
+    def measure(part, call, needs_answer=True):
+        answer = run(part, call, needs_answer)
+        if call.term == "recent":
+            largest[-1] = max(largest[-1], len(pickle.dumps((call.arguments, answer))))
+        return answer
+
+    monkeypatch.setattr(Part, "run", measure)
+    rng = np.random.default_rng(0)
+    for n_words in 600, 2400:  # in 30 topics
+        words = rng.integers(n_words // 30, size=(800, 100)) * 30 + np.arange(800)[:, None] % 30
+        largest.append(0)
+        model = NestedSequenceModel(1, effects=["recent"], random_state=0).fit(words)
+        assert fit_of(model).terms[1].width == 72
+    a_fork = (largest[1] - largest[0]) / (2400 - 600)
+    assert a_fork < 0.1 * 4 * 72**2  # the bytes of a matrix
 
 
 def loads_of(codes, n_symbols, n_workers):

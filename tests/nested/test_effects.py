@@ -5,18 +5,22 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import expit, log_expit, softmax
 
 import pyblsm
 from pyblsm import NestedSequenceModel
 from pyblsm._core import choices as core
 from pyblsm._core.runtime import instruction_sets
+from pyblsm._nested.choices import Choices
 from pyblsm._nested.part import Each, Part
 from pyblsm._nested.problem import Problem
 from pyblsm._nested.symbol_tree import SymbolTree
+from pyblsm._nested.terms import regression
 from pyblsm._nested.terms.position import Position
 from pyblsm._nested.terms.recent import Recent
 from pyblsm._nested.terms.regression import RegressionTerm
 from pyblsm._nested.terms.repeats import Repeats
+from pyblsm._nested.terms.rows import RegressionShare
 
 import nested_oracle as oracle
 
@@ -58,9 +62,11 @@ def pasts(sequences):
 
 def rows_of(sequences, term, n_classes=5):
     cases, tree = oracle.cases_of(sequences), some_tree(sequences, n_classes)
-    n_choices = tree.count_choices(cases.codes[cases.offsets]).sum()
+    lengths = tree.count_choices(cases.codes[cases.offsets])
+    n_choices = lengths.sum()
     rows = np.empty((n_choices if term.varies_by_fork else len(cases.offsets), term.width), np.int8)
-    core.compute_rows(term, tree, cases, np.arange(n_choices, dtype=np.int32), rows)
+    starts = np.cumsum(lengths, dtype=np.int32) - lengths if term.varies_by_fork else None
+    core.compute_rows(term, tree, cases, rows, starts, np.arange(n_choices, dtype=np.int32))
     return tree, rows / 16
 
 
@@ -136,50 +142,83 @@ class Noise(RegressionTerm):
     name, n_columns = "noise", 24
 
     def given_rows(self, cases):
-        return np.random.default_rng(0).integers(-40, 40, (len(cases.offsets), 24)) / 16
+        return np.random.default_rng(0).integers(-40, 40, (2000, 24))[cases.offsets] / 16
 
 
-def solved_at_random_messages(term, symbols, monkeypatch):
-    """The messages stay as they are. Returns the coefficients, and arrays by choice."""
+def fitted_alone(term, symbols, weights=None):
+    """Beside random logits. Returns the coefficients; and the choices' forks, cases, sides and
+    logits, case by case, before and after."""
     cases, tree = oracle.cases_of([symbols]), some_tree([symbols], max(symbols) + 1)
-    part = Part(problem := Problem(cases, None, tree, None), 1)
-    fitter, choices = term.start(problem, Each(part), 1), part.choices
-    monkeypatch.setattr(choices, "refit", lambda *_: None)
-    messages, own = choices.messages[term.name], choices.numbers
-    drawn = np.random.default_rng(0).uniform([0.01, -0.5], [0.25, 0.5], (len(own), 2))
-    np.asarray(messages.messages)[own] = drawn
-    for _ in range(3):
+    part, rng = Part(problem := Problem(cases, weights, tree, None), 1), np.random.default_rng(0)
+    order = rng.permutation(len(symbols)).astype(np.int32)
+    part.choices = choices = Choices(problem, order, 1)
+    paths = oracle.paths(tree)
+    steps = [
+        (case, *each) for case, symbol in enumerate(symbols) for each in enumerate(paths[symbol])
+    ]
+    own = choices.numbers[[choices.starts[case] + depth for case, depth, _ in steps]]
+    choices.cavities[own, 0] = before = rng.normal(size=len(own))
+    fitter = term.start(problem, Each(part), 1)
+    for _ in range(25):
         fitter.sweep(False, 1)
-    forks = choices.fork.repeat(np.diff(choices.start))[own]
-    return fitter.freeze(), forks, choices.case[own], *drawn.T, np.asarray(messages.cavities)[own]
+    forks, sides = np.array([choice for *_, choice in steps]).T
+    owners = np.array([case for case, *_ in steps])
+    return fitter.freeze(), forks, owners, sides, before, choices.cavities[own, 0]
 
 
-def test_a_forks_regression_agrees_with_dense_algebra(simd, monkeypatch):
-    symbols = np.arange(128) % 4
-    found, forks, cases, *messages, cavities = solved_at_random_messages(
-        Noise(), symbols, monkeypatch
-    )
+def posterior_mode(X, sides, offsets, prior, weights=1):
+    """By Newton's method, with its covariance."""
+    mode = np.zeros(X.shape[1])
+    for _ in range(50):
+        p = expit(offsets + X @ mode)
+        covariance = np.linalg.inv(X.T * (weights * p * (1 - p)) @ X + np.diag(prior))
+        mode += 0.5 * covariance @ (X.T @ (weights * (sides - p)) - prior * mode)
+    return mode, covariance
+
+
+@pytest.mark.parametrize("n_symbols", [4, 16])
+def test_a_forks_regression_agrees_with_dense_algebra(simd, monkeypatch, n_symbols):
+    """With 16 symbols, most forks share their matrices."""
+    monkeypatch.setattr(regression, "OWN_MATRICES", 3)
+    monkeypatch.setattr(RegressionShare, "add_leverage", lambda *_: None)
+    symbols = np.arange(70 * n_symbols) % n_symbols
+    weights = 1.0 + np.arange(len(symbols)) % 3
+    found, forks, cases, sides, before, after = fitted_alone(Noise(), symbols, weights)
     rows = Noise().given_rows(oracle.cases_of([symbols]))[cases]
-    for fork in range(3):
-        X, h, s, own = (each[forks == fork] for each in (rows, *messages, cavities))
-        precision = X.T * h @ X + np.eye(24) / 0.2**2
-        np.testing.assert_allclose(
-            found.means[fork], np.linalg.solve(precision, X.T @ s), atol=1e-5
-        )
-        for i in range(0, 64, 9):  # a cavity is the prediction from the other choices
-            solved = np.linalg.solve(precision - h[i] * np.outer(X[i], X[i]), X[i])
-            expected = solved @ (X.T @ s - X[i] * s[i]), solved @ X[i]
-            np.testing.assert_allclose(own[i], expected, rtol=2e-3, atol=1e-3)
+    for fork in range(n_symbols - 1):
+        X, *own = (each[forks == fork] for each in (rows, sides, before))
+        prior = np.full(24, 0.2**-2)
+        mode, covariance = posterior_mode(X, *own, prior, weights[cases[forks == fork]])
+        np.testing.assert_allclose(found.means[fork], mode, atol=2e-3)
+        np.testing.assert_allclose((after - before)[forks == fork], X @ mode, atol=0.02)
+        spread = (X @ covariance * X).sum()
+        assert (X**2 @ found.variances[fork]).sum() == pytest.approx(spread, rel=0.15)
 
 
-def test_the_repeats_regression_agrees_with_dense_algebra(simd, monkeypatch):
+def test_the_leverage_brings_a_regression_from_the_mode_to_the_mean():
+    symbols = np.arange(60) % 2
+    found, _, cases, sides, offsets, _ = fitted_alone(Noise(), symbols)
+    X, prior = Noise().given_rows(oracle.cases_of([symbols]))[cases], np.full(24, 0.2**-2)
+    mode, covariance = posterior_mode(X, sides, offsets, prior)
+    # Importance sampling from Laplace's approximation, whose errors here are about 0.0005.
+    noise = np.random.default_rng(0).normal(size=(100_000, 24))
+    draws = mode + noise @ np.linalg.cholesky(covariance).T
+    logs = log_expit((offsets + draws @ X.T) * (2 * sides - 1)).sum(axis=1)
+    mean = softmax(logs - draws**2 @ prior / 2 + (noise**2).sum(axis=1) / 2) @ draws
+    assert np.linalg.norm(found.means[0] - mean) < 0.6 * np.linalg.norm(mode - mean)
+
+
+def test_the_repeats_regression_agrees_with_dense_algebra(simd):
     symbols, term = np.random.default_rng(0).permutation(240) % 40, Repeats(counts_unused=True)
-    found, forks, _, h, s, cavities = solved_at_random_messages(term, symbols, monkeypatch)
+    found, forks, _, sides, before, after = fitted_alone(term, symbols)
     X, sets = rows_of([symbols], term, 40)[1], found.sets[forks]
-    prior = X @ X.T * (1 + 0.1**2 * (sets[:, None] == sets))
-    expected = prior @ np.linalg.solve(prior + np.diag(1 / h), s / h)
-    np.testing.assert_allclose((X * found.means[sets]).sum(1), expected, atol=1e-4)
-    np.testing.assert_allclose(cavities[:, 0], expected, atol=1e-4)
+    both = np.hstack([X, *(X * (sets == each)[:, None] for each in np.unique(sets))])
+    prior = np.where(np.arange(both.shape[1]) < 16, 0.4, 0.1) ** -2
+    mode, covariance = posterior_mode(both, sides, before, prior)
+    np.testing.assert_allclose((X * found.means[sets]).sum(axis=1), both @ mode, atol=5e-3)
+    np.testing.assert_allclose(after - before, both @ mode, atol=5e-3)
+    spread = (both @ covariance * both).sum()
+    assert (X**2 * found.variances[sets]).sum() == pytest.approx(spread, rel=0.15)
 
 
 def gain(train, test, effect, order=2):

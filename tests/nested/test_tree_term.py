@@ -35,6 +35,7 @@ def build(sequences, n_classes, order):
     part = Part(Problem(oracle.cases_of(sequences), None, tree, Trunk.plan(keys)), 2)
     shares = Each(part).add_shares("history", TreeShare, History(order), None, True)
     shards = part.shares["history"].shards
+    shards.keys = keys
     shards.solve = partial(solve, shares, shards.trunk)
     return keys, tree, shards
 

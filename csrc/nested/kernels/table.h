@@ -8,7 +8,7 @@
 #define KERNELS                                                                                    \
     {                                                                                              \
         .up = nested_up, .down = nested_down, .sources = sources, .weigh_columns = weigh_columns,  \
-        .refit = refit_choices, .score = score_choices, .add_cavities = add_tree_cavities,        \
+        .refit = refit_choices, .score = score_choices, .add_cavities = add_tree_cavities,         \
         .slopes = regression_slopes, .move = regression_move, .step = regression_step,             \
         .diagonals = regression_diagonals, .products = regression_products,                        \
         .invert = invert_matrices,                                                                 \

@@ -123,8 +123,11 @@ TARGET static void find_contexts(contexts *self, const blsm_past *past)
             entry = *(own->entry = own->table + (at++ & own->mask));
         while ((number_in(self, entry) >= 0) & (entry >> 32 != own->tag));
         int32_t number = number_in(self, entry);
-        own->followers = number < 0 ? NULL : entry & HAS_LIST ? list_at(self, r, number) : own->single;
-        __builtin_prefetch(own->followers == own->single ? past->codes + number + 1 : own->followers);
+        own->followers = number < 0         ? NULL
+                         : entry & HAS_LIST ? list_at(self, r, number)
+                                            : own->single;
+        __builtin_prefetch(own->followers == own->single ? past->codes + number + 1
+                                                         : own->followers);
     }
     for (recall *own = self->of_length; own < self->of_length + n; own++)
         if (own->followers == own->single) {

@@ -9,7 +9,6 @@ from ..cases import Cases, Keys
 from ..frozen_tree import Leaves
 from ..part import Each, Part
 from ..problem import Problem, TrainingData
-from ..shards import Shards
 from ..symbol_tree import SymbolTree
 from ..trunk import Trunk
 from .term import Size
@@ -49,7 +48,7 @@ class History(TreeTerm):
 
     def size(self, problem: Problem, n_threads: int) -> Size:
         """With the choices themselves, and without its shards, which check their own room."""
-        return Size(a_choice=48, a_case=16)
+        return Size(a_choice=28, a_case=24)
 
     def start(self, problem: Problem, parts: Each[Part], n_threads: int) -> TreeFitter:
         # Scales fall quickly and rise slowly. But wide ones would take what is the effects' due.
@@ -58,5 +57,5 @@ class History(TreeTerm):
     def start_alone(self, problem: Problem, parts: Each[Part]) -> TreeFitter:
         return TreeFitter(self, problem, parts, log_start=0.4, is_alone=True)
 
-    def leaves_of(self, shards: Shards, wanted: range) -> dict[int, Leaves]:
-        return shards.take_leaves(wanted)
+    def detach(self, leaves: dict[int, Leaves], keys: Keys) -> dict[int, Leaves]:
+        return leaves

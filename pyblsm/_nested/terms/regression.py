@@ -5,8 +5,8 @@ terms. With the prior precisions p, the log posterior of w has
 
     the slope g = Σ a x - p w,    and the precision A = diag(p) + Σ h x xᵀ.
 
-A turn moves w along d = A⁻¹ g, by the best step g·d / dᵀA d. A rough A still gives a good direction,
-so it may be old, or come from a sample, or from like forks. The variances are Laplace's, from A.
+A turn moves w along d = A⁻¹ g, by the best step g·d / dᵀA d. A rough A still gives a good d, so it
+may be old, or come from a sample, or from like forks. The variances are Laplace's, from A.
 """
 
 from abc import abstractmethod
@@ -29,7 +29,7 @@ from .rows import RegressionShare, adding_by_label
 from .term import Fitter, Progress, Size, Term
 
 FEWEST_CASES = 30  # of a fork with a regression of its own
-OWN_MATRICES = 63  # the largest forks, which pool their choices with no others
+OWN_MATRICES = 31  # the largest forks, which pool their choices with no others
 # A pool's correlations come from a tenth of its choices, but within these numbers for each column.
 SAMPLED_SHARE, FEWEST_SAMPLED, MOST_SAMPLED = 0.1, 12, 50
 RENEWALS = np.cumsum([0, *range(2, 30)]).tolist()  # the turns that renew the diagonals
@@ -144,8 +144,10 @@ class RegressionFitter(Fitter):
         """Starts a turn."""
         slopes = self._shares.ask(RegressionShare.slopes)
         if self._n_turns in SAMPLINGS:
+            self._correlations = np.zeros(0)  # the last ones go first, to make room
             sums = self._shares.ask(RegressionShare.products, self._pools, self._sampled)
-            sums = np.where(np.tri(sums.shape[1], dtype=bool), sums, sums.mT)
+            above = np.triu_indices(sums.shape[1], 1)
+            sums[:, *above] = sums.mT[:, *above]
             self._correlations = rescale(sums, diagonals_of(sums).clip(1e-30) ** -0.5)
             diagonals_of(self._correlations)[:] = 1 + 1e-4  # so that single precision is safe
         if self._n_turns in RENEWALS:

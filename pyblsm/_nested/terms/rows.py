@@ -37,13 +37,16 @@ class RegressionShare:
 
     def diagonals(self) -> tuple[np.ndarray, np.ndarray]:
         """And the totals of the choices' curvatures."""
-        sums = self._by_set @ self._choices.by_segment(self._passes.diagonals, width=self._width + 1)
+        sums = self._by_set @ self._choices.by_segment(
+            self._passes.diagonals, width=self._width + 1
+        )
         return sums[:, :-1], sums[:, -1]
 
     def products(self, pools: np.ndarray, sampled: np.ndarray) -> np.ndarray:
         """By pool, over that share of its cases."""
-        offsets = self._cases.offsets[self._choices.order]
-        tickets = (np.modf(offsets * _GOLDEN)[0] * 0.999999).astype(np.float32)
+        tickets = self._cases.offsets.take(self._choices.order).view(np.uint32)
+        tickets *= np.uint32(_GOLDEN * 2**32)  # which overflows to leave the fraction
+        tickets = np.multiply(tickets, 0.999999 / 2**32, dtype=np.float32)
         sums = np.zeros((len(sampled), self._width, self._width), np.float32)
         runs = self._choices.keep_apart(pools[self._sets])
         self._choices.run(self._passes.products, pools, tickets, sampled, sums, runs=runs)

@@ -4,6 +4,7 @@ Its logit is the sum of a normal coefficient for each pattern: the newest key, t
 so on. Given the choices' messages, one pass up and down the tree solves it exactly.
 """
 
+from functools import partial
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -76,7 +77,7 @@ class TreeTerm(Term):
         return Trunk.of_one_shard(keys), np.ones(1, bool)
 
     def size(self, problem: Problem, n_threads: int) -> Size:
-        return Size(a_choice=24, a_case=4 * (self.width + 1))
+        return Size(a_choice=20, a_case=4 * (self.width + 1))
 
     def start(self, problem: Problem, parts: Each[Part], n_threads: int) -> "TreeFitter":
         return TreeFitter(self, problem, parts, log_start=-1)
@@ -88,23 +89,23 @@ class TreeTerm(Term):
         scales = Scales.read(saved["scales"], keys, n_forks, reader)
         trunk = Trunk.read(saved["trunk"], keys, len(data.cases.offsets), reader)
         if saved["version"] == 1:  # which has the sites' messages, and so needs the cases sorted
-            shards = Shards(
-                self.keys(data.cases, data.tree), data.tree, trunk, None, data.n_threads
-            )
+            cases = self.keys(data.cases, data.tree)
+            shards = Shards(cases, data.tree, trunk, None, data.n_threads)
             shards.hold(read_messages(saved["messages"], shards.n_sites, reader))
-            return FrozenTree(keys, scales, trunk, self.leaves_of(shards, range(trunk.n_shards)))
+            leaves = shards.take_leaves(range(trunk.n_shards))
+            return FrozenTree(keys, scales, trunk, self.detach(leaves, cases))
         leaves = {
             int(shard): Leaves.read(each, keys, n_forks, reader)
             for shard, each in saved["leaves"].items()
         }
         return FrozenTree(keys, scales, trunk, leaves)
 
-    def leaves_of(self, shards: Shards, wanted: range) -> dict[int, Leaves]:
-        """Each with its own keys, so that the training cases' are not needed again."""
-        rows = shards.keys.codes.reshape(-1, self.width + 1)[:, :-1]
+    def detach(self, leaves: dict[int, Leaves], keys: Keys) -> dict[int, Leaves]:
+        """Gives each its own keys, so that the training cases' are not needed again."""
+        rows = keys.codes.reshape(-1, self.width + 1)[:, :-1]
         return {
             shard: each._replace(histories=rows[each.histories // (self.width + 1)])
-            for shard, each in shards.take_leaves(wanted).items()
+            for shard, each in leaves.items()
         }
 
 
@@ -197,7 +198,8 @@ class TreeShare:
         """With every part's `common_rows`, the common shards are alike in them all."""
         problem, self._term = part.problem, term
         trunk, is_common = term.trunk(problem)
-        keys = term.keys(problem.cases, problem.tree, common_rows)
+        self._make_keys = partial(term.keys, problem.cases, problem.tree, common_rows)
+        keys = self._make_keys()  # which are quick to make again, and so are not kept
         weights, reserved = problem.weights if is_alone else None, part.take_reserved()
         self.shards = Shards(keys, problem.tree, trunk, weights, part.n_threads, reserved, is_alone)
         self.shards.counts = ~is_common | problem.is_first
@@ -206,7 +208,7 @@ class TreeShare:
         if not is_alone:
             if not part.shares:  # the first term puts the cases in order
                 part.choices = Choices(problem, self.shards.sorted_cases(), part.n_threads)
-            self._choices, sites = part.choices, self.shards.find_sites(part.choices)
+            self._choices, sites = part.choices, self.shards.find_sites(keys, part.choices)
             self._passes = core.ToTree(part.choices, sites, self.shards.messages)
             self._whole_forks = part.choices.keep_apart(np.arange(len(problem.tree.middle)))
 
@@ -240,4 +242,4 @@ class TreeShare:
         return self.shards.down(beliefs, down)
 
     def take_leaves(self, shards: range) -> dict[int, Leaves]:
-        return self._term.leaves_of(self.shards, shards)
+        return self._term.detach(self.shards.take_leaves(shards), self._make_keys())

@@ -152,8 +152,8 @@ static void check_fit(blsm_instruction_set set)
     blsm_forest forests[N_SHARDS];
     void *scratch[N_SHARDS];
     for (int s = 0; s < N_SHARDS; s++) {
-        blsm_shard_cases cases = {(size_t)(ends[s + 1] - ends[s]), dealt + ends[s], NULL,
-                                  node_of[s]};
+        blsm_shard_cases cases = {
+            (size_t)(ends[s + 1] - ends[s]), dealt + ends[s], NULL, node_of[s], NULL, NULL};
         CHECK(!blsm_forest_init(forests + s, &keys, DEPTH, &tree, cases, &monitor));
         forests[s].messages = BLSM_NEW(&arena, blsm_pair, forests[s].n_sites);
         scratch[s] = BLSM_NEW(&arena, char, blsm_scratch_size(forests + s));

@@ -11,7 +11,7 @@ static const blsm_symbol_tree tree = {K, ranks, ranks, middle, lengths, shares};
 /* A row is 16 bytes: that many columns, or four keys. */
 static void check_input(const blsm_input *input)
 {
-    static int32_t codes[N], offsets[N], choices[2 * N], rows[2 * N][WIDTH / 4];
+    static int32_t codes[N], offsets[N], starts[N], choices[2 * N], rows[2 * N][WIDTH / 4];
     uint64_t state = 3;
     size_t n = 0;
     for (int32_t i = 0; i < N; i++) {
@@ -19,11 +19,11 @@ static void check_input(const blsm_input *input)
         bool copies = i % 200 > 9 && generator_double(&state) < 0.97;
         codes[i] = i % 200 == 0 ? BLSM_START : i % 97 == 0 ? 0 : copies ? codes[i - 9] : fresh;
         choices[2 * i] = 2 * i, choices[2 * i + 1] = 2 * i + 1;
-        offsets[n] = i;
+        offsets[n] = i, starts[n] = 2 * (int32_t)n;
         n += codes[i] >= BLSM_FIRST_CODE;
     }
     blsm_monitor monitor = {0};
-    blsm_training_cases cases = {n, codes, offsets, 200, choices};
+    blsm_training_cases cases = {n, codes, offsets, 200, starts, choices};
     CHECK(!blsm_compute_rows(input, &tree, cases, (char *)rows, WIDTH, &monitor));
 
     blsm_arena arena = {0};
@@ -38,7 +38,7 @@ static void check_input(const blsm_input *input)
             blsm_past_open(&past, BLSM_START);
             past.next = NULL;
         }
-        CHECK(blsm_move_to(&past, codes + offsets[i], &monitor));
+        CHECK(blsm_move_to(&past, codes + offsets[i], codes + N, &monitor));
         for (uint32_t more = generator_uint32(&state) % (MOST_SUPPOSED + 1); more; more--)
             blsm_past_read(&past, offsets[more] % 7 ? codes[offsets[(i + more) % n]] : BLSM_UNSEEN,
                            true);
