@@ -134,6 +134,17 @@ def costs_of(model: NestedSequenceModel, train: Any, test: Any, n_workers: int) 
     return costs | {"sweeps": traffic[2:-1], "alone": min(sent, default=started) - started}
 
 
+def make_words(n: int, seed: int = 0) -> np.ndarray:
+    """Sentences of 25, from 50,000 words by Zipf's law. Half are from one of 40 topics."""
+    rng, shape = np.random.default_rng(seed), (n // 25, 25)
+    general, rank = (
+        np.exp(rng.uniform(0, np.log(most), shape)).astype(int) for most in (50_000, 1250)
+    )
+    return np.where(
+        rng.random(shape) < 0.5, general, 40 * rank + rng.integers(40, size=(shape[0], 1))
+    )
+
+
 def cluster() -> None:
     def row(name: str, model: NestedSequenceModel, train: Any, test: Any) -> list[Any]:
         local, spread = (in_new_process(costs_of, model, train, test, n) for n in (0, 4))
@@ -151,6 +162,8 @@ def cluster() -> None:
             data = data_sets.load(name)
             model = NestedSequenceModel(**data.settings, effects=ALL_EFFECTS)
             yield row(f"{name}, all effects", model, data.train, data.test)
+        model = NestedSequenceModel(4, effects=ALL_EFFECTS, alphabet=range(50_000), random_state=0)
+        yield row("a long tail, all effects", model, make_words(10**6), make_words(10**5, 1))
         for effects, sizes in (ALL_EFFECTS[:2], [10**6, 4 * 10**6]), ((), [2 * 10**6, 2 * 10**7]):
             model = NestedSequenceModel(16, effects=effects, random_state=0)
             for n in sizes:

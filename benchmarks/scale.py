@@ -101,21 +101,26 @@ def beside_kenlm(names: list[str], effects: Any) -> None:
     )
 
 
+def growth_with_words(effects: Any) -> None:
+    if not data_sets.present(["kjv-words"]):
+        return
+    train, *rest = as_strings(data_sets.load("kjv-words"))
+
+    def cost_a_word(part: list[list[str]]) -> list[float]:
+        costs, n = in_new_process(nested_costs, part, *rest, effects), sum(map(len, part))
+        return [1e6 * costs["fit"] / n, costs["fitting"] / n]
+
+    small, big = cost_a_word(train[::10]), cost_a_word(train)
+    print_table(
+        f"Growth with the words of kjv-words, with effects={effects!r}",
+        ["Words", "Wall µs a word", "Bytes a word"],
+        [["a tenth", *small], ["all", *big], ["ratio", *np.divide(big, small)]],
+    )
+
+
 def nested() -> None:
     beside_kenlm(["kjv-words", "fifa", "kjv-letters-1m", "ecoli", "flights"], ())
-    if data_sets.present(["kjv-words"]):
-        train, *rest = as_strings(data_sets.load("kjv-words"))
-
-        def cost_a_word(part: list[list[str]]) -> list[float]:
-            costs, n = in_new_process(nested_costs, part, *rest, ()), sum(map(len, part))
-            return [1e6 * costs["fit"] / n, costs["fitting"] / n]
-
-        small, big = cost_a_word(train[::10]), cost_a_word(train)
-        print_table(
-            "Growth with the words of kjv-words",
-            ["Words", "Wall µs a word", "Bytes a word"],
-            [["a tenth", *small], ["all", *big], ["ratio", *np.divide(big, small)]],
-        )
+    growth_with_words(())
 
 
 def first_fit_seconds() -> float:
@@ -125,6 +130,7 @@ def first_fit_seconds() -> float:
 
 def effects() -> None:
     beside_kenlm(["kjv-words", "fifa", "kjv-letters-1m"], "auto")
+    growth_with_words("auto")
     print(f"A thousand symbols, just after the import: {in_new_process(first_fit_seconds):.3f} s\n")
 
 

@@ -9,10 +9,10 @@ from .part import Each, Part
 from .problem import Problem
 from .room import check_choices, check_room
 from .terms.history import History
-from .terms.term import Fitter, Posterior, Size, Term
+from .terms.term import FIRST_DAMPING, Fitter, Posterior, Size, Term
 from .terms.tree import TreeFitter
 
-FIRST_DAMPING, LEAST_DAMPING = 0.8, 0.1
+LEAST_DAMPING = 0.1
 MOST_LEARNING, MOST_SWEEPS = 150, 400
 SCALES_TOLERANCE, SITES_TOLERANCE = 4e-5, 1e-4  # nats to gain, for each site
 LEAST_GAIN = 0.02  # in all

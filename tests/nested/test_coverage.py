@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import expit, softmax
 
@@ -72,8 +73,10 @@ def coverage_with_real_effects(seed):
         codes[:, step + 2] = rng.random(n) < true[:, step]
         lately = 2**-0.25 * lately + codes[:, step + 2] - 0.5
     model = NestedSequenceModel(2, effects=EFFECTS, alphabet=range(2), random_state=0)
-    model.fit(codes[10:, 2:], covariates=ages[10:, None])
-    bounds = model.predict_interval(codes[:10, 2:], covariates=ages[:10, None])[:, 1]
+    model.fit(codes[10:, 2:], covariates=pd.DataFrame({"age": ages[10:]}))
+    bounds = model.predict_interval(codes[:10, 2:], covariates=pd.DataFrame({"age": ages[:10]}))[
+        :, 1
+    ]
     return np.mean((bounds[:, 0] < true[:10].ravel()) & (true[:10].ravel() < bounds[:, 1]))
 
 

@@ -94,7 +94,7 @@ def test_a_weight_is_so_many_copies(effects):
 
 def test_threads_change_nothing(effects, any_shards, monkeypatch):
     monkeypatch.setattr(choices, "_THREADED_CHOICES", 1)
-    monkeypatch.setattr(choices, "_SEGMENT", 64)
+    monkeypatch.setattr(choices, "_SHORTEST_SEGMENT", 64)
     data = np.random.default_rng(0).zipf(1.4, (100, 40)) % 300
     one, three = (fitted(data, 3, n_jobs=n, effects=effects) for n in (1, 3))
     np.testing.assert_array_equal(one.predict_proba(data[:9]), three.predict_proba(data[:9]))

@@ -68,7 +68,7 @@ def test_wrong_contents_under_a_right_checksum_never_crash(saved, data):
     try:
         model = pyblsm.load(bad)
     except ValueError as error:
-        assert "damaged" in str(error)
+        assert "damaged" in str(error) or "newer than" in str(error)
     else:
         np.testing.assert_allclose(model.predict_proba(DATA[:2]).sum(axis=1), 1)
 

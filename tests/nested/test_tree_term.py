@@ -126,8 +126,8 @@ def problem(request, any_shards):
 def with_random_messages(problem):
     train, _, order, rng = problem
     keys, tree, shards = build(train, 6, order)
-    is_site = shards.messages[:, :1] > 0
-    shards.messages[:] = is_site * rng.uniform([0.02, -1], [2, 1], shards.messages.shape)
+    messages = shards.messages[: shards.n_sites]
+    messages[:] = (messages[:, :1] > 0) * rng.uniform([0.02, -1], [2, 1], messages.shape)
     sites = sites_by_fork(keys, shards, oracle.histories(train, order))
     return keys, tree, shards, sites, oracle.random_scales(keys, 5, rng)
 

@@ -26,7 +26,7 @@ from ..part import Each, Part
 from ..problem import Problem, TrainingData
 from ..symbol_tree import N_SIZES, SymbolTree
 from .rows import RegressionShare, adding_by_label
-from .term import Fitter, Progress, Size, Term
+from .term import FIRST_DAMPING, Fitter, Progress, Size, Term
 
 FEWEST_CASES = 30  # of a fork with a regression of its own
 OWN_MATRICES = 31  # the largest forks, which pool their choices with no others
@@ -140,6 +140,11 @@ class RegressionFitter(Fitter):
     def finish(self) -> None:
         self._shares.tell(RegressionShare.unlink)
 
+    @staticmethod
+    def _share_of_step(damping: float) -> float:
+        """All of it, unless the sweeps have begun to swing."""
+        return min(damping / FIRST_DAMPING, 1)
+
     def _data_slopes(self) -> np.ndarray:
         """Starts a turn."""
         slopes = self._shares.ask(RegressionShare.slopes)
@@ -196,9 +201,12 @@ class ForkRegressions(RegressionFitter):
         curvatures += (prior * directions**2).sum(axis=1)
         along = (slopes * directions).sum(axis=1)
         steps = (along / (curvatures + 1e-30)).astype(np.float32)
+        # Rounding alone would keep the heaviest forks from ever seeming settled.
+        gain = float((along * steps / np.maximum(1e-6 * self._totals, 1)).sum())
+        steps *= self._share_of_step(damping)
         self._shares.tell(RegressionShare.step, steps)
         self._means += steps[:, None] * directions
-        return Progress(self._learn(prior) if learns else 0, float(along @ steps))
+        return Progress(self._learn(prior) if learns else 0, gain)
 
     def add_to_choices(self, sign: int) -> None:
         super().add_to_choices(sign)

@@ -75,7 +75,7 @@ class SharedRegression(RegressionFitter):
         curvature = self._shares.ask(RegressionShare.curvatures, directions).sum()
         curvature += shared @ shared / SPREAD**2 + prior * (deviations**2).sum()
         along = shared_slope @ shared + (slopes * deviations).sum()
-        step = along / (curvature + 1e-30)
+        step = self._share_of_step(damping) * along / (curvature + 1e-30)
         self._shares.tell(RegressionShare.step, np.full(len(directions), step, np.float32))
         self._shared += step * shared
         self._deviations += step * deviations

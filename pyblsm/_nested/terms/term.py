@@ -15,6 +15,7 @@ from ..problem import Problem, TrainingData
 
 # Some terms never forget. Of paths that have been alike for so long, one stands for the rest.
 LONG_REACH = 8
+FIRST_DAMPING = 0.8  # the share of its step that a message takes, unless they swing
 
 
 class Posterior(Protocol):

@@ -2,7 +2,7 @@
 #include "check.h"
 #include "sources.h"
 
-enum { N = 600, K = 4, WIDTH = 16, MOST_SUPPOSED = 12 };
+enum { N = 2000, K = 4, WIDTH = 16, MOST_SUPPOSED = 12 };
 
 static const int32_t ranks[K] = {0, 1, 2, 3}, middle[K - 1] = {2, 1, 3}, lengths[K] = {2, 2, 2, 2};
 static const float shares[] = {0.5f, 0.5f, 0.25f, 0.25f, 0.25f, 0.25f};
@@ -17,18 +17,18 @@ static void check_input(const blsm_input *input)
     for (int32_t i = 0; i < N; i++) {
         int32_t fresh = BLSM_FIRST_CODE + (int32_t)(generator_uint32(&state) % K);
         bool copies = i % 200 > 9 && generator_double(&state) < 0.97;
-        codes[i] = i % 200 == 0 ? BLSM_START : i % 97 == 0 ? 0 : copies ? codes[i - 9] : fresh;
+        codes[i] = i % 200 == 0 && i < 500 ? BLSM_START : i % 97 == 0 ? 0 : copies ? codes[i - 9] : fresh;
         choices[2 * i] = 2 * i, choices[2 * i + 1] = 2 * i + 1;
         offsets[n] = i, starts[n] = 2 * (int32_t)n;
         n += codes[i] >= BLSM_FIRST_CODE;
     }
     blsm_monitor monitor = {0};
-    blsm_training_cases cases = {n, codes, offsets, 200, starts, choices};
+    blsm_training_cases cases = {n, codes, offsets, N, starts, choices};
     CHECK(!blsm_compute_rows(input, &tree, cases, (char *)rows, WIDTH, &monitor));
 
     blsm_arena arena = {0};
     blsm_past past;
-    blsm_past_init(&past, &arena, input, 1, &tree, 200, MOST_SUPPOSED);
+    blsm_past_init(&past, &arena, input, 1, &tree, N, MOST_SUPPOSED);
     const blsm_source *source = input->source;
     int n_ending_rows = 0; /* whose end is in use, as by the longest repeats */
     for (size_t trial = 0, i = 0; trial < 500; trial++) {
@@ -48,7 +48,7 @@ static void check_input(const blsm_input *input)
         source->at_case(input, past.memories[0], &past, found);
         if (source->at_fork)
             source->at_fork(past.memories[0], &past, blsm_whole_tree(K), (int8_t *)found);
-        CHECK(!memcmp(found, rows[source->at_fork ? 2 * i : i], WIDTH));
+        CHECK(!memcmp(found, rows[2 * i], WIDTH));
         n_ending_rows += source->at_fork ? ((int8_t *)found)[WIDTH - 1] != 0 : found[3] != 0;
     }
     CHECK(n_ending_rows > 10);
