@@ -49,7 +49,7 @@ class LogScales:
         slope = self.slope(evidence) - taken * abs(evidence[:, 1])
         step = self._step_size.step(slope / self.curvature)
         self.value = (self.value + step + extra).clip(LOWEST, HIGHEST)
-        return float(abs(slope) @ abs(step))
+        return float(abs(slope * step).sum())  # a product by BLAS would leave its threads spinning
 
 
 class ScaleLearner:

@@ -220,8 +220,8 @@ class ForkRegressions(RegressionFitter):
         return Coefficients(self._sets, self._means, (lowering * given_others).astype(np.float32))
 
     def _prior_precisions(self) -> np.ndarray:
-        logs = self._size.value[self._sizes, None] + self._scales.value[self._block]
-        return np.exp(-2 * logs, dtype=np.float32)
+        logs = self._size.value[:, None] + self._scales.value[self._block]
+        return np.exp(-2 * logs, dtype=np.float32)[self._sizes]
 
     def _renew(self, diagonals: np.ndarray, correlations: np.ndarray) -> None:
         prior, pools = self._prior_precisions(), self._pools
