@@ -4,7 +4,7 @@ void blsm_number_choices(const blsm_symbol_tree *tree, const int32_t *ranks, siz
                          int32_t *next, int32_t *numbers, int32_t *owners)
 {
     for (size_t place = 0; place < n_cases; place++)
-        for (blsm_branch at = blsm_whole_tree(tree->n_symbols); !blsm_is_symbol(at);) {
+        for (blsm_branch at = blsm_fitted_branch(tree); !blsm_is_symbol(at);) {
             bool right = ranks[place] >= tree->middle[at.fork];
             owners[ *numbers++ = next[at.fork]++] = (int32_t)place | INT32_MIN * !right;
             at = blsm_side_of(tree->middle, at, right);
@@ -22,7 +22,7 @@ int blsm_find_sites(const blsm_forest *forest, const blsm_symbol_tree *tree, bls
         latest[forest->fork[root]] = first_site + forest->first_site[root] - 1;
     for (size_t i = 0; i < cases.n && !arena.failed && !blsm_stopped_after(monitor, 20); i++) {
         const int32_t *number = cases.starts[i] < 0 ? NULL : cases.numbers + cases.starts[i];
-        for (blsm_branch at = blsm_whole_tree(tree->n_symbols); !blsm_is_symbol(at);) {
+        for (blsm_branch at = blsm_fitted_branch(tree); !blsm_is_symbol(at);) {
             bool right = cases.ranks[i] >= tree->middle[at.fork];
             int32_t own = 2 * (cases.leaves[i] + 1) + right;
             latest[at.fork] += kind[at.fork] != own;

@@ -253,7 +253,7 @@ static void add_forks(builder *b)
     arena->failed |= n_choices > INT32_MAX / 2;
     if (arena->failed)
         return;
-    add_trees(b, blsm_whole_tree(b->tree->n_symbols), b->items, b->n_items);
+    add_trees(b, blsm_fitted_branch(b->tree), b->items, b->n_items);
     put_in_order(b);
 }
 

@@ -6,7 +6,7 @@
 
 /* Each sequence has one START or NO_PAST before it, which stands for all the older symbols too.
  * Only new data has negative codes. They match nothing. */
-enum { BLSM_NO_PAST = -2, BLSM_UNSEEN = -1, BLSM_START = 1, BLSM_FIRST_CODE = 2 };
+enum { BLSM_NO_PAST = -2, BLSM_UNSEEN = -1, BLSM_MISSING = 0, BLSM_START = 1, BLSM_FIRST_CODE = 2 };
 
 typedef struct {
     const int32_t *codes;

@@ -49,6 +49,7 @@ void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path
         path->destination = blsm_follow(&term->trunk, keys, order);
     }
     blsm_sum_variances_of(&path->variances, scales, path->history, 0);
+    path->n_shared = path->destination.order;
     if (path->destination.shard < 0)
         return;
     const blsm_trie *trie = term->tries + path->destination.shard;
@@ -56,6 +57,7 @@ void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path
     int32_t shared = nearest_leaf(trie, path->history, &leaf);
     if (shared <= path->destination.order)
         return;
+    path->n_shared = shared;
     const blsm_layer *layer = &trie->leaves;
     const blsm_node *root = trie->inner.nodes + trie->n_inner - 1;
     for (const blsm_node *node = layer->nodes + leaf; node != root; layer = &trie->inner) {
@@ -69,6 +71,7 @@ void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path
                 .n_entries = node[1].first_entry - node->first_entry,
                 .fork = layer->fork + node->first_entry,
                 .message = layer->message + node->first_entry,
+                .order = node->order,
                 .whole = node->variance,
                 .part = is_whole ? node->variance : blsm_min(total - above, node->variance),
                 .total = total,
@@ -120,4 +123,19 @@ blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, 
         reached = blsm_min(edge->total, total);
     }
     return (blsm_logit){mean, variance + (total - reached) * factor};
+}
+
+blsm_pair blsm_sum_below(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,
+                         int32_t order)
+{
+    if (!order)
+        return term->belief[fork];
+    if (order > path->n_shared)
+        return (blsm_pair){0, 0};
+    blsm_edge *edge = path->first;
+    while (edge->order < order)
+        edge++;
+    size_t entry = find_entry(edge, fork);
+    bool is_there = entry < edge->n_entries && edge->fork[entry] == fork;
+    return is_there ? edge->message[entry] : (blsm_pair){0, 0};
 }

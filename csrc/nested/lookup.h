@@ -22,6 +22,7 @@ typedef struct {
     ptrdiff_t last_found;
     const int32_t *fork;
     const blsm_pair *message;
+    int32_t order;      /* of its lower end */
     double whole, part; /* its variance, and that of the part */
     double total;       /* of all the history's patterns so far */
 } blsm_edge;
@@ -31,6 +32,7 @@ typedef struct {
     int32_t *history; /* newest first */
     blsm_variances variances;
     blsm_destination destination;
+    int32_t n_shared; /* symbols, with the nearest training history */
     blsm_edge *edges, *first, *end; /* room for them, and those that are in use */
 } blsm_path;
 
@@ -42,5 +44,10 @@ void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path
 /* The sum of the coefficients up to `order`. */
 blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,
                            int32_t order);
+
+/* For a tree with no variance and no trunk: the sum of the messages below the path's pattern of this
+ * `order`. The root's sums stand in place of its beliefs. */
+blsm_pair blsm_sum_below(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,
+                         int32_t order);
 
 #endif

@@ -114,7 +114,7 @@ int blsm_compute_rows(const blsm_input *input, const blsm_symbol_tree *tree,
                         source->at_fork ? NULL : rows + start * stride);
         if (!source->at_fork)
             continue;
-        for (blsm_branch at = blsm_whole_tree(tree->n_symbols); !blsm_is_symbol(at);
+        for (blsm_branch at = blsm_fitted_branch(tree); !blsm_is_symbol(at);
              at = blsm_towards(tree->middle, at, rank))
             source->at_fork(past.memories[0], &past, at,
                             (int8_t *)rows + (size_t)cases.choices[start++] * stride);

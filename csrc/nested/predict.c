@@ -279,14 +279,29 @@ int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, doub
     return blsm_finish(&t.arena, monitor);
 }
 
-int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, int32_t *codes,
+/* `lasted` is by period: for how many steps the symbols have been those of so many steps before.
+ * Brings it up to the newest symbol, and returns whether any is beyond its limit. */
+static bool follow_cycles(const blsm_past *past, int32_t newest, const int32_t *limits, int32_t *lasted)
+{
+    bool is_beyond = false;
+    for (int32_t i = 0; i < BLSM_PERIODS && i + 1 < newest; i++) {
+        lasted[i] = past->codes[newest] == past->codes[newest - 1 - i] ? lasted[i] + 1 : 0;
+        is_beyond |= lasted[i] > limits[i];
+    }
+    return is_beyond;
+}
+
+int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *limits, int32_t *codes,
                          bitgen_t *rng, blsm_monitor *monitor)
 {
     const blsm_nested_model *model = reader->model;
     int64_t work = 10 * FORK_WORK + model->inputs[0].width;
+    int32_t lasted[BLSM_PERIODS] = {0}, n_followed = 0;
     for (size_t i = 0; i < cases->n && !blsm_stopped_after(monitor, work); i++) {
         if (!blsm_stand_before(reader, cases, i, monitor))
             break;
+        while (limits && n_followed < reader->past.length)
+            reader->ignores_repeats = follow_cycles(&reader->past, ++n_followed, limits, lasted);
         blsm_branch at = whole(model).branch;
         while (!blsm_is_symbol(at)) {
             bool right = blsm_uniform(rng) < blsm_read_choice(reader, at).of_side[1];
@@ -306,7 +321,7 @@ int blsm_nested_parts(blsm_reader *reader, const blsm_new_cases *cases, const in
     for (start_tour(&t, reader, cases, monitor); next_case(&t, 10 * n_orders);) {
         int32_t rank = model->tree.rank_of[responses[t.number]];
         double *row = squares + t.number * ((size_t)n_orders + model->n_terms - 1);
-        for (blsm_branch at = whole(model).branch; !blsm_is_symbol(at);
+        for (blsm_branch at = blsm_fitted_branch(&model->tree); !blsm_is_symbol(at);
              at = blsm_towards(model->tree.middle, at, rank)) {
             for (size_t term = 1; term < model->n_terms; term++)
                 row[(size_t)n_orders + term - 1] += pow(blsm_read_term(reader, at, term).mean, 2);

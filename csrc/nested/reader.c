@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "unknown.h"
+
 void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_model *model,
                       int32_t longest, int32_t most_supposed)
 {
@@ -18,6 +20,8 @@ void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_
     }
     blsm_past_init(&reader->past, arena, model->inputs, model->n_terms, &model->tree, longest,
                    most_supposed);
+    if (model->counts)
+        reader->unknown = blsm_new_unknown(arena, model);
 }
 
 /* Brings the past to a case, and returns whether it had to move. Paths that open alike come one
@@ -44,7 +48,7 @@ static bool read_up_to(blsm_past *past, const blsm_new_cases *cases, size_t numb
     return true;
 }
 
-/* Gives a term the row of a case, and returns whether that differs from the last. */
+/* Gives a term the row of a case, or of none, and returns whether that differs from the last. */
 static bool take_row(blsm_reader *reader, size_t term, const blsm_new_cases *cases, size_t number)
 {
     const blsm_input *input = reader->model->inputs + term;
@@ -52,8 +56,10 @@ static bool take_row(blsm_reader *reader, size_t term, const blsm_new_cases *cas
     char *row = state->next_row;
     if (input->source)
         input->source->at_case(input, reader->past.memories[term], &reader->past, row);
-    else
+    else if (cases)
         memcpy(row, cases->rows[term] + number * state->n_bytes, state->n_bytes);
+    else /* keys that match nothing, or average columns */
+        memset(row, reader->model->terms[term].tree ? BLSM_UNSEEN : 0, state->n_bytes);
     if (input->source && input->source->at_fork)
         return true;
     if (reader->stamp && !memcmp(row, state->row, state->n_bytes))
@@ -78,8 +84,17 @@ bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t 
         if (has_moved || !source || !source->at_fork)
             is_new |= take_row(reader, term, cases, number);
     }
+    if (reader->unknown && is_new)
+        blsm_find_unknown(reader->unknown, &reader->past);
     reader->stamp += is_new;
     return true;
+}
+
+void blsm_know_nothing_else(blsm_reader *reader)
+{
+    for (size_t term = 0; term < reader->model->n_terms; term++)
+        take_row(reader, term, NULL, 0);
+    reader->stamp = 1;
 }
 
 blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t number)
@@ -101,22 +116,50 @@ blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t 
     return (blsm_logit){found[0], found[1]};
 }
 
-blsm_logit blsm_read_logit(const blsm_reader *reader, blsm_branch branch)
+/* No case was fitted at the fork of the new symbols, so only a term that is common to all the forks
+ * has anything to say there. */
+static blsm_logit add_terms(const blsm_reader *reader, blsm_branch branch)
 {
-    blsm_logit total = {0, 0};
-    for (size_t term = 0; term < reader->model->n_terms; term++) {
+    const blsm_nested_model *model = reader->model;
+    bool is_of_new = model->tree.n_new && !branch.fork;
+    blsm_logit total = is_of_new ? model->of_new : (blsm_logit){0, 0};
+    for (size_t term = 0; term < model->n_terms; term++) {
+        const blsm_source *source = model->inputs[term].source;
+        if (source && source->at_fork ? reader->ignores_repeats : is_of_new)
+            continue;
         blsm_logit own = blsm_read_term(reader, branch, term);
         total = (blsm_logit){total.mean + own.mean, total.variance + own.variance};
     }
     return total;
 }
 
+double blsm_read_log_odds(const blsm_reader *reader, blsm_branch branch)
+{
+    blsm_logit logit = add_terms(reader, branch);
+    double log_odds = blsm_choice_log_odds(reader->model->table, logit.mean, logit.variance);
+    return log_odds + (reader->unknown ? blsm_unknown_shift(reader->unknown, branch, log_odds) : 0);
+}
+
+blsm_logit blsm_read_logit(const blsm_reader *reader, blsm_branch branch)
+{
+    blsm_logit logit = add_terms(reader, branch);
+    double wanted = reader->unknown ? blsm_read_log_odds(reader, branch) : 0;
+    if (!reader->unknown || wanted == blsm_choice_log_odds(reader->model->table, logit.mean, logit.variance))
+        return logit;
+    /* The mean that has the shifted log odds, by bisection. */
+    double step = (fabs(wanted) + 1) * sqrt(1 + logit.variance);
+    for (logit.mean = 0; step > 1e-5; step /= 2) {
+        double found = blsm_choice_log_odds(reader->model->table, logit.mean, logit.variance);
+        logit.mean += copysign(step, wanted - found);
+    }
+    return logit;
+}
+
 blsm_choice blsm_read_choice(blsm_reader *reader, blsm_branch branch)
 {
     blsm_choice *choice = reader->choices + branch.fork;
     if (reader->stamps[branch.fork] != reader->stamp) {
-        blsm_logit logit = blsm_read_logit(reader, branch);
-        double log_odds = blsm_choice_log_odds(reader->model->table, logit.mean, logit.variance);
+        double log_odds = blsm_read_log_odds(reader, branch);
         double odds = exp(-blsm_min(fabs(log_odds), 100)), likelier = 1 / (1 + odds);
         choice->of_side[log_odds > 0] = likelier;
         choice->of_side[!(log_odds > 0)] = odds * likelier;

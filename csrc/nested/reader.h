@@ -27,6 +27,8 @@ typedef struct {
     size_t n_terms;
     const blsm_input *inputs;
     const blsm_term *terms;
+    blsm_logit of_new; /* at the fork of the new symbols, if there is one, before the repeats */
+    const blsm_frozen_tree *counts; /* see unknown.h. It may be NULL if no past is unknown */
 } blsm_nested_model;
 
 typedef struct {
@@ -50,10 +52,14 @@ typedef struct {
     blsm_path path; /* of a tree */
 } blsm_term_state;
 
+typedef struct blsm_unknown blsm_unknown;
+
 typedef struct {
     const blsm_nested_model *model;
     blsm_past past;
     blsm_term_state *states;
+    blsm_unknown *unknown;
+    bool ignores_repeats; /* and any other term with a row for each fork */
     /* The choices that are worked out for the present case. Equal cases share them. */
     blsm_choice *choices;
     uint32_t *stamps, stamp;
@@ -66,8 +72,12 @@ void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_
 /* Returns false if the monitor stopped it. */
 bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number,
                        blsm_monitor *monitor);
+/* Stands before the end of its past as it is, with nothing given for the terms that have no source. */
+void blsm_know_nothing_else(blsm_reader *reader);
+
 blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t term);
 blsm_logit blsm_read_logit(const blsm_reader *reader, blsm_branch branch);
+double blsm_read_log_odds(const blsm_reader *reader, blsm_branch branch);
 blsm_choice blsm_read_choice(blsm_reader *reader, blsm_branch branch);
 
 #endif

@@ -1,6 +1,7 @@
 /* A fork's symbols are ordered by the second singular vector of their neighbours' counts, scaled
  * as in correspondence analysis, and cut where the cases halve. Then, a few times over, each is
- * scored by which side's pooled counts explain its own better, and they are cut again. */
+ * scored by which side's pooled counts explain its own better, and they are cut again. If that
+ * does no better than chance, they are parted at random instead. */
 #include "symbol_tree.h"
 
 #include <math.h>
@@ -10,6 +11,11 @@
 
 #define POWER_STEPS 16
 #define REFINEMENTS 5
+#define DOUBT 4            /* counts, by which a neighbour is taken to favour neither side */
+#define MOST_GAIN 4        /* nats, so that no one symbol decides */
+#define GAIN_BY_CHANCE 0.8 /* nats a symbol */
+#define COMMON 128         /* neighbours a symbol, of which each case has two */
+#define FEWEST_JUDGED 64   /* symbols */
 
 typedef struct {
     const blsm_neighbours *all;
@@ -96,16 +102,21 @@ static void score_by_singular_vector(grower *g, int32_t fork)
     }
 }
 
-/* A symbol's own counts are left out of its side's, or else none would ever move. */
-static void score_by_sides(grower *g)
+/* Fills `on_right`, and returns its share of the counts. */
+static double count_on_right(grower *g)
 {
     memset(g->on_right, 0, (size_t)g->n_columns * sizeof(double));
     for (int32_t row = 0; row < g->n_rows; row++)
         for (int64_t i = g->start[row]; g->side[row] && i < g->start[row + 1]; i++)
             g->on_right[g->column[i]] += g->count[i];
     double total = sum(g->column_total, g->n_columns) + 1e-300;
-    double share = blsm_clamp(sum(g->on_right, g->n_columns) / total, 1e-9, 1 - 1e-9);
-    double overall = log(share / (1 - share));
+    return blsm_clamp(sum(g->on_right, g->n_columns) / total, 1e-9, 1 - 1e-9);
+}
+
+/* A symbol's own counts are left out of its side's, or else none would ever move. */
+static void score_by_sides(grower *g)
+{
+    double share = count_on_right(g), overall = log(share / (1 - share));
     for (int32_t row = 0; row < g->n_rows; row++) {
         double evidence = 0, side = g->side[row];
         for (int64_t i = g->start[row]; i < g->start[row + 1]; i++) {
@@ -117,6 +128,25 @@ static void score_by_sides(grower *g)
         }
         g->score[row] = evidence / g->row_total[row] + 0.05 * (side - 0.5);
     }
+}
+
+/* By how many nats each side's counts predict its symbols' neighbours better than all the counts do,
+ * when a symbol's own are left out. */
+static double gain_of_sides(grower *g)
+{
+    double share = count_on_right(g), gain = 0;
+    for (int32_t row = 0; row < g->n_rows; row++) {
+        double its_share = g->side[row] ? share : 1 - share, its_gain = 0;
+        for (int64_t i = g->start[row]; i < g->start[row + 1]; i++) {
+            double own = g->count[i], all = g->column_total[g->column[i]];
+            double right = g->on_right[g->column[i]], same = g->side[row] ? right : all - right;
+            double others = blsm_max(same - own, 0) / its_share;
+            if (all > own)
+                its_gain += own * logf((float)((others + DOUBT) / (all - own + DOUBT)));
+        }
+        gain += blsm_clamp(its_gain, -MOST_GAIN, MOST_GAIN);
+    }
+    return gain;
 }
 
 static uint32_t ordered_bits(float x)
@@ -152,7 +182,19 @@ static int32_t cut(grower *g, const int32_t *symbols)
     return n_left;
 }
 
-static void grow(grower *g, blsm_branch branch, int levels)
+/* Picking a side for each symbol can gain log 2 nats a symbol from noise alone, and shuffled data
+ * gains up to 0.75. The fit would take that for knowledge. Common symbols lose little by it. */
+static bool beats_chance(grower *g, const int32_t *symbols)
+{
+    cut(g, symbols);
+    return sum(g->row_total, g->n_rows) > COMMON * g->n_rows ||
+           gain_of_sides(g) > GAIN_BY_CHANCE * g->n_rows;
+}
+
+typedef enum { UNJUDGED, REAL, CHANCE } judgement;
+
+/* `verdict` is that on the fork above, which a small branch takes over. */
+static void grow(grower *g, blsm_branch branch, int levels, judgement verdict)
 {
     if (blsm_is_symbol(branch) || !levels || g->monitor->stopped)
         return;
@@ -166,6 +208,10 @@ static void grow(grower *g, blsm_branch branch, int levels)
             cut(g, symbols);
             score_by_sides(g);
         }
+        if (verdict == UNJUDGED || g->n_rows >= FEWEST_JUDGED)
+            verdict = beats_chance(g, symbols) ? REAL : CHANCE;
+        for (int32_t row = 0; verdict == CHANCE && row < g->n_rows; row++)
+            g->score[row] = scramble(~g->seed + ((uint64_t)branch.fork << 32) + (uint64_t)symbols[row]);
         blsm_stopped_after(g->monitor, 30 * (g->start[g->n_rows] + g->n_rows));
     }
     g->middle[branch.fork] = branch.low + cut(g, symbols);
@@ -174,7 +220,7 @@ static void grow(grower *g, blsm_branch branch, int levels)
     for (int32_t i = 0; i < g->n_rows; i++)
         symbols[i] = (int32_t)g->spare[i];
     for (int right = 0; right < 2; right++)
-        grow(g, blsm_side_of(g->middle, branch, right), levels - 1);
+        grow(g, blsm_side_of(g->middle, branch, right), levels - 1, verdict);
 }
 
 int blsm_grow_symbol_tree(const blsm_neighbours *neighbours, blsm_branch branch, int levels,
@@ -207,7 +253,7 @@ int blsm_grow_symbol_tree(const blsm_neighbours *neighbours, blsm_branch branch,
         .spare = BLSM_NEW(&arena, uint64_t, n),
     };
     if (!arena.failed)
-        grow(&g, branch, levels);
+        grow(&g, branch, levels, UNJUDGED);
     return blsm_finish(&arena, monitor);
 }
 

@@ -15,6 +15,9 @@ typedef struct {
     const int32_t *middle;      /* by fork: the first rank on its right */
     const int32_t *path_length; /* by rank */
     const float *shares;        /* forks x 2: each side's share of the training cases */
+    /* So many symbols have no cases. If any, they are the first fork's right branch, and no term is
+     * fitted at that fork. `path_length` does not count it. */
+    int32_t n_new;
 } blsm_symbol_tree;
 
 typedef struct {
@@ -24,6 +27,11 @@ typedef struct {
 static inline blsm_branch blsm_whole_tree(int32_t n_symbols)
 {
     return (blsm_branch){0, 0, n_symbols};
+}
+
+static inline blsm_branch blsm_fitted_branch(const blsm_symbol_tree *tree)
+{
+    return (blsm_branch){tree->n_new > 0, 0, tree->n_symbols - tree->n_new};
 }
 
 static inline bool blsm_is_symbol(blsm_branch branch) { return branch.high - branch.low == 1; }

@@ -35,6 +35,7 @@ cdef c.blsm_symbol_tree as_symbol_tree(Call call, tree) except *:
         call.int32s(tree.middle, n - 1),
         call.int32s(tree.path_length, n),
         call.floats(tree.shares.astype(np.float32), 2 * (n - 1)),
+        tree.n_new,
     ]
 
 

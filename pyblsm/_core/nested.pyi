@@ -6,6 +6,7 @@ import numpy as np
 from .forest import Prior
 
 _Poll = Callable[[], None] | None
+PERIODS: int
 
 class Trie:
     """See csrc/nested/trie.h. The offsets of `keys` are the leaves'."""
@@ -29,7 +30,7 @@ class Regression(Term):
     ) -> None: ...
 
 class Model:
-    def __init__(self, tree: Any, terms: Sequence[Any], posteriors: list[Term]) -> None: ...
+    def __init__(self, tree: Any, terms: Sequence[Any], posteriors: list[Term], counts: Tree | None = None) -> None: ...
 
 class Reader:
     """For one thread, and for cases in one array of codes. See csrc/nested/predict.h."""
@@ -51,7 +52,7 @@ class Reader:
     def intervals(
         self, cases: Any, level: float, draws: np.ndarray, bounds: np.ndarray, poll: _Poll = None
     ) -> None: ...
-    def generate(self, cases: Any, bit_generator: np.random.BitGenerator) -> None: ...
+    def generate(self, cases: Any, limits: np.ndarray | None, bit_generator: np.random.BitGenerator) -> None: ...
     def parts(
         self, cases: Any, responses: np.ndarray, squares: np.ndarray, poll: _Poll = None
     ) -> None: ...

@@ -11,6 +11,8 @@ from .blsm cimport BLSM_NO_MEMORY, blsm_arena, blsm_arena_free
 from .forest cimport Prior, as_input, as_keys, as_leaves, as_symbol_tree, as_trunk, integral, room_for
 from .runtime cimport Call, instruction_set_code
 
+PERIODS = c.BLSM_PERIODS
+
 
 cdef class Trie:
     cdef c.blsm_trie trie
@@ -77,7 +79,7 @@ cdef class Model:
     cdef Call held
     cdef list terms
 
-    def __cinit__(self, tree, terms, posteriors):
+    def __cinit__(self, tree, terms, posteriors, Tree counts=None):
         cdef Call held = Call()
         cdef size_t n = len(terms)
         cdef c.blsm_input *inputs = <c.blsm_input *>room_for(held, n * sizeof(c.blsm_input))
@@ -86,11 +88,13 @@ cdef class Model:
         for number in range(n):
             posterior = posteriors[number]
             inputs[number], listed[number] = as_input(held, terms[number]), posterior.term
-        held.arrays += posteriors
+        held.arrays += [*posteriors, counts]
         self.held, self.terms = held, list(terms)
         self.model.tree, self.model.table = as_symbol_tree(held, tree), integral()
         self.model.kernels = c.blsm_nested_kernels_for(instruction_set_code())
         self.model.n_terms, self.model.inputs, self.model.terms = n, inputs, listed
+        self.model.of_new.mean, self.model.of_new.variance = tree.logit_of_new
+        self.model.counts = NULL if counts is None else &counts.tree
 
 
 cdef class Reader:
@@ -170,13 +174,14 @@ cdef class Reader:
             )
         call.check(status)
 
-    def generate(self, cases, bit_generator):
+    def generate(self, cases, limits, bit_generator):
         cdef Call call = Call()
         cdef c.blsm_new_cases new = self.take(call, cases)
         cdef bitgen_t *rng = <bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+        cdef int32_t *longest = call.int32s(limits, c.BLSM_PERIODS)
         with bit_generator.lock, nogil:
             status = c.blsm_nested_generate(
-                &self.reader, &new, <int32_t *>new.codes, rng, &call.monitor
+                &self.reader, &new, longest, <int32_t *>new.codes, rng, &call.monitor
             )
         call.check(status)
 

@@ -39,6 +39,7 @@ cdef extern from "nested/sweep.h" nogil:
         const int32_t *middle
         const int32_t *path_length
         const float *shares
+        int32_t n_new
 
     ctypedef struct blsm_branch:
         int32_t fork, low, high
@@ -187,6 +188,7 @@ cdef extern from "nested/predict.h" nogil:
     enum:
         BLSM_INTEGRAL_SIZE
         BLSM_NO_TRIE
+        BLSM_PERIODS
 
     ctypedef struct blsm_trunk:
         size_t n_nodes, n_forks, n_codes
@@ -219,6 +221,9 @@ cdef extern from "nested/predict.h" nogil:
         const blsm_frozen_tree *tree
         blsm_coefficients coefficients
 
+    ctypedef struct blsm_logit:
+        double mean, variance
+
     ctypedef struct blsm_nested_model:
         blsm_symbol_tree tree
         const blsm_quad *table
@@ -226,6 +231,8 @@ cdef extern from "nested/predict.h" nogil:
         size_t n_terms
         const blsm_input *inputs
         const blsm_term *terms
+        blsm_logit of_new
+        const blsm_frozen_tree *counts
 
     ctypedef struct blsm_new_cases:
         size_t n
@@ -283,7 +290,8 @@ cdef extern from "nested/predict.h" nogil:
         blsm_monitor *,
     )
     int blsm_nested_generate(
-        blsm_reader *, const blsm_new_cases *, int32_t *, bitgen_t *, blsm_monitor *
+        blsm_reader *, const blsm_new_cases *, const int32_t *, int32_t *, bitgen_t *,
+        blsm_monitor *
     )
     int blsm_nested_parts(
         blsm_reader *, const blsm_new_cases *, const int32_t *, double *, blsm_monitor *

@@ -6,9 +6,11 @@ from typing import Any, cast
 
 import numpy as np
 
+from .._core.forest import NO_PAST
 from .._core.nested import Model
+from .._core.nested import Term as CompiledTerm
 from .._data.corpus import Corpus
-from .._data.symbols import FIRST_CODE
+from .._data.symbols import FIRST_CODE, MISSING
 from .._storage.arrays import Reader, Writer
 from .._storage.training import read_corpus, read_training, write_corpus, write_training
 from .._support.convergence import ConvergenceWarning
@@ -16,6 +18,8 @@ from .._support.parameters import check_integer
 from .._support.progress import Report
 from .._support.warnings import warn
 from .cases import Cases, Keys
+from .counts import DEEPEST, count_sides
+from .cycles import find_longest_cycles
 from .fitting import MOST_SWEEPS, Convergence, fit_terms
 from .frozen_tree import FrozenTree
 from .problem import Problem, TrainingData
@@ -67,11 +71,35 @@ class NestedFit:
     def order(self) -> int:
         return self.terms[0].width
 
+    def core_for(self, cases: Cases) -> Model:
+        """What predicts them. Only a missing value or an unknown past needs the counts."""
+        has_unknown = ((cases.codes == MISSING.value) | (cases.codes == NO_PAST)).any()
+        return self._core_with_counts if has_unknown and self._reach else self.core
+
     @cached_property
     def core(self) -> Model:
-        """What predicts. A fit that is only saved never needs it."""
-        compiled = [each.compile(self.n_threads) for each in self.posteriors]
-        return Model(self.tree, self.terms, compiled)
+        """A fit that is only saved never needs it."""
+        return Model(self.tree, self.terms, self._compiled)
+
+    @cached_property
+    def _compiled(self) -> list[CompiledTerm]:
+        return [each.compile(self.n_threads) for each in self.posteriors]
+
+    @property
+    def _reach(self) -> int:
+        return max(term.reach for term in self.terms)
+
+    @cached_property
+    def _core_with_counts(self) -> Model:
+        corpus, depth = self.training, min(self._reach, max(self.order, 1), DEEPEST)
+        keys = Keys.of_histories(Cases.of_training(corpus), len(corpus.classes), depth)
+        counts = count_sides(keys, corpus.weights, self.tree)
+        return Model(self.tree, self.terms, self._compiled, counts)
+
+    @cached_property
+    def longest_cycles(self) -> np.ndarray | None:
+        has_repeats = any(getattr(term, "varies_by_fork", False) for term in self.terms)
+        return find_longest_cycles(Cases.of_training(self.training)) if has_repeats else None
 
     def attributes(self) -> dict[str, Any]:
         effects = tuple(term.name for term in self.terms if term.is_effect)

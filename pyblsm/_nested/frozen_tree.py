@@ -49,8 +49,8 @@ class FrozenTree:
     trunk: Trunk
     leaves: dict[int, Leaves]  # by shard, unless it is empty
 
-    def compile(self, n_threads: int) -> core.Tree:
-        """Adds up the leaves' messages, in one pass that needs no sorting."""
+    def build_tries(self, n_threads: int) -> list[core.Trie]:
+        """By shard. Each adds up its leaves' messages, in one pass that needs no sorting."""
         prior, trunk, tries = self.scales.prior, self.trunk, {}
         nothing = np.zeros(0, np.int32)
         empty = Leaves(nothing, nothing, nothing, np.zeros((0, 2), np.float32))
@@ -64,12 +64,16 @@ class FrozenTree:
 
         n_entries = sum(len(each.forks) for each in self.leaves.values())
         run_tasks(build, range(trunk.n_shards), min(n_threads, n_entries // _THREADED_ENTRIES + 1))
+        return [tries[shard] for shard in sorted(tries)]
+
+    def compile(self, n_threads: int) -> core.Tree:
+        prior, trunk, tries = self.scales.prior, self.trunk, self.build_tries(n_threads)
         shape = len(trunk.route), len(self.scales.fork), 2
         sums, beliefs = np.zeros(shape), np.empty(shape, np.float32)
         for shard, node in enumerate(trunk.node_of_shard):
             tries[shard].add_messages(sums[node])
         solve_trunk(trunk, prior, np.ones(len(sums), bool), True, sums, beliefs, None)
-        return core.Tree(prior, trunk, beliefs, [tries[shard] for shard in sorted(tries)])
+        return core.Tree(prior, trunk, beliefs, tries)
 
     def write(self, writer: Writer) -> dict[str, Any]:
         """The tries are left out, so the core only ever follows links that it made itself."""

@@ -10,6 +10,7 @@ from scipy import sparse
 from .._core import forest as core
 from .._data.symbols import FIRST_CODE, START
 from .._storage.arrays import Reader, Writer
+from .._support.parameters import check_integer
 from .._support.threads import Cancellation, run_tasks
 from .cases import Keys
 
@@ -25,6 +26,7 @@ class SymbolTree:
     symbol_at: np.ndarray
     middle: np.ndarray
     counts: np.ndarray  # by symbol
+    n_new: int = 0  # symbols with no cases, if the first fork parts them from the others
 
     @classmethod
     def grow(
@@ -34,22 +36,26 @@ class SymbolTree:
         n, counts = before.shape[0], before.sum(axis=1)
         table = sparse.hstack([before, before.T[FIRST_CODE:]], "csr", np.float32)
         sizes = np.where(counts > 0, np.maximum(counts, counts.sum() * 2.0**-28), 0)
-        symbol_at, middle = np.arange(n, dtype=np.int32), np.zeros(n - 1, np.int32)
-        branches = [(0, 0, n)]
+        symbol_at = np.argsort(counts == 0, kind="stable").astype(np.int32)
+        n_seen = np.count_nonzero(counts)
+        n_new = n - n_seen if n_seen > 1 else 0  # else nothing would be left to fit
+        middle = np.full(n - 1, n_seen, np.int32)
+        branches = _sides(middle, 0, 0, n) if n_new else [(0, 0, n)]
         for levels in [*[1] * _SHARED_LEVELS, core.MAX_PATH]:
 
             def halve(branch: Any, poll: Cancellation, levels: int = levels) -> None:
                 core.grow_symbol_tree(table, sizes, branch, levels, seed, symbol_at, middle, poll)
 
+            branches = [(fork, low, high) for fork, low, high in branches if high - low > 1]
             run_tasks(halve, branches, n_threads if table.nnz > 10_000 else 1)
             branches = [side for each in branches for side in _sides(middle, *each)]
-            branches = [(fork, low, high) for fork, low, high in branches if high - low > 1]
-        return cls(symbol_at, middle, counts)
+        return cls(symbol_at, middle, counts, int(n_new))
 
     def write(self, writer: Writer) -> dict[str, Any]:
         arrays = {"symbol_at": self.symbol_at, "middle": self.middle}
         return {name: writer.counts(each) for name, each in arrays.items()} | {
-            "counts": writer.array(self.counts)
+            "counts": writer.array(self.counts),
+            "n_new": self.n_new,
         }
 
     @classmethod
@@ -59,7 +65,11 @@ class SymbolTree:
         if (np.sort(symbol_at) != np.arange(n_classes)).any():
             raise ValueError("the symbol tree does not hold each symbol once")
         core.list_forks(middle)  # which refuses what is no tree
-        return cls(symbol_at, middle, reader.array(saved["counts"], float, (n_classes,), 0, 1e20))
+        counts = reader.array(saved["counts"], float, (n_classes,), 0, 1e20)
+        n_new = check_integer("n_new", saved.get("n_new", 0), 0, n_classes - 2)
+        if n_new and middle[0] != n_classes - n_new:
+            raise ValueError("the first fork does not part the new symbols from the others")
+        return cls(symbol_at, middle, counts, n_new)
 
     @cached_property
     def rank_of(self) -> np.ndarray:
@@ -72,13 +82,32 @@ class SymbolTree:
 
     @cached_property
     def path_length(self) -> np.ndarray:
-        opened, closed = (np.bincount(self.forks[:, i], None, len(self.counts) + 1) for i in (0, 1))
+        """By rank, and without the fork of the new symbols."""
+        fitted = self.forks[bool(self.n_new) :]
+        opened, closed = (np.bincount(fitted[:, i], None, len(self.counts) + 1) for i in (0, 1))
         return np.cumsum(opened - closed)[:-1].astype(np.int32)
+
+    @cached_property
+    def _expected_new(self) -> float:
+        """How many new symbols would come in as many cases again. That is about as many as have
+        come once (Good, 1953), but none is likelier than a symbol that has."""
+        n_once, n_twice = np.histogram(self.counts[self.counts > 0], [0, 1.5, 2.5])[0]
+        return min(n_once, self.n_new * max(2 * n_twice / (n_once + 1), 1)) + 0.5
+
+    @property
+    def logit_of_new(self) -> tuple[float, float]:
+        """Its mean and variance."""
+        expected = self._expected_new
+        log_odds = np.log(expected / max(self.counts.sum() - expected, expected / 4, 1))
+        return log_odds - 0.5 / (expected + 1), 1 / (expected + 1)
 
     @cached_property
     def shares(self) -> np.ndarray:
         """Forks x 2: each side's share of all the cases, which is never 0."""
         smoothed = self.counts[self.symbol_at] + max(0.1, self.counts.sum() * 1e-10)
+        if self.n_new:
+            odds = max(np.exp(self.logit_of_new[0]), 1e-10 * self.n_new)
+            smoothed[-self.n_new :] = odds * smoothed[: -self.n_new].sum() / self.n_new
         running = np.append(0, np.cumsum(smoothed)) / smoothed.sum()
         return np.diff(running[np.column_stack([self.forks[:, 0], self.middle, self.forks[:, 1]])])
 
@@ -93,9 +122,11 @@ class SymbolTree:
         return by_code.astype(np.uint8)[responses]
 
     def by_fork(self, by_symbol: np.ndarray) -> np.ndarray:
-        """The totals of the symbols below each."""
+        """The totals of the symbols below each, or 0 for that of the new symbols."""
         running = np.append(0, np.cumsum(by_symbol[self.symbol_at]))
-        return running[self.forks[:, 1]] - running[self.forks[:, 0]]
+        totals = running[self.forks[:, 1]] - running[self.forks[:, 0]]
+        totals[: bool(self.n_new)] = 0
+        return totals
 
     def branches(self, depth: int) -> dict[str, np.ndarray]:
         """The symbols of each node at `depth`, or leaf above it, by its path of 0s and 1s."""

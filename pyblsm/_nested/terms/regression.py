@@ -98,12 +98,13 @@ def as_bytes(columns: np.ndarray, width: int) -> np.ndarray:
 
 
 def _has_regression(tree: SymbolTree) -> np.ndarray:
-    return (tree.by_fork(tree.counts) > FEWEST_CASES) | (np.arange(len(tree.middle)) == 0)
+    n_cases = tree.by_fork(tree.counts)
+    return (n_cases > FEWEST_CASES) | (n_cases == n_cases.max())
 
 
 def _pools(tree: SymbolTree) -> np.ndarray:
     """By fork with a regression. Below the largest forks, a branch has one pool for each size."""
-    largest = np.argsort(-tree.shares.sum(axis=1), kind="stable")[:OWN_MATRICES]
+    largest = np.argsort(-tree.by_fork(tree.counts), kind="stable")[:OWN_MATRICES]
     branch = np.searchsorted(np.sort(tree.middle[largest]), tree.middle)
     labels = N_SIZES * branch + tree.sizes
     labels[largest] = ~largest

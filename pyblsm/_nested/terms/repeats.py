@@ -58,8 +58,9 @@ class SharedRegression(RegressionFitter):
     """
 
     def __init__(self, term: RegressionTerm, problem: Problem, parts: Each[Part]) -> None:
-        sets = (TOP_FORKS + problem.tree.sizes).astype(np.int32)
-        top = np.argsort(problem.tree.forks[:, 2], kind="stable")[:TOP_FORKS]
+        tree = problem.tree
+        sets = (TOP_FORKS + tree.sizes).astype(np.int32)
+        top = np.lexsort((tree.forks[:, 2], tree.by_fork(tree.counts) == 0))[:TOP_FORKS]
         sets[top] = np.arange(len(top))
         super().__init__(term, problem, parts, sets, np.arange(TOP_FORKS + N_SIZES, dtype=np.int32))
         self._shared, self._deviations = np.zeros(term.width), np.zeros(self._means.shape)

@@ -15,7 +15,7 @@ static blsm_quad table[BLSM_INTEGRAL_SIZE];
 static blsm_monitor monitor;
 static const blsm_keys keys = {codes, N_CODES, ORDER};
 static const float shares[2 * (K - 1)] = {0.5f, 0.5f, 0.2f, 0.2f, 0.2f, 0.2f, 0.2f, 0.2f};
-static const blsm_symbol_tree tree = {K, symbol_at, rank_of, middle, path_length, shares};
+static const blsm_symbol_tree tree = {K, symbol_at, rank_of, middle, path_length, shares, 0};
 
 static double truth(int32_t last, int32_t next) { return 0.08 + 0.6 * (next == (last + 1) % K); }
 
@@ -99,7 +99,7 @@ static void check_answers_with_effects(const blsm_nested_kernels *kernels,
     };
     blsm_term effect = {.coefficients = {(int32_t[K - 1]){0, 0, -1, 0}, means, variances}};
     blsm_term terms[N_TERMS] = {{.tree = history}, effect, effect, effect};
-    blsm_nested_model model = {tree, table, kernels, N_TERMS, inputs, terms};
+    blsm_nested_model model = {tree, table, kernels, N_TERMS, inputs, terms, {0, 0}, NULL};
     blsm_new_cases cases = {.n = N_NEW, .codes = new_codes, .offsets = offsets};
     cases.rows = (const char *[N_TERMS]){[N_TERMS - 1] = (const char *)given};
     blsm_arena arena = {0};
@@ -107,7 +107,8 @@ static void check_answers_with_effects(const blsm_nested_kernels *kernels,
     blsm_reader_init(&reader, &arena, &model, N_NEW, 0);
     uint64_t state = 4;
     bitgen_t rng = test_generator(&state);
-    CHECK(!blsm_nested_generate(&reader, &cases, new_codes, &rng, &monitor));
+    const int32_t limits[BLSM_PERIODS] = {3, 3, 3};
+    CHECK(!blsm_nested_generate(&reader, &cases, limits, new_codes, &rng, &monitor));
     int n_following = 0;
     for (int i = 0; i < N_NEW; i++) {
         drawn[i] = new_codes[i + 1] - BLSM_FIRST_CODE;

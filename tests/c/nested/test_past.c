@@ -6,7 +6,7 @@ enum { N = 2000, K = 4, WIDTH = 16, MOST_SUPPOSED = 12 };
 
 static const int32_t ranks[K] = {0, 1, 2, 3}, middle[K - 1] = {2, 1, 3}, lengths[K] = {2, 2, 2, 2};
 static const float shares[] = {0.5f, 0.5f, 0.25f, 0.25f, 0.25f, 0.25f};
-static const blsm_symbol_tree tree = {K, ranks, ranks, middle, lengths, shares};
+static const blsm_symbol_tree tree = {K, ranks, ranks, middle, lengths, shares, 0};
 
 /* A row is 16 bytes: that many columns, or four keys. */
 static void check_input(const blsm_input *input)
