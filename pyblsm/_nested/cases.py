@@ -10,6 +10,8 @@ from .._data.corpus import Corpus
 from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE, START
 
+GOLDEN = 0.6180339887498949  # its multiples spread any run of numbers evenly between 0 and 1
+
 
 class Cases(NamedTuple):
     codes: np.ndarray  # the sequences, each after its opening: START, or NO_PAST if it is unknown
@@ -37,6 +39,15 @@ class Cases(NamedTuple):
         optional = (None if each is None else each[rows] for each in (self.supposed, self.steps))
         values = [each[rows] for each in self.values]
         return Cases(self.codes, self.longest, self.offsets[rows], values, *optional)
+
+    def stretches(self, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Cuts up the training sequences. Returns each stretch's offset, its number in its sequence,
+        and a ticket between 0 and 1, by which to sample. A sequence's copies get the same tickets."""
+        openings = np.flatnonzero(self.codes == START.value)
+        counts = (np.diff(openings, append=len(self.codes)) - 1) // length + 1
+        numbers = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
+        phases = np.add.reduceat(self.codes, openings, dtype=np.int64).repeat(counts) % 2**20
+        return openings.repeat(counts) + length * numbers, numbers, (phases + numbers) * GOLDEN % 1
 
     def step_numbers(self) -> np.ndarray:
         """By case: its step in its sequence, from 1, or 0 if the sequence's start is unknown."""

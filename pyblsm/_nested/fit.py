@@ -57,8 +57,9 @@ class NestedFit:
         keys = Keys.of_histories(cases, len(corpus.classes), order)
         report("sorting", 0, None)
         tree = SymbolTree.grow(keys, corpus.weights, seed, n_threads)
-        terms = plan_terms(TrainingData(corpus, cases, tree, order, seed, n_threads), effects)
-        problem = Problem(cases, corpus.weights, tree, Trunk.plan(keys))
+        data = TrainingData(corpus, cases, tree, order, seed, n_threads)
+        terms = plan_terms(data, effects)
+        problem = Problem(cases, corpus.weights, tree, Trunk.plan(keys), data.forgetting())
         with parts_for(problem, keys, n_threads) as (problem, parts):
             solution = fit_terms(problem, parts, terms, effects is None, n_threads, report)
         return cls(corpus, tree, *solution, seed, n_threads)

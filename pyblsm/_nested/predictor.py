@@ -91,7 +91,9 @@ class NestedPredictor(Predictor):
             reader = kept.pop(task, None)
             if reader is None or reader.most_supposed < n_supposed:
                 reader = core.Reader(
-                    self.fit.core_for(cases), cases, 2 * n_supposed + 30 * (cases.supposed is not None)
+                    self.fit.core_for(cases),
+                    cases,
+                    2 * n_supposed + 30 * (cases.supposed is not None),
                 )
             end = n * (task + 1) // n_tasks
             for start in range(n * task // n_tasks, end, _LARGEST_CALL):
@@ -144,5 +146,7 @@ class _PathReader(Reader):
             codes = np.append(codes, 0 * offsets)
             own = [each[done : done + size] for each in values]
             cases, done = Cases(codes, len(codes), offsets, own), done + size
-            core.Reader(fit.core_for(cases), cases).generate(cases, fit.longest_cycles, rng.bit_generator)
+            core.Reader(fit.core_for(cases), cases).generate(
+                cases, fit.longest_cycles, rng.bit_generator
+            )
             yield from (codes[offsets] - FIRST_CODE).tolist()

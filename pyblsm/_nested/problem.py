@@ -7,6 +7,7 @@ import numpy as np
 from .._data.corpus import Corpus
 from .._data.symbols import FIRST_CODE
 from .cases import Cases, Keys
+from .forgetting import Forgetting
 from .symbol_tree import SymbolTree
 from .trunk import Trunk
 
@@ -27,6 +28,9 @@ class TrainingData(NamedTuple):
     def histories(self) -> Keys:
         return Keys.of_histories(self.cases, len(self.corpus.classes), self.order)
 
+    def forgetting(self) -> Forgetting:
+        return Forgetting.plan(self.cases, self.tree.counts.sum(), self.has_many_sequences())
+
     def has_many_sequences(self) -> bool:
         if self.corpus.weights is None and len(self.corpus.lengths) < MANY_SEQUENCES:
             return False
@@ -41,6 +45,7 @@ class Problem(NamedTuple):
     weights: np.ndarray | None
     tree: SymbolTree
     trunk: Trunk  # the history's, along which the cases are dealt to the parts
+    forgetting: Forgetting = Forgetting()
     is_first: bool = True  # of the parts, and so the one to count what they have in common
 
     @property

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from pyblsm._core import choices as core
-from pyblsm._data.symbols import FIRST_CODE
+from pyblsm._data.symbols import FIRST_CODE, START
 from pyblsm._storage.arrays import Reader, Writer
 from pyblsm._support.threads import one_blas_thread, run_tasks
 
-from ..cases import Keys, whole_blocks
+from ..cases import Cases, Keys, whole_blocks
 from ..problem import TrainingData
 from ..symbol_tree import count_pairs
 from .regression import RegressionTerm
@@ -19,6 +19,7 @@ from .term import LONG_REACH
 
 N_DIMENSIONS, N_HALF_LIVES = 24, 3
 _SAMPLE = 20_000  # cases, by which the columns are standardised
+_STRETCH, _MOST_SHUFFLED = 8, 2**21  # codes
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,13 @@ class Recent(RegressionTerm):
     @classmethod
     def plan(cls, data: TrainingData) -> Self:
         """Each column is centred, and those of one half-life share a scale."""
-        vectors = _vectors(data.histories, data.corpus.weights, data.seed, data.n_threads)
-        n_dimensions, step = vectors.shape[1], len(data.cases.offsets) // _SAMPLE + 1
+        vectors, chosen = _vectors(data), _choose_sample(data)
+        n_dimensions, sample = vectors.shape[1], data.cases.take(chosen)
         width = whole_blocks(N_HALF_LIVES * n_dimensions)
-        sample = data.cases.take(np.arange(0, len(data.cases.offsets), step))
         rows = np.empty((len(sample.offsets), width), np.int8)
         plain = cls(vectors, np.zeros(width), np.ones(width))
         core.compute_rows(plain, data.tree, sample, rows)
-        weights = None if data.corpus.weights is None else data.corpus.weights[::step]
+        weights = None if data.corpus.weights is None else data.corpus.weights[chosen]
         centre = np.average(rows / core.UNIT, 0, weights)
         variances = np.average((rows / core.UNIT - centre) ** 2, 0, weights)
         half_life = np.arange(width) // n_dimensions
@@ -71,24 +71,43 @@ class Recent(RegressionTerm):
         return cls(vectors, centre, reader.array(saved["scale"], np.float32, shape, -100, 100))
 
 
-def _vectors(keys: Keys, weights: np.ndarray | None, seed: int, n_threads: int) -> np.ndarray:
-    """Few symbols each get an axis. More are described by what follows them within four steps."""
-    n_classes = keys.n_codes - FIRST_CODE
-    if n_classes <= N_DIMENSIONS:
-        return np.eye(n_classes, dtype=np.float32)
-    found = {}
+def _choose_sample(data: TrainingData) -> np.ndarray:
+    """By case. It is the same for a weight as for copies, unless the weights are large."""
+    cases = data.cases
+    starts, _, tickets = cases.stretches(_STRETCH)
+    share = _SAMPLE / min(data.tree.counts.sum(), 10 * len(cases.offsets))
+    chosen = (tickets < share).repeat(np.diff(starts, append=len(cases.codes)))[cases.offsets]
+    return chosen if chosen.any() else ~chosen
 
-    def decompose(is_shuffled: bool, _: Any) -> None:
-        codes, n = keys.codes, N_DIMENSIONS
-        if is_shuffled:
-            codes, n = codes.copy(), 1
-            codes[keys.offsets] = np.random.default_rng(seed).permutation(codes[keys.offsets])
-        found[is_shuffled] = _decompose(keys._replace(codes=codes), weights, n, seed)
+
+def _shuffled(data: TrainingData) -> tuple[Keys, float]:
+    """One sequence with the training cases' counts, or with this share of them."""
+    counts = data.tree.counts
+    share = min(_MOST_SHUFFLED / counts.sum(), 1)
+    whole = np.diff(np.ceil(np.cumsum(share * counts) - 1e-6), prepend=0).astype(int)
+    codes = np.arange(FIRST_CODE, FIRST_CODE + len(counts), dtype=np.int32).repeat(whole)
+    codes = np.insert(np.random.default_rng(data.seed).permutation(codes), 0, START.value)
+    cases = Cases(codes, len(codes), np.arange(1, len(codes), dtype=np.int32))
+    return Keys.of_histories(cases, len(counts), data.order), share
+
+
+def _vectors(data: TrainingData) -> np.ndarray:
+    """Few symbols each get an axis. More are described by what follows them within four steps."""
+    if len(data.tree.counts) <= N_DIMENSIONS:
+        return np.eye(len(data.tree.counts), dtype=np.float32)
+    found: dict[str, Any] = {}
+
+    def decompose(kind: str, _: Any) -> None:
+        if kind == "real":
+            found[kind] = _decompose(data.histories, data.corpus.weights, N_DIMENSIONS, data.seed)
+        else:
+            keys, share = _shuffled(data)
+            found[kind] = _decompose(keys, None, 1, data.seed)[1][0] * np.sqrt(share)
 
     with one_blas_thread():
-        run_tasks(decompose, [False, True], n_threads)
+        run_tasks(decompose, ["real", "shuffled"], data.n_threads)
     # Vectors that only fit chance would seem to predict the very cases that they were made from.
-    (left, values), by_chance = found[False], found[True][1][0]
+    (left, values), by_chance = found["real"], found["shuffled"]
     is_real = values > 1.05 * by_chance
     vectors = (left * values * is_real)[:, : max(is_real.sum(), 1)]
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-9)

@@ -34,6 +34,7 @@ OWN_MATRICES = 31  # the largest forks, which pool their choices with no others
 SAMPLED_SHARE, FEWEST_SAMPLED, MOST_SAMPLED = 0.1, 12, 50
 RENEWALS = np.cumsum([0, *range(2, 30)]).tolist()  # the turns that renew the diagonals
 SAMPLINGS = [0, *RENEWALS[1::3]]  # and the correlations, which cost more and change less
+_QUICK_PRODUCTS = 5e9  # up to so many multiplications, every choice is taken
 _MATRICES = 4  # of each pool, while its precision is renewed
 
 
@@ -128,6 +129,8 @@ class RegressionFitter(Fitter):
         n_cases = self._by_pool @ (adding_by_label(sets, len(pools)) @ problem.count_by_fork())
         limits = FEWEST_SAMPLED * max(term.width, 64), MOST_SAMPLED * max(term.width, 64)
         n_sampled = np.clip(SAMPLED_SHARE * n_cases, *limits)
+        if n_cases.sum() * max(term.width, 64) ** 2 < _QUICK_PRODUCTS:
+            n_sampled = n_cases.clip(1)
         self._sampled = (n_sampled / np.maximum(n_cases, n_sampled)).astype(np.float32)
         self._shares = parts.add_shares(term.name, RegressionShare, term, sets, len(pools))
 

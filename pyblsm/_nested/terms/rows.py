@@ -7,18 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from pyblsm._core import choices as core
-from pyblsm._core.forest import NO_PAST
 from pyblsm._support.threads import Cancellation, run_tasks
 
-from ..cases import Cases
+from ..cases import GOLDEN
 from ..part import Part
 
 if TYPE_CHECKING:
     from .regression import RegressionTerm
-
-# Its multiples spread any run of numbers evenly between 0 and 1, and alike in any part.
-_GOLDEN = 0.6180339887498949
-_STRETCH, _FORGETFUL_SHARE, _ENOUGH_CASES = 128, 1 / 8, 30_000  # with more, a smaller share will do
 
 
 class RegressionShare:
@@ -45,7 +40,7 @@ class RegressionShare:
     def products(self, pools: np.ndarray, sampled: np.ndarray) -> np.ndarray:
         """By pool, over that share of its cases."""
         tickets = self._cases.offsets.take(self._choices.order).view(np.uint32)
-        tickets *= np.uint32(_GOLDEN * 2**32)  # which overflows to leave the fraction
+        tickets *= np.uint32(GOLDEN * 2**32)  # which overflows to leave the fraction
         tickets = np.multiply(tickets, 0.999999 / 2**32, dtype=np.float32)
         sums = np.zeros((len(sampled), self._width, self._width), np.float32)
         runs = self._choices.keep_apart(pools[self._sets])
@@ -92,22 +87,6 @@ def _compute_rows(term: "RegressionTerm", part: Part) -> np.ndarray:
 
     edges = np.linspace(0, len(cases.offsets), choices.n_threads + 1).astype(int)
     run_tasks(compute, list(pairwise(edges)), choices.n_threads)
-    forgetful, own = _forgetful_stretches(cases)
+    forgetful, own = part.problem.forgetting.apply(cases)
     core.compute_rows(term, tree, forgetful, rows, starts[own], numbers)
     return rows
-
-
-def _forgetful_stretches(cases: Cases) -> tuple[Cases, np.ndarray]:
-    """The cases of some stretches deep in a sequence, but with no past; and which those are.
-
-    From long sequences alone, the model would learn to lean on a long past. It would then predict a
-    short prompt worse than the history does by itself.
-    """
-    starts = np.arange(0, len(cases.codes), _STRETCH)
-    steps = Cases(cases.codes, cases.longest, starts).step_numbers()
-    share = _FORGETFUL_SHARE * min(_ENOUGH_CASES / len(cases.codes), 1) ** 0.5
-    is_chosen = (starts // _STRETCH * _GOLDEN % 1 < share) & (steps > 2 * _STRETCH)
-    codes = cases.codes.copy()
-    codes[starts[is_chosen]] = NO_PAST
-    own = is_chosen[cases.offsets // _STRETCH] & (cases.offsets % _STRETCH > 0)
-    return cases.take(own)._replace(codes=codes, longest=_STRETCH), own
