@@ -7,20 +7,21 @@ import math
 import re
 import sys
 import unicodedata
+from collections.abc import Hashable, Iterable
 from numbers import Integral, Real
 from typing import Any
 
 import pandas as pd
 
-from .._data.labels import symbol_label
-from .._data.symbols import END, OTHER
+from .._data.labels import symbol_label, told_apart
+from .._data.symbols import END, MISSING, OTHER, is_missing, object_array
 from .messages import inert
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
 def labelled(value: Any) -> Any:
-    """END and OTHER, in a form that states of those names cannot be taken for."""
+    """END and OTHER, in a form that states named END or OTHER cannot be taken for."""
     return symbol_label(value) if value is END or value is OTHER else value
 
 
@@ -47,6 +48,24 @@ def _as_text(value: Any) -> str:
     if isinstance(value, Real) and not isinstance(value, Integral):
         return f"{value:.0f}" if abs(float(value)) >= 1000 else f"{value:.4g}"
     return symbol_label(value)
+
+
+def names_for(symbols: Iterable[Hashable], style: str | None) -> dict[Hashable, str]:
+    """For those that would be printed alike: in a column's heading, or in this style's cells."""
+    listed = [each for each in dict.fromkeys(symbols) if each is MISSING or not is_missing(each)]
+    names = told_apart(listed, lambda each: str(labelled(each)))
+    if style == "json":
+        return names
+    shown = [names.get(each, each) for each in listed]
+    more = told_apart(shown, lambda each: str(_as_csv(each)) if style else _as_text(each).strip())
+    return names | {a: more[b] for a, b in zip(listed, shown, strict=True) if b in more}
+
+
+def named(cells: Any, symbols: Iterable[Hashable], style: str | None) -> Any:
+    """A column of symbols, in which none can be taken for another, there or among `symbols`."""
+    listed = cells.tolist()
+    names = names_for([*symbols, *listed], style)
+    return object_array([names.get(each, each) for each in listed]) if names else cells
 
 
 def _width(text: str) -> int:

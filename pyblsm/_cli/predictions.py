@@ -19,7 +19,7 @@ from .._estimators.sequence_estimator import (
 )
 from .._reading.recording import Recording
 from . import inputs, messages, paths
-from .output import as_json, labelled, print_json, print_table
+from .output import as_json, labelled, named, names_for, print_json, print_table
 from .symbols import has_words, typed_covariates, typed_prefix
 
 _MOST_COLUMNS = 50
@@ -65,7 +65,7 @@ def predict(arguments: Namespace) -> None:
         for rank in range(symbols.shape[1]):
             columns[f"predicted_{rank + 1}"] = symbols[rows, rank]
             columns[f"p_{rank + 1}"] = probabilities[rows, rank]
-        print_table(pd.DataFrame(columns), arguments.style)
+        _print(columns, model, arguments.style)
         return
     ids = {"id": columns.pop("id")} if "id" in columns else {}
     results = {"p": model.predict_proba(data, **keywords)[rows]}
@@ -84,7 +84,7 @@ def suggest(arguments: Namespace) -> None:
         from_start=not arguments.fragment,
         covariates=typed_covariates(arguments.covariates, model),
     )
-    print_table(pd.DataFrame({"symbol": found.index, "p": found.to_numpy()}), arguments.style)
+    _print({"symbol": found.index, "p": found.to_numpy()}, model, arguments.style)
 
 
 def score_samples(arguments: Namespace) -> None:
@@ -112,7 +112,7 @@ def impute(arguments: Namespace) -> None:
     data, keywords = _read_sequences(arguments, model)
     filled = read_sequences(model.impute(data.sequences, arguments.seed, **keywords), None, None)
     columns = _positions(data.ids, filled) | {"imputed": data.sequences.indexed.missing()}
-    print_table(pd.DataFrame(columns), arguments.style)
+    _print(columns, model, arguments.style)
 
 
 def forecast(arguments: Namespace) -> None:
@@ -151,6 +151,8 @@ def generate(arguments: Namespace) -> None:
     )
     classes = fit_of(model).training.classes
     symbols = [each if each in classes else OTHER for each in drawn]  # a string has a stand-in
+    names = names_for(classes.symbols, arguments.style or "json")  # plain text escapes nothing
+    symbols = [names.get(each, each) for each in symbols]
     if arguments.style == "json":
         print_json(as_json(symbols))
     elif arguments.style == "csv":
@@ -213,7 +215,17 @@ def _print_probabilities(
     last: dict[str, Any] | None = None,
 ) -> None:
     columns["predicted"] = model.classes_[results["p"].argmax(axis=1)]
-    for number, symbol in enumerate(model.classes_):
-        shown = labelled(symbol)
+    classes = fit_of(model).training.classes.symbols
+    names = names_for(classes, style)
+    for number, symbol in enumerate(classes):
+        shown = names.get(symbol, labelled(symbol))
         columns |= {f"{name}({shown})": values[:, number] for name, values in results.items()}
-    print_table(pd.DataFrame(columns | (last or {})), style)
+    _print(columns | (last or {}), model, style)
+
+
+def _print(columns: dict[str, Any], model: Any, style: str | None) -> None:
+    classes = fit_of(model).training.classes.symbols
+    for name, cells in columns.items():
+        if name.startswith(("symbol", "predicted")):
+            columns[name] = named(cells, classes, style)
+    print_table(pd.DataFrame(columns), style)

@@ -6,11 +6,13 @@ from typing import Any
 import pandas as pd
 
 from .._data.labels import symbol_label
+from .._data.symbols import object_array
 from .._estimators.base import fit_of
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
+from .._estimators.sequence_estimator import SequenceEstimator
 from . import messages
-from .output import print_table
+from .output import named, names_for, print_table
 from .symbols import own_symbols
 
 
@@ -24,28 +26,45 @@ def load_softmax(arguments: Namespace) -> Any:
 
 
 def rules(arguments: Namespace) -> None:
-    table = load(arguments.model).rules(arguments.n, arguments.level, min_order=arguments.min_order)
-    _print_patterns(table, arguments.style)
+    model = load(arguments.model)
+    table = model.rules(arguments.n, arguments.level, min_order=arguments.min_order)
+    _print_patterns(table, model, arguments.style)
 
 
 def patterns(arguments: Namespace) -> None:
-    table = load_softmax(arguments).top_patterns(arguments.n, level=arguments.level)
-    _print_patterns(table, arguments.style)
+    model = load_softmax(arguments)
+    _print_patterns(model.top_patterns(arguments.n, level=arguments.level), model, arguments.style)
 
 
-def _print_patterns(table: pd.DataFrame, style: str | None) -> None:
+def _print_patterns(table: pd.DataFrame, model: Any, style: str | None) -> None:
+    table["class"] = named(table["class"], model.classes_.tolist(), style)
+    table["label"] = named(table["label"], (), style)
+    table["pattern"] = _named_tuples(table["pattern"], model, style)
     print_table(table if style == "json" else table.drop(columns="pattern"), style)
 
 
+def _in_histories(model: Any) -> list[Any]:
+    """The classes, unless they are a classifier's, whose histories have symbols of their own."""
+    return model.classes_.tolist() if isinstance(model, SequenceEstimator) else []
+
+
+def _named_tuples(cells: pd.Series, model: Any, style: str | None) -> Any:
+    names = names_for([*_in_histories(model), *(s for each in cells for s in each)], style)
+    return object_array([tuple(names.get(s, s) for s in each) for each in cells])
+
+
 def factors(arguments: Namespace) -> None:
-    table = load(arguments.model).symbol_factors(level=arguments.level)
-    print_table(table.reset_index(), arguments.style)
+    model = load(arguments.model)
+    table = model.symbol_factors(level=arguments.level).reset_index()
+    table["symbol"] = named(table["symbol"], _in_histories(model), arguments.style)
+    print_table(table, arguments.style)
 
 
 def symbol_tree(arguments: Namespace) -> None:
     if not isinstance(model := load(arguments.model), NestedSequenceModel):
         raise ValueError("only the nested model has a tree of symbols. Fit with --model nested.")
     table = model.symbol_tree(arguments.depth)
+    table["symbols"] = _named_tuples(table["symbols"], model, arguments.style)
     if arguments.style != "json":
         table["symbols"] = [" ".join(map(symbol_label, each)) for each in table["symbols"]]
     print_table(table, arguments.style)
@@ -55,6 +74,11 @@ def covariates(arguments: Namespace) -> None:
     model = load_softmax(arguments)
     fit, n = fit_of(model), 20 if arguments.n is None and not arguments.style else arguments.n
     table = model.covariate_effects(arguments.level, reference=_reference(arguments, fit))
+    table["class"] = named(table["class"], (), arguments.style)
+    table["after"] = named(table["after"], _in_histories(model), arguments.style)
+    for each in fit.training.covariates:
+        own = table["covariate"].map({each.name}.__contains__).astype(bool)
+        table.loc[own, "value"] = named(table["value"][own], (), arguments.style)
     if n is not None:
         clearness = table["median"].abs() / (table["upper"] - table["lower"]).clip(lower=1e-300)
         if n < len(table):

@@ -13,7 +13,7 @@ from .._support.parameters import check_choice, check_integer
 from .._support.warnings import warn
 from .covariates import Covariate, CovariateFrame, match
 from .extras import Extras
-from .labels import history_label
+from .labels import history_label, unmistakable
 from .passage import Passage
 from .sequences import Sequences, read_sequences
 from .symbols import (
@@ -77,11 +77,12 @@ class Corpus:
         known = codes >= 0
         codes += FIRST_CODE
         names = list(map(str, sequences.columns)) if isinstance(sequences, pd.DataFrame) else []
+        weights = None if weights is None else within_range(weights.repeat(data.lengths)[known])
         return cls(
             *(classes, codes, data.lengths, isinstance(sequences, str), names),
-            weights=None if weights is None else within_range(weights.repeat(data.lengths)[known]),
+            weights=weights,
             copies=None if copies is None else copies.repeat(data.lengths)[known],
-            covariates=frame[known].learn() if frame else (),
+            covariates=frame[known].learn(weights) if frame else (),
         )
 
     @property
@@ -102,7 +103,8 @@ class Corpus:
         return Units.of_sequences(sequence[self.codes >= FIRST_CODE], self.weights, self.copies)
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:
-        return history_label(pattern, self.classes.is_characters())
+        named = [unmistakable(symbol, self.classes) for symbol in pattern]
+        return history_label(named, self.classes.is_characters())
 
     # New data
 

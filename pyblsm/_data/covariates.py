@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.limits import MAX_FEATURES
 from .._support.messages import Message, Name, Option, refusal
 from .._support.warnings import warn
 from .columns import as_frame
+from .knots import find_knots
 from .symbols import FIRST_CODE, MISSING, UNSEEN_CODE, Alphabet, Indexed, brief, index_symbols
 from .weights import check_aligned
 
@@ -29,6 +31,9 @@ class Covariate:
     name: Hashable
     levels: Alphabet | None  # unless it is numeric
     values: np.ndarray  # by case: a number or NaN, or else a level's number or a negative one
+    knots: tuple[
+        float, ...
+    ] = ()  # of a number. With none, as in older files, it is an endless line
 
 
 @dataclass(frozen=True)
@@ -74,8 +79,9 @@ class CovariateFrame:
     def __getitem__(self, cases: np.ndarray) -> "CovariateFrame":
         return replace(self, rows=self.rows[cases], sequences=self.sequences[cases])
 
-    def learn(self) -> tuple[Covariate, ...]:
-        covariates = tuple(self._learn(name, cells) for name, cells in self.frame.items())
+    def learn(self, weights: np.ndarray | None) -> tuple[Covariate, ...]:
+        covariates = tuple(self._learn(name, cells, weights) for name, cells in self.frame.items())
+        check_levels(covariates)
         for each in covariates:
             known = each.values[each.values >= 0 if each.levels else ~np.isnan(each.values)]
             if 0 < len(known) < len(each.values) and known.min() == known.max():
@@ -86,14 +92,14 @@ class CovariateFrame:
                 )
         return covariates
 
-    def _learn(self, name: Hashable, cells: pd.Series) -> Covariate:
+    def _learn(self, name: Hashable, cells: pd.Series, weights: np.ndarray | None) -> Covariate:
         read = _read(name, cells)
         if isinstance(read, np.ndarray):
             values = read[self.rows]
             known = values[~np.isnan(values)]
             if len(known) and np.ptp(known) < _ROUNDING * abs(known[0]):
                 values = 0 * values + known[0]
-            return Covariate(name, None, values)
+            return Covariate(name, None, values, find_knots(values, weights))
         indexed = read.take(self.rows)
         found = set(indexed.symbols)
         levels = Alphabet(each for each in Alphabet.of(indexed).symbols if each in found)
@@ -108,6 +114,18 @@ class CovariateFrame:
             )
             raise refusal(template, name, len(levels), n_units, _NAME)
         return Covariate(name, levels, values)
+
+
+def check_levels(covariates: Sequence[Covariate]) -> None:
+    """A number counts as one level, whatever columns a model makes of it."""
+    sizes = {each.name: 1 if each.levels is None else len(each.levels) for each in covariates}
+    if (total := sum(sizes.values())) > MAX_FEATURES:
+        name = max(sizes, key=sizes.__getitem__)
+        template = (
+            "the {} have {:,} levels in all, {:,} of them in {!r}, and the limit is {:,}. A "
+            "numeric column counts as one. Merge rare levels, or leave columns out."
+        )
+        raise refusal(template, _NAME, total, sizes[name], name, MAX_FEATURES)
 
 
 def is_new_level(values: np.ndarray) -> np.ndarray:
@@ -137,7 +155,7 @@ def match(given: CovariateFrame | None, fitted: Sequence[Covariate]) -> list[np.
 def _match(cells: pd.Series, fitted: Covariate) -> np.ndarray:
     if fitted.levels is None:
         if isinstance(numbers := _read(fitted.name, cells), np.ndarray):
-            return numbers
+            return _without_wild_values(numbers, fitted)
         kinds = "numeric", "levels"
     else:
         indexed = index_symbols(cells)
@@ -160,6 +178,20 @@ def as_level(value: Hashable, levels: Alphabet) -> Hashable:
     if value in levels or str(value).lower() not in ("true", "false"):
         return value
     return next((s for s in levels.symbols if str(s).lower() == str(value).lower()), value)
+
+
+def _without_wild_values(numbers: np.ndarray, fitted: Covariate) -> np.ndarray:
+    """A covariate with more knots had far values in training too, and has learnt from them."""
+    if len(fitted.knots) != 2:
+        return numbers
+    low, high = fitted.knots
+    if (is_wild := np.abs(numbers - numbers.clip(low, high)) > high - low).any():
+        warn(
+            f"covariate {fitted.name!r} has values far beyond any in training, such as "
+            f"{numbers[is_wild][0]:g}, so they count as missing. Check its units. If they are "
+            "right, fit on data that has such values."
+        )
+    return np.where(is_wild, np.nan, numbers)
 
 
 def _warn_of_new_levels(symbols: list[Hashable], name: Hashable, levels: Alphabet) -> None:
@@ -199,19 +231,3 @@ def _read(name: Hashable, cells: pd.Series) -> np.ndarray | Indexed:
             "missing value, or rescale the column."
         )
     return numbers
-
-
-def standard_unit(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """The known values' mean and standard deviation, which is infinite if they do not vary."""
-    known = ~np.isnan(values)
-    values, weights = values[known], weights[known]
-    if not len(values) or values.min() == values.max():
-        return 0, np.inf
-    mean = np.average(values, weights=weights)
-    return mean, root_mean_square(values - mean, weights)
-
-
-def root_mean_square(values: np.ndarray, weights: np.ndarray) -> float:
-    largest = float(np.abs(values).max()) or 1
-    mean_square = np.average((values / largest) ** 2, weights=weights)
-    return max(largest * float(np.sqrt(mean_square)), 1e-300)

@@ -203,6 +203,9 @@ class SoftmaxEstimator(Estimator[Fit]):
         covariates' effects are against that level instead. The intervals are widened where
         sequences differ more than the model allows for.
 
+        A number with outliers or a long tail has an effect in each of a few ranges, and its
+        ``value`` is the range, such as "0 to 12".
+
         Returns
         -------
         DataFrame

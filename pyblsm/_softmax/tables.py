@@ -62,7 +62,7 @@ def covariate_effects(fit: Fit, level: float, reference: Any, n_jobs: int | None
         for last, start in starts:
             keys += [(term.name, label, last) for label in term.labels]
             rows += range(start, start + len(term.labels))
-        units += [term.unit or 1] * (len(keys) - len(units))
+            units += term.units or [1] * len(term.labels)
         feature += len(term.labels)
     in_units = effects[:, rows] / np.array(units)[:, None]
     if contrast is not None:  # a reference level is at 0 exactly
@@ -84,7 +84,7 @@ def _contrast(terms: list[Term], reference: Any) -> np.ndarray:
     if not isinstance(reference, Mapping):
         raise TypeError("reference must map covariates to levels, such as {'sex': 'female'}.")
     firsts = np.cumsum([1, *(len(term.labels) for term in terms)])
-    matrix, names = np.eye(firsts[-1]), [term.name for term in terms if term.unit is None]
+    matrix, names = np.eye(firsts[-1]), [term.name for term in terms if term.units is None]
     for name, value in reference.items():
         if name not in names:
             template = "{} has {!r}, which is no covariate with levels. Choose from: {}."

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._data.corpus import Corpus
 from .._data.covariates import Covariate
+from .._data.knots import MOST_KNOTS
 from .._data.symbols import FIRST_CODE, Alphabet
 from .._support.limits import MAX_CLASSES, MAX_ORDER, MAX_WEIGHT
 from .._support.parameters import check_integer
@@ -72,6 +73,7 @@ def _write_covariates(covariates: Sequence[Covariate], writer: Writer) -> list[d
             "levels": None if each.levels is None else writer.symbols(each.levels.symbols),
             "values": writer.array(np.nan_to_num(each.values)),
             "missing": writer.array(np.flatnonzero(np.isnan(each.values)).astype(np.int64)),
+            "knots": writer.array(np.array(each.knots)) if each.knots else None,
         }
         for each in covariates
     ]
@@ -86,6 +88,11 @@ def _read_covariates(saved: list[Any], n_cases: int, reader: Reader) -> tuple[Co
             return Covariate(name, levels, numbers)
         values = reader.array(part["values"], np.float64, (n_cases,), -1e100, 1e100).copy()
         values[reader.array(part["missing"], np.int64, (None,), 0, n_cases - 1)] = np.nan
-        return Covariate(name, None, values)
+        if part.get("knots") is None:
+            return Covariate(name, None, values)
+        knots = reader.array(part["knots"], np.float64, (None,), -1e102, 1e102)
+        if not 2 <= len(knots) <= MOST_KNOTS or (np.diff(knots) <= 0).any():
+            raise ValueError("a covariate's knots are out of order, or too few or too many")
+        return Covariate(name, None, values, tuple(knots.tolist()))
 
     return tuple(map(read, saved))

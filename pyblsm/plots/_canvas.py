@@ -1,6 +1,7 @@
 """What the plots share: axes, colours, and text that shows as itself."""
 
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._data.labels import symbol_label
+from .._data.labels import symbol_label, told_apart
+from .._data.symbols import Alphabet
 from .._estimators.base import Estimator, fit_of
 from .._estimators.sequence_estimator import SequenceEstimator
 from .._softmax.fit import Fit
@@ -108,9 +110,20 @@ def keep_start(text: str, width: int = 16) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def class_label(symbol: Hashable) -> str:
-    return keep_start(symbol_label(symbol))
+def class_labels(symbols: Iterable[Hashable]) -> dict[Hashable, str]:
+    """By symbol: a label that is short, as long as no two are alike."""
+    symbols = list(symbols)
+    names = told_apart(symbols)
+    whole = {each: names.get(each) or symbol_label(each) for each in symbols}
+    labels = {each: keep_start(text) for each, text in whole.items()}
+    for longer in (lambda text: text[:8] + keep_end(text[8:], 16), str):
+        counts = Counter(labels.values())
+        labels |= {each: longer(whole[each]) for each, text in labels.items() if counts[text] > 1}
+    return labels
 
 
-def effect_label(pattern_label: str, response: Hashable, width: int = 60) -> str:
-    return f"{keep_end(pattern_label, width)} → {class_label(response)}"
+def effect_labels(
+    causes: Iterable[str], responses: Iterable[Hashable], classes: Alphabet, width: int = 60
+) -> list[str]:
+    names = class_labels(classes.symbols)
+    return [f"{keep_end(a, width)} → {names[b]}" for a, b in zip(causes, responses, strict=True)]

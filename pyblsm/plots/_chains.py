@@ -132,7 +132,8 @@ def _coefficient(model: Estimator, pattern: Any, response: Hashable) -> _Series:
         raise ValueError(
             f"response {response!r} is not a class. Pass one of {brief(classes.symbols)}."
         )
-    label = _canvas.effect_label(training.label(tuple(pattern)), classes.symbols[number], 24)
+    cause = training.label(tuple(pattern))
+    (label,) = _canvas.effect_labels([cause], [classes.symbols[number]], classes, 24)
     return _Series(f"Coefficient of\n{label}", model.draw_indices_, draws[..., number])
 
 

@@ -25,9 +25,9 @@ def patterns(model: Estimator, n: int = 20, *, level: float = 0.9, ax: Axes | No
     n : int, default 20
         How many effects, at most 200.
     """
-    _canvas.of_softmax(model, "patterns")
+    classes = _canvas.of_softmax(model, "patterns").training.classes
     table = model.top_patterns(check_integer("n", n, 1, 200), level=level)
-    labels = list(map(_canvas.effect_label, table["label"], table["class"]))
+    labels = _canvas.effect_labels(table["label"], table["class"], classes)
     return _draw_effects(ax, table, labels, level, "Pattern")
 
 
@@ -103,7 +103,9 @@ def covariates(
     only : list, optional
         The covariates to show. By default the user's own, or if there are none, the effects.
     """
-    own = [each.name for each in _canvas.of_softmax(model, "covariates").training.covariates]
+    training = _canvas.of_softmax(model, "covariates").training
+    own = [each.name for each in training.covariates]
+    numeric = [each.name for each in training.covariates if each.levels is None]
     table = model.covariate_effects(level)
     names = list(dict.fromkeys(table["covariate"]))
     wanted = (own or names) if only is None else [only] if isinstance(only, str) else list(only)
@@ -112,14 +114,22 @@ def covariates(
         raise ValueError(
             f"the covariates that vary are: {brief(names) or 'none'}. Choose from those."
         )
-    parts = [
-        _without_mirrors(table[[each == name for each in table["covariate"]]]) for name in shown
-    ]
+    titles, lasts = _canvas.class_labels(names), _canvas.class_labels(table["after"].dropna())
+    parts = []
+    for name in shown:
+        part = table[[each == name for each in table["covariate"]]]
+        values = _value_labels(part["value"], name in numeric)
+        causes = [
+            titles[name] + values[value] + ("" if last is None else f", after {lasts[last]}")
+            for value, last in zip(part["value"], part["after"], strict=True)
+        ]
+        mirrored = ["class"] if name in numeric else ["value", "class"]
+        parts.append(_without_mirrors(part.assign(cause=causes), mirrored))
     table = pd.concat(parts)
     clearness = table["median"].abs() / np.maximum(table["upper"] - table["lower"], 1e-300)
     table = table.iloc[np.sort(np.argsort(-clearness.to_numpy())[: check_integer("n", n, 1, 200)])]
 
-    labels = list(map(_label, table["covariate"], table["value"], table["after"], table["class"]))
+    labels = _canvas.effect_labels(table["cause"], table["class"], training.classes)
     return _draw_effects(ax, table, labels, level, "Covariate")
 
 
@@ -133,15 +143,14 @@ def _draw_effects(
     return ax
 
 
-def _without_mirrors(table: pd.DataFrame) -> pd.DataFrame:
-    for column in ("value", "class"):
+def _without_mirrors(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    for column in columns:
         codes, distinct = pd.factorize(table[column])
         table = table[codes == 1] if len(distinct) == 2 else table
     return table
 
 
-def _label(name: Hashable, value: Hashable, after: Hashable, response: Hashable) -> str:
-    text = _canvas.class_label(name)
-    text += " + 1" if value is None else f" = {_canvas.class_label(value)}"
-    text += "" if after is None else f", after {_canvas.class_label(after)}"
-    return _canvas.effect_label(text, response)
+def _value_labels(values: pd.Series, is_numeric: bool) -> dict[Hashable, str]:
+    if is_numeric:
+        return {each: " + 1" if each is None else f" + 1 in {each}" for each in values}
+    return {each: f" = {label}" for each, label in _canvas.class_labels(values).items()}

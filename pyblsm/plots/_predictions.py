@@ -9,7 +9,6 @@ from matplotlib.ticker import PercentFormatter
 from scipy import special
 
 from .._data.extras import Extras
-from .._data.labels import symbol_label
 from .._estimators.base import Estimator
 from .._estimators.classifier import Classifier, observe_rows
 from .._estimators.sequence_estimator import SequenceEstimator, observe_symbols
@@ -64,7 +63,7 @@ def calibration(
     ax.vlines(x, *_wilson(frequency, counts[used], level), color=_canvas.BLUE)
     lines = ax.plot(x, frequency, "o", color=_canvas.BLUE, markersize=5)
     lines += ax.plot([0, 1], [0, 1], "--", color=_canvas.GREY, linewidth=0.8, zorder=1)
-    of_class = f" of {_canvas.class_label(symbols[1])}" if is_binary else ""
+    of_class = f" of {_canvas.class_labels(symbols)[symbols[1]]}" if is_binary else ""
     ax.set_xlabel(f"Predicted probability{of_class}", **_canvas.LITERAL)
     ax.set_ylabel("Observed frequency")
     _canvas.legend(ax, lines, [f"Observed, {100 * level:g}% interval", "Calibrated"])
@@ -117,7 +116,7 @@ def surprise(
     window : int, optional
         How many symbols the centred moving mean covers. By default a fortieth, and at least 5.
     """
-    _canvas.of_sequences(model, "surprise")
+    classes = _canvas.of_sequences(model, "surprise").training.classes
     data, observed = observe_symbols(model, sequence, context, from_start, Extras(None, covariates))
     if len(data.lengths) > 1:
         raise ValueError(f"got {len(data.lengths)} sequences. Plot them one at a time.")
@@ -136,7 +135,8 @@ def surprise(
     lines += ax.plot(positions, mean, color=_canvas.BLUE)
     ax.set(xlabel="Symbol" if named else "Position", ylabel="Surprise, in nats")
     if named:
-        names = [_canvas.keep_start(symbol_label(data.indexed[i])) for i in range(len(positions))]
+        labels = _canvas.class_labels([*classes.symbols, *data.indexed.symbols])
+        names = [labels[data.indexed[i]] for i in range(len(positions))]
         rotation = 90 if max(map(len, names)) > 1 else 0
         ax.set_xticks(positions, names, rotation=rotation, fontsize="small", **_canvas.LITERAL)
     _canvas.legend(ax, lines, ["Each symbol", f"Mean of {window:,}"])
@@ -166,11 +166,12 @@ def forecast(
     is_likeliest_next = found[0] == found[0].max()
     ranked = np.argsort(-found.mean(axis=0) - is_likeliest_next, kind="stable")
     shown = np.sort(ranked[: len(_canvas.COLOURS)])
-    names = [_canvas.class_label(symbols[k]) for k in shown]
+    labels = _canvas.class_labels(symbols)
+    names = [labels[symbols[k]] for k in shown]
     colours = list(_canvas.COLOURS[: len(shown)])
     tops = found[:, shown].cumsum(axis=1).T
     if len(shown) < len(symbols):
-        names = [*names, "Others"]
+        names = [*names, "All the others" if "Others" in labels.values() else "Others"]
         colours = [*colours, _canvas.PALE]
         tops = np.vstack([tops, np.ones(steps)])
 

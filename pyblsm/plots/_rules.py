@@ -34,13 +34,13 @@ def rules(
     min_order : int, default 1
         The shortest patterns to show.
     """
-    _canvas.fitted(model)
+    classes = _canvas.fitted(model).training.classes
     longer = {} if min_order == 1 else {"min_order": min_order}  # a subclass may not take it
     table = model.rules(check_integer("n", n, 1, 200), level, **longer)
     if table.empty:
         raise ValueError("the model has no patterns. Fit it with an order of 1 or more.")
     rows = np.arange(len(table))
-    labels = list(map(_canvas.effect_label, table["label"], table["class"]))
+    labels = _canvas.effect_labels(table["label"], table["class"], classes)
     ax = _canvas.axes_for_rows(ax, labels)
     points = _canvas.draw_intervals(ax, table, "probability")
     ax.hlines(rows, table["baseline"], table["probability"], color=_canvas.PALE, zorder=0)
@@ -95,7 +95,7 @@ def tree(model: Estimator, n: int = 20, *, ax: Axes | None = None) -> Axes:
     labels = [_canvas.keep_end(training.label(training.decode_pattern(node)), 40) for node in nodes]
     ax = _canvas.axes_for_rows(ax, ["(any)", *labels[1:]])
     _draw_branches(ax, nodes)
-    _draw_bars(ax, probabilities, [_canvas.class_label(c) for c in training.classes.symbols])
+    _draw_bars(ax, probabilities, list(_canvas.class_labels(training.classes.symbols).values()))
     ax.set_xticks([0, 0.5, 1])
     ax.set(xlim=(-_BRANCHES_WIDTH - 0.02, 1), xlabel="Probability of the response")
     ax.set_ylabel("History ends with")

@@ -86,11 +86,12 @@ def factors(model: Estimator, n: int = 30, *, level: float = 0.9, ax: Axes | Non
     """
     _canvas.fitted(model)
     table = model.symbol_factors(level)
+    names = _canvas.class_labels(table.index)
     lower, upper = (table.filter(like=end).to_numpy() for end in ("lower", "upper"))
     clearness = np.maximum(lower, 1 / upper).max(axis=1)
     shown = np.argsort(-clearness, kind="stable")[: check_integer("n", n, 1, 200)]
     table = table.iloc[shown].sort_values("carry", kind="stable")
-    labels = list(map(_canvas.class_label, table.index))
+    labels = [names[symbol] for symbol in table.index]
 
     ax, points = _canvas.axes_for_rows(ax, labels), []
     for name, _, colour, marker, nudge in _SERIES:

@@ -23,12 +23,14 @@ def symbol_tree(model: Any, depth: int = 4, *, ax: Axes | None = None) -> Axes:
     depth : int, default 4
         How many forks from the root, at most 7.
     """
-    _canvas.fitted(model)
+    classes = _canvas.fitted(model).training.classes
     if not isinstance(model, NestedSequenceModel):
         template = "only the nested model has a tree of symbols. Fit with {}."
         raise TypeError(Message(template, Kind("nested")))
     table = model.symbol_tree(check_integer("depth", depth, 1, 7))
-    labels = list(map(_label, table["symbols"], table["n_symbols"]))
+    names = _canvas.class_labels(classes.symbols)
+    listed = ([names[symbol] for symbol in each] for each in table["symbols"])
+    labels = list(map(_label, listed, table["n_symbols"]))
     ax, widest = _canvas.axes_for_rows(ax, labels), table["share"].max()
     ax.barh(np.arange(len(table)), table["share"], color=_canvas.BLUE)
     rows = {path: float(row) for row, path in enumerate(table["path"])}
@@ -50,8 +52,7 @@ def symbol_tree(model: Any, depth: int = 4, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _label(symbols: tuple[Any, ...], n_symbols: int) -> str:
-    names = list(map(_canvas.class_label, symbols))
+def _label(names: list[str], n_symbols: int) -> str:
     while len(names) > 1 and len("  ".join(names)) > _LABEL_WIDTH:
         names.pop()
     return "  ".join(names) + (f"  +{n_symbols - len(names):,}" if n_symbols > len(names) else "")

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from pyblsm._data.covariates import is_new_level, standard_unit
-from pyblsm._support.limits import MAX_FEATURES, check_fits_machine
-from pyblsm._support.messages import Message, Name
+from pyblsm._data.covariates import check_levels, is_new_level
+from pyblsm._data.knots import Piece, pieces
+from pyblsm._support.limits import check_fits_machine
 
 from ..cases import Cases
 from ..problem import TrainingData
@@ -16,18 +16,17 @@ from .regression import RegressionTerm, as_bytes
 
 @dataclass(frozen=True)
 class Covariates(RegressionTerm):
-    """A number is standardised. Levels are centred indicators, with one more for any level that
-    training lacks, which has only its prior."""
+    """A number has a standardised column for each piece. Levels are centred indicators, with one
+    more for any level that training lacks, which has only its prior."""
 
     name = "covariates"
     is_effect = False
 
-    centres: list[np.ndarray]
-    units: list[float | None]
+    codings: list[list[Piece] | np.ndarray]  # by covariate: its pieces, or its levels' shares
 
     @property
     def n_columns(self) -> int:
-        return sum(map(len, self.centres))
+        return sum(map(len, self.codings))
 
     @classmethod
     def is_worth_trying(cls, data: TrainingData) -> bool:
@@ -35,34 +34,33 @@ class Covariates(RegressionTerm):
 
     @classmethod
     def plan(cls, data: TrainingData) -> Self:
-        centres, units, weights = [], [], data.corpus.weights
+        check_levels(data.corpus.covariates)  # since a file may hold any number
+        codings: list[list[Piece] | np.ndarray] = []
+        weights = data.corpus.weights
         weights = np.ones(len(data.cases.offsets)) if weights is None else weights
         for each in data.corpus.covariates:
             if each.levels is None:
-                mean, unit = standard_unit(each.values, weights)
-                centres.append(np.array([mean]))
+                codings.append(pieces(each.values, weights, each.knots))
             else:
-                known, unit = weights * (each.values >= 0), None
+                known = weights * (each.values >= 0)
                 counts = np.bincount(each.values.clip(0), known, len(each.levels) + 1)
-                centres.append(counts / max(counts.sum(), 1e-300))
-            units.append(unit)
-        if (n_features := sum(map(len, centres))) > MAX_FEATURES:
-            template = "the {} have {:,} levels in all, and the limit is {:,}. Merge rare levels."
-            raise ValueError(Message(template, Name("covariates"), n_features, MAX_FEATURES))
-        return cls(centres, units)
+                codings.append(counts / max(counts.sum(), 1e-300))
+        return cls(codings)
 
     def rows(self, cases: Cases) -> np.ndarray:
         """Straight into bytes, since there may be many levels."""
         shape, first = (len(cases.offsets), self.width), 0
         check_fits_machine(shape[0] * shape[1], "the covariates", "Use fewer cases or levels.")
         rows = np.zeros(shape, np.int8)
-        for own, centre, unit in zip(cases.values, self.centres, self.units, strict=True):
-            n = len(centre)
-            if unit is None:
-                table = as_bytes(np.vstack([np.eye(n) - centre, np.zeros(n)]), n)
-                columns = table[np.where(is_new_level(own), n - 1, own.clip(-1))]
+        for own, coding in zip(cases.values, self.codings, strict=True):
+            n = len(coding)
+            if isinstance(coding, list):
+                columns = as_bytes(
+                    np.column_stack([each.standardise(own, 9) for each in coding]), n
+                )
             else:
-                columns = as_bytes(np.clip(own - centre, -9 * unit, 9 * unit)[:, None] / unit, 1)
+                table = as_bytes(np.vstack([np.eye(n) - coding, np.zeros(n)]), n)
+                columns = table[np.where(is_new_level(own), n - 1, own.clip(-1))]
             rows[:, first : first + n] = columns
             first += n
         return rows

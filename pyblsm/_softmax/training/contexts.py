@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyblsm._data.labels import history_label
+from pyblsm._data.labels import history_label, unmistakable
 from pyblsm._data.symbols import Alphabet
 
 from ..groups.grouping import Grouping, Pattern
@@ -44,4 +44,5 @@ class ContextTraining(HistoryTraining, TableTraining):
         return tuple(map(Alphabet.symbol, self.alphabets[self.order - len(pattern) :], pattern))
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:
-        return history_label(pattern, all(map(Alphabet.is_characters, self.alphabets)))
+        named = list(map(unmistakable, pattern[::-1], self.alphabets[::-1]))[::-1]
+        return history_label(named, all(map(Alphabet.is_characters, self.alphabets)))

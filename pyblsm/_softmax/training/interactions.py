@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pyblsm._data.labels import INTERCEPT, symbol_label
+from pyblsm._data.labels import INTERCEPT, symbol_label, unmistakable
 from pyblsm._data.symbols import Alphabet, brief
 from pyblsm._storage.arrays import Reader, Writer
 from pyblsm._support.limits import MAX_CASES, MAX_INTERACTION_ORDER, Budget
@@ -93,8 +93,12 @@ class InteractionTraining(TableTraining):
         return tuple((self.column_name(n), self.alphabets[n].symbol(code)) for n, code in pattern)
 
     def label(self, pattern: tuple[Any, ...]) -> str:
+        alphabets = {
+            key: a for n, a in enumerate(self.alphabets) for key in (n, self.column_name(n))
+        }
+
         def term(column: Hashable, value: Hashable) -> str:
             name = symbol_label(column) if isinstance(column, str) else f"x{column}"
-            return f"{name}={symbol_label(value)}"
+            return f"{name}={symbol_label(unmistakable(value, alphabets[column]))}"
 
         return " & ".join(term(*pair) for pair in pattern) or INTERCEPT

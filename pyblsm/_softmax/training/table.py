@@ -89,7 +89,7 @@ class TableTraining(Training):
         codes = _encode(alphabets, columns, len(table))[known]
         own["weights"] = None if weights is None else within_range(weights[known])
         own["copies"] = None if copies is None else copies[known]
-        own["covariates"] = frame[known].learn() if frame else ()
+        own["covariates"] = frame[known].learn(own["weights"]) if frame else ()
         return cls(order, classes, responses[known], codes, alphabets, n_columns, names, **own)
 
     @classmethod

@@ -6,11 +6,12 @@ Each is a *term*: a run of features whose coefficients share a scale.
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
-from pyblsm._data.covariates import Covariate, is_new_level, root_mean_square, standard_unit
+from pyblsm._data.covariates import Covariate, is_new_level
+from pyblsm._data.knots import pieces, root_mean_square
 from pyblsm._data.symbols import START, Alphabet
 from pyblsm._support.limits import MAX_FEATURES, check_fits_machine
 from pyblsm._support.messages import Name, refusal
@@ -47,23 +48,35 @@ class Term:
     labels: Sequence[Hashable]  # of its features
     # Gives each case's level, which is negative if it has none; or else cases x features.
     read: Callable[[Inputs], np.ndarray]
-    unit: float | None = None  # what a feature's 1 stands for, unless they are levels
+    units: Sequence[float] | None = None  # what each feature's 1 stands for, unless they are levels
     is_users: bool = False
+
+    @property
+    def n_levels(self) -> int:
+        """As a user counts them, to whom a number's pieces are one column."""
+        return 1 if self.is_users and self.units else len(self.labels)
 
 
 def of_covariate(number: int, covariate: Covariate, weights: np.ndarray) -> Term:
     if covariate.levels is not None:
         labels = covariate.levels.symbols
         return Term(covariate.name, labels, lambda cases: cases.values[number], is_users=True)
-    mean, unit = standard_unit(covariate.values, weights)
-    if unit == np.inf:
+    own = pieces(covariate.values, weights, covariate.knots)
+    if own[0].unit == np.inf:
         return Term(covariate.name, [], lambda cases: cases.values[number])
 
     def read(cases: Inputs) -> np.ndarray:
-        deviations = np.clip(cases.values[number] - mean, -FARTHEST * unit, FARTHEST * unit)
-        return np.nan_to_num(deviations / unit)[:, None]
+        return np.column_stack([each.standardise(cases.values[number], FARTHEST) for each in own])
 
-    return Term(covariate.name, [None], read, unit)
+    ranges = [None] if len(own) == 1 else _ranges(covariate.knots)
+    return Term(covariate.name, ranges, read, [each.unit for each in own], is_users=True)
+
+
+def _ranges(knots: Sequence[float]) -> list[Hashable]:
+    """With as few digits as tell their ends apart."""
+    digits = next(n for n in count(3) if len({f"{knot:.{n}g}" for knot in knots}) == len(knots))
+    ends = [repr(float(f"{knot:.{digits}g}")).removesuffix(".0") for knot in knots]
+    return [f"{low} to {high}" for low, high in pairwise(ends)]
 
 
 def of_position(past: Past, weights: np.ndarray) -> Term:
@@ -96,7 +109,7 @@ def of_recent_shares(
         assert cases.past
         return excess(cases.past) / unit
 
-    return Term(f"recent {HALF_LIVES[number]}", classes.symbols, read, unit)
+    return Term(f"recent {HALF_LIVES[number]}", classes.symbols, read, [unit] * len(classes))
 
 
 def of_lag(lag: int, classes: Alphabet) -> Term:
@@ -116,18 +129,18 @@ class Encoding:
     @classmethod
     def of(cls, paired: list[Term], others: list[Term], histories: Histories) -> "Encoding":
         paired, others = (
-            [term for term in terms if len(term.labels) > (term.unit is None)]
+            [term for term in terms if len(term.labels) > (term.units is None)]
             for terms in (paired, others)
         )
         terms = paired + others
-        if (n_features := sum(len(term.labels) for term in terms)) > MAX_FEATURES:
-            largest = max(terms, key=lambda term: len(term.labels))
+        if (n_levels := sum(term.n_levels for term in terms)) > MAX_FEATURES:
+            n_own = sum(term.n_levels for term in terms if term.is_users)
             template = (
-                "the covariates and effects have {:,} levels in all, {:,} of them in {!r}, and the "
-                "limit is {:,}. Merge rare levels, or use fewer {} or {}."
+                "the {0} make {1:,} levels and the {2} have {3:,}, and the limit is {4:,} in all. "
+                "Use fewer {0}, or merge rare symbols or levels."
             )
-            sizes = n_features, len(largest.labels), largest.name, MAX_FEATURES
-            raise refusal(template, *sizes, Name("covariates"), Name("effects"))
+            counted = Name("effects"), n_levels - n_own, Name("covariates"), n_own
+            raise refusal(template, *counted, MAX_FEATURES)
         if not histories.order:
             return cls(terms, 0, np.empty(0, np.int32))
         return cls(terms, len(paired), np.unique(histories.at_lag(1)))
@@ -135,13 +148,13 @@ class Encoding:
     @cached_property
     def space(self) -> FeatureSpace:
         sizes = tuple(len(term.labels) for term in self.terms)
-        are_levels = tuple(term.unit is None for term in self.terms)
+        are_levels = tuple(term.units is None for term in self.terms)
         return FeatureSpace(sizes, are_levels, self.n_paired_terms, len(self.last_codes) + 1)
 
     @property
     def widths(self) -> list[int]:
         """The numbers that each term takes for a case."""
-        return [1 if term.unit is None else len(term.labels) for term in self.terms]
+        return [1 if term.units is None else len(term.labels) for term in self.terms]
 
     def features(self, cases: Inputs) -> Features:
         widths = self.widths
@@ -155,7 +168,7 @@ class Encoding:
         is_new = np.zeros((shape[0], len(widths)), bool)
         for number, (term, width) in enumerate(zip(self.terms, widths, strict=True)):
             read = term.read(cases)
-            if term.unit is None:
+            if term.units is None:
                 columns[:, entry], values[:, entry] = feature + np.maximum(read, 0), read >= 0
                 is_new[:, number] = is_new_level(read) & term.is_users
             else:
