@@ -30,6 +30,8 @@ def evaluate(arguments: Namespace) -> None:
     data, keywords = inputs.model_data(arguments, model, observed=True)
     scores = model.evaluate(*data, **keywords)
     row = scores._asdict() | {"perplexity": scores.perplexity}
+    if scores.other_share is not None:
+        row["other_share"] = scores.other_share
     print_table(pd.DataFrame([row]), arguments.style, single=True)
 
 

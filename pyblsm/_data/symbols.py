@@ -207,6 +207,11 @@ class Alphabet:
         return OTHER in self
 
     @property
+    def other(self) -> int:
+        """The class number of OTHER, which is negative if it has none."""
+        return self._unknown - FIRST_CODE
+
+    @property
     def ordinary(self) -> list[Hashable]:
         """The user's own symbols, which a file or a flag can hold."""
         return [symbol for symbol in self.symbols if not isinstance(symbol, Special)]

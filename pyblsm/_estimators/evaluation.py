@@ -4,25 +4,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._questions.scores import Observed, mean_scores
+from .._questions.scores import Observed, mean_scores, other_share
 
 
-class Evaluation(NamedTuple):
-    """How well a model predicted some cases."""
-
+class _Fields(NamedTuple):
     log_loss: float
-    """The mean of minus the natural log of the probability given to what happened."""
     error_rate: float
-    """How often the likeliest class was not what happened."""
     n_cases: int | float
-    """The cases scored, or their total weight. Missing responses are not scored."""
+
+
+class Evaluation(_Fields):
+    """How well a model predicted some cases. It is a named tuple of these three.
+
+    Parameters
+    ----------
+    log_loss : float
+        The mean of minus the natural log of the probability given to what happened.
+    error_rate : float
+        How often the likeliest class was not what happened. :data:`pyblsm.OTHER` is never that
+        class, so a symbol that it stands for is always an error.
+    n_cases : int or float
+        The cases scored, or their total weight. Missing responses are not scored.
+    """
+
+    # Beside the tuple, since programs unpack three fields.
+    other_share: float | None = None
+    """From ``evaluate``, if the model has :data:`pyblsm.OTHER`: the share of the cases that were
+    scored as that. Their log loss is only that of "some rare symbol", and so is too kind."""
 
     @property
     def perplexity(self) -> float:
         """exp(log_loss): the model is as unsure as a guess among so many equal symbols."""
         return float(np.exp(self.log_loss))
 
+    def __repr__(self) -> str:
+        more = "" if self.other_share is None else f", other_share={self.other_share!r}"
+        return f"{super().__repr__()[:-1]}{more})"
+
 
 def evaluate(observed: Observed) -> Evaluation:
     log_loss, error_rate, _, n_cases = mean_scores(observed)
-    return Evaluation(log_loss, error_rate, n_cases)
+    result = Evaluation(log_loss, error_rate, n_cases)
+    result.other_share = other_share(observed)
+    return result

@@ -18,6 +18,7 @@ from .._data.weights import read_weights
 from .._questions import predictions, scores
 from .._questions.forecasting import forecast, generate
 from .._questions.gaps import Gaps
+from .._questions.predictor import best_offered
 from .._questions.scores import Observed
 from .._reading.layouts import check_frame
 from .._support.limits import MAX_CASES
@@ -116,10 +117,11 @@ class SequenceEstimator(Estimator[AnyFit]):
         from_start: bool = True,
         covariates: Any = None,
     ) -> np.ndarray:
-        """Return the likeliest symbol of each row of :meth:`predict_proba`."""
+        """Return the likeliest symbol of each row of :meth:`predict_proba`, but never OTHER."""
         keywords = {"context": context, "from_start": from_start} | given(covariates=covariates)
         if has_own_probabilities(self):
-            return self.classes_[self.predict_proba(sequences, **keywords).argmax(axis=1)]
+            probabilities = self.predict_proba(sequences, **keywords)
+            return self.classes_[best_offered(self._corpus().classes, probabilities)]
         return self.predict_top(sequences, 1, **keywords)[0][:, 0]
 
     def predict_top(
@@ -132,6 +134,8 @@ class SequenceEstimator(Estimator[AnyFit]):
         covariates: Any = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the `n` likeliest symbols of each row of :meth:`predict_proba`, without the rest.
+
+        :data:`pyblsm.OTHER` is left out, and the probabilities are not rescaled.
 
         Returns
         -------
@@ -167,7 +171,10 @@ class SequenceEstimator(Estimator[AnyFit]):
     def suggest(
         self, context: Any = None, n: int = 5, *, from_start: bool = True, covariates: Any = None
     ) -> pd.Series:
-        """Return the `n` highest probabilities of :meth:`predict_next`, by symbol, in order."""
+        """Return the `n` highest probabilities of :meth:`predict_next`, by symbol, in order.
+
+        :data:`pyblsm.OTHER` is left out, and the probabilities are not rescaled.
+        """
         passage = self._opening(context, from_start, covariates, 1)
         (symbols,), (chances,) = predictions.likeliest(self._predictor(), passage, n)
         index = pd.Index(symbols, name="symbol", tupleize_cols=False)

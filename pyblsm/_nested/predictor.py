@@ -27,6 +27,9 @@ class NestedPredictor(Predictor):
         self.classes, self.reach = fit.training.classes, max(term.reach for term in fit.terms)
 
     def scores(self, cases: Passage, responses: np.ndarray, need_hits: bool) -> Scores:
+        if need_hits and self.classes.has_other:  # the core's hits let OTHER compete
+            hits = self.offered(cases, 1)[0][:, 0] == responses
+            return self.scores(cases, responses, False)._replace(hits=hits)
         return self.scores_of(Cases.of(cases), responses, need_hits)
 
     def scores_of(self, cases: Cases, responses: np.ndarray, need_hits: bool) -> Scores:

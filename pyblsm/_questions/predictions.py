@@ -28,11 +28,11 @@ def intervals(predictor: Predictor, cases: Any, level: Any) -> np.ndarray:
 
 
 def likeliest(predictor: Predictor, cases: Any, n: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Cases x at most `n`: the symbols, and their probabilities."""
-    n = min(check_integer("n", n, 1, MAX_CLASSES), len(predictor.classes))
+    """Cases x at most `n`: the symbols but OTHER, and their probabilities."""
     symbols = predictor.classes.to_array()
+    n = min(check_integer("n", n, 1, MAX_CLASSES), len(symbols) - predictor.classes.has_other)
     _check_room(16 + symbols.itemsize, len(cases), n, "symbols", "Pass fewer, or a smaller n.")
-    numbers, chances = predictor.top(cases, n)
+    numbers, chances = predictor.offered(cases, n)
     return symbols[numbers], chances
 
 

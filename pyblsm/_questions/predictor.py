@@ -24,7 +24,7 @@ class Scores(NamedTuple):
     """By case. They mean nothing where the response is negative."""
 
     log_probabilities: np.ndarray
-    hits: np.ndarray  # whether the response is the likeliest class
+    hits: np.ndarray  # whether the response is the likeliest class but OTHER
 
 
 class Moves(NamedTuple):
@@ -85,7 +85,7 @@ class Predictor(ABC):
         for some, rows, probabilities in self.blocks(cases):
             observed = np.maximum(responses[some], 0)
             found.log_probabilities[some] = np.log(probabilities[rows, observed])
-            found.hits[some] = probabilities.argmax(axis=1)[rows] == observed
+            found.hits[some] = best_offered(self.classes, probabilities)[rows] == observed
         return found
 
     def top(self, cases: Any, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -99,3 +99,19 @@ class Predictor(ABC):
             numbers[some] = best[rows]
             chances[some] = np.take_along_axis(probabilities, best, axis=1)[rows]
         return numbers, chances
+
+    def offered(self, cases: Any, n: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `top`, without OTHER, which is nothing that a user can offer."""
+        if not self.classes.has_other:
+            return self.top(cases, n)
+        numbers, chances = self.top(cases, n + 1)
+        kept = numbers != self.classes.other
+        kept[kept.all(axis=1), -1] = False
+        return numbers[kept].reshape(-1, n), chances[kept].reshape(-1, n)
+
+
+def best_offered(classes: Alphabet, probabilities: np.ndarray) -> np.ndarray:
+    """Each row's likeliest class but OTHER."""
+    if classes.has_other:
+        probabilities = np.where(np.arange(len(classes)) == classes.other, -1, probabilities)
+    return probabilities.argmax(axis=1)

@@ -43,6 +43,16 @@ def mean_scores(observed: Observed) -> tuple[float, float, float, int | float]:
         return log_loss, error_rate, accuracy, count_cases(len(rows), weights)
 
 
+def other_share(observed: Observed) -> float | None:
+    """Of the scored cases, by weight: those whose response is OTHER, if the model has it."""
+    predictor, _, responses, weights = observed
+    if not predictor.classes.has_other:
+        return None
+    rows = _scored_cases(responses)
+    shares = None if weights is None else weights[rows] / weights[rows].max()
+    return float(np.average(responses[rows] == predictor.classes.other, weights=shares))
+
+
 def log_probabilities(observed: Observed) -> np.ndarray:
     """By case, and NaN for those that are not scored."""
     predictor, cases, responses, _ = observed

@@ -39,7 +39,8 @@ def test_unknown_symbols_are_other(run, model, column):
     assert column("score_samples m new.csv", "n_cases") == [3 + model.end, 4 + model.end]
     scores = model.evaluate(NEW)
     found = json.loads(run("evaluate m new.csv --json"))
-    assert list(found.items()) == [*scores._asdict().items(), ("perplexity", scores.perplexity)]
+    more = [("perplexity", scores.perplexity), ("other_share", 1 / scores.n_cases)]
+    assert list(found.items()) == [*scores._asdict().items(), *more]
 
 
 def test_top(run, model, column):
@@ -68,7 +69,7 @@ def test_suggest(run, model, column):
     assert column("suggest m --prefix ad,unheard -n 3 --fragment", "p") == expected.tolist()
     for style in ("", "--csv", "--json"):
         output = run(f"suggest m --prefix ad {style}")
-        assert output.count("<other>") == output.count("OTHER") == 1
+        assert (output.count("<other>"), output.count("OTHER")) == (0, 1)
 
 
 def test_a_model_of_characters_generates_other(run):

@@ -65,7 +65,7 @@ def test_new_symbols_are_other_or_unknown_history():
     words = [["the", "cat", "sat"]] * 30 + [["the", f"rare{n}", "ran"] for n in range(30)]
     pooled = NestedSequenceModel(2, effects=(), min_count=2, random_state=0).fit(words)
     assert pooled.suggest([["the", "unheard"]], 1).index[0] == "ran"
-    assert pooled.suggest([["the"]], 2)[pyblsm.OTHER] == pytest.approx(0.5, abs=0.05)
+    assert pooled.predict_next([["the"]])[-1] == pytest.approx(0.5, abs=0.05)
     plain = NestedSequenceModel(2, effects=(), random_state=0).fit(words)
     np.testing.assert_array_equal(
         plain.predict_next([["unheard", "cat"]]), plain.predict_next([["cat"]], from_start=False)

@@ -1,5 +1,6 @@
 """The likeliest few symbols, rare symbols, and scoring without a table of cases x classes."""
 
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pyblsm
-from pyblsm import END, OTHER, ContextClassifier, SequenceModel
+from pyblsm import END, OTHER, ContextClassifier, Evaluation, NestedSequenceModel, SequenceModel
 from pyblsm._softmax import predictor
 from pyblsm._softmax.training import sequences
 from pyblsm._support import limits
@@ -69,9 +70,51 @@ def test_rare_and_new_symbols_are_one_class(tmp_path):
     by_hand = SequenceModel(2, alphabet=["sat", "the", "?"], end=True, **QUICK).fit(pooled)
     model.save(tmp_path / "model")
     for each in (model, pyblsm.load(tmp_path / "model")):
-        assert each.evaluate([["the", "yak", "sat"]]) == by_hand.evaluate(pooled[:1])
-        assert each.evaluate([["the", OTHER, "sat"]]) == by_hand.evaluate(pooled[:1])
+        assert each.score([["the", "yak", "sat"]]) == by_hand.score(pooled[:1])
+        assert each.score([["the", OTHER, "sat"]]) == by_hand.score(pooled[:1])
     assert "<other>" in model.rules()["label"].tolist()
+
+
+def mostly_rare(seed):
+    """A rare word is the likeliest after "a", and "a" after anything else."""
+    rng = np.random.default_rng(seed)
+    words = [rng.choice([f"{seed}-{n}", "b", "c"], p=[0.6, 0.3, 0.1]).item() for n in range(160)]
+    return [[each for word in words[n::40] for each in ("a", word)] for n in range(40)]
+
+
+@pytest.fixture(params=["softmax", "nested"])
+def pooling(request):
+    options = {"min_count": 2, "end": True, "effects": (), "random_state": 0}
+    if request.param == "softmax":
+        return SequenceModel(1, sampler="ep", **options).fit(mostly_rare(0))
+    return NestedSequenceModel(1, **options).fit(mostly_rare(0))
+
+
+@pytest.mark.parametrize("n", [1, 2, 4, 99])
+def test_other_is_not_among_the_likeliest(pooling, n):
+    new, offered = mostly_rare(1), pooling.classes_ != OTHER
+    assert pooling.classes_[pooling.predict_next([["a"]]).argmax()] is OTHER
+    assert pooling.suggest([["a"]], n).index[0] == "b"
+    table = pooling.predict_proba(new)[:, offered]
+    best = np.argsort(-table, axis=1, kind="stable")[:, :n]
+    symbols, chances = pooling.predict_top(new, n)
+    assert symbols.tolist() == pooling.classes_[offered][best].tolist()
+    assert_allclose(chances, np.take_along_axis(table, best, axis=1))
+
+
+def test_a_pooled_symbol_is_an_error_and_is_counted(pooling):
+    new = [["a", "b", "a", "rare"], ["a", "rare", "a", None]]
+    assert pooling.predict(new).tolist() == list("ababa") * 2
+    found = pooling.evaluate(new, sample_weight=[1, 3])
+    assert found.n_cases == 5 + 3 * 4
+    assert (found.error_rate, found.other_share) == pytest.approx((8 / 17, 4 / 17))
+    assert pickle.loads(pickle.dumps(found)).other_share == found.other_share
+    assert repr(found).endswith(f", other_share={found.other_share})")
+
+
+def test_an_evaluation_without_other_has_three_fields():
+    assert MODEL.evaluate(TEXT).other_share is None
+    assert repr(Evaluation(1.0, 0.5, 2)) == "Evaluation(log_loss=1.0, error_rate=0.5, n_cases=2)"
 
 
 def test_min_count_counts_copies_and_keeps_a_declared_order():
@@ -98,5 +141,7 @@ def test_predict_follows_a_subclass():
 
     model = type("Mine", (Contrary, SequenceModel), {})(1, **QUICK).fit("ab" * 20)
     assert "".join(model.predict("bab", context="a")) == "aba"
+    model.set_params(min_count=2).fit("aaaaaaabbx")
+    assert model.predict_proba("a").argmax() == 2 and model.predict("a").tolist() == ["b"]
     X, y = [[0], [1]] * 20, [0, 1] * 20
     assert type("Mine", (Contrary, ContextClassifier), {})(**QUICK).fit(X, y).score(X, y) == 0
