@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
-from pyblsm import END, ContextClassifier, SequenceModel
+from pyblsm import END, ContextClassifier, NestedSequenceModel, SequenceModel
 from pyblsm._questions import gaps, paths
 
 from oracle import QUICK
@@ -190,3 +190,15 @@ def test_unknown_responses_can_be_skipped():
         classifier.score([[0], [1]], [0, 2])
     with pytest.warns(UserWarning, match="1 of 2"):
         assert classifier.set_params(handle_unknown="skip").score([[0], [1]], [0, 2]) == 1
+
+
+@pytest.mark.parametrize("kind", [NestedSequenceModel, SequenceModel])
+def test_the_position_at_order_0_is_followed_as_it_predicts(kind):
+    options = {"sampler": "ep"} if kind is SequenceModel else {}
+    model = kind(0, effects=["position"], random_state=0, **options).fit(SEQUENCES)
+    second = sum(
+        p * model.predict_next(c) for c, p in zip("abc", model.predict_next(), strict=True)
+    )
+    assert_allclose(model.forecast(None, 2)[1], second, atol=1e-6)
+    gappy = [None, "b", None, None, "a"]
+    assert_allclose(model.gap_proba([gappy]), marginals(model, gappy), atol=1e-6)
