@@ -105,13 +105,13 @@ def index_symbols(values: Any) -> Indexed:
     if isinstance(values, str):
         return _index_characters(values)
     if type(values) is np.ndarray and values.dtype.kind in "biuf" and values.dtype.char != "g":
-        native = values.astype(values.dtype.newbyteorder("="), copy=False)
-        index, numbers = pd.factorize(native, use_na_sentinel=False)
-        return Indexed(index, [plain(number) for number in numbers])
+        return _index_numbers(values.astype(values.dtype.newbyteorder("="), copy=False))
     items = as_list(values)
     table: dict[Hashable, int] = defaultdict(count().__next__)
+    index, numbers = np.empty(len(items), np.intp), map(table.__getitem__, items)
     try:
-        index = np.fromiter(map(table.__getitem__, items), np.intp, len(items))
+        for piece in _pieces(index):
+            piece[:] = np.fromiter(numbers, np.intp, len(piece))
     except TypeError as error:
         raise TypeError(
             f"symbols must be hashable, such as strings, numbers or tuples ({error}). "
@@ -119,6 +119,22 @@ def index_symbols(values: Any) -> Indexed:
         ) from None
     # The kinds of missing value are not equal to each other, so they merge only now.
     return Indexed(index, [], categories(values)).renamed(list(map(plain, table)))
+
+
+def _pieces(values: np.ndarray) -> list[np.ndarray]:
+    """Views, since Ctrl-C is only noticed between calls into NumPy and pandas."""
+    return np.split(values, range(_PIECE, len(values), _PIECE))
+
+
+def _index_numbers(values: np.ndarray) -> Indexed:
+    index, found = np.empty(len(values), np.intp), []
+    for piece, own in zip(_pieces(index), _pieces(values), strict=True):
+        piece[:], distinct = pd.factorize(own, use_na_sentinel=False)
+        found.append(distinct)
+    numbers, distinct = pd.factorize(np.concatenate(found), use_na_sentinel=False)
+    for piece, own in zip(_pieces(index), found, strict=True):
+        piece[:], numbers = numbers[piece], numbers[len(own) :]
+    return Indexed(index, [plain(number) for number in distinct])
 
 
 def _index_characters(text: str) -> Indexed:
