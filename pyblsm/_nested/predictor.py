@@ -19,12 +19,15 @@ from .fit import NestedFit
 _TASK_WORK = 20_000  # forks to visit, below which a thread is not worth starting
 _LARGEST_CALL = 2**20  # cases
 _FIRST_RUN = 1024  # symbols that are generated at once
+OWN_PAST = 64  # symbols beyond the reach, that effects see as each path supposes them
 
 
 class NestedPredictor(Predictor):
     def __init__(self, fit: NestedFit, n_threads: int) -> None:
         self.fit, self._n_threads = fit, n_threads
         self.classes, self.reach = fit.training.classes, max(term.reach for term in fit.terms)
+        self.rereads = any(term.is_effect for term in fit.terms)
+        self.most_supposed = self.reach + (OWN_PAST if self.rereads else 1)
 
     def scores(self, cases: Passage, responses: np.ndarray, need_hits: bool) -> Scores:
         if need_hits and self.classes.has_other:  # the core's hits let OTHER compete
@@ -86,16 +89,12 @@ class NestedPredictor(Predictor):
         readers: dict[int, core.Reader] | None = None,
     ) -> None:
         """Call `work` on parts of the cases and of the arrays, in several threads."""
-        n, n_supposed = len(cases.offsets), 0 if cases.supposed is None else cases.supposed.shape[1]
+        n, most_supposed = len(cases.offsets), 0 if cases.supposed is None else self.most_supposed
         n_tasks = max(min(self._n_threads, n * n_forks // _TASK_WORK, n), 1)
         kept = {} if readers is None else readers
 
         def do(task: int, poll: Cancellation) -> None:
-            reader = kept.pop(task, None)
-            if reader is None or reader.most_supposed < n_supposed:
-                reader = core.Reader(
-                    self.fit.core, cases, 2 * n_supposed + 30 * (cases.supposed is not None)
-                )
+            reader = kept.pop(task, None) or core.Reader(self.fit.core, cases, most_supposed)
             end = n * (task + 1) // n_tasks
             for start in range(n * task // n_tasks, end, _LARGEST_CALL):
                 part = slice(start, min(start + _LARGEST_CALL, end))
@@ -132,8 +131,9 @@ class _PathReader(Reader):
         cases = self.cases.take(moves.source[best])
         assert cases.supposed is not None
         supposed = np.column_stack([cases.supposed, moves.code[best]])
-        if not any(term.is_effect for term in self.predictor.fit.terms):
-            supposed = supposed[:, -self.predictor.reach - 1 :].copy()
+        if supposed.shape[1] > self.predictor.most_supposed:
+            # The oldest is read as the data has it, known or not, so no step costs more than this.
+            cases, supposed = cases._replace(offsets=cases.offsets + 1), supposed[:, 1:].copy()
         return replace(self, cases=cases._replace(supposed=supposed))
 
     def __getitem__(self, paths: np.ndarray) -> Reader:

@@ -1,6 +1,7 @@
 """What follows a context: the probabilities of symbols several steps ahead, or a draw of them."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,8 +19,10 @@ def forecast(
     n_classes, has_end = len(predictor.classes), predictor.classes.has_end
     check_fits_machine(16 * steps * n_classes, "the forecast", "Use fewer steps.")
     n_open, limits = n_classes - has_end, np.array([most_paths(n_classes)])
-    paths, result = Paths.start(predictor, before, np.arange(1)), np.empty((steps, n_classes))
-    going = 1.0
+    unknown = np.append(before.codes, before.codes[-1].repeat(steps))
+    ahead, only = replace(before, codes=unknown, lengths=before.lengths + steps), np.arange(1)
+    paths = Paths.start(predictor.reader(ahead, only), only, predictor.reach)
+    result, going = np.empty((steps, n_classes)), 1.0
     for step in range(steps):
         joint = paths.joint([each[step].repeat(len(paths.run)) for each in before.values])
         result[step] = going * joint.sum(axis=0) / joint.sum()

@@ -18,6 +18,7 @@ from .predictor import Moves, Predictor
 
 HELD_PATHS = 2**24  # over all steps, for the way back
 PATH_BYTES = 64
+STEP_SYMBOLS = 1000  # a step's fixed cost is about that of reading so many
 
 
 class _Step(NamedTuple):
@@ -35,6 +36,7 @@ class Gaps:
         what = f"{len(self.rows):,} gaps with {self.n_classes:,} classes"
         check_fits_machine(24 * len(self.rows) * self.n_classes, what, "Pass fewer at a time.")
         ends = np.cumsum(passage.lengths) - passage.n_context
+        self._openings = ends - passage.lengths
         ends = np.minimum(
             ends[np.searchsorted(ends, self.rows, "right")], self.rows + predictor.reach + 1
         )
@@ -42,6 +44,8 @@ class Gaps:
         self.starts = self.rows[opens]
         self.lengths = ends[np.roll(opens, -1)] - self.starts
         self.limits = np.clip(HELD_PATHS // self.lengths, LEAST_PATHS, most_paths(self.n_classes))
+        # One for all the batches, so that what comes before them is read once.
+        self._reader = predictor.reader(passage, self.starts)
         n_gaps = np.diff(np.flatnonzero(opens), append=len(opens))
         self._widths = np.minimum(float(self.n_classes) ** n_gaps.clip(max=12), self.limits)
 
@@ -75,7 +79,18 @@ class Gaps:
         n_bytes = int(PATH_BYTES * HELD_PATHS * costs.max(initial=0))
         check_fits_machine(n_bytes, "the gaps", "Cut the sequences into shorter ones.")
         breaks = np.flatnonzero(np.diff(np.cumsum(costs) // 1)) + 1
-        return [runs for runs in np.split(np.arange(len(costs)), breaks) if len(runs)]
+        batches = [runs for runs in np.split(np.arange(len(costs)), breaks) if len(runs)]
+        return [part for runs in batches for part in self._together_or_alone(runs)]
+
+    def _together_or_alone(self, runs: np.ndarray) -> list[np.ndarray]:
+        """Runs in step share each step's fixed cost, but a reader goes back for each step."""
+        if len(runs) == 1 or not self.predictor.rereads:
+            return [runs]
+        starts, lengths = self.starts[runs], self.lengths[runs]
+        sequence = np.searchsorted(self._openings, starts, "right") - 1
+        lasts = np.diff(sequence, append=-1) != 0
+        n_reread = (starts - self._openings[sequence])[lasts].sum() * np.sort(lengths)[-2]
+        return list(runs[:, None]) if n_reread > STEP_SYMBOLS * lengths.sum() else [runs]
 
     def _forwards(
         self, runs: np.ndarray, shifts: np.ndarray, filtered: np.ndarray | None = None
@@ -83,7 +98,7 @@ class Gaps:
         """Thinning may lose a class altogether. So where paths were thinned, `filtered` gets the
         probabilities given the past alone, with a fraction of one path's weight."""
         starts, lengths, limits = self.starts[runs], self.lengths[runs], self.limits[runs]
-        paths, steps = Paths.start(self.predictor, self.passage, starts), []
+        paths, steps = Paths.start(self._reader, runs, self.predictor.reach), []
         floors = np.zeros(len(runs))
         for step in range(lengths.max()):
             rows = starts[paths.run] + step
@@ -121,7 +136,7 @@ class Gaps:
             mass[np.flatnonzero(going)[: len(later)]] = later
             masses = mass[moves.target] * moves.share
             masses = masses if rng is None else _one_of_each(moves.target, masses, rng)
-            rows = self.starts[runs][run[moves.target]] + number
+            rows = self.starts[runs[run[moves.target]]] + number
             is_gap = self.codes[rows] == MISSING.value
             gaps = np.searchsorted(self.rows, rows[is_gap])
             yield gaps, moves.code[is_gap] - FIRST_CODE, masses[is_gap]

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._data.passage import Passage
-from .predictor import Moves, Predictor, Reader, Values
+from .predictor import Moves, Reader, Values
 
 MOST_PATHS, LEAST_PATHS = 2048, 64  # for each run
 STEP_NUMBERS = 2**20  # paths x classes
@@ -30,10 +29,10 @@ class Paths:
     reader: Reader
 
     @classmethod
-    def start(cls, predictor: Predictor, passage: Passage, cases: np.ndarray) -> "Paths":
-        """A run from each of some cases."""
-        n, reader = len(cases), predictor.reader(passage, cases)
-        return cls(np.arange(n), np.ones(n), np.zeros((n, predictor.reach), np.int32), reader)
+    def start(cls, reader: Reader, runs: np.ndarray, reach: int) -> "Paths":
+        """A run from each of some of the reader's paths."""
+        n = len(runs)
+        return cls(np.arange(n), np.ones(n), np.zeros((n, reach), np.int32), reader[runs])
 
     def __getitem__(self, rows: np.ndarray) -> "Paths":
         return Paths(self.run[rows], self.weight[rows], self.window[rows], self.reader[rows])

@@ -67,6 +67,7 @@ class Predictor(ABC):
 
     classes: Alphabet
     reach: int  # paths that have been alike for so many symbols may be merged
+    rereads = False  # whether its reader goes back by reading a sequence anew from its start
 
     @abstractmethod
     def blocks(self, cases: Any) -> Iterator[Block]:
@@ -78,7 +79,7 @@ class Predictor(ABC):
 
     @abstractmethod
     def reader(self, cases: Any, starts: np.ndarray) -> Reader:
-        """With a path that stands before each of these cases."""
+        """With a path that stands before each of these cases. No path may go beyond the cases."""
 
     def scores(self, cases: Any, responses: np.ndarray, need_hits: bool) -> Scores:
         found = Scores(np.zeros(len(cases)), np.zeros(len(cases), bool))

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import pyblsm
 from pyblsm import END, NestedSequenceModel
 
 SYMBOLS = "abcdefg"
