@@ -125,12 +125,9 @@ class _PathReader(Reader):
         return self.predictor.rows(self.cases._replace(values=values), self.readers)
 
     def after(self, moves: Moves) -> Reader:
-        # The merged paths' largest share of the weight.
-        by_share = np.lexsort((-moves.share, moves.target))
-        best = by_share[np.diff(moves.target[by_share], prepend=-1) > 0]
-        cases = self.cases.take(moves.source[best])
+        cases = self.cases.take(moves.source[moves.examples])
         assert cases.supposed is not None
-        supposed = np.column_stack([cases.supposed, moves.code[best]])
+        supposed = np.column_stack([cases.supposed, moves.code[moves.examples]])
         if supposed.shape[1] > self.predictor.most_supposed:
             # The oldest is read as the data has it, known or not, so no step costs more than this.
             cases, supposed = cases._replace(offsets=cases.offsets + 1), supposed[:, 1:].copy()

@@ -13,6 +13,7 @@ from .predictor import Moves, Reader, Values
 
 MOST_PATHS, LEAST_PATHS = 2048, 64  # for each run
 STEP_NUMBERS = 2**20  # paths x classes
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def most_paths(n_classes: int) -> int:
@@ -59,8 +60,8 @@ class Paths:
         key = self._tails()[source] * (code.max() + 2) + code + 1 if span else run
         target = pd.factorize(key)[0]
         totals = np.bincount(target, weight)
-        example = np.empty(len(totals), np.intp)
-        example[target] = np.arange(len(target))
+        share = weight / totals[target]
+        example = _examples(run, target, share, shift)
         thinned = np.bincount(run[example], minlength=len(limits)) > limits
         kept_weight = _thin(run[example], totals, thinned, limits, shift)
         kept, made = kept_weight > 0, kept_weight[target] > 0
@@ -69,7 +70,7 @@ class Paths:
             source[made].astype(np.int32),
             code[made],
             number[target[made]],
-            (weight / totals[target])[made],
+            share[made],
             (np.cumsum(made) - 1)[example := example[kept]],
         )
         window = np.column_stack([self.window[source[example]], code[example]])[:, 1:]
@@ -81,6 +82,16 @@ class Paths:
         tails = np.column_stack([self.run, self.window[:, 1:]]).astype(np.uint64)
         mixers = np.random.default_rng(0).integers(2**64, size=tails.shape[1], dtype=np.uint64)
         return pd.factorize(tails @ (mixers | np.uint64(1)))[0]
+
+
+def _examples(run: np.ndarray, target: np.ndarray, share: np.ndarray, shift: float) -> np.ndarray:
+    """A move for each target, drawn by share. The likeliest would drift to the commonest symbol."""
+    moves, counts = np.argsort(target, kind="stable"), np.bincount(target)
+    ends, numbers = np.cumsum(counts), np.arange(len(counts))
+    own = run[moves[ends - 1]]
+    draws = (shift + _GOLDEN * (1 + numbers - np.searchsorted(own, own))) % 1  # spread evenly
+    places = np.searchsorted(np.cumsum(share[moves]), numbers + draws)
+    return moves[places.clip(ends - counts, ends - 1)]
 
 
 def _thin(

@@ -34,7 +34,7 @@ class Moves(NamedTuple):
     code: np.ndarray
     target: np.ndarray
     share: np.ndarray  # of the target's weight
-    examples: np.ndarray  # a move for each target
+    examples: np.ndarray  # a move for each target, drawn by share
 
 
 class Reader(ABC):

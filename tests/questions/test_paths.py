@@ -202,3 +202,11 @@ def test_the_position_at_order_0_is_followed_as_it_predicts(kind):
     assert_allclose(model.forecast(None, 2)[1], second, atol=1e-6)
     gappy = [None, "b", None, None, "a"]
     assert_allclose(model.gap_proba([gappy]), marginals(model, gappy), atol=1e-6)
+
+
+def test_a_forecast_with_repeats_does_not_drift_to_the_commonest_symbol():
+    rng = np.random.default_rng(0)
+    people = [(rng.random(100) < rng.beta(1, 1)).astype(int) for _ in range(50)]
+    model = NestedSequenceModel(1, effects=["repeats"], random_state=0).fit(people)
+    drawn = [model.generate(50, context=[1, 0, 1], random_state=rng)[40:] for _ in range(500)]
+    assert model.forecast([1, 0, 1], 50)[40:, 1].mean() == pytest.approx(np.mean(drawn), abs=0.04)
