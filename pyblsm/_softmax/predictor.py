@@ -17,6 +17,7 @@ from .training.base import Training
 from .training.past import Past
 from .training.sequences import SequenceTraining
 from .training.terms import Inputs
+from .unknowns import Averaging, n_known
 
 # Recent shares never forget. Paths that have been alike for this much longer have theirs averaged.
 SHARES_REACH = 12
@@ -26,6 +27,8 @@ class SoftmaxPredictor(Predictor):
     def __init__(self, training: Training, posterior: Posterior, n_jobs: int | None) -> None:
         self.training, self.posterior, self.classes = training, posterior, training.classes
         self.engine = posterior.predictor(n_jobs)
+        if isinstance(training, SequenceTraining):
+            self.engine = Averaging(self.engine, training, posterior.problem)
         has_shares = "recent" in getattr(training, "effects", ())
         self.reach = training.order + SHARES_REACH * has_shares
 
@@ -42,6 +45,11 @@ class SoftmaxPredictor(Predictor):
     def _blocks_of_distinct(self, patterns: Any, size: int) -> Iterator[Block]:
         """Cases that the model cannot tell apart go together, so that no row is made twice."""
         keys = self.posterior.problem.grouping.distinct(patterns)[1]
+        if (
+            isinstance(self.engine, Averaging)
+            and (unknown := patterns.order - n_known(patterns)).any()
+        ):
+            keys = np.unique(keys * (patterns.order + 1) + unknown, return_inverse=True)[1]
         by_key, firsts = np.argsort(keys), np.append(0, np.cumsum(np.bincount(keys)))
         for key in range(0, len(firsts) - 1, size):
             edges = firsts[key : key + size + 1]
@@ -57,8 +65,11 @@ class SoftmaxPredictor(Predictor):
         training = cast(SequenceTraining, self.training)
         histories, window = training.histories(cases)[starts], np.empty((len(starts), 0), np.int32)
         lagged = [histories.at_lag(lag) for lag in range(training.order, 0, -1)]
+        length = (
+            np.full_like(histories.length, training.order) if cases.from_start else histories.length
+        )
         past = training.past(cases, starts)
-        return HistoryReader(self, training, np.column_stack([window, *lagged]), past)
+        return HistoryReader(self, training, np.column_stack([window, *lagged]), length, past)
 
 
 @dataclass(frozen=True)
@@ -66,34 +77,48 @@ class HistoryReader(Reader):
     predictor: SoftmaxPredictor
     training: SequenceTraining
     window: np.ndarray  # paths x order: the latest codes, oldest first
+    length: np.ndarray  # of the part of each window that follows any unknown past
     past: Past | None
 
+    @property
+    def histories(self) -> Histories:
+        return replace(Histories.of_rows(self.window), length=self.length)
+
     def probabilities(self, values: Values) -> np.ndarray:
-        inputs = Inputs(Histories.of_rows(self.window), self.past, values)
+        inputs = Inputs(self.histories, self.past, values)
         return self.predictor.engine.probabilities(*self.training.cases_of(inputs))
 
     def after(self, moves: Moves) -> "HistoryReader":
         source, code = moves.source[moves.examples], moves.code[moves.examples]
         window = np.column_stack([self.window[source], code])[:, 1:]
-        return replace(self, window=window, past=self.past and _merged(self.past, moves))
+        length = np.minimum(self.length[source] + 1, self.training.order)
+        past = self.past and _merged(self.past, moves)
+        return replace(self, window=window, length=length, past=past)
 
     def __getitem__(self, paths: np.ndarray) -> "HistoryReader":
-        return replace(self, window=self.window[paths], past=self.past and self.past[paths])
+        past = self.past and self.past[paths]
+        return replace(self, window=self.window[paths], length=self.length[paths], past=past)
 
     def draws(self, n: int, values: Values, rng: np.random.Generator) -> Iterator[int]:
-        """They all come from one draw of the coefficients."""
+        """Once the whole history is known, they all come from one draw of the coefficients."""
         posterior, order, past = self.predictor.posterior, self.training.order, self.past
         of_patterns = DrawnCoefficients(posterior, rng)
         of_features = posterior.draw_feature_coefficients(rng)
         codes = np.append(self.window[0], np.zeros(n, np.int32))
+        n_averaged = min(order - int(n_known(self.histories)[0]), n)
+        averaged = super().draws(n_averaged, values, rng)
         for step in range(n):
-            history, logits = codes[step : step + order], np.zeros(len(self.training.classes))
-            logits[-of_patterns.n_free :] = of_patterns.logits(history[::-1])
-            if of_features is not None:
-                now = [each[step : step + 1] for each in values]
-                inputs = Inputs(Histories.of_rows(history[None]), past, now)
-                logits += self.training.encoding.features(inputs).sums(of_features)[0]
-            yield (number := int((logits + rng.gumbel(size=len(logits))).argmax()))
+            if step < n_averaged:
+                number = next(averaged)
+            else:
+                history, logits = codes[step : step + order], np.zeros(len(self.training.classes))
+                logits[-of_patterns.n_free :] = of_patterns.logits(history[::-1])
+                if of_features is not None:
+                    now = [each[step : step + 1] for each in values]
+                    inputs = Inputs(Histories.of_rows(history[None]), past, now)
+                    logits += self.training.encoding.features(inputs).sums(of_features)[0]
+                number = int((logits + rng.gumbel(size=len(logits))).argmax())
+            yield number
             codes[step + order] = FIRST_CODE + number
             past = past and past.after(codes[step + order, None])
 

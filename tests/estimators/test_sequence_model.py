@@ -21,10 +21,11 @@ def test_it_is_the_classifier_on_padded_windows(model):
     np.testing.assert_array_equal(model.predict_proba(TEXT), classifier.predict_proba(X))
 
 
-def test_a_fragment_has_an_unseen_past(model):
+def test_a_fragment_is_as_if_after_a_missing_value(model):
     fragment = model.predict_proba("abra", from_start=False)
+    np.testing.assert_array_equal(fragment, model.predict_proba([None, *"abra"])[1:])
     with pytest.warns(UserWarning, match="knows no symbol of the context"):
-        np.testing.assert_array_equal(fragment, model.predict_proba("abra", context="?"))
+        assert not np.allclose(fragment, model.predict_proba("abra", context="?"))
     assert not np.array_equal(fragment, model.predict_proba("abra"))
 
 

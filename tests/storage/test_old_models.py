@@ -14,6 +14,7 @@ import pytest
 import pyblsm
 from pyblsm._core import chain as core
 from pyblsm._estimators.base import fit_of
+from pyblsm._softmax import unknowns
 from pyblsm._softmax.engines.mcmc.saving import TUNING_ROWS
 from pyblsm._storage import container
 
@@ -31,7 +32,9 @@ def opened(name):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_it_has_the_same_draws_and_predictions_and_goes_on(name, tmp_path):
+def test_it_has_the_same_draws_and_predictions_and_goes_on(name, tmp_path, monkeypatch):
+    # Those versions did not average over a missing value, so the counts get no say here.
+    monkeypatch.setattr(unknowns, "PRIOR_CASES", 1e15)
     expected, model = EXPECTED[name], opened(name)
     assert repr(model.classes_.tolist()) == expected["classes"]
     assert repr(model.groups().pattern.tolist()) == expected["patterns"]

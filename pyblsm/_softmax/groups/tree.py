@@ -151,13 +151,17 @@ class ContextTree(Grouping):
     def multipliers_along(self, pattern: Pattern | np.ndarray) -> np.ndarray:
         return self.multipliers.along(pattern) if self.multipliers else np.ones(len(pattern) + 1)
 
+    def follow(self, cases: Histories) -> tuple[np.ndarray, np.ndarray]:
+        """The last group that each history enters, and the highest order that it matches."""
+        return core.follow(self, cases)
+
     def find(self, pattern: Pattern) -> int | None:
-        group, order = core.follow(self, Histories.of_rows(np.array([pattern], np.int32)))
+        group, order = self.follow(Histories.of_rows(np.array([pattern], np.int32)))
         return int(group[0]) if order[0] == len(pattern) else None
 
     def distinct(self, cases: Histories) -> tuple[np.ndarray, np.ndarray]:
         """Histories that leave the tree at one place share a key, unless factors lie beyond it."""
-        group, order = core.follow(self, cases)
+        group, order = self.follow(cases)
         place = group.astype(np.int64) * (self.order + 1) + order
         if self.multipliers:
             rank = np.unique(place, return_inverse=True)[1]

@@ -56,6 +56,20 @@ class Problem:
         """The one that the engines work with."""
         return self.stated_hyperprior.narrowed()
 
+    def class_counts(self, groups: np.ndarray) -> np.ndarray:
+        """Groups of a tree x classes: the training cases, or their total weight."""
+        (keys, before), (*edges, _) = self._by_class, self.grouping.leaves
+        offsets = np.arange(self.n_classes, dtype=np.int64) * len(self.responses)
+        first, end = (np.searchsorted(keys, edge[groups, None] + offsets) for edge in edges)
+        return before[end] - before[first]
+
+    @cached_property
+    def _by_class(self) -> tuple[np.ndarray, np.ndarray]:
+        """Sorted keys of class and then leaf, and the weight before each."""
+        keys = self.responses.astype(np.int64) * len(self.responses) + self.grouping.leaf_of_case
+        keys, kind = np.unique(keys, return_inverse=True)
+        return keys, np.append(0, np.cumsum(np.bincount(kind, self.grouping.weights)))
+
     @property
     def n_groups(self) -> int:
         return len(self.grouping.min_order)

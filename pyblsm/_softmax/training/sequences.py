@@ -10,7 +10,7 @@ import numpy as np
 from pyblsm._data.corpus import Corpus
 from pyblsm._data.passage import Passage
 from pyblsm._data.sequences import read_sequences
-from pyblsm._data.symbols import FIRST_CODE, START, UNSEEN_CODE, Alphabet
+from pyblsm._data.symbols import FIRST_CODE, MISSING, START, UNSEEN_CODE, Alphabet
 from pyblsm._data.units import Units
 from pyblsm._storage.arrays import Reader, Writer
 from pyblsm._storage.training import read_corpus, write_corpus
@@ -132,6 +132,16 @@ class SequenceTraining(HistoryTraining):
         for first, past in self._pasts(cases):
             own = inputs[max(first, 0) : max(first + len(past.positions), 0)]
             yield from super().batches(replace(own, past=past[max(-first, 0) :]), size)
+
+    def average_cases(self, histories: Histories) -> Cases:
+        """With no position, no recent shares and every covariate missing."""
+        n = len(histories)
+        past = Past(np.full(n, -1), np.zeros((n, len(HALF_LIVES), self._n_shares), np.float32))
+        blanks = [
+            np.nan if each.levels is None else MISSING.value - FIRST_CODE
+            for each in self.covariates
+        ]
+        return self.cases_of(Inputs(histories, past, [np.full(n, blank) for blank in blanks]))
 
     def _pasts(self, passage: Passage) -> Iterator[tuple[int, Past]]:
         return Past.blocks(passage, self._n_shares, PAST_NUMBERS // max(self._n_shares, 1) + 1)
