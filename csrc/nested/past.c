@@ -55,6 +55,12 @@ void blsm_past_undo(blsm_past *past)
             past->inputs[i].source->undo(past->memories[i], past, code, slot);
 }
 
+/* The first ones also pay for the first touch of each page of the terms' tables. */
+static int64_t work_of_symbol(blsm_past *past)
+{
+    return SYMBOL_WORK + past->room / (1 + past->n_read++ / 64);
+}
+
 static void expect(const blsm_past *past, const int32_t *newest)
 {
     for (size_t i = 0; i < past->n_inputs; i++)
@@ -71,7 +77,7 @@ bool blsm_move_to(blsm_past *past, const int32_t *next, const int32_t *horizon,
         from--;
     if (!may_go_on || blsm_opens(from[-1]))
         blsm_past_open(past, blsm_opens(from[-1]) ? from[-1] : BLSM_NO_PAST);
-    while (from < next && !blsm_stopped_after(monitor, may_go_on ? SYMBOL_WORK : 1)) {
+    while (from < next && !blsm_stopped_after(monitor, may_go_on ? work_of_symbol(past) : 1)) {
         if (past->length >= BLSM_LONG_PAST && horizon - from > CASES_AHEAD)
             expect(past, from + CASES_AHEAD);
         blsm_past_read(past, *from++, false);

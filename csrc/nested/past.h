@@ -51,6 +51,7 @@ struct blsm_past {
     int32_t step; /* of the next case, from 1, or 0 if the sequence's start is unknown */
     int32_t n_undoable, most_undoable;
     int32_t reach;       /* how many symbols any input needs, or INT32_MAX for all */
+    int64_t n_read;      /* by blsm_move_to, in all */
     const int32_t *next; /* the code that blsm_move_to left it before, or NULL */
 };
 

@@ -17,6 +17,7 @@ from .._estimators.sequence_estimator import (
     question_of_next,
     score_each,
 )
+from .._questions.predictor import best_offered
 from .._reading.recording import Recording
 from . import inputs, messages, paths
 from .output import as_json, labelled, named, names_for, print_json, print_table
@@ -216,8 +217,9 @@ def _print_probabilities(
     style: str | None,
     last: dict[str, Any] | None = None,
 ) -> None:
-    columns["predicted"] = model.classes_[results["p"].argmax(axis=1)]
-    classes = fit_of(model).training.classes.symbols
+    alphabet = fit_of(model).training.classes
+    columns["predicted"] = model.classes_[best_offered(alphabet, results["p"])]
+    classes = alphabet.symbols
     names = names_for(classes, style)
     for number, symbol in enumerate(classes):
         shown = names.get(symbol, labelled(symbol))

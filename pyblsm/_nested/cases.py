@@ -41,8 +41,8 @@ class Cases(NamedTuple):
         return Cases(self.codes, self.longest, self.offsets[rows], values, *optional)
 
     def stretches(self, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Cuts up the training sequences. Returns each stretch's offset, its number in its sequence,
-        and a ticket between 0 and 1, by which to sample. A sequence's copies get the same tickets."""
+        """Cuts up the training sequences. Returns each stretch's offset, its number in its
+        sequence, and a ticket from 0 to 1, by which to sample. Copies get the same tickets."""
         openings = np.flatnonzero(self.codes == START.value)
         counts = (np.diff(openings, append=len(self.codes)) - 1) // length + 1
         numbers = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
