@@ -32,7 +32,7 @@ typedef struct {
     int32_t *history; /* newest first */
     blsm_variances variances;
     blsm_destination destination;
-    int32_t n_shared; /* symbols, with the nearest training history */
+    int32_t n_shared;               /* symbols, with the nearest training history */
     blsm_edge *edges, *first, *end; /* room for them, and those that are in use */
 } blsm_path;
 
@@ -45,8 +45,8 @@ void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path
 blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,
                            int32_t order);
 
-/* For a tree with no variance and no trunk: the sum of the messages below the path's pattern of this
- * `order`. The root's sums stand in place of its beliefs. */
+/* For a tree with no variance and no trunk: the sum of the messages below the path's pattern of
+ * this `order`. The root's sums stand in place of its beliefs. */
 blsm_pair blsm_sum_below(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,
                          int32_t order);
 

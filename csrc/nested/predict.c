@@ -281,7 +281,8 @@ int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, doub
 
 /* `lasted` is by period: for how many steps the symbols have been those of so many steps before.
  * Brings it up to the newest symbol, and returns whether any is beyond its limit. */
-static bool follow_cycles(const blsm_past *past, int32_t newest, const int32_t *limits, int32_t *lasted)
+static bool follow_cycles(const blsm_past *past, int32_t newest, const int32_t *limits,
+                          int32_t *lasted)
 {
     bool is_beyond = false;
     for (int32_t i = 0; i < BLSM_PERIODS && i + 1 < newest; i++) {
@@ -291,8 +292,8 @@ static bool follow_cycles(const blsm_past *past, int32_t newest, const int32_t *
     return is_beyond;
 }
 
-int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *limits, int32_t *codes,
-                         bitgen_t *rng, blsm_monitor *monitor)
+int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *limits,
+                         int32_t *codes, bitgen_t *rng, blsm_monitor *monitor)
 {
     const blsm_nested_model *model = reader->model;
     int64_t work = 10 * FORK_WORK + model->inputs[0].width;

@@ -7,8 +7,9 @@
 #include "random.h"
 #include "reader.h"
 
-/* The repeats feed on what they have drawn, and could keep a cycle going for ever. So `generate` may
- * be given a limit for each period up to this. A cycle that lasts longer gets no help from them. */
+/* The repeats feed on what they have drawn, and could keep a cycle going for ever. So `generate`
+ * may be given a limit for each period up to this. A cycle that lasts longer gets no help from
+ * them. */
 #define BLSM_PERIODS 64
 
 /* Cases with a negative response are skipped. `hits` may be NULL. */
@@ -29,8 +30,8 @@ int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, doub
                           blsm_monitor *monitor);
 
 /* Draws the code at each case's offset in turn, into `codes`, which is the cases' own array. */
-int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *limits, int32_t *codes,
-                         bitgen_t *rng, blsm_monitor *monitor);
+int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *limits,
+                         int32_t *codes, bitgen_t *rng, blsm_monitor *monitor);
 
 /* Cases x (the history's orders, and the other terms): the squares of what each adds to the mean
  * logits on the response's path. */

@@ -144,7 +144,8 @@ blsm_logit blsm_read_logit(const blsm_reader *reader, blsm_branch branch)
 {
     blsm_logit logit = add_terms(reader, branch);
     double wanted = reader->unknown ? blsm_read_log_odds(reader, branch) : 0;
-    if (!reader->unknown || wanted == blsm_choice_log_odds(reader->model->table, logit.mean, logit.variance))
+    if (!reader->unknown ||
+        wanted == blsm_choice_log_odds(reader->model->table, logit.mean, logit.variance))
         return logit;
     /* The mean that has the shifted log odds, by bisection. */
     double step = (fabs(wanted) + 1) * sqrt(1 + logit.variance);

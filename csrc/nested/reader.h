@@ -72,7 +72,8 @@ void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_
 /* Returns false if the monitor stopped it. */
 bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number,
                        blsm_monitor *monitor);
-/* Stands before the end of its past as it is, with nothing given for the terms that have no source. */
+/* Stands before the end of its past as it is, with nothing given for the terms that have no source.
+ */
 void blsm_know_nothing_else(blsm_reader *reader);
 
 blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t term);

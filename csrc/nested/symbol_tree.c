@@ -130,8 +130,8 @@ static void score_by_sides(grower *g)
     }
 }
 
-/* By how many nats each side's counts predict its symbols' neighbours better than all the counts do,
- * when a symbol's own are left out. */
+/* By how many nats each side's counts predict its symbols' neighbours better than all the counts
+ * do, when a symbol's own are left out. */
 static double gain_of_sides(grower *g)
 {
     double share = count_on_right(g), gain = 0;
@@ -211,7 +211,8 @@ static void grow(grower *g, blsm_branch branch, int levels, judgement verdict)
         if (verdict == UNJUDGED || g->n_rows >= FEWEST_JUDGED)
             verdict = beats_chance(g, symbols) ? REAL : CHANCE;
         for (int32_t row = 0; verdict == CHANCE && row < g->n_rows; row++)
-            g->score[row] = scramble(~g->seed + ((uint64_t)branch.fork << 32) + (uint64_t)symbols[row]);
+            g->score[row] =
+                scramble(~g->seed + ((uint64_t)branch.fork << 32) + (uint64_t)symbols[row]);
         blsm_stopped_after(g->monitor, 30 * (g->start[g->n_rows] + g->n_rows));
     }
     g->middle[branch.fork] = branch.low + cut(g, symbols);

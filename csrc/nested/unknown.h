@@ -9,8 +9,8 @@
  *
  * the log odds move by logit(f) - logit(q). After a missing value, the effects still know the
  * earlier past, and may have made up the difference already. So that move only goes towards f, and
- * no further. If m cases had a missing value before c, the model has learnt from those, and the move
- * shrinks by k / (k + m). */
+ * no further. If m cases had a missing value before c, the model has learnt from those, and the
+ * move shrinks by k / (k + m). */
 #ifndef BLSM_NESTED_UNKNOWN_H
 #define BLSM_NESTED_UNKNOWN_H
 

@@ -62,13 +62,13 @@ def fit_terms(
         fitters = {term.name: term.start(problem, parts, n_threads) for term in terms}
         parts.tell(Part.close_choices)
         optional = [term.name for term in terms if term.is_effect and may_drop]
-        convergence = _converge(parts, fitters, optional, report)
+        convergence = _converge(problem, parts, fitters, optional, report)
         for each in fitters.values():
             each.finish()
         parts.tell(Part.drop_choices)
     if len(fitters) < 2:
         fitters = {history.name: history.start_alone(problem, parts)}
-        convergence = _converge(parts, fitters, [], report)
+        convergence = _converge(problem, parts, fitters, [], report)
     errors = cast(TreeFitter, fitters[history.name]).learner.factor_errors()
     kept = [term for term in terms if term.name in fitters]
     return Solution(kept, [each.freeze() for each in fitters.values()], errors, convergence)
@@ -85,7 +85,11 @@ def _reserve_room(part: Part, terms: list[Term]) -> None:
 
 
 def _converge(
-    parts: Each[Part], fitters: dict[str, Fitter], optional: list[str], report: Report
+    problem: Problem,
+    parts: Each[Part],
+    fitters: dict[str, Fitter],
+    optional: list[str],
+    report: Report,
 ) -> Convergence:
     """The terms take turns, since together they overshoot. The history, most flexible, goes last.
 
@@ -93,8 +97,7 @@ def _converge(
     """
     history, is_alone = cast(TreeFitter, next(iter(fitters.values()))), len(fitters) == 1
     n_sites, damping, n_calm = history.count_sites().sum(), Damping(), 0
-    # Large fits with effects, whose sweeps take seconds, stop a little further from the top.
-    slack = n_sites * (1 if is_alone else np.clip(np.sqrt(n_sites / SMALL_FIT), 1, MOST_SLACK))
+    slack = n_sites * (1 if is_alone else _slack(problem, n_sites))
     first_learning = 1 if is_alone else 2  # before that, the messages are too far out
     for sweep in range(MOST_SWEEPS):
         report("sweeps", sweep, None)
@@ -119,6 +122,13 @@ def _converge(
         elif is_settled:
             return Convergence(sweep + 1, n_calm >= 2)
     return Convergence(sweep + 1, False)
+
+
+def _slack(problem: Problem, n_sites: int) -> float:
+    """Large fits, whose sweeps take seconds, stop a little further from the top. For a text that
+    repeats itself, the history's scales must cross a plateau on which each sweep gains little."""
+    slack = np.clip(np.sqrt(n_sites / SMALL_FIT), 1, MOST_SLACK)
+    return slack / 4 if problem.forgetting.is_for_repetition else slack
 
 
 def _drop_useless(parts: Each[Part], fitters: dict[str, Fitter], optional: list[str]) -> bool:

@@ -28,6 +28,10 @@ class Forgetting(NamedTuple):
             return cls(_SHORT_STRETCH, 0.9 * repeated**0.25)
         return cls(share=_USUAL_SHARE * min(_ENOUGH_CASES / n_cases, 1) ** 0.5)
 
+    @property
+    def is_for_repetition(self) -> bool:
+        return self.stretch == _SHORT_STRETCH
+
     def apply(self, cases: Cases) -> tuple[Cases, np.ndarray]:
         """The cases of those stretches, with no past; and which they are."""
         starts, numbers, tickets = cases.stretches(self.stretch)

@@ -13,6 +13,7 @@ from .._storage.arrays import Reader, Writer
 from .._support.parameters import check_integer
 from .._support.threads import Cancellation, run_tasks
 from .cases import Keys
+from .new_symbols import expected_new_cases
 
 N_SIZES = 24
 _CHUNK = 2**22  # cases that are counted at once
@@ -27,6 +28,7 @@ class SymbolTree:
     middle: np.ndarray
     counts: np.ndarray  # by symbol
     n_new: int = 0  # symbols with no cases, if the first fork parts them from the others
+    expected_new: float = 0.5  # their cases, in as much data again
 
     @classmethod
     def grow(
@@ -49,13 +51,15 @@ class SymbolTree:
             branches = [(fork, low, high) for fork, low, high in branches if high - low > 1]
             run_tasks(halve, branches, n_threads if table.nnz > 10_000 else 1)
             branches = [side for each in branches for side in _sides(middle, *each)]
-        return cls(symbol_at, middle, counts, int(n_new))
+        expected = expected_new_cases(keys, counts) if n_new else 0.5
+        return cls(symbol_at, middle, counts, int(n_new), expected)
 
     def write(self, writer: Writer) -> dict[str, Any]:
         arrays = {"symbol_at": self.symbol_at, "middle": self.middle}
         return {name: writer.counts(each) for name, each in arrays.items()} | {
             "counts": writer.array(self.counts),
             "n_new": self.n_new,
+            "expected_new": self.expected_new,
         }
 
     @classmethod
@@ -69,7 +73,9 @@ class SymbolTree:
         n_new = check_integer("n_new", saved.get("n_new", 0), 0, n_classes - 2)
         if n_new and middle[0] != n_classes - n_new:
             raise ValueError("the first fork does not part the new symbols from the others")
-        return cls(symbol_at, middle, counts, n_new)
+        if not 0.5 <= (expected := float(saved.get("expected_new", 0.5))) <= 1e20:
+            raise ValueError("the new symbols' expected number is out of range")
+        return cls(symbol_at, middle, counts, n_new, expected)
 
     @cached_property
     def rank_of(self) -> np.ndarray:
@@ -87,17 +93,10 @@ class SymbolTree:
         opened, closed = (np.bincount(fitted[:, i], None, len(self.counts) + 1) for i in (0, 1))
         return np.cumsum(opened - closed)[:-1].astype(np.int32)
 
-    @cached_property
-    def _expected_new(self) -> float:
-        """How many new symbols would come in as many cases again. That is about as many as have
-        come once (Good, 1953), but none is likelier than a symbol that has."""
-        n_once, n_twice = np.histogram(self.counts[self.counts > 0], [0, 1.5, 2.5])[0]
-        return min(n_once, self.n_new * max(2 * n_twice / (n_once + 1), 1)) + 0.5
-
     @property
     def logit_of_new(self) -> tuple[float, float]:
         """Its mean and variance."""
-        expected = self._expected_new
+        expected = self.expected_new
         log_odds = np.log(expected / max(self.counts.sum() - expected, expected / 4, 1))
         return log_odds - 0.5 / (expected + 1), 1 / (expected + 1)
 

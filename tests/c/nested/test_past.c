@@ -17,7 +17,10 @@ static void check_input(const blsm_input *input)
     for (int32_t i = 0; i < N; i++) {
         int32_t fresh = BLSM_FIRST_CODE + (int32_t)(generator_uint32(&state) % K);
         bool copies = i % 200 > 9 && generator_double(&state) < 0.97;
-        codes[i] = i % 200 == 0 && i < 500 ? BLSM_START : i % 97 == 0 ? 0 : copies ? codes[i - 9] : fresh;
+        codes[i] = i % 200 == 0 && i < 500 ? BLSM_START
+                   : i % 97 == 0           ? 0
+                   : copies                ? codes[i - 9]
+                                           : fresh;
         choices[2 * i] = 2 * i, choices[2 * i + 1] = 2 * i + 1;
         offsets[n] = i, starts[n] = 2 * (int32_t)n;
         n += codes[i] >= BLSM_FIRST_CODE;
