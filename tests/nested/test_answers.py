@@ -66,8 +66,8 @@ def test_new_symbols_are_other_or_unknown_history():
     assert pooled.suggest([["the", "unheard"]], 1).index[0] == "ran"
     assert pooled.predict_next([["the"]])[-1] == pytest.approx(0.5, abs=0.05)
     plain = NestedSequenceModel(2, effects=(), random_state=0).fit(words)
-    np.testing.assert_array_equal(
-        plain.predict_next([["unheard", "cat"]]), plain.predict_next([["cat"]], from_start=False)
-    )
+    after = plain.predict_next([["unheard", "cat"]])
+    np.testing.assert_array_equal(after, plain.predict_next([["ran", "cat"]]))  # as new a context
+    assert plain.classes_[after.argmax()] == "sat"
     with pytest.raises(ValueError, match="'unheard' at position 1"):
         plain.evaluate([["the", "unheard"]])

@@ -1,5 +1,7 @@
 """The effects' features against brute force, their regressions against dense algebra, and fits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,7 +73,8 @@ def rows_of(sequences, term, n_classes=5):
 
 
 def some_tree(sequences, n_classes):
-    return SymbolTree.grow(oracle.keys_of(sequences, n_classes, 2), None, 0, 1)
+    """Every fork of it is fitted."""
+    return replace(SymbolTree.grow(oracle.keys_of(sequences, n_classes, 2), None, 0, 1), n_new=0)
 
 
 def repeat_counts(past, share_of):
@@ -209,11 +212,12 @@ def test_the_leverage_brings_a_regression_from_the_mode_to_the_mean():
 
 
 def test_the_repeats_regression_agrees_with_dense_algebra(simd):
-    symbols, term = np.random.default_rng(0).permutation(240) % 40, Repeats(counts_unused=True)
+    symbols, term = np.random.default_rng(0).permutation(240) % 12, Repeats(counts_unused=True)
     found, forks, _, sides, before, after = fitted_alone(term, symbols)
-    X, sets = rows_of([symbols], term, 40)[1], found.sets[forks]
+    X, sets = rows_of([symbols], term, 12)[1], found.sets[forks]
     both = np.hstack([X, *(X * (sets == each)[:, None] for each in np.unique(sets))])
-    prior = np.where(np.arange(both.shape[1]) < 16, 0.4, 0.1) ** -2
+    leeway = np.append([1, (12 / 30) ** 2, (12 / 240) ** 2], np.ones(13))  # 12 is 5% of the cases
+    prior = np.append(0.4 * leeway, np.tile(0.1 * leeway, len(np.unique(sets)))) ** -2
     mode, covariance = posterior_mode(both, sides, before, prior)
     np.testing.assert_allclose((X * found.means[sets]).sum(axis=1), both @ mode, atol=5e-3)
     np.testing.assert_allclose(after - before, both @ mode, atol=5e-3)

@@ -50,7 +50,7 @@ def test_an_unknown_past_gives_the_frequencies_after_what_is_known(effects):
     found = model.predict_proba([[0, 0]], from_start=False)
     for row, followers in zip(found, [symbols, symbols[1:][symbols[:-1] == 0]], strict=True):
         np.testing.assert_allclose(row, np.bincount(followers) / len(followers), rtol=0.15)
-    low, high = model.predict_interval([[0, 0]], 0.99, from_start=False)[0].T
+    low, high = model.predict_interval([[0, 0]], level=0.99, from_start=False)[0].T
     assert (low < found[0]).all() and (found[0] < high).all()
     np.testing.assert_allclose(model.forecast(None, 1, from_start=False)[0], found[0])
 
@@ -80,12 +80,16 @@ def longest_run(symbols):
 def test_a_generated_run_ends_about_where_those_of_training_do():
     text = pyblsm.datasets.python_manual()
     model, prompt = fitted(text), "\n" + "=" * 40
-    runs = [longest_run(model.generate(1000, prompt, random_state=seed)) for seed in range(40)]
+    runs = [
+        longest_run(model.generate(1000, context=prompt, random_state=seed)) for seed in range(40)
+    ]
     assert max(runs) < 3 * longest_run(text)
 
 
 def test_a_cycle_that_never_ended_in_training_goes_on():
-    drawn = fitted("abc" * 60, 0, effects=["repeats"]).generate(400, "abc" * 70, random_state=0)
+    drawn = fitted("abc" * 60, 0, effects=["repeats"]).generate(
+        400, context="abc" * 70, random_state=0
+    )
     assert np.mean([a == b for a, b in zip(drawn, drawn[3:], strict=False)]) > 0.9
 
 

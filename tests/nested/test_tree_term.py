@@ -31,7 +31,7 @@ import nested_oracle as oracle
 
 def build(sequences, n_classes, order):
     keys = oracle.keys_of(sequences, n_classes, order)
-    tree = SymbolTree.grow(keys, None, 0, 1)
+    tree = replace(SymbolTree.grow(keys, None, 0, 1), n_new=0)  # so that every fork is fitted
     part = Part(Problem(oracle.cases_of(sequences), None, tree, Trunk.plan(keys)), 2)
     shares = Each(part).add_shares("history", TreeShare, History(order), None, True)
     shards = part.shares["history"].shards

@@ -70,7 +70,8 @@ def test_a_nested_model_predicts_as_it_did(name):
     expected, model = json.loads((FIXTURES / "expected-nested.json").read_text()), opened(name)
     assert model.effects_ == ("repeats", "recent", "position")
     found = model.predict_proba(expected["rows"], covariates=pd.DataFrame(expected["covariates"]))
-    np.testing.assert_allclose(found, expected["probabilities"], rtol=1e-3)
+    # That version did not average over the missing value, on which the last two rows follow.
+    np.testing.assert_allclose(found[:-2], expected["probabilities"][:-2], rtol=1e-3)
 
 
 # What the version that wrote each of these made of it.
