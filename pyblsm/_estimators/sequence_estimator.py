@@ -290,9 +290,9 @@ class SequenceEstimator(Estimator[AnyFit]):
     ) -> str | list[Hashable]:
         """Draw `n` symbols to follow `context`, from the posterior predictive distribution.
 
-        ``SequenceModel`` takes one draw of its coefficients for all of them, and another next time.
-        `covariates` has one row, or one for each new symbol. If :data:`pyblsm.END` is drawn, only
-        the symbols before it are returned.
+        Once the history is wholly known, ``SequenceModel`` takes one draw of its coefficients for
+        all of them, and another next time. `covariates` has one row, or one for each new symbol. If
+        :data:`pyblsm.END` is drawn, only the symbols before it are returned.
 
         Returns
         -------

@@ -1,7 +1,7 @@
 """How often the declared symbols that training lacks will come.
 
-New symbols come about as often as those that a left-out part of the data had to itself (Good, 1953).
-The parts are stretches and not single cases, since a symbol's cases often come in one burst.
+New symbols come about as often as those that a left-out part of the data had to itself (Good,
+1953). The parts are stretches and not single cases, since a symbol's cases often come in one burst.
 """
 
 import numpy as np

@@ -248,4 +248,4 @@ def _p_value(
         return 1
     ratio = 2 * worth @ (rel_entr(rates, pooled) + rel_entr(1 - rates, 1 - pooled))
     inflation = variance / max(rates * (1 - rates) @ (1 / worth), _ROUNDING)
-    return float(stdtr(freedom, -np.sqrt(ratio / max(inflation, 1))))
+    return float(stdtr(freedom, -np.sqrt(max(ratio, 0) / max(inflation, 1))))

@@ -96,7 +96,21 @@ def test_it_is_never_far_worse(shape):
 
 
 @pytest.mark.slow
-@settings(max_examples=300)
-@given(SHAPES)
-def test_it_is_never_far_worse_in_many_more_shapes(shape):
-    check(shape)
+def test_by_how_much_it_can_be_worse():
+    rng, rows = np.random.default_rng(0), []
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    for seed in range(1000):
+        sizes = round(2 * 1000 ** rng.random()), round(10 * 500 ** rng.random()), pick(5, 50, 5000)
+        habits = pick(0, 1, 2.5), pick(0, 0.5, 0.9), pick((0, 0), (0, 0.2), (0.2, 0.2))
+        shape = Shape(*sizes, *habits, *(rng.random(4) < 0.5).tolist(), pick("auto", ()), seed)
+        rows.append((shape.n_cases, shape.has_weights, *losses(shape)))
+    n_cases, has_weights, found, plain = np.transpose(rows)
+    sizes = pd.cut(n_cases, [9, 99, 999, 5000])
+    excess = pd.Series(found - plain).groupby([sizes, has_weights], observed=True)
+    print(excess.quantile([0.5, 0.95, 1]).unstack().round(2))
+    print(f"within the bound: {np.mean(found < 1.15 * plain + 6 / np.sqrt(n_cases))}")
+    assert np.mean(found < 1.15 * plain + 6 / np.sqrt(n_cases)) >= 0.995
+    assert (found < 1.5 * plain + 6 / np.sqrt(n_cases)).all()

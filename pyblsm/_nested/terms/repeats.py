@@ -105,8 +105,8 @@ class SharedRegression(RegressionFitter):
 
 
 def _leeway(problem: Problem, width: int) -> np.ndarray:
-    """What multiplies each column's prior. The symbol tree halves the training cases at each fork. So
-    a count of a good part of them says which side is still to come, which is no use on new data."""
+    """What multiplies each column's prior. The symbol tree halves the training cases at each fork.
+    So a count of many of them says which side is still to come, which is no use on new data."""
     shares = np.minimum(_HALF_LIVES, problem.cases.longest) / problem.tree.counts.sum()
     leeway = np.minimum(_SAFE_SHARE / shares, 1) ** 2
     return np.pad(leeway.clip(1e-3), (0, width - len(leeway)), constant_values=1)

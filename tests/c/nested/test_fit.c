@@ -211,8 +211,8 @@ static void check_fit(blsm_instruction_set set)
         CHECK_CLOSE(frozen_beliefs[1][fork][0], beliefs[1][fork][0], 1e-4);
     blsm_frozen_tree history = {scales, trunk, (blsm_pair *)frozen_beliefs, tries};
     blsm_input input = {.source = source_named(kernels, "history"), .width = ORDER};
-    check_answers(
-        &(blsm_nested_model){tree, table, kernels, 1, &input, &(blsm_term){.tree = &history}});
+    check_answers(&(blsm_nested_model){
+        tree, table, kernels, 1, &input, &(blsm_term){.tree = &history}, {0, 0}, NULL});
     check_answers_with_effects(kernels, &history);
     for (int s = 0; s < N_SHARDS; s++)
         blsm_trie_free(tries + s);
