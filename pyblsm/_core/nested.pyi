@@ -20,9 +20,10 @@ class Term:
     """A term's posterior. See csrc/nested/reader.h."""
 
 class Tree(Term):
-    def __init__(
-        self, prior: Prior, trunk: Any, beliefs: np.ndarray, tries: list[Trie]
-    ) -> None: ...
+    lacking: set[int]  # the shards whose tries have not been added, and so seem empty
+    def __init__(self, prior: Prior, trunk: Any, beliefs: np.ndarray) -> None: ...
+    def add(self, shard: int, trie: Trie) -> None:
+        """It keeps one that another thread has added first."""
 
 class Regression(Term):
     def __init__(

@@ -30,7 +30,7 @@ cdef class Trie:
                 &self.trie, &given, &histories, &prior.scales, prior.n_forks, prefix, &call.monitor
             )
         if status == c.BLSM_NO_TRIE:
-            raise ValueError("a shard's leaves make no tree")
+            raise ValueError("the model is damaged: a shard's leaves make no tree. Fit it again.")
         call.check(status)
 
     def __dealloc__(self):
@@ -47,21 +47,24 @@ cdef class Term:
 
 cdef class Tree(Term):
     cdef c.blsm_frozen_tree tree
+    cdef readonly set lacking
 
-    def __cinit__(self, Prior prior, trunk, beliefs, tries):
+    def __cinit__(self, Prior prior, trunk, beliefs):
         cdef Call held = Call()
-        cdef c.blsm_trie *listed = <c.blsm_trie *>room_for(held, len(tries) * sizeof(c.blsm_trie))
-        cdef Trie trie
-        for number, trie in enumerate(tries):
-            listed[<size_t>number] = trie.trie
-        held.arrays += [prior, *tries]
+        held.arrays.append(prior)
         self.tree = [
             prior.scales,
             as_trunk(held, trunk, prior.n_forks),
             <c.blsm_pair *>held.floats(beliefs, 2 * len(trunk.route) * prior.n_forks),
-            listed,
+            <c.blsm_trie *>room_for(held, trunk.n_shards * sizeof(c.blsm_trie)),
         ]
-        self.held, self.term.tree = held, &self.tree
+        self.held, self.term.tree, self.lacking = held, &self.tree, set(range(trunk.n_shards))
+
+    def add(self, size_t shard, Trie trie not None):
+        if shard in self.lacking:
+            self.held.arrays.append(trie)
+            (<c.blsm_trie *>self.tree.tries)[shard] = trie.trie
+            self.lacking.remove(shard)
 
 
 cdef class Regression(Term):

@@ -28,9 +28,13 @@ def count_sides(keys: Keys, weights: np.ndarray | None, tree: SymbolTree) -> cor
     shards.hold()  # a site's first message is its weight times (0.1, -0.2) or (0.1, 0.2)
     h, s = shards.messages.T
     shards.messages[:] = np.column_stack([s < 0, s > 0]) * 10 * h[:, None]
-    ones = np.zeros((2, keys.n_codes))
-    scales = Scales(np.full(keys.order + 1, -np.inf), *ones, np.zeros(len(tree.middle)), 0)
+    factors = np.zeros(keys.n_codes)
+    scales = Scales(
+        np.full(keys.order + 1, -np.inf), factors, factors, np.zeros(len(tree.middle)), 0
+    )
     no_cases = keys._replace(offsets=keys.offsets[:0])
-    (trie,) = FrozenTree(no_cases, scales, trunk, shards.take_leaves([0])).build_tries(1)
+    trie = FrozenTree(no_cases, scales, trunk, shards.take_leaves([0])).build_tries([0], 1)[0]
     trie.add_messages(totals := np.zeros((len(tree.middle), 2)))
-    return core.Tree(scales.prior, trunk, totals.astype(np.float32), [trie])
+    counts = core.Tree(scales.prior, trunk, totals.astype(np.float32))
+    counts.add(0, trie)
+    return counts

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._core.forest import NO_PAST
-from .._core.nested import Model
+from .._core.nested import Model, Tree
 from .._core.nested import Term as CompiledTerm
 from .._data.corpus import Corpus
 from .._data.symbols import FIRST_CODE, MISSING
@@ -72,6 +72,10 @@ class NestedFit:
     def order(self) -> int:
         return self.terms[0].width
 
+    def prepare(self, cases: Cases | None) -> None:
+        """Before these cases are predicted, or any."""
+        self.history.prepare(cast(Tree, self._compiled[0]), cases, self.n_threads)
+
     def core_for(self, cases: Cases) -> Model:
         """What predicts them. Only a missing value or an unknown past needs the counts."""
         has_unknown = ((cases.codes == MISSING.value) | (cases.codes == NO_PAST)).any()
@@ -84,7 +88,8 @@ class NestedFit:
 
     @cached_property
     def _compiled(self) -> list[CompiledTerm]:
-        return [each.compile(self.n_threads) for each in self.posteriors]
+        compiled = [each.compile(self.n_threads) for each in self.posteriors]
+        return vars(self).setdefault("_first_compiled", compiled)  # so that all threads share one
 
     @property
     def _reach(self) -> int:
@@ -152,5 +157,5 @@ class NestedFit:
             Convergence(n_sweeps, bool(ended["converged"])),
         )
         fit = cls(corpus, tree, *solution, seed, n_threads, dict(content["notes"]))
-        _ = fit.core  # which refuses leaves that make no tree
+        _ = fit.core  # which refuses what the core could not follow
         return fit

@@ -92,6 +92,7 @@ class NestedPredictor(Predictor):
         n, most_supposed = len(cases.offsets), 0 if cases.supposed is None else self.most_supposed
         n_tasks = max(min(self._n_threads, n * n_forks // _TASK_WORK, n), 1)
         kept = {} if readers is None else readers
+        self.fit.prepare(cases)
 
         def do(task: int, poll: Cancellation) -> None:
             reader = kept.pop(task, None)
@@ -140,6 +141,7 @@ class _PathReader(Reader):
     def draws(self, n: int, values: Values, rng: np.random.Generator) -> Iterator[int]:
         """In ever longer runs, since each reads all that went before, and END may come at once."""
         fit, codes, done = self.predictor.fit, self.cases.codes[: self.cases.offsets[0]], 0
+        fit.prepare(None)
         while size := min(max(len(codes), _FIRST_RUN), n - done):
             offsets = len(codes) + np.arange(size, dtype=np.int32)
             codes = np.append(codes, 0 * offsets)

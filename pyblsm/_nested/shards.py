@@ -109,14 +109,19 @@ class Shards:
         run_tasks(find, self._largest_first.tolist(), self._n_threads)
         return sites
 
+    def add_roots(self, scales: Scales) -> np.ndarray:
+        """The trunk's nodes x forks x 2: the sums of their own shards' messages."""
+        prior = scales.prior
+        self._visit(lambda shard, scratch: self.forests[shard].up(prior, scratch))
+        sums = np.zeros((len(self.trunk.route), len(scales.fork), 2))
+        for shard in np.flatnonzero(self.counts):
+            self.forests[shard].add_messages(sums[self.trunk.node_of_shard[shard]])
+        return sums
+
     def up(self, scales: Scales) -> np.ndarray:
         """The trunk's shared nodes x forks x 2: the sums of the messages to them."""
-        self._scales, prior, trunk = scales, scales.prior, self.trunk
-        self._visit(lambda shard, scratch: self.forests[shard].up(prior, scratch))
-        self._sums = np.zeros((len(trunk.route), len(scales.fork), 2))
-        for shard in np.flatnonzero(self.counts):
-            self.forests[shard].add_messages(self._sums[trunk.node_of_shard[shard]])
-        core.solve_trunk(trunk, prior, ~trunk.is_shared, True, self._sums, None, None)
+        self._scales, self._sums, trunk = scales, self.add_roots(scales), self.trunk
+        core.solve_trunk(trunk, scales.prior, ~trunk.is_shared, True, self._sums, None, None)
         return self._sums[trunk.is_shared]
 
     def down(self, of_shared: np.ndarray, down: Pass) -> Findings:

@@ -73,6 +73,16 @@ class Trunk:
             raise ValueError("a shard hangs from two of the trunk's nodes")
         return cls(route, parent, code, order, node_of_shard, order == 0)
 
+    def follow(self, codes: np.ndarray) -> int | None:
+        """The shard of the case after these codes, as `blsm_follow` finds it."""
+        node = 0
+        for code in codes[::-1]:
+            if code < 0:
+                break
+            if (node := self.route[node, code]) < 0:
+                return int(~node)
+        return None
+
     def by_last_symbol(self, keys: Keys) -> tuple["Trunk", np.ndarray]:
         """A trunk for other keys that end with the last symbol, so that each case stays in its
         part. Also returns which of its shards lie in several parts."""

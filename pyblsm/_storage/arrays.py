@@ -73,6 +73,11 @@ class Reader:
             raise ValueError(f"array {number} has entries out of range")
         return array
 
+    def counts(self, number: int, n: int, high: int) -> np.ndarray:
+        """What `Writer.counts` wrote, as narrow as it is."""
+        dtype = self.arrays[number].dtype
+        return self.array(number, dtype if dtype.kind == "u" else np.int32, (n,), 0, high)
+
     def value(self, written: Any) -> Any:
         return values.decode(written)
 

@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 import pyblsm
 from pyblsm import NestedSequenceModel, plots
 from pyblsm._cli import main
+from pyblsm._estimators.base import fit_of
+from pyblsm._nested import trunk
 from pyblsm._storage import container
 from pyblsm._support import limits
 
@@ -66,11 +68,26 @@ def test_wrong_contents_under_a_right_checksum_never_crash(saved, data):
             arrays[number].flat[place] = np.array(data.draw(numbers)).astype(arrays[number].dtype)
     container.write(bad := saved[1].with_name("bad"), content, arrays)
     try:
-        model = pyblsm.load(bad)
+        rows = pyblsm.load(bad).predict_proba(DATA[:2])
     except ValueError as error:
         assert "damaged" in str(error) or "newer than" in str(error)
     else:
-        np.testing.assert_allclose(model.predict_proba(DATA[:2]).sum(axis=1), 1)
+        np.testing.assert_allclose(rows.sum(axis=1), 1)
+
+
+def test_a_first_answer_builds_only_what_it_needs(monkeypatch, tmp_path):
+    monkeypatch.setattr(trunk, "SMALLEST_SHARD", 100)
+    data = np.random.default_rng(0).zipf(1.5, (200, 30)) % 40
+    model = pyblsm.NestedSequenceModel(4, effects=(), random_state=0).fit(data)
+    model.save(tmp_path / "model")
+    expected = model.predict_proba(data)[:30]
+    loaded = pyblsm.load(tmp_path / "model")
+    lacking = fit_of(loaded)._compiled[0].lacking
+    n_shards = len(lacking)
+    for step, row in enumerate(expected[1:], 1):
+        np.testing.assert_array_equal(loaded.predict_next(data[0, :step]), row)
+        assert len(lacking) >= n_shards - step
+    assert 0 < len(lacking) < n_shards
 
 
 @pytest.fixture

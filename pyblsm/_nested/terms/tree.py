@@ -91,14 +91,18 @@ class TreeTerm(Term):
         if saved["version"] == 1:  # which has the sites' messages, and so needs the cases sorted
             cases = self.keys(data.cases, data.tree)
             shards = Shards(cases, data.tree, trunk, None, data.n_threads)
-            shards.hold(read_messages(saved["messages"], shards.n_sites, reader))
+            shards.hold(read_messages(saved["messages"], (shards.n_sites,), reader))
             leaves = shards.take_leaves(range(trunk.n_shards))
             return FrozenTree(keys, scales, trunk, self.detach(leaves, cases))
         leaves = {
             int(shard): Leaves.read(each, keys, n_forks, reader)
             for shard, each in saved["leaves"].items()
         }
-        return FrozenTree(keys, scales, trunk, leaves)
+        if not leaves.keys() <= set(range(trunk.n_shards)):
+            raise ValueError("the leaves of a shard hang from no node")
+        if (sums := saved["sums"]) is not None:
+            sums = read_messages(sums, (len(trunk.route), n_forks), reader)
+        return FrozenTree(keys, scales, trunk, leaves, sums)
 
     def detach(self, leaves: dict[int, Leaves], keys: Keys) -> dict[int, Leaves]:
         """Gives each its own keys, so that the training cases' are not needed again."""
@@ -161,11 +165,12 @@ class TreeFitter(Fitter):
             self._shares.tell(TreeShare.take_totals, self._shares.ask(TreeShare.common_totals))
 
     def freeze(self) -> FrozenTree:
+        sums = self._shares.ask(TreeShare.add_roots, self.learner.scales).astype(np.float32)
         ends, leaves = np.cumsum(self.count_sites()), dict[int, Leaves]()
         cuts = np.unique(ends // _SITES_AT_ONCE, return_index=True)[1].tolist()
         for first, end in pairwise([*cuts, len(ends)]):
             leaves |= self._shares.ask(TreeShare.take_leaves, range(first, end))
-        return FrozenTree(self._keys, self.learner.scales, self._trunk, leaves)
+        return FrozenTree(self._keys, self.learner.scales, self._trunk, leaves, sums)
 
 
 def solve(shares: "Each[TreeShare]", trunk: Trunk, scales: Scales, down: Pass) -> Findings:
@@ -234,6 +239,9 @@ class TreeShare:
 
     def take_totals(self, totals: np.ndarray) -> None:
         self.shards.messages[self._common] = totals
+
+    def add_roots(self, scales: Scales) -> np.ndarray:
+        return self.shards.add_roots(scales)
 
     def up(self, scales: Scales) -> np.ndarray:
         return self.shards.up(scales)
