@@ -20,6 +20,8 @@ from common import cpu_seconds, in_new_process, peak_memory, print_table, run_pa
 from data_sets import DataSet
 from large_fits import cluster, genome, refusals
 
+N_RUNS = 3  # beside KenLM, whose time varies as much as ours
+
 
 def load_the_code() -> None:
     SequenceModel(sampler="ep").fit("abracadabra").predict_proba("abc")
@@ -80,18 +82,21 @@ def nested_costs(train: Any, test: Any, settings: dict[str, Any], effects: Any) 
 
 
 def beside_kenlm(names: list[str], effects: Any) -> None:
-    def row(name: str) -> list[Any]:
-        data, theirs = data_sets.load(name), [np.nan] * 3
-        ours = in_new_process(nested_costs, *as_strings(data), effects)
+    def measure(data: DataSet) -> list[float]:
+        ours, theirs = in_new_process(nested_costs, *as_strings(data), effects), [np.nan] * 3
         if kenlm.is_installed():
             losses, seconds, size = kenlm.run(data)
             theirs = [losses.mean(), seconds, size]
         return [
-            name,
-            *(f"{loss:.4f}" for loss in (ours["loss"], theirs[0])),
+            *(ours["loss"], theirs[0]),
             *(ours["seconds"], ours["seconds"] / theirs[1], ours["peak"] / 2**30),
             *(ours["size"] / theirs[2], ours["load"] / ours["fit"], 1e3 * ours["suggest"]),
         ]
+
+    def row(name: str) -> list[Any]:
+        data = data_sets.load(name)
+        medians = np.median([measure(data) for _ in range(N_RUNS)], axis=0)
+        return [name, *(f"{loss:.4f}" for loss in medians[:2]), *medians[2:]]
 
     header = ["Data", "Log loss", "KenLM's", "Wall s", "÷ KenLM's", "Peak GiB", "File ÷ ARPA"]
     print_table(
