@@ -7,10 +7,11 @@ from . import _old_modules, _unbuilt
 
 if TYPE_CHECKING:
     from . import datasets, io, priors, splitting
+    from ._data.events import Events
     from ._data.symbols import END, MISSING, OTHER, START
     from ._estimators.comparing import compare
     from ._estimators.context_classifier import ContextClassifier
-    from ._estimators.evaluation import Evaluation
+    from ._estimators.evaluation import Evaluation, WaitEvaluation
     from ._estimators.interaction_classifier import InteractionClassifier
     from ._estimators.loading import load
     from ._estimators.nested_model import NestedSequenceModel
@@ -28,6 +29,7 @@ __all__ = [
     "ContextClassifier",
     "ConvergenceWarning",
     "Evaluation",
+    "Events",
     "Fixed",
     "InteractionClassifier",
     "InverseGamma",
@@ -36,6 +38,7 @@ __all__ = [
     "Prior",
     "SequenceModel",
     "SymbolFactors",
+    "WaitEvaluation",
     "compare",
     "datasets",
     "io",
@@ -51,9 +54,11 @@ _HOMES = {
     "ContextClassifier": "_estimators.context_classifier",
     "ConvergenceWarning": "_support.convergence",
     "Evaluation": "_estimators.evaluation",
+    "Events": "_data.events",
     "InteractionClassifier": "_estimators.interaction_classifier",
     "NestedSequenceModel": "_estimators.nested_model",
     "SequenceModel": "_estimators.sequence_model",
+    "WaitEvaluation": "_estimators.evaluation",
     "compare": "_estimators.comparing",
     "load": "_estimators.loading",
 }

@@ -268,8 +268,9 @@ int blsm_forest_init(blsm_forest *forest, const blsm_keys *keys, int32_t factor_
     b.items = BLSM_NEW(&b.arena, item, cases.n);
     if (b.arena.failed)
         return blsm_finish(&b.arena, monitor);
+    const int32_t *responses = cases.responses ? cases.responses : keys->codes;
     for (size_t i = 0; i < cases.n; i++)
-        ranks[i] = tree->rank_of[keys->codes[cases.offsets[i]] - BLSM_FIRST_CODE];
+        ranks[i] = tree->rank_of[responses[cases.offsets[i]] - BLSM_FIRST_CODE];
     int status = blsm_sort_cases(keys, cases.offsets, ranks, cases.n, sorted, shared, monitor);
     if (!status)
         list_patterns(&b, cases, ranks, sorted, shared, factor_depth);

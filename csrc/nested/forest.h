@@ -55,9 +55,10 @@ typedef struct {
     /* For a linked forest, and otherwise NULL: these get the cases' order, and then their leaves.
      */
     int32_t *sorted, *leaves;
+    const int32_t *responses; /* by offset, or NULL if they are the keys' own codes */
 } blsm_shard_cases;
 
-/* The code at a case's offset is its response. There may be no cases. */
+/* There may be no cases. */
 int blsm_forest_init(blsm_forest *forest, const blsm_keys *keys, int32_t factor_depth,
                      const blsm_symbol_tree *tree, blsm_shard_cases cases, blsm_monitor *monitor);
 void blsm_forest_free(blsm_forest *forest);

@@ -1,13 +1,18 @@
 #include "past.h"
 
+#include <string.h>
+
 #define SYMBOL_WORK 200 /* for the monitor */
 #define CASES_AHEAD 4
 
 void blsm_past_init(blsm_past *past, blsm_arena *arena, const blsm_input *inputs, size_t n_inputs,
                     const blsm_symbol_tree *tree, int32_t longest, int32_t most_undoable)
 {
-    *past = (blsm_past){
-        .tree = tree, .n_inputs = n_inputs, .inputs = inputs, .most_undoable = most_undoable};
+    *past = (blsm_past){.tree = tree,
+                        .n_inputs = n_inputs,
+                        .inputs = inputs,
+                        .most_undoable = most_undoable,
+                        .moment = blsm_first_moment(false)};
     for (const blsm_input *input = inputs; input < inputs + n_inputs; input++) {
         int32_t reach = !input->source ? 0 : input->source->looks_far ? INT32_MAX : input->width;
         past->reach = reach > past->reach ? reach : past->reach;
@@ -36,8 +41,18 @@ void blsm_past_open(blsm_past *past, int32_t opening)
     set_length(past, 0);
 }
 
+static void forget(blsm_past *past)
+{
+    memmove(past->codes + 1, past->codes + 1 + past->length - past->reach,
+            (size_t)past->reach * sizeof(int32_t));
+    past->codes[0] = BLSM_NO_PAST;
+    past->length = past->reach;
+}
+
 void blsm_past_read(blsm_past *past, int32_t code, bool undoably)
 {
+    if (past->length > past->room)
+        forget(past);
     int32_t slot = undoably ? past->n_undoable++ : -1;
     for (size_t i = 0; i < past->n_inputs; i++)
         if (past->memories[i])
@@ -110,7 +125,9 @@ int blsm_compute_rows(const blsm_input *input, const blsm_symbol_tree *tree,
         const int32_t *response = cases.codes + cases.offsets[i];
         if (!blsm_move_to(&past, response, cases.codes + cases.offsets[cases.n - 1], monitor))
             break;
-        int32_t rank = tree->rank_of[*response - BLSM_FIRST_CODE];
+        if (cases.moments)
+            past.moment = cases.moments[i];
+        int32_t rank = source->at_fork ? tree->rank_of[*response - BLSM_FIRST_CODE] : 0;
         size_t start = cases.starts ? (size_t)cases.starts[i] : i;
         if (cases.starts && i + CASES_AHEAD < cases.n)
             expect_rows(source, cases.starts + i, cases.choices, rows, stride);

@@ -4,6 +4,7 @@
 #define BLSM_NESTED_PAST_H
 
 #include "keys.h"
+#include "moment.h"
 #include "symbol_tree.h"
 
 #define BLSM_UNIT 16 /* a regression's column is a byte, of which this is 1 */
@@ -48,14 +49,16 @@ struct blsm_past {
     void **memories; /* by input */
     int32_t *codes;  /* the opening, and then the `length` symbols */
     int32_t length, room;
-    int32_t step; /* of the next case, from 1, or 0 if the sequence's start is unknown */
+    int32_t step;       /* of the next case, from 1, or 0 if the sequence's start is unknown */
+    blsm_moment moment; /* of the next case, which whoever reads the symbols sets */
     int32_t n_undoable, most_undoable;
     int32_t reach;       /* how many symbols any input needs, or INT32_MAX for all */
     int64_t n_read;      /* by blsm_move_to, in all */
     const int32_t *next; /* the code that blsm_move_to left it before, or NULL */
 };
 
-/* With room for a sequence of `longest` symbols, and for `most_undoable` more. */
+/* With room for a sequence of `longest` symbols, and for `most_undoable` more. If no input looks
+ * far, it forgets what none needs, and so has room for any number. */
 void blsm_past_init(blsm_past *past, blsm_arena *arena, const blsm_input *inputs, size_t n_inputs,
                     const blsm_symbol_tree *tree, int32_t longest, int32_t most_undoable);
 void blsm_past_open(blsm_past *past, int32_t opening);
@@ -75,6 +78,7 @@ typedef struct {
     /* By case: the number of its row, or NULL if they are in order. If each choice has a row, it is
      * instead where their numbers start in `choices`. */
     const int32_t *starts, *choices;
+    const blsm_moment *moments; /* by case, or NULL */
 } blsm_training_cases;
 
 /* `rows` gets one for each case, or for each choice if the source has an `at_fork`. They are

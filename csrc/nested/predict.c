@@ -191,14 +191,18 @@ static void fill_row(blsm_reader *reader, candidate at, double *row)
     row[reader->model->tree.symbol_at[at.branch.low]] = at.probability;
 }
 
+void blsm_fill_row(blsm_reader *reader, double *probabilities)
+{
+    fill_row(reader, whole(reader->model), probabilities);
+}
+
 int blsm_nested_rows(blsm_reader *reader, const blsm_new_cases *cases, double *probabilities,
                      blsm_monitor *monitor)
 {
-    const blsm_nested_model *model = reader->model;
-    size_t n_classes = (size_t)model->tree.n_symbols;
+    size_t n_classes = (size_t)reader->model->tree.n_symbols;
     tour t;
     for (start_tour(&t, reader, cases, monitor); next_case(&t, (int64_t)n_classes);)
-        fill_row(reader, whole(model), probabilities + t.number * n_classes);
+        blsm_fill_row(reader, probabilities + t.number * n_classes);
     return blsm_finish(&t.arena, monitor);
 }
 
@@ -277,40 +281,6 @@ int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, doub
                     bounds + t.number * size);
     }
     return blsm_finish(&t.arena, monitor);
-}
-
-/* `lasted` is by period: for how many steps the symbols have been those of so many steps before.
- * Brings it up to the newest symbol, and returns whether any is beyond its limit. */
-static bool follow_cycles(const blsm_past *past, int32_t newest, const int32_t *limits,
-                          int32_t *lasted)
-{
-    bool is_beyond = false;
-    for (int32_t i = 0; i < BLSM_PERIODS && i + 1 < newest; i++) {
-        lasted[i] = past->codes[newest] == past->codes[newest - 1 - i] ? lasted[i] + 1 : 0;
-        is_beyond |= lasted[i] > limits[i];
-    }
-    return is_beyond;
-}
-
-int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *limits,
-                         int32_t *codes, bitgen_t *rng, blsm_monitor *monitor)
-{
-    const blsm_nested_model *model = reader->model;
-    int64_t work = 10 * FORK_WORK + model->inputs[0].width;
-    int32_t lasted[BLSM_PERIODS] = {0}, n_followed = 0;
-    for (size_t i = 0; i < cases->n && !blsm_stopped_after(monitor, work); i++) {
-        if (!blsm_stand_before(reader, cases, i, monitor))
-            break;
-        while (limits && n_followed < reader->past.length)
-            reader->ignores_repeats = follow_cycles(&reader->past, ++n_followed, limits, lasted);
-        blsm_branch at = whole(model).branch;
-        while (!blsm_is_symbol(at)) {
-            bool right = blsm_uniform(rng) < blsm_read_choice(reader, at).of_side[1];
-            at = blsm_side_of(model->tree.middle, at, right);
-        }
-        codes[cases->offsets[i]] = BLSM_FIRST_CODE + model->tree.symbol_at[at.low];
-    }
-    return monitor->stopped ? BLSM_STOPPED : 0;
 }
 
 int blsm_nested_parts(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,

@@ -4,13 +4,7 @@
 #ifndef BLSM_NESTED_PREDICT_H
 #define BLSM_NESTED_PREDICT_H
 
-#include "random.h"
 #include "reader.h"
-
-/* The repeats feed on what they have drawn, and could keep a cycle going for ever. So `generate`
- * may be given a limit for each period up to this. A cycle that lasts longer gets no help from
- * them. */
-#define BLSM_PERIODS 64
 
 /* Cases with a negative response are skipped. `hits` may be NULL. */
 int blsm_nested_scores(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
@@ -20,6 +14,9 @@ int blsm_nested_scores(blsm_reader *reader, const blsm_new_cases *cases, const i
 int blsm_nested_top(blsm_reader *reader, const blsm_new_cases *cases, size_t n_top,
                     int32_t *classes, double *probabilities, blsm_monitor *monitor);
 
+/* By class, for the case that the reader stands before. */
+void blsm_fill_row(blsm_reader *reader, double *probabilities);
+
 /* Cases x classes. */
 int blsm_nested_rows(blsm_reader *reader, const blsm_new_cases *cases, double *probabilities,
                      blsm_monitor *monitor);
@@ -28,10 +25,6 @@ int blsm_nested_rows(blsm_reader *reader, const blsm_new_cases *cases, double *p
 int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, double level,
                           const double *draws, size_t n_draws, double *bounds,
                           blsm_monitor *monitor);
-
-/* Draws the code at each case's offset in turn, into `codes`, which is the cases' own array. */
-int blsm_nested_generate(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *limits,
-                         int32_t *codes, bitgen_t *rng, blsm_monitor *monitor);
 
 /* Cases x (the history's orders, and the other terms): the squares of what each adds to the mean
  * logits on the response's path. */

@@ -74,11 +74,20 @@ static bool take_row(blsm_reader *reader, size_t term, const blsm_new_cases *cas
 bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number,
                        blsm_monitor *monitor)
 {
-    bool has_moved = read_up_to(&reader->past, cases, number, monitor), is_new = false;
+    bool has_moved = read_up_to(&reader->past, cases, number, monitor);
     if (monitor->stopped)
         return false;
     if (cases->steps)
         reader->past.step = cases->steps[number];
+    if (cases->moments)
+        reader->past.moment = cases->moments[number];
+    blsm_take_rows(reader, cases, number, has_moved);
+    return true;
+}
+
+void blsm_take_rows(blsm_reader *reader, const blsm_new_cases *cases, size_t number, bool has_moved)
+{
+    bool is_new = false;
     for (size_t term = 0; term < reader->model->n_terms; term++) {
         const blsm_source *source = reader->model->inputs[term].source;
         if (has_moved || !source || !source->at_fork)
@@ -87,7 +96,6 @@ bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t 
     if (reader->unknown && is_new)
         blsm_find_unknown(reader->unknown, &reader->past);
     reader->stamp += is_new;
-    return true;
 }
 
 void blsm_know_nothing_else(blsm_reader *reader)

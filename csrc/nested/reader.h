@@ -38,7 +38,8 @@ typedef struct {
      * step that stands for its own. */
     size_t n_supposed;
     const int32_t *supposed, *steps;
-    const char *const *rows; /* by term: each case's, if the term has no source */
+    const char *const *rows;    /* by term: each case's, if the term has no source */
+    const blsm_moment *moments; /* by case, or NULL */
 } blsm_new_cases;
 
 typedef struct {
@@ -72,6 +73,9 @@ void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_
 /* Returns false if the monitor stopped it. */
 bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number,
                        blsm_monitor *monitor);
+/* The second half of that, for a caller that has brought the past and its moment there itself. */
+void blsm_take_rows(blsm_reader *reader, const blsm_new_cases *cases, size_t number,
+                    bool has_moved);
 /* Stands before the end of its past as it is, with nothing given for the terms that have no source.
  */
 void blsm_know_nothing_else(blsm_reader *reader);

@@ -12,6 +12,7 @@ from .._support.messages import (
     Mention,
     Name,
     OutOfMemoryError,
+    Timed,
     Together,
     message_of,
 )
@@ -51,6 +52,8 @@ def _as_typed(mention: Mention, model: str) -> str:
         return " ".join(_as_typed(option, model) for option in mention.options)
     if isinstance(mention, Cluster):
         return "a Dask cluster, or a larger one, with --scheduler ADDRESS"
+    if isinstance(mention, Timed):
+        return "a log with times, and --timed to fit it"
     if isinstance(mention, Kind):
         return f"--model {mention.name}"
     if isinstance(mention, Call):

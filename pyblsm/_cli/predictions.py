@@ -13,7 +13,6 @@ from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
 from .._estimators.sequence_estimator import (
     SequenceEstimator,
-    last_covariates,
     question_of_next,
     score_each,
 )
@@ -52,10 +51,10 @@ def predict(arguments: Namespace) -> None:
         if arguments.next:
             columns = _names(found.ids, 1) | {"position": data.lengths + 1}
             data, own, rows = question_of_next(model, data, keywords["context"], found.covariates)
-            keywords |= own
+            keywords = own | {"from_start": keywords["from_start"]}
         else:
             has_end = fit_of(model).training.classes.has_end
-            columns = _positions(found.ids, data.closed() if has_end else data)
+            columns = _positions(found.ids, data.closed(data.lengths >= 0) if has_end else data)
     elif arguments.next or arguments.top:
         flag = "--next" if arguments.next else "--top"
         raise ValueError(f"{flag} is for models of sequences. Leave it out.")
@@ -194,6 +193,13 @@ def _read_sequences(
             "If that is a surprise, check their letter case, --format and --tokens."
         )
     return data, keywords
+
+
+def last_covariates(frame: pd.DataFrame | None, lengths: np.ndarray) -> pd.DataFrame | None:
+    """A row for each sequence, for what follows it."""
+    if frame is None or len(frame) == len(lengths):
+        return frame
+    return frame.iloc[np.cumsum(lengths) - 1]
 
 
 def _positions(ids: Any, data: Sequences) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from libc.stdint cimport int8_t, int32_t
 
 from . cimport nested_c as c
-from .forest cimport as_input, as_symbol_tree, integral
+from .forest cimport as_input, as_moments, as_symbol_tree, integral
 from .runtime cimport Call, instruction_set_code
 
 UNIT = c.BLSM_UNIT
@@ -33,6 +33,7 @@ def compute_rows(term, tree, cases, rows, starts=None, choices=None, poll=None):
         cases.longest,
         call.int32s(starts, len(cases.offsets)),
         call.int32s(choices, np.size(choices)),
+        as_moments(call, cases.moments, len(cases.offsets)),
     ]
     cdef char *out = <char *>call.data(rows, term.dtype, rows.size)
     cdef size_t stride = rows.shape[1] * rows.itemsize

@@ -19,5 +19,6 @@ cdef c.blsm_keys as_keys(Call call, keys) except *
 cdef c.blsm_symbol_tree as_symbol_tree(Call call, tree) except *
 cdef c.blsm_trunk as_trunk(Call call, trunk, size_t n_forks) except *
 cdef c.blsm_input as_input(Call call, term) except *
+cdef c.blsm_moment *as_moments(Call call, moments, size_t n) except? NULL
 cdef void *room_for(Call call, size_t n_bytes) except NULL
 cdef c.blsm_leaves as_leaves(Call call, offsets, sizes, forks, messages) except *

@@ -6,6 +6,7 @@ import numpy as np
 MAX_FACTORED: int
 MAX_PATH: int
 NO_PAST: int
+MOMENT: np.dtype  # see csrc/nested/moment.h
 
 _Poll = Callable[[], None] | None
 

@@ -9,6 +9,11 @@ from . cimport nested_c as c
 from .runtime cimport Call, instruction_set_code
 
 MAX_FACTORED, MAX_PATH, NO_PAST = c.BLSM_MAX_FACTORED, c.BLSM_MAX_PATH, c.BLSM_NO_PAST
+MOMENT = np.dtype([
+    ("age", "f8"), ("clock", "f8"), ("age_size", "f4"),
+    ("sizes", "f4", 3), ("means", "f4", 2), ("weights", "f4", 2),
+])
+assert MOMENT.itemsize == sizeof(c.blsm_moment)
 
 cdef float[::1] table = np.empty(4 * c.BLSM_INTEGRAL_SIZE, np.float32)
 c.blsm_tabulate_integral(<c.blsm_quad *>&table[0])
@@ -80,6 +85,10 @@ cdef c.blsm_input as_input(Call call, term) except *:
         call.int32s(integers, integers.size),
         call.floats(numbers, numbers.size),
     ]
+
+
+cdef c.blsm_moment *as_moments(Call call, moments, size_t n) except? NULL:
+    return <c.blsm_moment *>call.data(moments, MOMENT, n)
 
 
 cdef void *room_for(Call call, size_t n_bytes) except NULL:
@@ -199,7 +208,8 @@ cdef class Forest:
         cdef int32_t depth = keys.factor_depth
         n = len(offsets)
         cdef c.blsm_shard_cases cases = [
-            n, call.int32s(offsets, n), call.doubles(weights, n), prefix, NULL, NULL
+            n, call.int32s(offsets, n), call.doubles(weights, n), prefix, NULL, NULL,
+            call.int32s(keys.responses, np.size(keys.responses)),
         ]
         if members is not None:
             cases.sorted = call.int32s(members, 2 * n)

@@ -6,7 +6,6 @@ import numpy as np
 from .forest import Prior
 
 _Poll = Callable[[], None] | None
-PERIODS: int
 
 class Trie:
     """See csrc/nested/trie.h. The offsets of `keys` are the leaves'."""
@@ -39,7 +38,9 @@ class Reader:
     """For one thread, and for cases in one array of codes. See csrc/nested/predict.h."""
 
     most_supposed: int
-    def __init__(self, model: Model, cases: Any, most_supposed: int = 0) -> None: ...
+    def __init__(self, model: Model, cases: Any, most_supposed: int = 0, n_ahead: int = 0) -> None:
+        """With room for `n_ahead` simulated symbols."""
+
     def scores(
         self,
         cases: Any,
@@ -54,9 +55,6 @@ class Reader:
     def rows(self, cases: Any, probabilities: np.ndarray, poll: _Poll = None) -> None: ...
     def intervals(
         self, cases: Any, level: float, draws: np.ndarray, bounds: np.ndarray, poll: _Poll = None
-    ) -> None: ...
-    def generate(
-        self, cases: Any, limits: np.ndarray | None, bit_generator: np.random.BitGenerator
     ) -> None: ...
     def parts(
         self, cases: Any, responses: np.ndarray, squares: np.ndarray, poll: _Poll = None

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport int32_t, uint8_t
-from numpy.random cimport bitgen_t
 
 from . cimport nested_c as c
-from .blsm cimport BLSM_NO_MEMORY, blsm_arena, blsm_arena_free
-from .forest cimport Prior, as_input, as_keys, as_leaves, as_symbol_tree, as_trunk, integral, room_for
+from .blsm cimport BLSM_NO_MEMORY, blsm_arena_free
+from .forest cimport (
+    Prior, as_input, as_keys, as_leaves, as_moments, as_symbol_tree, as_trunk, integral, room_for
+)
 from .runtime cimport Call, instruction_set_code
-
-PERIODS = c.BLSM_PERIODS
 
 
 cdef class Trie:
@@ -78,10 +76,6 @@ cdef class Regression(Term):
 
 
 cdef class Model:
-    cdef c.blsm_nested_model model
-    cdef Call held
-    cdef list terms
-
     def __cinit__(self, tree, terms, posteriors, Tree counts=None):
         cdef Call held = Call()
         cdef size_t n = len(terms)
@@ -101,17 +95,11 @@ cdef class Model:
 
 
 cdef class Reader:
-    cdef c.blsm_reader reader
-    cdef blsm_arena arena
-    cdef Model owner
-    cdef c.blsm_nested_model *model
-    cdef object codes
-    cdef readonly int most_supposed
-
-    def __cinit__(self, Model model, cases, int most_supposed=0):
+    def __cinit__(self, Model model, cases, int most_supposed=0, int n_ahead=0):
         self.owner, self.model = model, &model.model
         self.codes, self.most_supposed = cases.codes, most_supposed
-        c.blsm_reader_init(&self.reader, &self.arena, self.model, cases.longest, most_supposed)
+        longest = cases.longest + n_ahead
+        c.blsm_reader_init(&self.reader, &self.arena, self.model, longest, most_supposed)
         Call().check(BLSM_NO_MEMORY if self.arena.failed else 0)
 
     def __dealloc__(self):
@@ -135,6 +123,7 @@ cdef class Reader:
             call.int32s(cases.supposed, n * n_supposed),
             call.int32s(cases.steps, n),
             rows,
+            as_moments(call, cases.moments, n),
         ]
 
     def scores(self, cases, responses, logs, hits, poll=None):
@@ -174,17 +163,6 @@ cdef class Reader:
         with nogil:
             status = c.blsm_nested_intervals(
                 &self.reader, &new, level, normals, n, out, &call.monitor
-            )
-        call.check(status)
-
-    def generate(self, cases, limits, bit_generator):
-        cdef Call call = Call()
-        cdef c.blsm_new_cases new = self.take(call, cases)
-        cdef bitgen_t *rng = <bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
-        cdef int32_t *longest = call.int32s(limits, c.BLSM_PERIODS)
-        with bit_generator.lock, nogil:
-            status = c.blsm_nested_generate(
-                &self.reader, &new, longest, <int32_t *>new.codes, rng, &call.monitor
             )
         call.check(status)
 

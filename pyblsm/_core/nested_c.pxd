@@ -1,7 +1,6 @@
 """The declarations of csrc/nested/."""
 
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
-from numpy.random cimport bitgen_t
 
 from .blsm cimport blsm_arena, blsm_instruction_set, blsm_monitor
 
@@ -88,6 +87,7 @@ cdef extern from "nested/sweep.h" nogil:
         int32_t prefix
         int32_t *sorted
         int32_t *leaves
+        const int32_t *responses
 
     ctypedef struct blsm_down_pass:
         bint learns
@@ -188,7 +188,9 @@ cdef extern from "nested/predict.h" nogil:
     enum:
         BLSM_INTEGRAL_SIZE
         BLSM_NO_TRIE
-        BLSM_PERIODS
+
+    ctypedef struct blsm_moment:
+        pass
 
     ctypedef struct blsm_trunk:
         size_t n_nodes, n_forks, n_codes
@@ -242,6 +244,7 @@ cdef extern from "nested/predict.h" nogil:
         const int32_t *supposed
         const int32_t *steps
         const char *const *rows
+        const blsm_moment *moments
 
     ctypedef struct blsm_training_cases:
         size_t n
@@ -250,6 +253,7 @@ cdef extern from "nested/predict.h" nogil:
         int32_t longest
         const int32_t *starts
         const int32_t *choices
+        const blsm_moment *moments
 
     ctypedef struct blsm_reader:
         pass
@@ -289,13 +293,58 @@ cdef extern from "nested/predict.h" nogil:
         blsm_reader *, const blsm_new_cases *, double, const double *, size_t, double *,
         blsm_monitor *,
     )
-    int blsm_nested_generate(
-        blsm_reader *, const blsm_new_cases *, const int32_t *, int32_t *, bitgen_t *,
-        blsm_monitor *
-    )
     int blsm_nested_parts(
         blsm_reader *, const blsm_new_cases *, const int32_t *, double *, blsm_monitor *
     )
+
+
+cdef extern from "nested/simulate.h" nogil:
+    enum:
+        BLSM_PERIODS
+
+    ctypedef struct blsm_bins:
+        int32_t n
+        const double *edges
+        double grain, tail, unit
+
+    ctypedef struct blsm_event_model:
+        blsm_reader *symbols
+        blsm_reader *waits
+        const blsm_bins *bins
+        int32_t end
+
+    ctypedef struct blsm_request:
+        size_t n_rows, n_draws
+        int32_t most_steps
+        double within
+        const double *silences
+        const int64_t *seeds
+        const int32_t *limits
+        size_t most_cut_short
+
+    ctypedef struct blsm_futures:
+        int32_t *lengths
+        double *sums
+        size_t n_events, room
+        int32_t *classes
+        double *times
+
+    void blsm_trace_moments(
+        const double *, const double *, const int64_t *, size_t, bint, double, blsm_moment *
+    )
+    int blsm_wait_scores(
+        blsm_reader *, const blsm_bins *, const blsm_new_cases *, const double *, double *,
+        double *, blsm_monitor *,
+    )
+    int blsm_wait_quantiles(
+        const blsm_event_model *, const blsm_new_cases *, const blsm_new_cases *, const double *,
+        size_t, double *, blsm_monitor *,
+    )
+    int blsm_simulate(
+        const blsm_event_model *, const blsm_new_cases *, const blsm_new_cases *,
+        const blsm_request *, blsm_futures *, blsm_monitor *,
+    )
+    void blsm_futures_free(blsm_futures *)
 
 
 cdef extern from "nested/candidates.h" nogil:

@@ -2,23 +2,26 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._support.limits import MAX_CASES
-from .._support.messages import Name, Option, refusal
+from .._support.messages import Kind, Message, Name, Option, Timed, refusal
 from .._support.parameters import check_choice, check_integer
 from .._support.warnings import warn
 from .covariates import Covariate, CovariateFrame, match
+from .events import read_log
 from .extras import Extras
 from .labels import history_label, unmistakable
-from .passage import Passage
-from .sequences import Sequences, read_sequences
+from .log import Log, check_comparable
+from .passage import Passage, Timing
 from .symbols import (
     END,
     FIRST_CODE,
+    MISSING,
     OTHER,
     UNSEEN_CODE,
     Alphabet,
@@ -28,8 +31,23 @@ from .symbols import (
     settle_classes,
     warn_if_mostly_distinct,
 )
+from .timestamps import Timestamps
 from .units import Units
 from .weights import within_range
+
+_COVARIATES = Name("covariates")
+
+
+class Unfinished(NamedTuple):
+    """The running sequences that were looked at after their last event. Each has one more case,
+    of which only the least wait is known. A fit draws its symbol and its wait."""
+
+    sequences: np.ndarray
+    silences: np.ndarray
+    weights: np.ndarray | None
+    values: list[np.ndarray]  # each covariate's
+    codes: np.ndarray
+    waits: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -43,47 +61,42 @@ class Corpus:
     copies: np.ndarray | None = None  # by case, if the weights are a survey's
     covariates: tuple[Covariate, ...] = ()
     extended: Alphabet | None = None  # the classes, and then other symbols that a history may hold
+    timing: Timing | None = None
+    unfinished: Unfinished | None = None
 
     @classmethod
-    def of(cls, sequences: Any, extras: Extras, model: Any) -> Self:
+    def of(cls, sequences: Any, extras: Extras, model: Any, takes_times: bool) -> "Corpus":
         """`model` gives the parameters alphabet, tokens, end and min_count."""
         end, min_count = model.end, check_integer("min_count", model.min_count, 1, MAX_CASES)
         check_choice("tokens", model.tokens, "items", "characters", None)
         check_choice("end", end, True, False)
         declared = None if model.alphabet is None else Alphabet.declared(model.alphabet, "alphabet")
-        data = read_sequences(sequences, model.tokens, declared)
-        weights, copies = extras.weights(sequences, len(data.lengths), "sequence")
-        frame = CovariateFrame.of(extras.covariates, sequences, data.lengths, "sequence")
-        frame = frame.closed(data.lengths) if frame and end else frame
-        if weights is not None:
-            kept = weights > 0
-            frame = frame and frame[np.repeat(kept, data.lengths + end)]
-            data, weights = data.keep(kept), weights[kept]
+        log = read_log(sequences, model.tokens, declared, extras.covariates, extras.sample_weight)
+        log = _with_times_for(log, takes_times)
+        extras = extras._replace(sample_weight=log.weights)
+        weights, copies = extras.weights(sequences, len(log), "sequence")
+        if weights is not None and not weights.all():
+            (kept,) = np.nonzero(weights)
+            log, weights = log.take(kept), weights[kept]
             copies = None if copies is None else copies[kept]
-        _refuse_lone_symbols(data.lengths)
-        warn_if_mostly_distinct(data.indexed, "the sequences")
+        _refuse_lone_symbols(log.lengths)
+        warn_if_mostly_distinct(log.data.indexed, "the sequences")
         symbols = declared and declared.symbols
         if min_count > 1:
             by_sequence = weights if copies is None else copies
-            counted = None if by_sequence is None else by_sequence.repeat(data.lengths)
-            symbols = _common_symbols(data.indexed, counted, declared, min_count)
+            counted = None if by_sequence is None else by_sequence.repeat(log.lengths)
+            symbols = _common_symbols(log.data.indexed, counted, declared, min_count)
         if end:
-            listed = symbols or Alphabet.of(data.indexed).symbols
-            symbols, data = [*(s for s in listed if s is not END), END], data.closed()
-        elif END in {*data.indexed.symbols, *(symbols or ())}:
+            listed = symbols or Alphabet.of(log.data.indexed).symbols
+            symbols, log = [*(s for s in listed if s is not END), END], log.closed()
+        elif END in {*log.data.indexed.symbols, *(symbols or ())}:
             template = "END is for the model to add. Leave it out, and pass {}."
             raise refusal(template, Option("end", True))
-        classes, codes = settle_classes(data.indexed, symbols, "alphabet")
-        known = codes >= 0
+        classes, codes = settle_classes(log.data.indexed, symbols, "alphabet")
         codes += FIRST_CODE
         names = list(map(str, sequences.columns)) if isinstance(sequences, pd.DataFrame) else []
-        weights = None if weights is None else within_range(weights.repeat(data.lengths)[known])
-        return cls(
-            *(classes, codes, data.lengths, isinstance(sequences, str), names),
-            weights=weights,
-            copies=None if copies is None else copies.repeat(data.lengths)[known],
-            covariates=frame[known].learn(weights) if frame else (),
-        )
+        corpus = cls(classes, codes, log.lengths, isinstance(sequences, str), names)
+        return _with_extras(replace(corpus, timing=log.timing()), log, weights, copies)
 
     @property
     def responses(self) -> np.ndarray:
@@ -96,7 +109,7 @@ class Corpus:
 
     @property
     def whole(self) -> Passage:
-        return Passage(self.codes, self.lengths)
+        return Passage(self.codes, self.lengths, timing=self.timing)
 
     def units(self) -> Units:
         sequence = np.arange(len(self.lengths), dtype=np.int32).repeat(self.lengths)
@@ -108,7 +121,9 @@ class Corpus:
 
     # New data
 
-    def read(self, sequences: Any, tokens: str | None) -> Sequences:
+    def read(
+        self, sequences: Any, tokens: str | None, covariates: Any = None, sample_weight: Any = None
+    ) -> Log:
         if hasattr(sequences, "columns"):
             # Other columns, such as later months, are fine. The same ones out of order are not.
             given, fitted = list(map(str, sequences.columns)), self.column_names
@@ -118,47 +133,68 @@ class Corpus:
                     "The feature names must be in the same order as they were in fit, since the "
                     f"columns are the order of time. Reorder them to start with {fitted[:3]}."
                 )
-        return read_sequences(sequences, tokens, self.classes)
+        log = read_log(sequences, tokens, self.classes, covariates, sample_weight)
+        self._check_times(log, "the data")
+        return log
 
-    def closed(self, data: Sequences) -> Sequences:
+    def closed(self, log: Log) -> Log:
         """With a symbol for each case."""
-        return data.closed() if self.classes.has_end else data
+        return log.closed() if self.classes.has_end else log
 
-    def context(self, context: Any, tokens: str | None, from_start: bool) -> Passage:
-        """It has no cases yet."""
+    def context(self, context: Any, tokens: str | None) -> Log:
+        """One sequence, which is empty if there is no context."""
+        # A list of characters is never several.
+        tokens = "items" if tokens == "items" else None
+        log = read_log([] if context is None else context, tokens, self.classes)
+        if len(log) > 1:
+            raise ValueError(f"context must be one sequence, not {len(log)}.")
+        if END in set(log.data.indexed.symbols):
+            raise ValueError("nothing follows END. Leave it out of context.")
+        self._warn_unless_known(log.data.indexed.symbols)
+        self._check_times(log, "the context")
+        return log if len(log) else self.context(None, None)
+
+    def passage(
+        self, log: Log, context: Log, from_start: bool, with_values: bool = True
+    ) -> Passage:
+        """The context, and then a case for each of the log's symbols."""
         check_choice("from_start", from_start, True, False)
-        codes = np.empty(0, np.int32)
-        if context is not None:
-            # A context is one sequence, so a list of characters is never several.
-            data = read_sequences(context, "items" if tokens == "items" else None, self.classes)
-            if len(data.lengths) > 1:
-                raise ValueError(f"context must be one sequence, not {len(data.lengths)}.")
-            if END in set(data.indexed.symbols):
-                raise ValueError("nothing follows END. Leave it out of context.")
-            codes = self._encode(data)
-            self._warn_unless_known(data.indexed.symbols)
-        return Passage(codes, np.array([len(codes)]), len(codes), bool(from_start))
-
-    def passage(self, context: Passage, given: Any, data: Sequences, covariates: Any) -> Passage:
-        """The context, and then `data`, which was read from `given`."""
-        if context.n_context and len(data.lengths) != 1:
+        n_context = int(context.lengths[0])
+        if n_context and len(log) != 1:
             raise ValueError(
-                f"context comes before a single sequence, but there are {len(data.lengths)}. "
+                f"context comes before a single sequence, but there are {len(log)}. "
                 "Pass them one at a time."
             )
-        frame = CovariateFrame.of(covariates, given, data.lengths, "sequence")
-        frame = frame.closed(data.lengths) if frame and self.classes.has_end else frame
-        data = self.closed(data)
-        codes, lengths = np.append(context.codes, self._encode(data)), data.lengths
-        values = match(frame, self.covariates)
-        return replace(context, codes=codes, lengths=lengths + context.n_context, values=values)
+        codes = np.append(self._encode(context), self._encode(log))
+        values = match(log.covariates, self.covariates) if with_values else ()
+        timing = self._timing(context, log)
+        return Passage(codes, log.lengths + n_context, n_context, bool(from_start), values, timing)
 
-    def opening(self, context: Passage, covariates: Any, n: int) -> Passage:
+    def opening(self, context: Log, from_start: bool, covariates: Any, n: int) -> Passage:
         """The context and one unknown symbol, but with the covariates' values for the next `n`."""
-        frame = CovariateFrame.of(covariates, None, np.array([n]), "sequence")
-        codes = np.append(context.codes, np.int32(UNSEEN_CODE))
-        values = match(frame, self.covariates)
-        return replace(context, codes=codes, lengths=context.lengths + 1, values=values)
+        check_choice("from_start", from_start, True, False)
+        if context.covariates and self.covariates:
+            if covariates is not None:
+                raise refusal("{} is given twice, in context too. Leave one out.", _COVARIATES)
+            values = [each[0, np.arange(n).clip(max=1)] for each in self.values_after(context)]
+        else:
+            frame = CovariateFrame.of(covariates, None, np.array([n]), "sequence")
+            values = match(frame, self.covariates)
+        codes = np.append(self._encode(context), np.int32(UNSEEN_CODE))
+        timing = self.timing and self._timing(context, self.context(None, None).asking_next())
+        return Passage(codes, context.lengths + 1, len(codes) - 1, bool(from_start), values, timing)
+
+    def values_after(self, log: Log) -> list[np.ndarray]:
+        """For each covariate, sequences x 2: its values at the next step, and at all later ones.
+        What describes an event is not known of those to come."""
+        frame, everywhere = log.covariates, np.ones(len(log), bool)
+        frame = frame and frame.extended(log.lengths, everywhere)[np.cumsum(log.lengths + 1) - 1]
+        found = []
+        for values, each in zip(match(frame, self.covariates), self.covariates, strict=True):
+            blank = np.nan if each.levels is None else MISSING.value - FIRST_CODE
+            later = np.full_like(values, blank) if frame and each.name in frame.earlier else values
+            found.append(np.column_stack([values, later]))
+        return found
 
     def _warn_unless_known(self, context: list[Hashable]) -> None:
         """New words are to be expected with OTHER, unless they are known ones of another type."""
@@ -172,8 +208,74 @@ class Corpus:
                 f"ignored. Check their type and spelling against {brief(known.symbols, 3)}."
             )
 
-    def _encode(self, data: Sequences) -> np.ndarray:
-        return (self.extended or self.classes).encode(data.indexed)
+    def _encode(self, log: Log) -> np.ndarray:
+        return (self.extended or self.classes).encode(log.data.indexed)
+
+    def _timing(self, context: Log, log: Log) -> Timing | None:
+        """Of the context and then the log."""
+        if self.timing is None:
+            return None
+        parts = [each.times for each in (context, log) if each.times and each.lengths.any()]
+        if not parts:  # so there are no events
+            return Timing(self.timing.kind, np.full(log.lengths.sum(), np.nan), None)
+        if len(parts) == 2:
+            check_comparable(parts[0], parts[1], "the context")
+        elif log.times is None and log.lengths.any():  # only END or a question follows the context
+            parts.append(parts[0].take([-1]))
+        whole = replace(log, data=replace(log.data, lengths=log.lengths + context.lengths.sum()))
+        return whole.with_times(reduce(Timestamps.then, parts), None).timing()
+
+    def _check_times(self, log: Log, name: str) -> None:
+        if self.timing is None or not log.lengths.any():
+            return
+        if log.times is None:
+            template = "the model was fitted with times, but {} of {} has none. Pass {}."
+            raise refusal(template, log.name(int(np.argmax(log.lengths > 0))), name, Timed())
+        if log.times.kind != self.timing.kind:
+            raise ValueError(
+                f"the model was fitted with {self.timing.kind} as times, but {log.name(0)} has "
+                f"{log.times.kind}. Convert them."
+            )
+
+
+def _with_extras(corpus: Corpus, log: Log, weights: Any, copies: Any) -> Corpus:
+    """Both are by sequence."""
+    known, silences = corpus.codes >= FIRST_CODE, log.silences()
+    is_silent = ~log.has_ended & ~np.isnan(silences)
+    if copies is not None:
+        corpus = replace(corpus, copies=copies.repeat(log.lengths)[known])
+    if weights is None and log.covariates is None and not is_silent.any():
+        return corpus
+    # The unfinished waits' cases go with the others, until their values are found.
+    counts = np.insert(known, log.ends[is_silent], True)
+    is_drawn = np.insert(np.zeros_like(known), log.ends[is_silent], True)[counts]
+    if weights is not None:
+        weights = within_range(weights.repeat(log.lengths + is_silent)[counts])
+        corpus = replace(corpus, weights=weights[~is_drawn])
+    frame = log.covariates and log.covariates.extended(log.lengths, is_silent)
+    covariates = frame[counts].learn(weights) if frame else ()
+    if not is_silent.any():
+        return replace(corpus, covariates=covariates)
+    unfinished = Unfinished(
+        np.flatnonzero(is_silent),
+        silences[is_silent],
+        None if weights is None else weights[is_drawn],
+        [each.values[is_drawn] for each in covariates],
+        codes=np.full(is_silent.sum(), MISSING.value, np.int32),
+        waits=silences[is_silent],
+    )
+    covariates = tuple(replace(each, values=each.values[~is_drawn]) for each in covariates)
+    return replace(corpus, covariates=covariates, unfinished=unfinished)
+
+
+def _with_times_for(log: Log, takes_times: bool) -> Log:
+    if log.times and not takes_times:
+        template = "the softmax model uses all but the events' times. {} predicts from those too."
+        warn(Message(template, Kind("nested")))
+        return replace(log, times=None, now=None)
+    if log.now and log.ended is None:
+        warn("now is given, but every sequence counts as ended. Pass ended to say which have not.")
+    return log
 
 
 def _refuse_lone_symbols(lengths: np.ndarray) -> None:

@@ -14,6 +14,7 @@ from .._support.messages import Message, Name, Option, refusal
 from .._support.warnings import warn
 from .columns import as_frame
 from .knots import find_knots
+from .sequences import positions_in
 from .symbols import FIRST_CODE, MISSING, UNSEEN_CODE, Alphabet, Indexed, brief, index_symbols
 from .weights import check_aligned
 
@@ -43,6 +44,9 @@ class CovariateFrame:
     frame: pd.DataFrame
     rows: np.ndarray
     sequences: np.ndarray  # of the cases; a table's rows each count as one
+    following: np.ndarray  # by sequence: the row of a case after its last, or -1 if it has none
+    is_by_sequence: bool
+    earlier: tuple[Hashable, ...] = ()  # columns in which a case has what describes the one before
 
     @classmethod
     def of(cls, given: Any, data: Any, lengths: np.ndarray, unit: str) -> "CovariateFrame | None":
@@ -63,18 +67,63 @@ class CovariateFrame:
             or_symbol = "" if len(lengths) == n_cases else f", or each of the {n_cases:,} symbols"
             template = "{} has {:,} rows. Pass one for each of the {:,} {}s{}."
             raise refusal(template, _NAME, len(frame), len(lengths), unit, or_symbol)
-        rows = sequences if len(frame) == len(lengths) else np.arange(len(frame))
-        return cls(frame, rows, sequences)
+        if len(frame) == len(lengths):
+            return cls(frame, sequences, sequences, np.arange(len(lengths)), True)
+        lasts = np.where(lengths > 0, np.cumsum(lengths) - 1, -1)
+        return cls(frame, np.arange(len(frame)), sequences, lasts, False)
 
-    def closed(self, lengths: np.ndarray) -> "CovariateFrame":
-        """With a case more after each sequence, which has the last one's row."""
-        numbers, ends = np.arange(len(lengths)), np.cumsum(lengths)
-        if len(self.frame) != len(lengths) and not lengths.all():
+    @classmethod
+    def with_earlier(
+        cls, others: "CovariateFrame | None", own: pd.DataFrame, lengths: np.ndarray
+    ) -> "CovariateFrame":
+        """`own` has a row for each event, which becomes known to the case after it."""
+        n, ends = len(own), np.cumsum(lengths)
+        before = np.arange(n) - 1
+        before[(ends - lengths)[lengths > 0]] = -1
+        before = np.append(before, np.where(lengths > 0, ends - 1, -1))
+        parts = [(own, before)]
+        if others:
+            parts.insert(0, (others.frame, np.append(others.rows, others.following)))
+        taken = [a.reset_index(drop=True).reindex(rows).reset_index(drop=True) for a, rows in parts]
+        numbers = np.arange(len(lengths))
+        frame, sequences = pd.concat(taken, axis=1), numbers.repeat(lengths)
+        return cls(frame, np.arange(n), sequences, n + numbers, False, tuple(own.columns))
+
+    def as_given(self) -> pd.DataFrame:
+        rows = self.following if self.is_by_sequence else self.rows
+        return self.frame.iloc[rows].reset_index(drop=True)
+
+    def extended(self, lengths: np.ndarray, where: np.ndarray) -> "CovariateFrame":
+        """With one more case after each of those sequences."""
+        if (self.following[where] < 0).any():
             raise refusal("an empty sequence has no row of {}. Leave it out.", _NAME)
-        lasts = numbers if len(self.frame) == len(lengths) else self.rows[ends - 1]
-        return replace(
-            self, rows=np.insert(self.rows, ends, lasts), sequences=numbers.repeat(lengths + 1)
-        )
+        rows = np.insert(self.rows, np.cumsum(lengths)[where], self.following[where])
+        return replace(self, rows=rows, sequences=np.arange(len(lengths)).repeat(lengths + where))
+
+    def stretches(
+        self, sequences: np.ndarray, starts: np.ndarray, ends: np.ndarray, is_whole: np.ndarray
+    ) -> "CovariateFrame":
+        """As in `Log`. What follows one that stops early is only as far known as it was then."""
+        frame, following = self.frame, self.following[sequences]
+        is_cut = ~is_whole & (ends > starts)
+        following[is_cut] = self.rows[ends[is_cut] - 1]
+        if self.earlier and is_cut.any():
+            added, later = (frame.iloc[self.rows[ends[is_cut] - n]] for n in (1, 0))
+            added = added.reset_index(drop=True)
+            added[list(self.earlier)] = later[list(self.earlier)].reset_index(drop=True)
+            following[is_cut] = len(frame) + np.arange(len(added))
+            frame = pd.concat([frame, added], ignore_index=True)
+        rows, numbers = self.rows[positions_in(starts, ends)], np.arange(len(sequences))
+        taken = replace(self, frame=frame, rows=rows, sequences=numbers.repeat(ends - starts))
+        return replace(taken, following=following).used(following[following >= 0])
+
+    def used(self, others: Any = ()) -> "CovariateFrame":
+        """With only the rows that its cases have, and these others."""
+        kept = np.union1d(self.rows, others).astype(np.intp)
+        number = np.full(len(self.frame) + 1, -1)
+        number[kept] = np.arange(len(kept))
+        frame = self.frame.iloc[kept].reset_index(drop=True)
+        return replace(self, frame=frame, rows=number[self.rows], following=number[self.following])
 
     def __getitem__(self, cases: np.ndarray) -> "CovariateFrame":
         return replace(self, rows=self.rows[cases], sequences=self.sequences[cases])
@@ -134,6 +183,7 @@ def is_new_level(values: np.ndarray) -> np.ndarray:
 
 def match(given: CovariateFrame | None, fitted: Sequence[Covariate]) -> list[np.ndarray]:
     """New cases' values of the covariates that a model was fitted with."""
+    given = given.used() if given and given.earlier else given
     names, wanted = [] if given is None else list(given.frame.columns), [c.name for c in fitted]
     if absent := [name for name in wanted if name not in names]:
         template = (

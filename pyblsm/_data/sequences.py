@@ -64,25 +64,29 @@ class Sequences:
         symbols = object_array([None if s is MISSING else s for s in self.indexed.symbols])
         return symbols[self.indexed.index]
 
-    def keep(self, kept: np.ndarray) -> "Sequences":
-        return Sequences(self.indexed.take(np.repeat(kept, self.lengths)), self.lengths[kept])
+    def filled(self, fillings: list[Hashable]) -> "Sequences":
+        """With these in place of the missing symbols."""
+        cells = self.cells()
+        cells[self.indexed.missing()] = object_array(fillings)
+        return replace(self, indexed=replace(index_symbols(cells), declared=self.indexed.declared))
 
     def stretches(self, starts: np.ndarray, ends: np.ndarray) -> "Sequences":
         """Each as a sequence of its own. They count from the start of all the data."""
         indexed = self.indexed.take(positions_in(starts, ends))
         return Sequences(replace(indexed, declared=None), ends - starts)
 
-    def followed_by(self, symbol: Hashable) -> "Sequences":
-        """With it after each."""
+    def followed_by(self, symbol: Hashable, where: np.ndarray) -> "Sequences":
+        """With it after each of those sequences."""
         index, symbols = self.indexed.index, [*self.indexed.symbols, symbol]
         index = index.astype(np.result_type(index, np.min_scalar_type(len(symbols))), copy=False)
-        index = np.insert(index, np.cumsum(self.lengths), len(symbols) - 1)
-        return replace(self, indexed=Indexed(index, []).renamed(symbols), lengths=self.lengths + 1)
+        index = np.insert(index, np.cumsum(self.lengths)[where], len(symbols) - 1)
+        indexed = Indexed(index, []).renamed(symbols)
+        return replace(self, indexed=indexed, lengths=self.lengths + where)
 
-    def closed(self) -> "Sequences":
+    def closed(self, where: np.ndarray) -> "Sequences":
         if END in set(self.indexed.symbols):
             raise ValueError("the sequences hold END, which the model adds itself. Leave it out.")
-        return self.followed_by(END)
+        return self.followed_by(END, where)
 
 
 def positions_in(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -254,8 +258,7 @@ def with_gaps_filled(given: Any, data: Sequences, fillings: list[Hashable]) -> A
     """A copy of `given`, from which `data` was read. Any padding stays."""
     if isinstance(given, str):
         return given
-    cells = data.cells()
-    cells[data.indexed.missing()] = object_array(fillings)
+    cells = data.filled(fillings).cells()
     if hasattr(given, "columns"):
         frame = as_frame(given)
         table = _laid_in_rows(frame.astype(object).to_numpy(), data.lengths, cells)

@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._data.covariates import CovariateFrame
+from .._data.events import Events, as_events, read_log
 from .._data.extras import Extras
-from .._data.sequences import Sequences, positions_in, read_sequences
 from .._data.symbols import Alphabet, object_array
 from .._data.units import FEW_SEQUENCES, Units
 from .._data.weights import read_training_weights
@@ -108,46 +108,45 @@ class Folds:
     ) -> None:
         n = check_integer("folds", n, 2, 1000)
         declared = None if first.alphabet is None else Alphabet.declared(first.alphabet, "alphabet")
-        self._data = read_sequences(sequences, first.tokens, declared)
-        lengths = self._data.lengths
+        log = read_log(sequences, first.tokens, declared, extras.covariates, extras.sample_weight)
         self.weights, self.copies = read_training_weights(
-            extras.sample_weight, extras.survey_weight, sequences, len(lengths), "sequence"
+            log.weights, extras.survey_weight, sequences, len(log), "sequence"
         )
-        self._frame = CovariateFrame.of(extras.covariates, sequences, lengths, "sequence")
+        self._log, self._is_events = replace(log, weights=None), isinstance(sequences, Events)
         # A symbol that one fold lacks must still have a probability.
-        self._alphabet = Alphabet.of(self._data.indexed).symbols if first.min_count == 1 else None
-        is_kept = lengths > 0 if self.weights is None else (lengths > 0) & (self.weights > 0)
-        self.splits = list(_splits(lengths, is_kept, n, first.end, random_state))
+        self._alphabet = Alphabet.of(log.data.indexed).symbols if first.min_count == 1 else None
+        is_kept = (log.lengths > 0) & (True if self.weights is None else self.weights > 0)
+        self.splits = list(_splits(log.lengths, is_kept, n, first.end, random_state))
 
     def copy_of(self, model: Any) -> Any:
         alphabet = self._alphabet if model.alphabet is None else None
         return clone(model).set_params(tokens=None, **given(alphabet=alphabet))
 
-    def training(self, split: _Split) -> tuple[Sequences, Extras]:
-        (data, covariates), own = self._gather(split.train), split.train.sequences
+    def training(self, split: _Split) -> tuple[Events, Extras]:
+        events, own = self._gather(split.train), split.train.sequences
         if self.copies is None:
-            return data, Extras(None if self.weights is None else self.weights[own], covariates)
+            return events, Extras(None if self.weights is None else self.weights[own])
         copies = self.copies[own]
-        return data, Extras(copies, covariates, self.weights[own] / copies.clip(1e-300))
+        return events, Extras(copies, None, self.weights[own] / copies.clip(1e-300))
 
     def score(self, model: Any, split: _Split) -> Iterator[np.ndarray]:
         """Rows of each held-out case's sequence, loss and error."""
-        model, (data, extras) = self.copy_of(model), self.training(split)
-        takes_codes = type(model).fit is SequenceEstimator.fit  # a subclass's own may not
-        model.fit(data if takes_codes else data.tolist(), **given(**extras._asdict()))
-        for some in np.arange(len(data.lengths))[:, None] if split.goes_on else [slice(None)]:
+        model, (events, extras) = self.copy_of(model), self.training(split)
+        data: Any = events
+        if not (self._is_events or type(model).fit is SequenceEstimator.fit):
+            # A subclass's own may not take an Events.
+            data, extras = events.sequences, extras._replace(covariates=events.covariates)
+        model.fit(data, **given(**extras._asdict()))
+        for some in np.arange(len(events))[:, None] if split.goes_on else [slice(None)]:
             pieces = split.test.take(some)
-            past = self._gather(split.train.take(some))[0] if split.goes_on else None
-            new, covariates = self._gather(pieces)
-            closed, observed = observe_symbols(model, new, past, True, Extras(None, covariates))
+            past = self._gather(split.train.take(some)) if split.goes_on else None
+            closed, observed = observe_symbols(model, self._gather(pieces), past, True, Extras())
             logs, hits = observed.predictor.scores(observed.cases, observed.responses, True)
             sequence = pieces.sequences.repeat(closed.lengths)
             yield np.array([sequence, -logs, ~hits])[:, observed.responses >= 0]
 
-    def _gather(self, pieces: _Pieces) -> tuple[Sequences, Any]:
-        frame, ends = self._frame, (pieces.starts, pieces.ends)
-        own = frame and frame.frame.iloc[frame.rows[positions_in(*ends)]].reset_index(drop=True)
-        return self._data.stretches(*ends), own
+    def _gather(self, pieces: _Pieces) -> Events:
+        return as_events(self._log.stretches(*pieces))
 
 
 def _check(models: Any) -> Any:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._data.weights import count_cases
 from .._questions.scores import Observed, mean_scores, other_share
 
 
@@ -40,6 +41,42 @@ class Evaluation(_Fields):
     def __repr__(self) -> str:
         more = "" if self.other_share is None else f", other_share={self.other_share!r}"
         return f"{super().__repr__()[:-1]}{more})"
+
+
+class WaitEvaluation(NamedTuple):
+    """How well a model predicted the waits before some events.
+
+    Parameters
+    ----------
+    log_loss : float
+        The mean of minus the log density of the wait, given its symbol. For a wait of 0, it is of
+        the log probability. It depends on the unit of time, and may be negative.
+    absolute_error : float
+        The mean error of ``predict_wait``'s median.
+    coverage : float
+        How often its 80% interval holds the wait. Many equal waits raise that.
+    n_cases : int or float
+        The waits scored, or their total weight.
+    """
+
+    log_loss: float
+    absolute_error: float
+    coverage: float
+    n_cases: int | float
+
+
+def evaluate_waits(
+    waits: np.ndarray, logs: np.ndarray, deciles: np.ndarray, weights: np.ndarray | None
+) -> WaitEvaluation:
+    """By case, with the first, fifth and ninth deciles. Those with no log density are left out."""
+    rows = ~np.isnan(logs) & (True if weights is None else weights > 0)
+    if not rows.any():
+        raise ValueError("there is no wait to score: pass a sequence of at least two events.")
+    low, median, high = deciles.T
+    scores = -logs, abs(waits - median), (low <= waits) & (waits <= high)
+    weights = None if weights is None else weights[rows]
+    log_loss, error, coverage = (float(np.average(each[rows], weights=weights)) for each in scores)
+    return WaitEvaluation(log_loss, error, coverage, count_cases(int(rows.sum()), weights))
 
 
 def evaluate(observed: Observed) -> Evaluation:

@@ -3,29 +3,35 @@
 from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from .._core.forest import MAX_PATH
 from .._data.corpus import Corpus
 from .._data.extras import Extras
+from .._data.log import Log
 from .._nested import tables
 from .._nested.fit import NestedFit
 from .._nested.predictor import NestedPredictor
 from .._nested.terms import effect_names
+from .._nested.wait_answers import WaitPredictor
 from .._questions import rules
 from .._storage.arrays import Reader
 from .._support.limits import MAX_ORDER
+from .._support.messages import Timed, refusal
 from .._support.parameters import (
     check_choice,
     check_effects,
     check_integer,
     check_level,
     check_n_jobs,
+    check_quantiles,
 )
 from .._support.progress import Report, progress_bar
 from .._support.random import RandomState, as_generator
 from .._support.threads import thread_count
 from .base import adopt, fit_of, skips_unknown
+from .evaluation import WaitEvaluation, evaluate_waits
 from .sequence_estimator import SequenceEstimator, training_corpus
 from .softmax_estimator import SoftmaxEstimator
 
@@ -35,14 +41,16 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
 
     It takes sequences as :class:`SequenceModel` does. The symbols are the leaves of a tree, in
     which those that are used alike are near each other. Each fork has the paper's two-class model.
+    Given an :class:`Events` with times, it also predicts the wait before each event.
 
     Parameters
     ----------
     order : int, default 10
         How many symbols back the patterns reach.
-    effects : "auto" or list of {"repeats", "recent", "position"}, default "auto"
+    effects : "auto" or list of {"repeats", "recent", "position", "time"}, default "auto"
         What else to predict from: what followed the same context earlier in this sequence, the
-        kinds of symbol in the recent past, and the step's number. "auto" is all that help.
+        kinds of symbol in the recent past, the step's number, and the earlier events' times. "auto"
+        is all that help.
     alphabet, tokens, end, min_count, handle_unknown, progress
         As in :class:`SequenceModel`.
     n_jobs : int, default -1
@@ -81,6 +89,43 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
         progress: bool | str = "auto",
     ) -> None:
         self._store_parameters(locals())
+
+    def predict_wait(
+        self,
+        events: Any,
+        quantiles: Sequence[float] = (0.1, 0.5, 0.9),
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> np.ndarray:
+        """Return quantiles of the wait before each event, from the past alone.
+
+        They hold whatever its symbol turns out to be. The keywords are :meth:`predict_proba`'s.
+
+        Returns
+        -------
+        ndarray of shape (symbols, quantiles)
+            With the rows of :meth:`predict_proba`. A sequence's first event, and END, have NaN.
+        """
+        levels = check_quantiles(quantiles)
+        return waits_of(self, events, context, from_start, covariates)[1].quantiles(levels)
+
+    def evaluate_waits(
+        self,
+        events: Any,
+        *,
+        context: Any = None,
+        from_start: bool = True,
+        sample_weight: Any = None,
+        covariates: Any = None,
+    ) -> WaitEvaluation:
+        """Score the waits before the events, but for those whose symbol is missing."""
+        log, predictor = waits_of(self, events, context, from_start, covariates, sample_weight)
+        weights = None if log.weights is None else log.weights.repeat(log.lengths)
+        logs = np.where(log.data.indexed.missing(), np.nan, predictor.scores()[0])
+        deciles = predictor.quantiles(np.array([0.1, 0.5, 0.9]))
+        return evaluate_waits(predictor.waits, logs, deciles, weights)
 
     def rules(self, n: int = 20, level: float = 0.9, *, min_order: int = 1) -> pd.DataFrame:
         """List the `n` patterns that change the prediction most, as :meth:`SequenceModel.rules`."""
@@ -140,6 +185,16 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
         return fit_of(self).training
 
 
+def waits_of(
+    model: NestedSequenceModel, events: Any, context: Any, from_start: bool, *extras: Any
+) -> tuple[Log, WaitPredictor]:
+    """`extras` are the covariates, and any weights."""
+    if fit_of(model).waits is None:
+        raise refusal("the model was fitted without times. Fit it again with {}.", Timed())
+    log, passage = model._read(events, context, from_start, *extras)
+    return log, WaitPredictor(fit_of(model), passage, thread_count(check_n_jobs(model.n_jobs)))
+
+
 def fit_nested(model: NestedSequenceModel, X: Any, extras: Extras, report: Report) -> NestedFit:
     """`model` stays as it is."""
     order = check_integer("order", model.order, 0, MAX_ORDER)
@@ -148,4 +203,7 @@ def fit_nested(model: NestedSequenceModel, X: Any, extras: Extras, report: Repor
     n_threads = thread_count(check_n_jobs(model.n_jobs))
     skips_unknown(model)
     seed = int(as_generator(model.random_state).integers(2**63))
-    return NestedFit.of(training_corpus(model, X, extras), order, effects, seed, n_threads, report)
+    corpus = training_corpus(model, X, extras, takes_times=True)
+    if "time" in (effects or ()) and corpus.timing is None:
+        raise refusal("the effect 'time' needs the events' times. Pass {}.", Timed())
+    return NestedFit.of(corpus, order, effects, seed, n_threads, report)

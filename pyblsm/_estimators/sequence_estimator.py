@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +11,13 @@ from sklearn.utils import Tags
 
 from .._data.columns import as_frame
 from .._data.corpus import Corpus
+from .._data.events import Events, as_events, log_of
 from .._data.extras import Extras
+from .._data.log import Log
 from .._data.passage import Passage
-from .._data.sequences import Sequences, with_gaps_filled
-from .._data.symbols import MISSING, OTHER
-from .._data.weights import read_weights
+from .._data.sequences import with_gaps_filled
+from .._data.symbols import OTHER
+from .._questions import outlook as outlooks
 from .._questions import predictions, scores
 from .._questions.forecasting import forecast, generate
 from .._questions.gaps import Gaps
@@ -272,12 +275,16 @@ class SequenceEstimator(Estimator[AnyFit]):
     ) -> Any:
         """Return a copy of `sequences` with the gaps of :meth:`gap_proba` filled by one joint draw.
 
-        A DataFrame, Series or 2-D array comes back as one, and anything else as a list.
+        An Events, DataFrame, Series or 2-D array comes back as one, and anything else as a list.
         """
-        data, passage = self._read(sequences, context, from_start, covariates)
-        symbols = self._corpus().classes.symbols
+        corpus = self._corpus()
+        log = corpus.read(sequences, self.tokens, covariates)
+        passage = self._read(as_events(log), context, from_start, None)[1]
         drawn = Gaps(self._predictor(), passage).draw(as_generator(random_state))
-        return with_gaps_filled(sequences, data, [symbols[number] for number in drawn])
+        fillings = [corpus.classes.symbols[number] for number in drawn]
+        if not isinstance(sequences, Events):
+            return with_gaps_filled(sequences, log.data, fillings)
+        return as_events(replace(log_of(sequences), data=log.data.filled(fillings)))
 
     def generate(
         self,
@@ -306,6 +313,68 @@ class SequenceEstimator(Estimator[AnyFit]):
             return symbols
         return "".join(_OTHER_CHARACTER if each is OTHER else str(each) for each in symbols)
 
+    def outlook(
+        self,
+        sequences: Any,
+        reach: Any = (),
+        *,
+        steps: int | None = None,
+        within: Any = None,
+        quantiles: Sequence[float] = (0.1, 0.5, 0.9),
+        from_start: bool = True,
+        covariates: Any = None,
+        random_state: RandomState = None,
+    ) -> pd.DataFrame:
+        """Say how each sequence will go on, taking it as still running.
+
+        It sums up 512 to 8,192 of :meth:`simulate`'s futures for each. They last until the end, or
+        for those `steps` or that time, whichever comes first.
+
+        Parameters
+        ----------
+        reach : list of symbols
+            Those whose chance of coming is wanted.
+        steps : int, optional
+        within : number or duration, optional
+            A time after `now`, or else after the last event.
+        quantiles : list of float, default (0.1, 0.5, 0.9)
+        covariates : DataFrame, optional
+            As in :meth:`fit`. A sequence's last row holds for its future.
+
+        Returns
+        -------
+        DataFrame
+            By ``id``. ``p(X)`` is the chance that X comes. ``steps_10``, ``steps_50``... are the
+            quantiles of the number of events to come. With times, ``time_10``, ``time_50``... are
+            those of the time left after `now`, or else after the last event.
+        """
+        question = question_of_futures(self, sequences, from_start, covariates, steps, within)
+        return outlooks.outlook(question, reach, quantiles, as_generator(random_state))
+
+    def simulate(
+        self,
+        sequences: Any,
+        n: int = 100,
+        *,
+        steps: int | None = None,
+        within: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+        random_state: RandomState = None,
+    ) -> pd.DataFrame:
+        """Draw `n` futures for each sequence, as :meth:`outlook` does.
+
+        A sequence that was running at `now` has at least one more event, which comes after then.
+
+        Returns
+        -------
+        DataFrame
+            A row for each event: ``id``, ``draw``, ``state`` and, with times, its ``time`` after
+            `now` or the last event. :data:`pyblsm.END` closes a future that has ended.
+        """
+        question = question_of_futures(self, sequences, from_start, covariates, steps, within)
+        return outlooks.simulate(question, n, as_generator(random_state))
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.one_d_array = True
@@ -315,71 +384,78 @@ class SequenceEstimator(Estimator[AnyFit]):
     def _corpus(self) -> Corpus: ...
 
     def _read(
-        self, sequences: Any, context: Any, from_start: bool, covariates: Any
-    ) -> tuple[Sequences, Passage]:
+        self, sequences: Any, context: Any, from_start: bool, covariates: Any, weights: Any = None
+    ) -> tuple[Log, Passage]:
+        """The log has a symbol for each case."""
         corpus = self._corpus()
-        data = corpus.read(sequences, self.tokens)
-        before = corpus.context(context, self.tokens, from_start)
-        return data, corpus.passage(before, sequences, data, covariates)
+        log = corpus.closed(corpus.read(sequences, self.tokens, covariates, weights))
+        return log, corpus.passage(log, corpus.context(context, self.tokens), from_start)
 
     def _opening(self, context: Any, from_start: bool, covariates: Any, n: int) -> Passage:
         corpus = self._corpus()
-        return corpus.opening(corpus.context(context, self.tokens, from_start), covariates, n)
+        return corpus.opening(corpus.context(context, self.tokens), from_start, covariates, n)
 
 
-def training_corpus(model: SequenceEstimator, sequences: Any, extras: Extras) -> Corpus:
+def training_corpus(
+    model: SequenceEstimator, sequences: Any, extras: Extras, takes_times: bool = False
+) -> Corpus:
     if hasattr(sequences, "columns"):
         sequences = as_frame(sequences)
         if model.alphabet is None:  # else an odd column shows as symbols that the alphabet lacks
             check_frame(sequences)
-    return Corpus.of(sequences, extras, model)
+    return Corpus.of(sequences, extras, model, takes_times)
 
 
 def score_each(
     model: SequenceEstimator, sequences: Any, context: Any, from_start: bool, covariates: Any = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each sequence's log probability, and how many cases that is of."""
-    extras = Extras(None, covariates)
-    data, observed = observe_symbols(model, sequences, context, from_start, extras)
-    scored = np.arange(len(data.lengths)).repeat(data.lengths)[observed.responses >= 0]
-    counts = np.bincount(scored, minlength=len(data.lengths))
-    return scores.by_sequence(observed, data.lengths), counts
+    log, passage = model._read(sequences, context, from_start, covariates)
+    observed = _observe(model, replace(log, weights=None), passage)
+    scored = np.arange(len(log)).repeat(log.lengths)[observed.responses >= 0]
+    return scores.by_sequence(observed, log.lengths), np.bincount(scored, minlength=len(log))
 
 
 def observe_symbols(
     model: SequenceEstimator, sequences: Any, context: Any, from_start: bool, extras: Extras
-) -> tuple[Sequences, Observed]:
+) -> tuple[Log, Observed]:
     """The sequences, with a symbol for each case, and those cases."""
-    data, passage = model._read(sequences, context, from_start, extras.covariates)
-    data, predictor = model._corpus().closed(data), model._predictor()
-    weights = read_weights(extras.sample_weight, sequences, len(data.lengths), "sequence")
-    weights = None if weights is None else weights.repeat(data.lengths)
-    skip = skips_unknown(model)
-    responses = scores.observe(data.indexed, predictor.classes, "alphabet", weights, skip)
-    return data, Observed(predictor, passage, responses, weights)
+    log, passage = model._read(
+        sequences, context, from_start, extras.covariates, extras.sample_weight
+    )
+    return log, _observe(model, log, passage)
+
+
+def _observe(model: SequenceEstimator, log: Log, passage: Passage) -> Observed:
+    predictor, skip = model._predictor(), skips_unknown(model)
+    weights = None if log.weights is None else log.weights.repeat(log.lengths)
+    responses = scores.observe(log.data.indexed, predictor.classes, "alphabet", weights, skip)
+    return Observed(predictor, passage, responses, weights)
+
+
+def question_of_futures(
+    model: SequenceEstimator,
+    sequences: Any,
+    from_start: bool,
+    covariates: Any,
+    steps: Any,
+    within: Any,
+) -> outlooks.Question:
+    corpus = model._corpus()
+    log = corpus.read(sequences, model.tokens, covariates)
+    return outlooks.Question.of(model._predictor(), corpus, log, from_start, steps, within)
 
 
 def question_of_next(
-    model: SequenceEstimator, data: Sequences, context: Sequences | None, covariates: Any
-) -> tuple[Sequences, dict[str, Any], np.ndarray]:
+    model: SequenceEstimator, sequences: Any, context: Any, covariates: Any = None
+) -> tuple[Events, dict[str, Any], np.ndarray]:
     """Sequences and keywords to predict with, and the answer's rows for what follows each."""
-    keywords = given(context=context, covariates=last_covariates(covariates, data.lengths))
-    ends = np.cumsum(data.lengths)
-    starts = ends - data.lengths
-    if len(ends) == 1:  # as a context, its symbols need no predictions
-        whole = Sequences.end_to_end([context, data] if context else [data]).merged()
-        keywords["context"] = Sequences(whole.indexed, whole.lengths.sum(keepdims=True))
-        starts = ends
-    elif not getattr(model, "effects_", model.effects):  # which alone look further back
-        starts = np.maximum(starts, ends - model.order - 1)
-    # A missing symbol gets a prediction too, so one at the end asks what comes next.
-    asked = data.stretches(starts, ends).followed_by(MISSING)
-    has_end = fit_of(model).training.classes.has_end
-    return asked, keywords, np.cumsum(asked.lengths + has_end) - 1 - has_end
-
-
-def last_covariates(frame: pd.DataFrame | None, lengths: np.ndarray) -> pd.DataFrame | None:
-    """A row for each sequence, for what follows it."""
-    if frame is None or len(frame) == len(lengths):
-        return frame
-    return frame.iloc[np.cumsum(lengths) - 1]
+    log = model._corpus().read(sequences, model.tokens, covariates).asking_next()
+    numbers, ends = np.arange(len(log)), log.ends
+    starts = ends - log.lengths
+    if len(log) == 1 and context is None:  # as a context, its symbols need no predictions
+        context, starts = as_events(log.stretches(numbers, starts, ends - 1)), ends - 1
+    elif context is None and not getattr(model, "effects_", model.effects):
+        starts = np.maximum(starts, ends - model.order - 2)  # only effects look further back
+    asked = log.stretches(numbers, starts, ends)
+    return as_events(asked), given(context=context), asked.ends - 1

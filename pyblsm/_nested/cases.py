@@ -1,7 +1,7 @@
 """Cases, laid out as the core reads them. See csrc/nested/keys.h and reader.h."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from .._core.forest import MAX_FACTORED, NO_PAST
 from .._data.corpus import Corpus
 from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE, START
+
+if TYPE_CHECKING:
+    from .bins import Bins
 
 GOLDEN = 0.6180339887498949  # its multiples spread any run of numbers evenly between 0 and 1
 
@@ -20,25 +23,35 @@ class Cases(NamedTuple):
     values: Sequence[np.ndarray] = ()  # each covariate's, by case
     supposed: np.ndarray | None = None  # by case: symbols that come between its offset and itself
     steps: np.ndarray | None = None  # by case: a step that stands for its own
+    moments: np.ndarray | None = None  # by case, if there are times. See csrc/nested/moment.h
+    responses: np.ndarray | None = None  # by offset, unless they are the codes themselves
 
     @classmethod
-    def of(cls, passage: Passage) -> "Cases":
+    def of(cls, passage: Passage, bins: "Bins | None" = None) -> "Cases":
+        """With the waits' `bins`, they have moments."""
         lengths, opening = passage.lengths, START.value if passage.from_start else NO_PAST
         codes = np.insert(passage.codes, np.cumsum(lengths) - lengths, opening)
         offsets = np.arange(1, len(lengths) + 1, dtype=np.int32).repeat(lengths)
         offsets += np.arange(len(offsets), dtype=np.int32)
-        return cls(codes, int(lengths.max(initial=0)), offsets[passage.n_context :], passage.values)
+        longest, moments = int(lengths.max(initial=0)), bins and bins.moments(passage)
+        return cls(codes, longest, offsets[passage.n_context :], passage.values, moments=moments)
 
     @classmethod
-    def of_training(cls, corpus: Corpus) -> "Cases":
+    def of_training(cls, corpus: Corpus, bins: "Bins | None" = None) -> "Cases":
         """A missing symbol is no case."""
-        cases, values = cls.of(corpus.whole), [each.values for each in corpus.covariates]
-        return cases._replace(offsets=cases.offsets[corpus.codes >= FIRST_CODE], values=values)
+        cases = cls.of(corpus.whole, bins).take(corpus.codes >= FIRST_CODE)
+        return cases._replace(values=[each.values for each in corpus.covariates])
+
+    @property
+    def response_codes(self) -> np.ndarray:
+        """By case."""
+        return (self.codes if self.responses is None else self.responses)[self.offsets]
 
     def take(self, rows: slice | np.ndarray) -> "Cases":
-        optional = (None if each is None else each[rows] for each in (self.supposed, self.steps))
+        optional = {name: getattr(self, name) for name in ("supposed", "steps", "moments")}
+        taken = {name: each[rows] for name, each in optional.items() if each is not None}
         values = [each[rows] for each in self.values]
-        return Cases(self.codes, self.longest, self.offsets[rows], values, *optional)
+        return self._replace(offsets=self.offsets[rows], values=values, **taken)
 
     def stretches(self, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Cuts up the training sequences. Returns each stretch's offset, its number in its
@@ -54,7 +67,7 @@ class Cases(NamedTuple):
         if self.steps is not None:
             return self.steps
         openings = np.flatnonzero((self.codes == START.value) | (self.codes == NO_PAST))
-        opening = openings[np.searchsorted(openings, self.offsets, "right") - 1]
+        opening = openings[np.searchsorted(openings, self.offsets) - 1]
         steps = self.offsets - opening + (0 if self.supposed is None else self.supposed.shape[1])
         return np.where(self.codes[opening] == START.value, steps, 0).astype(np.int32)
 
@@ -67,11 +80,14 @@ class Keys(NamedTuple):
     n_codes: int
     order: int
     factor_depth: int  # how many of the newest keys have factors
+    responses: np.ndarray | None = None  # by offset, if they are not the codes themselves
 
     @classmethod
     def of_histories(cls, cases: Cases, n_classes: int, order: int) -> "Keys":
         depth = min(order, MAX_FACTORED)
-        return cls(cases.codes, cases.offsets, FIRST_CODE + n_classes, order, depth)
+        return cls(
+            cases.codes, cases.offsets, FIRST_CODE + n_classes, order, depth, cases.responses
+        )
 
     def with_rows(self, rows: np.ndarray) -> "Keys":
         """With a case for each row, which has its keys and then any response."""

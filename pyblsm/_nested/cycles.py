@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.nested import PERIODS
+from .._core.futures import PERIODS
 from .._data.symbols import FIRST_CODE, START
 from .cases import Cases
 

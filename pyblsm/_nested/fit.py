@@ -1,45 +1,48 @@
 """All that a fitted nested model knows. It keeps none of the fit's workspace."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from .._core.forest import NO_PAST
-from .._core.nested import Model, Tree
-from .._core.nested import Term as CompiledTerm
+from .._core.nested import Model
 from .._data.corpus import Corpus
+from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE, MISSING
+from .._questions.futures import Horizon, Outset
 from .._storage.arrays import Reader, Writer
+from .._storage.times import read_times, write_times
 from .._storage.training import read_corpus, read_training, write_corpus, write_training
 from .._support.convergence import ConvergenceWarning
 from .._support.parameters import check_integer
 from .._support.progress import Report
 from .._support.warnings import warn
+from .bins import Bins
 from .cases import Cases, Keys
 from .counts import DEEPEST, count_sides
 from .cycles import find_longest_cycles
-from .fitting import MOST_SWEEPS, Convergence, fit_terms
-from .frozen_tree import FrozenTree
+from .fitting import MOST_SWEEPS, Convergence, fit_response
 from .problem import Problem, TrainingData
-from .spreading import parts_for
+from .response import ResponseFit
+from .simulator import NestedSimulator
 from .symbol_tree import SymbolTree
-from .terms import plan_terms, read_terms
-from .terms.term import Posterior, Term
+from .terms import effect_names, plan_terms, read_terms
 from .trunk import Trunk
+from .unfinished import completed, count_fits, with_draws, with_first_draws
+from .waits import WaitFit, plan_bins
 
 
 @dataclass(frozen=True)
-class NestedFit:
+class NestedFit(ResponseFit):
+    """Its own response is the symbol."""
+
     training: Corpus
-    tree: SymbolTree
-    terms: list[Term]  # the history first
-    posteriors: list[Posterior]  # by term
     factor_errors: np.ndarray
     convergence: Convergence
     seed: int
-    n_threads: int  # for `core`
+    waits: WaitFit | None = None
     notes: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -53,43 +56,53 @@ class NestedFit:
         report: Report,
     ) -> "NestedFit":
         """`effects` of None is all that help."""
-        cases = Cases.of_training(corpus)
-        keys = Keys.of_histories(cases, len(corpus.classes), order)
-        report("sorting", 0, None)
-        tree = SymbolTree.grow(keys, corpus.weights, seed, n_threads)
-        data = TrainingData(corpus, cases, tree, order, seed, n_threads)
-        terms = plan_terms(data, effects)
-        problem = Problem(cases, corpus.weights, tree, Trunk.plan(keys), data.forgetting())
-        with parts_for(problem, keys, n_threads) as (problem, parts):
-            solution = fit_terms(problem, parts, terms, effects is None, n_threads, report)
-        return cls(corpus, tree, *solution, seed, n_threads)
+        bins, rng = corpus.timing and plan_bins(corpus), np.random.default_rng(seed)
+        corpus, fit = with_first_draws(corpus, bins, rng) if bins else corpus, None
+        for _ in range(count_fits(corpus)):
+            corpus, fit = fit.drawn_anew(rng) if fit else corpus, None
+            whole = completed(corpus)
+            cases = Cases.of_training(whole, bins)
+            keys = Keys.of_histories(cases, len(corpus.classes), order)
+            report("sorting", 0, None)
+            tree = SymbolTree.grow(keys, whole.weights, seed, n_threads)
+            data = TrainingData(whole, cases, tree, order, seed, n_threads)
+            problem = Problem(cases, whole.weights, tree, Trunk.plan(keys), data.forgetting())
+            terms = plan_terms(data, effects)
+            found = fit_response(problem, keys, terms, effects is None, n_threads, report)
+            waits = bins and WaitFit.of(data, bins, report)
+            fit = cls(tree, *found[:2], n_threads, corpus, *found[2:], seed, waits)
+        assert fit
+        return fit
 
-    @property
-    def history(self) -> FrozenTree:
-        return cast(FrozenTree, self.posteriors[0])
+    def drawn_anew(self, rng: np.random.Generator) -> Corpus:
+        """The training data, with this fit's draws of its unfinished waits."""
+        corpus, old = self.training, self.training.unfinished
+        assert old
+        whole, values = completed(corpus), [each[:, None] for each in old.values]
+        outset = Outset(
+            whole.whole, np.cumsum(whole.lengths)[old.sequences] - 1, values, old.silences
+        )
+        new = NestedSimulator(self, self.n_threads).futures(outset, Horizon(1, 1), rng, True)
+        assert new.times is not None
+        is_known = self.tree.counts[new.classes] > 0  # a draw brings in no new symbol
+        codes = np.where(is_known, FIRST_CODE + new.classes, old.codes)
+        return with_draws(corpus, codes, np.where(is_known, old.silences + new.times, old.waits))
 
     @property
     def order(self) -> int:
         return self.terms[0].width
 
-    def prepare(self, cases: Cases | None) -> None:
-        """Before these cases are predicted, or any."""
-        self.history.prepare(cast(Tree, self._compiled[0]), cases, self.n_threads)
+    @property
+    def bins(self) -> Bins | None:
+        return self.waits.bins if self.waits else None
+
+    def cases_of(self, passage: Passage) -> Cases:
+        return Cases.of(passage, self.bins)
 
     def core_for(self, cases: Cases) -> Model:
         """What predicts them. Only a missing value or an unknown past needs the counts."""
         has_unknown = ((cases.codes == MISSING.value) | (cases.codes == NO_PAST)).any()
         return self._core_with_counts if has_unknown and self._reach else self.core
-
-    @cached_property
-    def core(self) -> Model:
-        """A fit that is only saved never needs it."""
-        return Model(self.tree, self.terms, self._compiled)
-
-    @cached_property
-    def _compiled(self) -> list[CompiledTerm]:
-        compiled = [each.compile(self.n_threads) for each in self.posteriors]
-        return vars(self).setdefault("_first_compiled", compiled)  # so that all threads share one
 
     @property
     def _reach(self) -> int:
@@ -100,7 +113,7 @@ class NestedFit:
         corpus, depth = self.training, min(self._reach, max(self.order, 1), DEEPEST)
         keys = Keys.of_histories(Cases.of_training(corpus), len(corpus.classes), depth)
         counts = count_sides(keys, corpus.weights, self.tree)
-        return Model(self.tree, self.terms, self._compiled, counts)
+        return Model(self.tree, self.terms, self.compiled, counts)
 
     @cached_property
     def longest_cycles(self) -> np.ndarray | None:
@@ -108,8 +121,7 @@ class NestedFit:
         return find_longest_cycles(Cases.of_training(self.training)) if has_repeats else None
 
     def attributes(self) -> dict[str, Any]:
-        effects = tuple(term.name for term in self.terms if term.is_effect)
-        return {"classes_": self.training.classes.to_array(), "effects_": effects}
+        return {"classes_": self.training.classes.to_array(), "effects_": effect_names(self.terms)}
 
     def verdict(self) -> str:
         outcome = "converged in" if self.convergence.converged else "has not converged after"
@@ -124,14 +136,12 @@ class NestedFit:
             )
 
     def write(self, writer: Writer) -> dict[str, Any]:
-        terms = {
-            term.name: {"version": term.version} | term.write(writer) | posterior.write(writer)
-            for term, posterior in zip(self.terms, self.posteriors, strict=True)
-        }
         data = write_corpus(self.training, writer)
         return write_training(self.training, data, self.order, writer) | {
+            "times": write_times(self.training, writer),
             "symbol_tree": self.tree.write(writer),
-            "terms": terms,
+            "terms": self.write_terms(writer),
+            "waits": self.waits and self.waits.write(writer),
             "factor_errors": writer.array(self.factor_errors),
             "convergence": self.convergence._asdict(),
             "seed": self.seed,
@@ -142,20 +152,19 @@ class NestedFit:
     def read(cls, content: dict[str, Any], reader: Reader, n_threads: int) -> "NestedFit":
         """The reverse of `write`, which trusts nothing that it reads."""
         corpus = read_training(lambda order, *rest: read_corpus(*rest), content, reader)
+        corpus = read_times(corpus, content.get("times"), reader)
         n_classes, ended = len(corpus.classes), content["convergence"]
         tree = SymbolTree.read(content["symbol_tree"], n_classes, reader)
-        seed = check_integer("seed", content["seed"], 0, 2**63)
-        cases = Cases.of_training(corpus)
-        data = TrainingData(corpus, cases, tree, content["order"], seed, n_threads)
-        terms, posteriors = zip(*read_terms(content["terms"], data, reader), strict=True)
+        seed, whole = check_integer("seed", content["seed"], 0, 2**63), completed(corpus)
+        data = TrainingData(
+            whole, Cases.of_training(whole), tree, content["order"], seed, n_threads
+        )
+        terms, posteriors = read_terms(content["terms"], data, reader)
+        waits = corpus.timing and WaitFit.read(content["waits"], data, reader)
         errors = reader.array(content["factor_errors"], float, (2, FIRST_CODE + n_classes), 0, 10)
         n_sweeps = check_integer("n_sweeps", ended["n_sweeps"], 1, 100 * MOST_SWEEPS)
-        solution = (
-            list(terms),
-            list(posteriors),
-            errors,
-            Convergence(n_sweeps, bool(ended["converged"])),
-        )
-        fit = cls(corpus, tree, *solution, seed, n_threads, dict(content["notes"]))
-        _ = fit.core  # which refuses what the core could not follow
+        convergence = Convergence(n_sweeps, bool(ended["converged"]))
+        fit = cls(tree, terms, posteriors, n_threads, corpus, errors, convergence, seed, waits)
+        fit = replace(fit, notes=dict(content["notes"]))
+        _ = fit.core, waits and waits.core  # which refuse what the core could not follow
         return fit

@@ -5,9 +5,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._support.progress import Report
+from .cases import Keys
 from .part import Each, Part
 from .problem import Problem
 from .room import check_choices, check_room
+from .spreading import parts_for
 from .terms.history import History
 from .terms.term import FIRST_DAMPING, Fitter, Posterior, Size, Term
 from .terms.tree import TreeFitter
@@ -45,6 +47,14 @@ class Damping:
         if residual > (1.1 if is_learning else 0.9) * self._residuals[-3]:
             least = 4 * LEAST_DAMPING if is_learning else LEAST_DAMPING  # the scales stir them too
             self.share, self._residuals = max(0.8 * self.share, least), [np.inf, np.inf]
+
+
+def fit_response(
+    problem: Problem, keys: Keys, terms: list[Term], may_drop: bool, n_threads: int, report: Report
+) -> Solution:
+    """Here, or on the cluster. `keys` are the history's."""
+    with parts_for(problem, keys, n_threads) as (problem, parts):
+        return fit_terms(problem, parts, terms, may_drop, n_threads, report)
 
 
 def fit_terms(

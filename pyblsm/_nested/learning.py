@@ -53,10 +53,15 @@ class LogScales:
 
 
 class ScaleLearner:
-    def __init__(self, keys: Keys, tree: SymbolTree, shrink: float, start: float) -> None:
-        """`shrink` multiplies the scales' prior, and they start so far above its centre in logs."""
+    def __init__(
+        self, keys: Keys, tree: SymbolTree, shrink: float, start: float, n_idle: int = 0
+    ) -> None:
+        """`shrink` multiplies the scales' prior, and they start so far above its centre in logs.
+        The patterns of up to `n_idle` keys, if any, are expected to add nothing."""
         self._sizes, self._factor_depth = tree.sizes, keys.factor_depth
         centres = np.log(shrink * np.append(1.5, 1.2 / np.arange(1, keys.order + 1))).clip(LOWEST)
+        if n_idle:
+            centres[: n_idle + 1] = LOWEST
         self.order = LogScales(centres, 1, 0.6)
         self.order.value = (centres + start).clip(LOWEST)
         self.own = LogScales(np.zeros(keys.n_codes), FACTOR_SPREAD, 0.3)

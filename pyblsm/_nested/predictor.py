@@ -10,30 +10,31 @@ from scipy.special import ndtri
 from .._core import nested as core
 from .._core.forest import MAX_PATH
 from .._data.passage import Passage
-from .._data.symbols import FIRST_CODE
 from .._questions.predictor import BLOCK_NUMBERS, Block, Moves, Predictor, Reader, Scores, Values
-from .._support.threads import Cancellation, run_tasks
+from .._support.threads import Cancellation
 from .cases import Cases
 from .fit import NestedFit
+from .sharing import share_out
+from .simulator import NestedSimulator
 
-_TASK_WORK = 20_000  # forks to visit, below which a thread is not worth starting
-_LARGEST_CALL = 2**20  # cases
-_FIRST_RUN = 1024  # symbols that are generated at once
 OWN_PAST = 64  # symbols beyond the reach, that effects see as each path supposes them
 
 
 class NestedPredictor(Predictor):
+    simulator: NestedSimulator
+
     def __init__(self, fit: NestedFit, n_threads: int) -> None:
         self.fit, self._n_threads = fit, n_threads
         self.classes, self.reach = fit.training.classes, max(term.reach for term in fit.terms)
         self.rereads = any(term.is_effect for term in fit.terms)
         self.most_supposed = self.reach + (OWN_PAST if self.rereads else 1)
+        self.simulator = NestedSimulator(fit, n_threads)
 
     def scores(self, cases: Passage, responses: np.ndarray, need_hits: bool) -> Scores:
         if need_hits and self.classes.has_other:  # the core's hits let OTHER compete
             hits = self.offered(cases, 1)[0][:, 0] == responses
             return self.scores(cases, responses, False)._replace(hits=hits)
-        return self.scores_of(Cases.of(cases), responses, need_hits)
+        return self.scores_of(self.fit.cases_of(cases), responses, need_hits)
 
     def scores_of(self, cases: Cases, responses: np.ndarray, need_hits: bool) -> Scores:
         logs, hits = np.zeros(len(responses)), np.zeros(len(responses), bool)
@@ -43,11 +44,11 @@ class NestedPredictor(Predictor):
 
     def top(self, cases: Passage, n: int) -> tuple[np.ndarray, np.ndarray]:
         numbers, chances = np.empty((len(cases), n), np.int32), np.empty((len(cases), n))
-        self._share(core.Reader.top, Cases.of(cases), 10 * n, numbers, chances)
+        self._share(core.Reader.top, self.fit.cases_of(cases), 10 * n, numbers, chances)
         return numbers, chances
 
     def blocks(self, cases: Passage) -> Iterator[Block]:
-        new, size = Cases.of(cases), BLOCK_NUMBERS // len(self.classes) + 1
+        new, size = self.fit.cases_of(cases), BLOCK_NUMBERS // len(self.classes) + 1
         readers: dict[int, core.Reader] = {}  # which keep their offsets from block to block
         for start in range(0, len(cases), size):
             rows = self.rows(new.take(slice(start, start + size)), readers)
@@ -65,7 +66,7 @@ class NestedPredictor(Predictor):
         def fill(reader: core.Reader, some: Cases, out: np.ndarray, poll: Cancellation) -> None:
             reader.intervals(some, level, draws, out, poll)
 
-        self._share(fill, Cases.of(cases), 100 * len(self.classes), bounds)
+        self._share(fill, self.fit.cases_of(cases), 100 * len(self.classes), bounds)
         return bounds
 
     def parts(self, cases: Cases, responses: np.ndarray) -> np.ndarray:
@@ -75,10 +76,12 @@ class NestedPredictor(Predictor):
         return squares
 
     def reader(self, cases: Passage, starts: np.ndarray) -> Reader:
-        supposed = np.empty((len(starts), 0), np.int32)
-        return _PathReader(
-            self, Cases.of(replace(cases, values=())).take(starts)._replace(supposed=supposed), {}
+        every, supposed = (
+            self.fit.cases_of(replace(cases, values=())),
+            np.empty((len(starts), 0), np.int32),
         )
+        own = every.take(starts)._replace(supposed=supposed)
+        return _PathReader(self, own, starts, every.moments, {})
 
     def _share(
         self,
@@ -89,23 +92,13 @@ class NestedPredictor(Predictor):
         readers: dict[int, core.Reader] | None = None,
     ) -> None:
         """Call `work` on parts of the cases and of the arrays, in several threads."""
-        n, most_supposed = len(cases.offsets), 0 if cases.supposed is None else self.most_supposed
-        n_tasks = max(min(self._n_threads, n * n_forks // _TASK_WORK, n), 1)
-        kept = {} if readers is None else readers
+        most_supposed = 0 if cases.supposed is None else self.most_supposed
         self.fit.prepare(cases)
 
-        def do(task: int, poll: Cancellation) -> None:
-            reader = kept.pop(task, None)
-            reader = reader or core.Reader(self.fit.core_for(cases), cases, most_supposed)
-            end = n * (task + 1) // n_tasks
-            for start in range(n * task // n_tasks, end, _LARGEST_CALL):
-                part = slice(start, min(start + _LARGEST_CALL, end))
-                work(
-                    reader, cases.take(part), *(a if a is None else a[part] for a in by_case), poll
-                )
-            kept[task] = reader
+        def new_reader() -> core.Reader:
+            return core.Reader(self.fit.core_for(cases), cases, most_supposed)
 
-        run_tasks(do, range(n_tasks), n_tasks)
+        share_out(work, new_reader, cases, by_case, n_forks, self._n_threads, readers)
 
 
 @lru_cache(2)
@@ -121,33 +114,25 @@ def _normal_draws(log2_n: int) -> np.ndarray:
 class _PathReader(Reader):
     predictor: NestedPredictor
     cases: Cases  # a path each
+    numbers: np.ndarray  # of the cases that the paths stand before
+    moments: np.ndarray | None  # of all the cases
     readers: dict[int, core.Reader]  # which only save reading the contexts again
 
     def probabilities(self, values: Values) -> np.ndarray:
-        return self.predictor.rows(self.cases._replace(values=values), self.readers)
+        moments = None if self.moments is None else self.moments[self.numbers]
+        return self.predictor.rows(
+            self.cases._replace(values=values, moments=moments), self.readers
+        )
 
     def after(self, moves: Moves) -> Reader:
-        cases = self.cases.take(moves.source[moves.examples])
+        kept = self[moves.source[moves.examples]]
+        cases = kept.cases
         assert cases.supposed is not None
         supposed = np.column_stack([cases.supposed, moves.code[moves.examples]])
         if supposed.shape[1] > self.predictor.most_supposed:
             # The oldest is read as the data has it, known or not, so no step costs more than this.
             cases, supposed = cases._replace(offsets=cases.offsets + 1), supposed[:, 1:].copy()
-        return replace(self, cases=cases._replace(supposed=supposed))
+        return replace(self, cases=cases._replace(supposed=supposed), numbers=kept.numbers + 1)
 
-    def __getitem__(self, paths: np.ndarray) -> Reader:
-        return replace(self, cases=self.cases.take(paths))
-
-    def draws(self, n: int, values: Values, rng: np.random.Generator) -> Iterator[int]:
-        """In ever longer runs, since each reads all that went before, and END may come at once."""
-        fit, codes, done = self.predictor.fit, self.cases.codes[: self.cases.offsets[0]], 0
-        fit.prepare(None)
-        while size := min(max(len(codes), _FIRST_RUN), n - done):
-            offsets = len(codes) + np.arange(size, dtype=np.int32)
-            codes = np.append(codes, 0 * offsets)
-            own = [each[done : done + size] for each in values]
-            cases, done = Cases(codes, len(codes), offsets, own), done + size
-            core.Reader(fit.core_for(cases), cases).generate(
-                cases, fit.longest_cycles, rng.bit_generator
-            )
-            yield from (codes[offsets] - FIRST_CODE).tolist()
+    def __getitem__(self, paths: np.ndarray) -> "_PathReader":
+        return replace(self, cases=self.cases.take(paths), numbers=self.numbers[paths])

@@ -28,6 +28,16 @@ class TrainingData(NamedTuple):
     def histories(self) -> Keys:
         return Keys.of_histories(self.cases, len(self.corpus.classes), self.order)
 
+    @property
+    def weights(self) -> np.ndarray:
+        given = self.corpus.weights
+        return np.ones(len(self.cases.offsets)) if given is None else given
+
+    @property
+    def moments(self) -> np.ndarray:
+        assert self.cases.moments is not None
+        return self.cases.moments
+
     def forgetting(self) -> Forgetting:
         return Forgetting.plan(self.cases, self.tree.counts.sum(), self.has_many_sequences())
 
@@ -51,7 +61,7 @@ class Problem(NamedTuple):
     @property
     def responses(self) -> np.ndarray:
         """As codes."""
-        return self.cases.codes[self.cases.offsets]
+        return self.cases.response_codes
 
     def count_by_fork(self) -> np.ndarray:
         """How many cases reach each, whatever their weights."""

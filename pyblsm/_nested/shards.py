@@ -99,10 +99,11 @@ class Shards:
         """By choice. The keys may have more cases, after those of the choices."""
         tree, sites = self._tree, np.zeros(len(choices.owner), np.int32)
         starts = np.append(choices.starts, np.int32(-1))
+        responses = keys.codes if keys.responses is None else keys.responses
 
         def find(shard: int, poll: Cancellation) -> None:
             forest, (cases, leaves) = self.forests[shard], self._members.pop(shard)
-            ranks = tree.rank_of.take(keys.codes.take(keys.offsets.take(cases)) - FIRST_CODE)
+            ranks = tree.rank_of.take(responses.take(keys.offsets.take(cases)) - FIRST_CODE)
             members = ranks, leaves, starts.take(cases, mode="clip"), choices.numbers
             forest.find_sites(tree, *members, self._ends[shard] - forest.n_sites, sites, poll)
 

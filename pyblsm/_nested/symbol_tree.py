@@ -77,6 +77,11 @@ class SymbolTree:
             raise ValueError("the new symbols' expected number is out of range")
         return cls(symbol_at, middle, counts, n_new, expected)
 
+    @property
+    def n_codes(self) -> int:
+        """Of the symbols that a case's keys may hold."""
+        return FIRST_CODE + len(self.counts)
+
     @cached_property
     def rank_of(self) -> np.ndarray:
         return np.argsort(self.symbol_at).astype(np.int32)

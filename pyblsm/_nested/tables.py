@@ -12,6 +12,7 @@ from .._questions.rules import Candidate, Request, Study
 from .cases import Cases, Keys
 from .fit import NestedFit
 from .predictor import NestedPredictor
+from .terms import effect_names
 
 COMMONEST = 8  # symbols that are listed for a node
 SUMMARY_NUMBERS = 2**17  # cases x orders
@@ -49,24 +50,31 @@ def summary(predictor: NestedPredictor) -> pd.DataFrame:
     squares = predictor.parts(study.cases(rows, rows), responses).sum(axis=0)
     n_choices = fit.tree.path_length[fit.tree.rank_of[responses]].sum()
     orders, others = [f"order {o}" for o in range(1, fit.order + 1)], fit.terms[1:]
-    names = pd.Index([*orders, *(term.name for term in others)], name="term")
-    table = pd.DataFrame({"sd": np.sqrt(squares / n_choices)}, names)
-    return table.loc[
-        [*orders, *(term.name for term in sorted(others, key=lambda t: not t.is_effect))]
+    by_name = (
+        pd.Series(squares, [*orders, *(term.effect() for term in others)]).groupby(level=0).sum()
+    )
+    names = [
+        *orders,
+        *effect_names(fit.terms),
+        *(term.name for term in others if not term.is_effect),
     ]
+    return np.sqrt(by_name[names] / n_choices).rename_axis("term").to_frame("sd")
 
 
 class NestedStudy(Study):
     def __init__(self, predictor: NestedPredictor) -> None:
         fit, corpus = predictor.fit, predictor.fit.training
-        self._predictor, self._corpus, self._cases = predictor, corpus, Cases.of_training(corpus)
+        cases = Cases.of_training(corpus, fit.bins)
+        self._predictor, self._corpus, self._cases = predictor, corpus, cases
         self._keys = Keys.of_histories(self._cases, len(corpus.classes), fit.order)
         self.classes, self.responses, self.units = corpus.classes, corpus.responses, corpus.units()
         self.has_position = any(term.reads_step for term in fit.terms)
-        self.has_covariates = bool(corpus.covariates) or self.has_position
+        self.has_covariates = (
+            bool(corpus.covariates) or self.has_position or predictor.simulator.symbols_need_times
+        )
 
     def cases(self, histories: np.ndarray, covariates: np.ndarray) -> Cases:
-        """Training cases, with the steps and covariates of others."""
+        """Training cases, with the steps, times and covariates of others."""
         others = self._cases.take(covariates)
         return others._replace(offsets=self._cases.offsets[histories], steps=others.step_numbers())
 

@@ -1,47 +1,84 @@
 """What follows a context: the probabilities of symbols several steps ahead, or a draw of them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from .._data.passage import Passage
 from .._data.symbols import END, FIRST_CODE
 from .._support.limits import check_fits_machine
+from .futures import Horizon, Outset
 from .paths import Paths, most_paths
 from .predictor import Predictor
+
+SAMPLED_DRAWS = 512
+_FIRST_RUN = 4096  # symbols
 
 
 def forecast(
     predictor: Predictor, before: Passage, steps: int, rng: np.random.Generator
 ) -> np.ndarray:
     """`before` has one case, and covariates for each step."""
-    n_classes, has_end = len(predictor.classes), predictor.classes.has_end
-    check_fits_machine(16 * steps * n_classes, "the forecast", "Use fewer steps.")
-    n_open, limits = n_classes - has_end, np.array([most_paths(n_classes)])
+    n_classes = len(predictor.classes)
+    check_fits_machine(32 * steps * n_classes, "the forecast", "Use fewer steps.")
+    rows = np.array(list(_by_paths(predictor, before, steps, rng))).reshape(-1, n_classes)
+    if predictor.simulator and len(rows) < steps:
+        horizon = Horizon(min(SAMPLED_DRAWS, most_paths(n_classes)), steps)
+        sums = predictor.simulator.add_predictions(Outset.of_one(before), horizon, rng)
+        # Once every future has ended, little is left to share out, and the last row serves.
+        latest = np.arange(len(rows), steps).clip(max=np.count_nonzero(sums.any(axis=1)) - 1)
+        rows = np.vstack([rows, sums[latest]])
+    rows /= rows.sum(axis=1, keepdims=True)
+    if predictor.classes.has_end:  # so far, each row is given that the sequence has got there
+        going = np.cumprod(rows[:, :-1].sum(axis=1))
+        rows[1:] *= going[:-1, None]
+        rows[:, -1] = 1 - going
+    return rows
+
+
+def _by_paths(
+    predictor: Predictor, before: Passage, steps: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Each step's row, up to a factor. A model with a simulator gets only those that are exact."""
+    n_classes, simulator = len(predictor.classes), predictor.simulator
+    n_open, limits = n_classes - predictor.classes.has_end, np.array([most_paths(n_classes)])
     unknown = np.append(before.codes, before.codes[-1].repeat(steps))
-    ahead, only = replace(before, codes=unknown, lengths=before.lengths + steps), np.arange(1)
-    paths = Paths.start(predictor.reader(ahead, only), only, predictor.reach)
-    result, going = np.empty((steps, n_classes)), 1.0
+    timing = before.timing and before.timing.followed_by_unknown(steps)
+    ahead = replace(before, codes=unknown, lengths=before.lengths + steps, timing=timing)
+    paths = Paths.start(predictor.reader(ahead, np.arange(1)), np.arange(1), predictor.reach)
     for step in range(steps):
         joint = paths.joint([each[step].repeat(len(paths.run)) for each in before.values])
-        result[step] = going * joint.sum(axis=0) / joint.sum()
-        if has_end:
-            going = result[step, :-1].sum()
-            result[step, -1] = 1 - going
+        yield joint.sum(axis=0)
+        if step + 1 == steps or (simulator and simulator.symbols_need_times):
+            return
         source, symbol = np.divmod(np.arange(len(joint) * n_open), n_open)
-        codes = (FIRST_CODE + symbol).astype(np.int32)
-        paths = paths.step(source, codes, joint[:, :n_open].ravel(), limits, rng.random())[0]
-    return result
+        codes, weights = (FIRST_CODE + symbol).astype(np.int32), joint[:, :n_open].ravel()
+        paths, _, thinned = paths.step(source, codes, weights, limits, rng.random())
+        if simulator and thinned.any():
+            return
 
 
 def generate(
     predictor: Predictor, before: Passage, n: int, rng: np.random.Generator
 ) -> list[Hashable]:
     """`n` symbols, or those before END. `before` has one case, and covariates for each step."""
-    classes, symbols = predictor.classes.symbols, []
-    for number in predictor.reader(before, np.arange(1)).draws(n, before.values, rng):
-        if classes[number] is END:
-            break
-        symbols.append(classes[number])
-    return symbols
+    if predictor.simulator and n:
+        numbers: Iterable[int] = _simulated(predictor, before, n, int(rng.integers(2**63)))
+    else:
+        numbers = predictor.reader(before, np.arange(1)).draws(n, before.values, rng)
+    symbols = map(predictor.classes.symbols.__getitem__, numbers)
+    return list(takewhile(lambda symbol: symbol is not END, symbols))
+
+
+def _simulated(predictor: Predictor, before: Passage, n: int, seed: int) -> list[int]:
+    """Where END may come at once, room is made for ever more of the same future."""
+    assert predictor.simulator
+    steps = min(n, _FIRST_RUN) if predictor.classes.has_end else n
+    while True:
+        outset, rng = Outset.of_one(before), np.random.default_rng(seed)
+        numbers = predictor.simulator.futures(outset, Horizon(1, steps), rng, False).classes
+        if len(numbers) < steps or steps == n:
+            return numbers.tolist()
+        steps = min(8 * steps, n)

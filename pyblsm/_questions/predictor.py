@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.symbols import FIRST_CODE, Alphabet
+from .futures import Simulator
 
 BLOCK_NUMBERS = 2**19  # rows x classes
 Values = Sequence[np.ndarray]  # an array for each covariate
@@ -50,13 +51,18 @@ class Reader(ABC):
     @abstractmethod
     def __getitem__(self, paths: np.ndarray) -> "Reader": ...
 
+    def each_after(self, source: np.ndarray, codes: np.ndarray) -> "Reader":
+        """A path for each of these, after its code. None merge."""
+        targets, ones = np.arange(len(source), dtype=np.int32), np.ones(len(source))
+        return self.after(Moves(source, codes.astype(np.int32), targets, ones, targets))
+
     def draws(self, n: int, values: Values, rng: np.random.Generator) -> Iterator[int]:
         """The class numbers of `n` symbols that continue its only path, given values by step."""
         reader, only = self, np.zeros(1, np.int32)
         for step in range(n):
             (row,) = reader.probabilities([each[step : step + 1] for each in values])
             yield (number := int(rng.choice(len(row), p=row / row.sum())))
-            reader = reader.after(Moves(only, only + FIRST_CODE + number, only, np.ones(1), only))
+            reader = reader.each_after(only, only + FIRST_CODE + number)
 
 
 class Predictor(ABC):
@@ -68,6 +74,7 @@ class Predictor(ABC):
     classes: Alphabet
     reach: int  # paths that have been alike for so many symbols may be merged
     rereads = False  # whether its reader goes back by reading a sequence anew from its start
+    simulator: Simulator | None = None
 
     @abstractmethod
     def blocks(self, cases: Any) -> Iterator[Block]:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.log import Lines
 from .._support.messages import Message, Name, Option, message_of, refusal
 from .._support.warnings import warn
 from .options import Options
-from .recording import Lines, Recording
+from .recording import Recording
 from .rows import warn_of_pairs
 from .steps import on_steps, warn_of_gaps
 from .tables import Column, Table, as_sequences

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.log import Lines
 from .._data.sequences import Sequences, positions_in, unpadded
 from .._data.symbols import object_array
 from .._support.messages import Message, Name, Option, message_of, refusal
@@ -12,7 +13,7 @@ from .._support.warnings import warn
 from . import cells, guesses
 from .events import read_events, sequence_numbers
 from .options import Options
-from .recording import Lines, Recording
+from .recording import Recording
 from .states import as_states, check_spelling, warn_of_missing_codes
 from .tables import Column, Table, as_sequences, table_of_frame
 

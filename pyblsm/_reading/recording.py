@@ -5,18 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._data.log import Lines
 from .._data.sequences import Sequences
 from .times import Times
-
-
-class Lines(NamedTuple):
-    """Where the events stand in their files. It has runs, since a line may hold a genome."""
-
-    numbers: np.ndarray  # from 1, as in `Table.lines`; 0 for a gap, which stands nowhere
-    counts: np.ndarray  # of the events in each run
-
-    def by_event(self) -> np.ndarray:
-        return self.numbers.repeat(self.counts)
 
 
 class Recording(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from .._core.vocabulary import Vocabulary
+from .._data.log import Lines
 from .._data.sequences import Sequences
 from .._data.symbols import MISSING, Indexed, index_symbols
 from .._support.limits import check_cases
@@ -14,7 +15,7 @@ from . import guesses
 from .fasta import read_records
 from .grid import stretches
 from .options import Options
-from .recording import Lines, Recording
+from .recording import Recording
 from .spmf import read_spmf
 from .states import listed, warn_of_missing_codes
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._support.files import FilePath, replacing
 
 MAGIC = b"\x89pyblsm\n"
-VERSION = 5
+VERSION = 6
 _OPENING = struct.Struct("<8sIQ")  # the magic, the version and the header's length
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _DTYPES = ("|u1", "<u2", "<i4", "<i8", "<f4", "<f8")

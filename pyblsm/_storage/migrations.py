@@ -32,7 +32,8 @@ def _add_what_is_optional(content: Content) -> Content:
 
 
 def _keep(content: Content) -> Content:
-    """From version 3, which only lacked what is optional: the nested model and survey weights."""
+    """From a version that only lacked what is optional: 3 the nested model and survey weights, and
+    5 the times."""
     return content
 
 
@@ -48,4 +49,4 @@ def _give_each_term_a_part(content: Content) -> Content:
     return content | {"terms": terms, "convergence": content["course"]}
 
 
-_STEPS = [_give_the_engine_a_part, _add_what_is_optional, _keep, _give_each_term_a_part]
+_STEPS = [_give_the_engine_a_part, _add_what_is_optional, _keep, _give_each_term_a_part, _keep]

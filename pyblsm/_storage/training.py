@@ -66,13 +66,28 @@ def read_corpus(classes: Alphabet, saved: dict[str, Any], reader: Reader) -> Cor
     return Corpus(classes, codes, lengths, bool(saved["is_text"]), names)
 
 
+def write_values(values: np.ndarray, writer: Writer) -> dict[str, int]:
+    """A covariate's."""
+    missing = np.flatnonzero(np.isnan(values)).astype(np.int64)
+    return {"values": writer.array(np.nan_to_num(values)), "missing": writer.array(missing)}
+
+
+def read_values(
+    saved: dict[str, Any], levels: Alphabet | None, n: int, reader: Reader
+) -> np.ndarray:
+    if levels is not None:
+        return reader.array(saved["values"], np.int32, (n,), high=len(levels) - 1)
+    values = reader.array(saved["values"], np.float64, (n,), -1e100, 1e100).copy()
+    values[reader.array(saved["missing"], np.int64, (None,), 0, n - 1)] = np.nan
+    return values
+
+
 def _write_covariates(covariates: Sequence[Covariate], writer: Writer) -> list[dict[str, Any]]:
     return [
         {
             "name": writer.symbols([each.name])[0],
             "levels": None if each.levels is None else writer.symbols(each.levels.symbols),
-            "values": writer.array(np.nan_to_num(each.values)),
-            "missing": writer.array(np.flatnonzero(np.isnan(each.values)).astype(np.int64)),
+            **write_values(each.values, writer),
             "knots": writer.array(np.array(each.knots)) if each.knots else None,
         }
         for each in covariates
@@ -84,10 +99,8 @@ def _read_covariates(saved: list[Any], n_cases: int, reader: Reader) -> tuple[Co
         name = reader.value(part["name"])
         if part["levels"] is not None:
             levels = reader.alphabet(part["levels"])
-            numbers = reader.array(part["values"], np.int32, (n_cases,), high=len(levels) - 1)
-            return Covariate(name, levels, numbers)
-        values = reader.array(part["values"], np.float64, (n_cases,), -1e100, 1e100).copy()
-        values[reader.array(part["missing"], np.int64, (None,), 0, n_cases - 1)] = np.nan
+            return Covariate(name, levels, read_values(part, levels, n_cases, reader))
+        values = read_values(part, None, n_cases, reader)
         if part.get("knots") is None:
             return Covariate(name, None, values)
         knots = reader.array(part["knots"], np.float64, (None,), -1e102, 1e102)

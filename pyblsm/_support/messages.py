@@ -66,7 +66,13 @@ class Cluster:
         return 'a Dask cluster, or a larger one, under joblib.parallel_config(backend="dask")'
 
 
-Mention = Name | Option | Call | Together | Kind | Cluster
+@dataclass(frozen=True)
+class Timed:
+    def __str__(self) -> str:
+        return "an Events that has times, such as pyblsm.io.read_events gives"
+
+
+Mention = Name | Option | Call | Together | Kind | Cluster | Timed
 
 
 class Message(str):

@@ -40,6 +40,14 @@ def check_level(level: Any) -> float:
     return float(level)
 
 
+def check_quantiles(quantiles: Any) -> np.ndarray:
+    listed = list(quantiles) if np.iterable(quantiles) else [quantiles]
+    if not all(isinstance(each, Real) and 0 < float(each) < 1 for each in listed):
+        template = "{} must be between 0 and 1, such as 0.1, 0.5 and 0.9; got {!r}."
+        raise refusal(template, Name("quantiles"), quantiles)
+    return np.array(listed, float)
+
+
 def check_n_jobs(n_jobs: Any) -> int | None:
     if n_jobs is not None and check_integer("n_jobs", n_jobs, -MAX_CHAINS, MAX_CHAINS) == 0:
         raise refusal(

@@ -117,9 +117,9 @@ def surprise(
         How many symbols the centred moving mean covers. By default a fortieth, and at least 5.
     """
     classes = _canvas.of_sequences(model, "surprise").training.classes
-    data, observed = observe_symbols(model, sequence, context, from_start, Extras(None, covariates))
-    if len(data.lengths) > 1:
-        raise ValueError(f"got {len(data.lengths)} sequences. Plot them one at a time.")
+    log, observed = observe_symbols(model, sequence, context, from_start, Extras(None, covariates))
+    if len(log) > 1:
+        raise ValueError(f"got {len(log)} sequences. Plot them one at a time.")
     if not (observed.responses >= 0).any():
         raise ValueError("the sequence is empty, or all missing. Pass at least one symbol.")
     positions = np.arange(len(observed.responses))
@@ -135,8 +135,8 @@ def surprise(
     lines += ax.plot(positions, mean, color=_canvas.BLUE)
     ax.set(xlabel="Symbol" if named else "Position", ylabel="Surprise, in nats")
     if named:
-        labels = _canvas.class_labels([*classes.symbols, *data.indexed.symbols])
-        names = [labels[data.indexed[i]] for i in range(len(positions))]
+        labels = _canvas.class_labels([*classes.symbols, *log.data.indexed.symbols])
+        names = [labels[log.data.indexed[i]] for i in range(len(positions))]
         rotation = 90 if max(map(len, names)) > 1 else 0
         ax.set_xticks(positions, names, rotation=rotation, fontsize="small", **_canvas.LITERAL)
     _canvas.legend(ax, lines, ["Each symbol", f"Mean of {window:,}"])

@@ -3,7 +3,9 @@
 #include "position.h"
 #include "recent.h"
 #include "repeats.h"
+#include "time.h"
 
 static const blsm_source *const sources[] = {
-    &history_source, &position_source, &recent_source, &repeats_source, NULL,
+    &history_source,   &position_source,     &recent_source, &repeats_source,
+    &time_keys_source, &time_columns_source, NULL,
 };

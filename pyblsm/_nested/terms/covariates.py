@@ -36,8 +36,7 @@ class Covariates(RegressionTerm):
     def plan(cls, data: TrainingData) -> Self:
         check_levels(data.corpus.covariates)  # since a file may hold any number
         codings: list[list[Piece] | np.ndarray] = []
-        weights = data.corpus.weights
-        weights = np.ones(len(data.cases.offsets)) if weights is None else weights
+        weights = data.weights
         for each in data.corpus.covariates:
             if each.levels is None:
                 codings.append(pieces(each.values, weights, each.knots))

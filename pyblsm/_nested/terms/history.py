@@ -5,6 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from pyblsm._data.symbols import FIRST_CODE
+
 from ..cases import Cases, Keys
 from ..frozen_tree import Leaves
 from ..part import Each, Part
@@ -38,10 +40,10 @@ class History(TreeTerm):
         return cls(data.order)
 
     def no_keys(self, cases: Cases, tree: SymbolTree) -> Keys:
-        return self.keys(cases, tree)._replace(offsets=np.zeros(0, np.int32))
+        return self.keys(cases, tree)._replace(offsets=np.zeros(0, np.int32), responses=None)
 
     def keys(self, cases: Cases, tree: SymbolTree, extra_rows: np.ndarray | None = None) -> Keys:
-        return Keys.of_histories(cases, len(tree.counts), self.order)
+        return Keys.of_histories(cases, tree.n_codes - FIRST_CODE, self.order)
 
     def trunk(self, problem: Problem) -> tuple[Trunk, np.ndarray]:
         return problem.trunk, np.zeros(problem.trunk.n_shards, bool)

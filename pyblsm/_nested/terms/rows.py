@@ -87,6 +87,7 @@ def _compute_rows(term: "RegressionTerm", part: Part) -> np.ndarray:
 
     edges = np.linspace(0, len(cases.offsets), choices.n_threads + 1).astype(int)
     run_tasks(compute, list(pairwise(edges)), choices.n_threads)
-    forgetful, own = part.problem.forgetting.apply(cases)
-    core.compute_rows(term, tree, forgetful, rows, starts[own], numbers)
+    if part.problem.forgetting.share:
+        forgetful, own = part.problem.forgetting.apply(cases)
+        core.compute_rows(term, tree, forgetful, rows, starts[own], numbers)
     return rows

@@ -78,6 +78,11 @@ class Term(ABC):
     source: ClassVar[str | None] = None
     dtype: ClassVar[type]  # of its rows
 
+    @classmethod
+    def effect(cls) -> str:
+        """Its name in `effects=`, which several terms may share."""
+        return cls.name
+
     @property
     @abstractmethod
     def width(self) -> int: ...
@@ -86,6 +91,10 @@ class Term(ABC):
     def reach(self) -> int:
         """How many of the latest symbols matter to it."""
         return 0
+
+    @classmethod
+    def is_possible(cls, data: TrainingData) -> bool:
+        return True
 
     @classmethod
     def is_worth_trying(cls, data: TrainingData) -> bool:

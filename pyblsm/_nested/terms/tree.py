@@ -41,6 +41,9 @@ class TreeTerm(Term):
     n_codes: ClassVar[int] = 256
     ends_with_last_symbol: ClassVar[bool] = False  # which then has its factors
     shrink: ClassVar[float] = 0.5  # multiplies the scales' prior
+    # So many of its newest keys are the history's too. Their patterns are left to the history, so
+    # that the term only gets the credit for what it adds.
+    n_repeated: ClassVar[int] = 0
 
     def rows(self, cases: Cases) -> np.ndarray:
         keys = self.given_rows(cases)
@@ -49,19 +52,19 @@ class TreeTerm(Term):
 
     def no_keys(self, cases: Cases, tree: SymbolTree) -> Keys:
         """Its keys' shape, with no cases."""
-        nothing, n_codes = np.zeros(0, np.int32), max(FIRST_CODE + len(tree.counts), self.n_codes)
+        nothing, n_codes = np.zeros(0, np.int32), max(tree.n_codes, self.n_codes)
         return Keys(nothing, nothing, n_codes, self.width, int(self.ends_with_last_symbol))
 
     def training_rows(self, cases: Cases, tree: SymbolTree) -> np.ndarray:
         """Each case's keys, and then its response."""
         if len(cases.offsets) * (self.width + 1) >= 2**31:
-            raise TooLargeError(f"too many cases for the effect {self.name!r}. Leave it out.")
+            raise TooLargeError(f"too many cases for the effect {self.effect()!r}. Leave it out.")
         rows = np.empty((len(cases.offsets), self.width + 1), np.int32)
         if self.source:
             core.compute_rows(self, tree, cases, rows)
         else:
             rows[:, :-1] = self.rows(cases)
-        rows[:, -1] = cases.codes[cases.offsets]
+        rows[:, -1] = cases.response_codes
         return np.maximum(rows, 0, out=rows)  # in training, an unknown key counts as missing
 
     def keys(self, cases: Cases, tree: SymbolTree, extra_rows: np.ndarray | None = None) -> Keys:
@@ -130,7 +133,9 @@ class TreeFitter(Fitter):
         if self._has_common:
             common_rows = _distinct(np.vstack(parts.ask(_list_common_rows, term)))
         self._shares = parts.add_shares(term.name, TreeShare, term, common_rows, is_alone)
-        self.learner = ScaleLearner(self._keys, problem.tree, term.shrink, log_start)
+        self.learner = ScaleLearner(
+            self._keys, problem.tree, term.shrink, log_start, term.n_repeated
+        )
 
     def count_sites(self) -> np.ndarray:
         """By shard."""
