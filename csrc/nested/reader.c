@@ -4,6 +4,8 @@
 
 #include "unknown.h"
 
+#define MOST_KEPT 256 /* forks, or keys */
+
 void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_model *model,
                       int32_t longest, int32_t most_supposed)
 {
@@ -16,12 +18,23 @@ void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_
         size_t n_bytes = (size_t)model->inputs[term].width * (tree ? sizeof(int32_t) : 1);
         reader->states[term] = (blsm_term_state){
             n_bytes, BLSM_NEW(arena, char, n_bytes), BLSM_NEW(arena, char, n_bytes),
-            tree ? blsm_new_path(arena, tree) : (blsm_path){0}};
+            .path = tree ? blsm_new_path(arena, tree) : (blsm_path){0}};
     }
     blsm_past_init(&reader->past, arena, model->inputs, model->n_terms, &model->tree, longest,
                    most_supposed);
     if (model->counts)
         reader->unknown = blsm_new_unknown(arena, model);
+}
+
+void blsm_keep_logits(blsm_reader *reader, blsm_arena *arena)
+{
+    const blsm_nested_model *model = reader->model;
+    size_t n_forks = (size_t)model->tree.n_symbols - 1;
+    for (size_t term = 0; term < model->n_terms; term++) {
+        size_t n_keys = (size_t)model->inputs[term].width;
+        if (model->terms[term].tree && n_forks <= MOST_KEPT && n_keys <= MOST_KEPT)
+            reader->states[term].memo = blsm_new_memo(arena, n_keys, n_forks);
+    }
 }
 
 /* Brings the past to a case, and returns whether it had to move. Paths that open alike come one
@@ -66,7 +79,10 @@ static bool take_row(blsm_reader *reader, size_t term, const blsm_new_cases *cas
         return false;
     state->next_row = state->row;
     state->row = row;
-    if (reader->model->terms[term].tree)
+    state->has_path = !state->memo.logits;
+    if (state->memo.logits)
+        state->known = blsm_recall_logits(&state->memo, (const int32_t *)row);
+    else if (reader->model->terms[term].tree)
         blsm_find_path(reader->model->terms[term].tree, (const int32_t *)row, &state->path);
     return true;
 }
@@ -105,11 +121,26 @@ void blsm_know_nothing_else(blsm_reader *reader)
     reader->stamp = 1;
 }
 
+static blsm_logit recall_logit(const blsm_frozen_tree *tree, blsm_term_state *state, int32_t fork)
+{
+    blsm_pair *known = state->known + fork;
+    if (!(*known)[1]) {
+        if (!state->has_path)
+            blsm_find_path(tree, (const int32_t *)state->row, &state->path);
+        state->has_path = true;
+        blsm_logit found = blsm_tree_logit(tree, &state->path, fork, tree->scales.order);
+        *known = (blsm_pair){(float)found.mean, (float)(found.variance + 1)};
+    }
+    return (blsm_logit){(*known)[0], (*known)[1] - 1};
+}
+
 blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t number)
 {
     const blsm_input *input = reader->model->inputs + number;
     const blsm_term *term = reader->model->terms + number;
-    const blsm_term_state *state = reader->states + number;
+    blsm_term_state *state = reader->states + number;
+    if (state->known)
+        return recall_logit(term->tree, state, branch.fork);
     if (term->tree)
         return blsm_tree_logit(term->tree, &state->path, branch.fork, input->width);
     blsm_coefficients all = term->coefficients;

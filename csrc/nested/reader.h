@@ -4,7 +4,7 @@
 
 #include "integral.h"
 #include "kernels.h"
-#include "lookup.h"
+#include "memo.h"
 
 /* A regression's. Each one's variance counts as if they were independent. */
 typedef struct {
@@ -50,7 +50,10 @@ typedef struct {
 typedef struct {
     size_t n_bytes;
     char *row, *next_row;
-    blsm_path path; /* of a tree */
+    blsm_path path; /* of a tree. With a memo, it is found only when it is needed */
+    bool has_path;
+    blsm_memo memo;
+    blsm_pair *known; /* the memo's logits for this row, or NULL if there is none */
 } blsm_term_state;
 
 typedef struct blsm_unknown blsm_unknown;
@@ -69,6 +72,9 @@ typedef struct {
 /* For one array of codes, whose longest sequence has `longest` symbols. */
 void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_model *model,
                       int32_t longest, int32_t most_supposed);
+
+/* From now on, the trees' logits are kept, in single precision, unless they would be too many. */
+void blsm_keep_logits(blsm_reader *reader, blsm_arena *arena);
 
 /* Returns false if the monitor stopped it. */
 bool blsm_stand_before(blsm_reader *reader, const blsm_new_cases *cases, size_t number,

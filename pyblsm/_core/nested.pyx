@@ -100,6 +100,8 @@ cdef class Reader:
         self.codes, self.most_supposed = cases.codes, most_supposed
         longest = cases.longest + n_ahead
         c.blsm_reader_init(&self.reader, &self.arena, self.model, longest, most_supposed)
+        if n_ahead and not self.arena.failed:
+            c.blsm_keep_logits(&self.reader, &self.arena)
         Call().check(BLSM_NO_MEMORY if self.arena.failed else 0)
 
     def __dealloc__(self):

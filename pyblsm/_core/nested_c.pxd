@@ -259,6 +259,7 @@ cdef extern from "nested/predict.h" nogil:
         pass
 
     void blsm_reader_init(blsm_reader *, blsm_arena *, const blsm_nested_model *, int32_t, int32_t)
+    void blsm_keep_logits(blsm_reader *, blsm_arena *)
     int blsm_compute_rows(
         const blsm_input *, const blsm_symbol_tree *, blsm_training_cases, char *, size_t,
         blsm_monitor *,

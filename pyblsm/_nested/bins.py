@@ -11,9 +11,10 @@ from .._data.symbols import FIRST_CODE
 from .._storage.arrays import Reader, Writer
 from .symbol_tree import SymbolTree
 
-MOST_BINS = 64  # of equal shares. The tail and very common waits have more
+MOST_BINS = 96  # of equal shares. The tail and very common waits have more
 _FEWEST_BEYOND = 8  # waits, above a cut in the tail
 _COMMON = 1 / 200  # the share of the waits from which one value has a bin to itself
+_FEWEST_STEPS = 20  # distinct waits, which do not come near a coarser grid by chance
 _TAIL_SHARE, _TAIL_WAITS = 0.005, 20  # at least so many show how heavy the tail is
 _TAIL_RATES = 0.25, 30
 
@@ -34,11 +35,15 @@ class Bins(NamedTuple):
             unit = float(waits.max()) or 1.0
             return cls(np.array([0, unit]), 0, 1, unit)
         values, index = np.unique(waits[chosen], return_inverse=True)
-        # Those that differ only by rounding are one value.
-        is_new = np.diff(values, prepend=0) > rounding + 1e-12 * values
-        values, counts = values[is_new], np.bincount(np.cumsum(is_new)[index] - 1, weights[chosen])
-        if grain := _find_grain(values, rounding):
-            values = np.rint(values / grain) * grain
+        values, counts = _merged(values, np.bincount(index, weights[chosen]), rounding)
+        # Seconds that were written as hours to seven places have a finer step, which is rounding.
+        step = np.diff(values, prepend=0).min()
+        coarser = _merged(values, counts, 2.5 * step)
+        if len(coarser[0]) > _FEWEST_STEPS and (grain := _find_grain(coarser[0], 1.25 * step)):
+            values, counts = coarser
+        else:
+            grain = _find_grain(values, rounding)
+        values = np.rint(values / grain) * grain if grain else values
         edges = _find_edges(values, counts, grain)
         unit = float(values[np.searchsorted(np.cumsum(counts), 0.1 * counts.sum())])
         tail = _find_tail(values, counts, edges[1], waits[~is_over], weights[~is_over])
@@ -75,6 +80,12 @@ class Bins(NamedTuple):
         return cls(edges, grain, tail, unit)
 
 
+def _merged(values: np.ndarray, counts: np.ndarray, gap: float) -> tuple[np.ndarray, np.ndarray]:
+    """Rising values that are within the gap of each other become one."""
+    (firsts,) = np.nonzero(np.diff(values, prepend=-np.inf) > gap + 1e-12 * values)
+    return values[firsts], np.add.reduceat(counts, firsts)
+
+
 def _find_grain(values: np.ndarray, rounding: float) -> float:
     """The smallest step between the rising values, if they are all multiples of it."""
     grain = np.diff(values, prepend=0).min()
@@ -94,7 +105,7 @@ def _find_grain(values: np.ndarray, rounding: float) -> float:
 
 def _find_edges(values: np.ndarray, counts: np.ndarray, grain: float) -> np.ndarray:
     n = counts.sum()
-    n_bins = int(np.clip(0.8 * np.sqrt(n), 2, MOST_BINS))
+    n_bins = int(np.clip(0.7 * np.sqrt(n), 2, MOST_BINS))
     beyond = 2 ** -np.arange(0.5, 8, 0.5) * 2 / n_bins
     shares = np.append(np.arange(1, n_bins - 1) / n_bins, 1 - beyond[n * beyond >= _FEWEST_BEYOND])
     cuts = np.searchsorted(np.cumsum(counts), np.append(shares, 0.5) * n - 1e-9 * n)

@@ -106,7 +106,8 @@ def _converge(
     It takes the useless `optional` ones out of `fitters`, and gives up if only the history is left.
     """
     history, is_alone = cast(TreeFitter, next(iter(fitters.values()))), len(fitters) == 1
-    n_sites, damping, n_calm = history.count_sites().sum(), Damping(), 0
+    trees = [each for each in fitters.values() if isinstance(each, TreeFitter)]
+    n_sites, damping, n_calm = sum(each.count_sites().sum() for each in trees), Damping(), 0
     slack = n_sites * (1 if is_alone else _slack(problem, n_sites))
     first_learning = 1 if is_alone else 2  # before that, the messages are too far out
     for sweep in range(MOST_SWEEPS):

@@ -52,13 +52,13 @@ def with_first_draws(corpus: Corpus, bins: Bins, rng: np.random.Generator) -> Co
     while (donor != donor[donor]).any():
         donor = donor[donor]
 
-    # The longest wait after a symbol may be unfinished. It then takes the symbol of the longest
-    # that is over, or if there is none, any. Its length comes from the tail.
-    donor = donor[n_over:]
+    # The longest wait after a symbol may be unfinished. It then takes the symbol of one of the
+    # longest that are over, or if there are none, of any. Its length comes from the tail.
+    donor, over = donor[n_over:], order[order < n_over]
     is_beyond = donor >= n_over
-    longest = np.full(lasts.max() + 1, -1)
-    longest[lasts[order[order < n_over]]] = order[order < n_over]
-    stand_in = np.where(longest < 0, rng.integers(n_over, size=len(longest)), longest)[lasts[donor]]
+    first, end = (np.searchsorted(lasts[over], lasts[donor], side) for side in ("left", "right"))
+    longest = end - 1 - rng.integers(np.sqrt(end - first).astype(int) // 2 + 1)
+    stand_in = over[np.where(end > first, longest, rng.integers(n_over, size=len(donor)))]
     floors = np.where(waits[donor] > 0, waits[donor], waits[stand_in])
     beyond = floors * rng.uniform(1e-3, 1, len(donor)) ** (-1 / bins.tail)
     beyond = np.ceil(beyond / bins.grain) * bins.grain if bins.grain else beyond

@@ -41,7 +41,7 @@ class WaitFit(ResponseFit):
             Problem(cases, weights, tree, Trunk.plan(keys)),
             plan_terms(data, None, WAIT_TERMS),
         )
-        found = fit_response(problem, keys, terms, True, data.n_threads, report)
+        found = fit_response(problem, keys, terms, False, data.n_threads, report)
         return cls(tree, found.terms, found.posteriors, data.n_threads, bins)
 
     def write(self, writer: Writer) -> dict[str, Any]:

@@ -50,6 +50,8 @@ METHODS = {
     "gap_proba": lambda model, data: model.gap_proba(data),
     "impute": lambda model, data: model.impute(data, 0),
     "generate": lambda model, data: model.generate(9, context=data, random_state=0),
+    "outlook": lambda model, data: model.outlook(data, "a", steps=2, random_state=0).to_numpy(),
+    "simulate": lambda model, data: model.simulate(data, 5, steps=3, random_state=0).to_numpy(),
 }
 
 SYMBOLS = "abcdefg"

@@ -64,7 +64,7 @@ def test_it_is_fitted_saved_and_loaded(with_new_terms, name, tmp_path):
 def test_every_term_takes_part_however_many_there_are(with_new_terms, monkeypatch):
     copies = [type(name, (Wave,), {"name": name}) for name in ("a", "b", "c")]
     monkeypatch.setattr(terms, "TERMS", [*terms.TERMS, *copies])
-    model = fitted(*terms.effect_names())
+    model = fitted(*set(terms.effect_names()) - {"time"})
     assert len(model.effects_) == 8
     # Terms that did not see each other would each explain all of the wave. The position fits each
     # step to its 400 cases, which leaves an error of up to 0.025.

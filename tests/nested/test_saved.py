@@ -82,7 +82,7 @@ def test_a_first_answer_builds_only_what_it_needs(monkeypatch, tmp_path):
     model.save(tmp_path / "model")
     expected = model.predict_proba(data)[:30]
     loaded = pyblsm.load(tmp_path / "model")
-    lacking = fit_of(loaded)._compiled[0].lacking
+    lacking = fit_of(loaded).compiled[0].lacking
     n_shards = len(lacking)
     for step, row in enumerate(expected[1:], 1):
         np.testing.assert_array_equal(loaded.predict_next(data[0, :step]), row)

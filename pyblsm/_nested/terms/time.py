@@ -33,7 +33,7 @@ class _TimeTree(_OfTimes, TreeTerm):
 
     source = "time keys"
     ends_with_last_symbol = True
-    n_repeated = 1
+    n_repeated = shrink = 1
     quantity: ClassVar[int]
     readings: ClassVar[list[tuple[int, int]]]  # from coarse to fine: a divisor and a modulus
 
@@ -101,7 +101,7 @@ class Day(_TimeTree):
         if (timing := data.corpus.timing) is None or timing.clocks is None:
             return False
         divisor, modulus = cls.readings[0]
-        return bool(np.ptp(timing.clocks // (3600 * divisor) % modulus))
+        return bool(np.ptp(timing.clocks.astype(np.int32) // (3600 * divisor) % modulus))
 
 
 class Week(Day):
