@@ -173,3 +173,13 @@ def test_the_tutorials_data_has_what_its_docstrings_plant():
     shares = bought[carts].groupby((pages.shift(1) == "reviews")[carts]).mean()
     assert shares.tolist() == pytest.approx([0.3, 0.85], abs=0.05)
     assert 200_000 < len(datasets.python_manual()) < 500_000
+
+
+def test_invoices_follow_their_rules():
+    log = datasets.make_invoices(4000, random_state=0)
+    paths = log.groupby("invoice")["activity"].agg(" ".join)
+    assert log["time"].is_monotonic_increasing
+    assert paths.str.fullmatch("sent.* (paid|written off)").all()
+    for opening, share in (("sent reminded ", 0.65), ("sent disputed reminded ", 0.2)):
+        own = paths[paths.str.startswith(opening)]
+        assert (own == opening + "paid").mean() == pytest.approx(share, abs=1.5 / len(own) ** 0.5)

@@ -58,9 +58,10 @@ CLAIMS = {
     "life-courses": lambda model, **_: (
         set(model.covariate_effects().query("lower > 0")["covariate"]) == {"grades"}
     ),
-    "event-log": lambda model, **_: (
-        "reviews cart" in set(model.rules(10).query("clear")["label"])
-        and Path("shop.blsm").exists()
+    "event-log": lambda model, ahead, **_: (
+        "disputed reminded" in set(model.rules(10).query("clear")["label"])
+        and abs(ahead["p(paid)"].mean() - ahead["was_paid"].mean()) < 0.05
+        and Path("invoices.blsm").exists()
     ),
     "clicks": lambda model, **_: (
         sum(map(len, found := commonest_sections(model))) == len(set.union(*found)) == 8

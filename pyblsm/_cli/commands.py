@@ -21,6 +21,10 @@ COMMANDS = {
         "Print each missing symbol's probabilities, given both its sides.",
     ),
     "impute": ("predictions", "Print sequences with their gaps filled by a random draw."),
+    "outlook": ("futures", "Say how each running sequence will go on, and how long it will take."),
+    "simulate": ("futures", "Draw futures for each running sequence."),
+    "predict_wait": ("predictions", "Print the likely wait before each event."),
+    "evaluate_waits": ("predictions", "Score a timed model's waits on a file."),
     "generate": ("predictions", "Draw a new sequence from a model."),
     "patterns": ("reports", "List the clearest effects on the logits, with credible intervals."),
     "factors": ("reports", "List each symbol's factors, for a nested model or the adaptive prior."),
@@ -35,8 +39,10 @@ COMMANDS = {
 
 ALIASES = {
     "covariates": ["covariate_effects"],
+    "evaluate_waits": ["evaluate-waits"],
     "factors": ["symbol_factors"],
     "gap_proba": ["gap-proba"],
+    "predict_wait": ["predict-wait"],
     "score_samples": ["score-samples"],
     "symbol_tree": ["symbol-tree"],
 }
@@ -49,7 +55,9 @@ PLOTS = {
     "trace": ("quantity", "pattern", "response"),
     "autocorrelation": ("quantity", "pattern", "response"),
     "rules": ("n", "min_order"),
-    "forecast": ("prefix", "steps"),
+    "forecast": ("data", "sequence", "prefix", "steps"),
+    "outlook": ("data", "sequence", "reach", "steps", "within"),
+    "waits": ("data",),
     "patterns": ("n",),
     "tree": ("n",),
     "symbol_tree": ("depth",),

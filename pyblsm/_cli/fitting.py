@@ -44,6 +44,7 @@ _LOG_SECONDS = 10
 def fit(arguments: Namespace) -> None:
     if arguments.effects in (["none"], ["auto"]):
         arguments.effects = () if arguments.effects == ["none"] else "auto"
+    _settle_model(arguments)
     checkpoint = Path(arguments.output + ".checkpoint")
     _check_model_output(arguments.output, *arguments.data)
     paths.check_output(str(checkpoint), *arguments.data)
@@ -56,6 +57,18 @@ def fit(arguments: Namespace) -> None:
             checkpoint.unlink()
         remove_leftovers(checkpoint)
     _report(model, arguments.output, arguments.style)
+
+
+def _settle_model(arguments: Namespace) -> None:
+    """Some flags imply others."""
+    if arguments.timed and arguments.kind == "softmax":
+        raise ValueError("--timed is for the nested model. Leave it out, or --model softmax.")
+    if "time" in (arguments.effects or ()) and not arguments.timed:
+        raise ValueError("--effects time needs the events' times. Add --timed.")
+    if arguments.timed:
+        arguments.kind = "nested"
+    if arguments.ends and arguments.response is None:
+        arguments.end = True
 
 
 @contextlib.contextmanager
@@ -82,9 +95,8 @@ def _fit_and_save(arguments: Namespace, checkpoint: Path) -> Any:
     files = paths.data_files(arguments.data)
     unsuited = list(map(reading.flag, reading.given(arguments, "response", *_OF_SOFTMAX)))
     if arguments.kind == "nested" and unsuited:
-        raise ValueError(
-            f"{unsuited[0]} is for the softmax model. Leave it out, or --model nested."
-        )
+        cause = "--timed" if arguments.timed else "--model nested"
+        raise ValueError(f"{unsuited[0]} is for the softmax model. Leave it out, or {cause}.")
     model, X, y, extras = _problem(files, arguments)
     notes = reading.worth_remembering(files[0], arguments)
     if "position" in (arguments.effects or ()):
@@ -158,8 +170,8 @@ def _problem(files: list[File], arguments: Namespace) -> tuple[Any, Any, Any, Ex
         model = SequenceModel(
             alphabet=arguments.alphabet, **reading.given(arguments, *_OF_SEQUENCES)
         )
-        sequences, extras = inputs.training_sequences(files, arguments)
-        return model, sequences, None, extras
+        events, extras = inputs.training_events(files, arguments, arguments.timed)
+        return model, events, None, extras
     for flag in map(reading.flag, reading.given(arguments, *_OF_SEQUENCES)):
         raise ValueError(f"{flag} is for models of sequences. Leave it out, or --response.")
     kind = InteractionClassifier if arguments.interactions else ContextClassifier
@@ -218,7 +230,11 @@ def _report(model: Any, path: str, style: str | None) -> None:
 
 
 def compare(arguments: Namespace) -> None:
-    sequences, extras = inputs.training_sequences(paths.data_files(arguments.data), arguments)
+    files = paths.data_files(arguments.data)
+    sequences, extras = inputs.training_events(files, arguments, arguments.timed)
+    del files  # the fits need their memory
+    if arguments.ends:
+        arguments.end = True
     names = "order", "alphabet", "end", "min_count", "n_jobs", "random_state"
     models = comparing.usual_models(
         sequences, extras, arguments.folds, **reading.given(arguments, *names)

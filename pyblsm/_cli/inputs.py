@@ -2,41 +2,61 @@
 
 from argparse import Namespace
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from .. import io
+from .._data.events import Events, as_events
 from .._data.extras import Extras
-from .._data.sequences import Sequences
+from .._data.log import Log
 from .._estimators.base import Estimator, fit_of, given
 from .._estimators.classifier import Classifier, table_of
 from .._estimators.sequence_estimator import SequenceEstimator
+from .._reading.logs import as_log, needs_times
 from .._reading.opening import check_room_to_fit, read_recording, read_row_extras
 from .._reading.options import Options
-from .._reading.recording import Recording
 from .._reading.sources import File
 from . import messages, paths, reading, values
-from .symbols import has_words, own_covariates, own_symbols
+from .symbols import has_times, has_words, own_covariates, own_symbols
 
 
-def training_sequences(files: list[File], arguments: Namespace) -> tuple[Sequences, Extras]:
+def training_events(files: list[File], arguments: Namespace, timed: bool) -> tuple[Events, Extras]:
+    """The extras hold only a survey's weights, which an `Events` has no place for."""
     for file in files:
         check_room_to_fit(file)
-    data = _read(files, arguments, {}, _named_extras(arguments))
+    options = _options(files[0], arguments, {}, _named_extras(arguments), timed)
+    if options.now is not None and not options.given("ends", "idle"):
+        raise ValueError(
+            "--now is for running sequences. Say which they are with --ends or --idle."
+        )
+    data = read_recording(files, options)
     if arguments.format is None and not data.has_tables and "\n" in data.as_written.indexed.symbols:
         messages.warn(
             f"{files[0].source} is read as one sequence, with its line ends as symbols. Pass "
             "--format lines if each line is a sequence, or --format text if this is right."
         )
-    return data.sequences, _training_extras(data.weights, data.covariates, arguments)
+    log = _with_times_if(timed, as_log(data, options))
+    if arguments.is_survey:
+        return as_events(replace(log, weights=None)), Extras(survey_weight=log.weights)
+    return as_events(log), Extras()
 
 
-def _read(
-    files: list[File], arguments: Namespace, notes: dict[str, Any], columns: dict[str, Any]
-) -> Recording:
-    options = reading.sequence_options(files[0], arguments, notes) | columns
-    return read_recording(files, Options(**options, is_dataset=True))
+def _options(
+    file: File, arguments: Namespace, notes: dict[str, Any], more: dict[str, Any], timed: bool
+) -> Options:
+    options = Options(**reading.sequence_options(file, arguments, notes) | more, is_dataset=True)
+    if options.now is not None and options.idle is None and not timed:
+        raise ValueError("--now is for a model with times. Leave it out, or fit with --timed.")
+    return replace(options, is_timed=timed or bool(options.given("idle", "as_of")))
+
+
+def _with_times_if(timed: bool, log: Log) -> Log:
+    """Times that were read only to part or cut the sequences are not for the model."""
+    if timed and log.times is None:
+        raise needs_times("a model with times")
+    return log if timed else replace(log, times=None, now=None)
 
 
 def step_names(file: File, arguments: Namespace) -> list[str] | None:
@@ -56,7 +76,7 @@ def training_table(
         raise ValueError(f"there is no column to predict {y.name!r} from. Name some in --columns.")
     if more.covariates is not None and y.name in more.covariates:
         raise ValueError(f"{y.name!r} is the response. Leave it out of --covariates.")
-    return X, y, _training_extras(more.sample_weight, more.covariates, arguments)
+    return X, y, Extras(None, more.covariates, more.sample_weight) if arguments.is_survey else more
 
 
 def _without(
@@ -74,9 +94,8 @@ def model_data(
 ) -> tuple[list[Any], dict[str, Any]]:
     """The positional and the keyword arguments for the model's methods."""
     if not isinstance(model, Classifier):
-        data, keywords = model_sequences(arguments, model)
-        weights = given(sample_weight=data.weights if observed else None)
-        return [data.sequences], keywords | weights
+        log, keywords = model_log(arguments, model)
+        return [as_events(log)], keywords
     if arguments.context or arguments.fragment:
         raise ValueError("--context and --fragment are for models of sequences. Leave them out.")
     files = paths.data_files(arguments.data)
@@ -90,35 +109,41 @@ def model_data(
     return [X, y], keywords | given(sample_weight=more.sample_weight)
 
 
-def model_sequences(
-    arguments: Namespace, model: SequenceEstimator
-) -> tuple[Recording, dict[str, Any]]:
+def model_log(arguments: Namespace, model: SequenceEstimator) -> tuple[Log, dict[str, Any]]:
     """And the keywords for the model's predictions."""
     if arguments.observed is not None:
         raise ValueError("--response is for classifiers, and this models sequences. Leave it out.")
     context = None
     if arguments.context:
-        context = _read_for(model, paths.data_files([arguments.context]), arguments, {}).sequences
-        if (n := len(context.lengths)) > 1:
+        only_events = dict.fromkeys(["ends", "earlier", "now", "as_of"])
+        files = paths.data_files([arguments.context])
+        context = as_events(_read_for(model, files, arguments, only_events))
+        if (n := len(context)) > 1:
             raise ValueError(
                 f"{arguments.context} holds {n:,} sequences. Give --context a file of one."
             )
     files = paths.data_files(arguments.data)
-    data = _read_for(model, files, arguments, _model_extras(files[0], arguments, model))
-    covariates = given(covariates=data.covariates)
-    return data, {"context": context, "from_start": not arguments.fragment} | covariates
+    log = _read_for(model, files, arguments, _model_extras(files[0], arguments, model))
+    return log, {"context": context, "from_start": not arguments.fragment}
 
 
 def _read_for(
     model: SequenceEstimator, files: list[File], arguments: Namespace, columns: dict[str, Any]
-) -> Recording:
+) -> Log:
     """As the training file was read, and in the model's own spelling."""
     fit = fit_of(model)
     notes = fit.notes | ({"tokens": "words"} if has_words(model) else {})
-    data = _read(files, arguments, notes, columns)
-    symbols = own_symbols(data.as_written.indexed.symbols, fit.training.classes)
-    covariates = own_covariates(data.covariates, fit.training.covariates)
-    return data._replace(as_written=data.as_written.renamed(symbols), covariates=covariates)
+    timed, fitted = has_times(model), fit.training.covariates
+    options = _options(files[0], arguments, notes, columns, timed)
+    data = read_recording(files, options)
+    data = data._replace(
+        covariates=own_covariates(data.covariates, fitted),
+        earlier=own_covariates(data.earlier, fitted),
+    )
+    # A file of open cases has none of the states that close one.
+    log = as_log(data, options, [*fit.training.classes.ordinary, *notes.get("ends", ())])
+    symbols = own_symbols(log.data.indexed.symbols, fit.training.classes)
+    return _with_times_if(timed, replace(log, data=log.data.renamed(symbols)))
 
 
 def _table(
@@ -163,22 +188,20 @@ def _responses(files: list[File], arguments: Namespace, model: Classifier) -> li
 
 
 def _named_extras(arguments: Namespace) -> dict[str, Any]:
-    """The columns of weights and covariates that the flags name, as `read_dataset` takes them."""
-    covariates = arguments.covariates
-    return given(weights=arguments.weights, covariates=covariates and values.columns(covariates))
-
-
-def _training_extras(weights: Any, covariates: Any, arguments: Namespace) -> Extras:
-    return Extras(None, covariates, weights) if arguments.is_survey else Extras(weights, covariates)
+    """The columns of weights, covariates and groups that the flags name."""
+    covariates = arguments.covariates and values.columns(arguments.covariates)
+    return given(weights=arguments.weights, covariates=covariates, group=arguments.group)
 
 
 def _model_extras(file: File, arguments: Namespace, model: Estimator) -> dict[str, Any]:
-    """Likewise. The training file's column of weights serves again, if this file has it."""
+    """Likewise. The training file's weights and groups serve again, if this file has them."""
     fit = fit_of(model)
-    columns = given(covariates=[str(each.name) for each in fit.training.covariates] or None)
-    weights = fit.notes.get("weights")
-    if weights is not None and reading.column_names(file, arguments, fit.notes, [weights]):
-        columns["weights"] = weights
+    earlier = {name.casefold() for name in arguments.earlier or fit.notes.get("earlier", ())}
+    names = [str(each.name) for each in fit.training.covariates]
+    columns = given(covariates=[name for name in names if name.casefold() not in earlier] or None)
+    for role in fit.notes.keys() & {"weights", "group"}:
+        if reading.column_names(file, arguments, fit.notes, [fit.notes[role]]):
+            columns[role] = fit.notes[role]
     return columns | _named_extras(arguments)
 
 

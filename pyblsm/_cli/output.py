@@ -68,6 +68,15 @@ def named(cells: Any, symbols: Iterable[Hashable], style: str | None) -> Any:
     return object_array([names.get(each, each) for each in listed]) if names else cells
 
 
+def sequence_columns(ids: list[Any], sequences: Any) -> dict[str, Any]:
+    """For rows about these sequences: their numbers from 1, and their ids if the file has any."""
+    columns = {"sequence": sequences + 1}
+    if ids != list(range(len(ids))):
+        texts = [" ".join(map(str, each)) if isinstance(each, tuple) else each for each in ids]
+        columns["id"] = object_array(texts)[sequences]
+    return columns
+
+
 def _width(text: str) -> int:
     """The cells that it takes in a terminal: two for a Chinese character, none for an accent."""
     if text.isascii():

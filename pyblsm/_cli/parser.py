@@ -55,12 +55,23 @@ _UNKNOWN = _argument(
 _CHECKPOINTS = _argument(
     "--checkpoint-every", type=values.seconds, default=60, metavar="SECONDS", help="default: 60"
 )
+_TIMED = _argument(
+    "--timed", action="store_true", help="use the times in --time too, with the nested model"
+)
+_QUANTILES = _argument(
+    "--quantiles",
+    type=values.levels,
+    default=[0.1, 0.5, 0.9],
+    metavar="A,B",
+    help="default: 0.1,0.5,0.9",
+)
+_REACH = _argument("--reach", type=values.items, metavar="A,B", help="states whose chance to give")
+_WITHIN = _argument("--within", metavar="TIME", help="how far ahead in time, such as 30days")
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "reading the data (a model remembers how its own was read)"
-    ).add_argument
+    group = parser.add_argument_group("reading the data (a model remembers how its own was read)")
+    add = group.add_argument
     add("--format", choices=choices.FORMATS, help="text is one sequence, and lines one a line")
     add("--tokens", choices=choices.TOKENS, help="the symbols of plain text (default: characters)")
     add("--columns", metavar="A:B", help="a table's columns: FIRST:LAST, or names with commas")
@@ -85,6 +96,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--weights", **weights, help="how many copies each sequence or row counts as")
     add("--survey-weight", "--survey-weights", **weights, help="or sampling weights, of any scale")
     add("--covariates", metavar="A:B", help="their columns, written like --columns")
+    add("--earlier", type=values.items, metavar="A,B", help="columns known only after their event")
+    add("--group", metavar="COLUMN", help="whose each sequence is")
+    add("--ends", type=values.items, metavar="A,B", help="states that close a case; others run on")
+    add("--idle", metavar="TIME", help="a wait that starts a new sequence, such as 30min")
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--now", metavar="TIME", help="when the log was taken (default: its last time)")
+    either("--as-of", metavar="TIME", help="read the log as it stood then, such as 2024-01-31")
     add("--sheet", help="of a workbook")
     add("--encoding", help="needed only for code pages other than Windows-1252")
     add("--delimiter", help="between cells (default: detect commas, semicolons and tabs)")
@@ -122,6 +140,15 @@ def _add_prefix(parser: argparse.ArgumentParser) -> None:
     add("--covariates", metavar="A=1,B=x", help="their values, if the model has any")
 
 
+def _add_futures(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(context=None, observed=None)
+    _WITHIN(parser)
+    add = parser.add_argument
+    add("--steps", type=values.positive, help="how many events ahead (default: until the end)")
+    add("--fragment", action="store_true", help="the data starts in mid-sequence")
+    add("--seed", type=values.count, help="makes the result repeatable")
+
+
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     _DATA(parser)
     _OUTPUT(parser)
@@ -147,7 +174,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--effects",
         type=values.items,
         metavar="A,B",
-        help="none, or any of position, recent, repeats (nested) and lags (softmax)",
+        help="none, or any of position, recent, repeats, time (nested) and lags (softmax)",
     )
     add("--end", action="store_true", default=None, help="model where the sequences stop")
     add("--min-count", type=int, metavar="N", help="merge rarer and unknown symbols into <other>")
@@ -210,9 +237,10 @@ def build_parser() -> argparse.ArgumentParser:
         "careers.csv --columns Jul.93:Jun.99 -o careers.blsm",
         "careers.csv --columns Jul.93:Jun.99 --survey-weight weight --covariates male -o c.blsm",
         "log.csv --id case --time timestamp --state activity -o log.blsm",
+        "log.csv --id case --time timestamp --state activity --timed --ends paid -o log.blsm",
         "genes.csv --response disease --interactions --order 3 -o genes.blsm",
     ]
-    command("fit", examples, _add_fit, _UNKNOWN, _add_reading, _add_output)
+    command("fit", examples, _add_fit, _TIMED, _UNKNOWN, _add_reading, _add_output)
 
     for name in ("rules", "patterns"):
         add = command(name, ["dna.blsm -n 10"], _MODEL, _add_output, _LEVEL)
@@ -220,7 +248,7 @@ def build_parser() -> argparse.ArgumentParser:
         if name == "rules":
             add("--min-order", type=values.positive, default=1, help="leave out shorter patterns")
 
-    add = command("compare", ["song.txt --order 12"], _DATA, _add_reading, _add_output)
+    add = command("compare", ["song.txt --order 12"], _DATA, _TIMED, _add_reading, _add_output)
     add("--order", type=int, help="of the two models (default: 10)")
     add("--folds", type=int, default=5, help="how many parts are held out in turn (default: 5)")
     add("--alphabet", type=values.alphabet, metavar="A,B", help="every symbol that may occur")
@@ -245,6 +273,18 @@ def build_parser() -> argparse.ArgumentParser:
     command("gap_proba", ["careers.blsm gappy.csv"], *on_data, _add_output)
     add = command("impute", ["careers.blsm gappy.csv --seed 1 --csv"], *on_data, _add_output)
     add("--seed", type=values.count, help="makes the result repeatable")
+
+    command("predict_wait", ["log.blsm log.csv --csv"], *on_data, _QUANTILES, _add_output)
+    command("evaluate_waits", ["log.blsm later.csv"], *on_data, _add_output)
+
+    on_futures = _MODEL, _DATA, _add_futures, _add_reading, _add_output
+    examples = [
+        "log.blsm log.csv --reach paid --within 30days",
+        "log.blsm log.csv --now 2024-07-01",
+    ]
+    command("outlook", examples, *on_futures, _REACH, _QUANTILES)
+    add = command("simulate", ["log.blsm log.csv -n 10 --seed 1 --csv"], *on_futures)
+    add("-n", type=values.positive, default=100, help="futures for each sequence (default: 100)")
 
     examples = ["song.blsm --prefix 0201 --steps 8", "careers.blsm careers.csv --steps 12 --csv"]
     add = command("forecast", examples, _MODEL, _add_reading, _add_output)
@@ -293,14 +333,15 @@ def build_parser() -> argparse.ArgumentParser:
     command("summary", ["dna.blsm --json"], _MODEL, _add_output, _LEVEL)
 
     examples = ["tree dna.blsm -o tree.png", "surprise dna.blsm other.fasta -o surprise.pdf"]
-    add = command("plot", examples, _add_context, _add_reading)
+    add = command("plot", examples, _add_context, _add_reading, _REACH, _WITHIN)
     add("kind", choices=PLOTS, metavar="KIND", help=", ".join(PLOTS))
     add("model", metavar="MODEL", help="a saved model; for compression, the data itself")
     add("data", metavar="FILE", nargs="?", help="data, or for compare_medians a second model")
     add("-o", "--output", metavar="PICTURE", required=True, help="a .png, .pdf or .svg file")
     add("-n", type=values.count, help="how many rows, for the plots that have them")
     add("--prefix", help="for forecast: symbols to continue, as for generate")
-    add("--steps", type=values.count, help="for forecast: how far ahead (default: 20)")
+    add("--steps", type=values.count, help="for forecast (default: 20) and outlook")
+    add("--sequence", metavar="ID", help="for outlook and forecast: which of the file's sequences")
     add("--order", type=int, help="for compression: the highest order")
     add("--min-order", type=values.positive, help="for rules: leave out shorter patterns")
     add("--depth", type=values.count, help="for symbol_tree: forks from the root (default: 4)")

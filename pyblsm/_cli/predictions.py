@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.sequences import Sequences, positions_in, read_sequences
+from .._data.events import as_events, log_of
+from .._data.log import Log
+from .._data.sequences import positions_in
 from .._data.symbols import OTHER, brief, object_array
 from .._estimators.base import fit_of
 from .._estimators.loading import load
@@ -17,10 +19,9 @@ from .._estimators.sequence_estimator import (
     score_each,
 )
 from .._questions.predictor import best_offered
-from .._reading.recording import Recording
 from . import inputs, messages, paths
-from .output import as_json, labelled, named, names_for, print_json, print_table
-from .symbols import has_words, typed_covariates, typed_prefix
+from .output import as_json, labelled, named, names_for, print_json, print_table, sequence_columns
+from .symbols import has_times, has_words, typed_covariates, typed_prefix
 
 _MOST_COLUMNS = 50
 
@@ -46,15 +47,13 @@ def predict(arguments: Namespace) -> None:
     columns: dict[str, Any]
     rows: slice | np.ndarray = slice(None)
     if isinstance(model, SequenceEstimator):
-        found, keywords = _read_sequences(arguments, model)
-        data = found.sequences
+        log, keywords = read_log(arguments, model)
         if arguments.next:
-            columns = _names(found.ids, 1) | {"position": data.lengths + 1}
-            data, own, rows = question_of_next(model, data, keywords["context"], found.covariates)
+            columns = _names(log, 1) | {"position": log.lengths + 1}
+            data, own, rows = question_of_next(model, as_events(log), keywords["context"])
             keywords = own | {"from_start": keywords["from_start"]}
         else:
-            has_end = fit_of(model).training.classes.has_end
-            columns = _positions(found.ids, data.closed(data.lengths >= 0) if has_end else data)
+            data, columns = as_events(log), _positions(_closed(log, model))
     elif arguments.next or arguments.top:
         flag = "--next" if arguments.next else "--top"
         raise ValueError(f"{flag} is for models of sequences. Leave it out.")
@@ -79,7 +78,7 @@ def predict(arguments: Namespace) -> None:
 
 
 def suggest(arguments: Namespace) -> None:
-    model = _load_sequence_model(arguments)
+    model = load_sequence_model(arguments)
     found = model.suggest(
         [typed_prefix(arguments.prefix, model)],
         arguments.n,
@@ -90,56 +89,71 @@ def suggest(arguments: Namespace) -> None:
 
 
 def score_samples(arguments: Namespace) -> None:
-    model = _load_sequence_model(arguments)
-    data, keywords = inputs.model_sequences(arguments, model)
-    scores, counts = score_each(model, data.sequences, **keywords)
-    columns = _names(data.ids, 1) | {"n_cases": counts, "log_probability": scores}
+    model = load_sequence_model(arguments)
+    log, keywords = inputs.model_log(arguments, model)
+    scores, counts = score_each(model, as_events(log), **keywords)
+    columns = _names(log, 1) | {"n_cases": counts, "log_probability": scores}
     columns["log_loss"] = -scores / np.maximum(counts, 1)
     print_table(pd.DataFrame(columns), arguments.style)
 
 
 def gap_proba(arguments: Namespace) -> None:
-    model = _load_sequence_model(arguments)
-    data, keywords = _read_sequences(arguments, model)
-    places = _positions(data.ids, data.sequences)
+    model = load_sequence_model(arguments)
+    log, keywords = read_log(arguments, model)
+    places = _positions(log)
     gaps = pd.isna(places.pop("symbol"))
-    found = {"p": model.gap_proba(data.sequences, **keywords)}
+    found = {"p": model.gap_proba(as_events(log), **keywords)}
     _print_probabilities(
         {name: cells[gaps] for name, cells in places.items()}, model, found, arguments.style
     )
 
 
 def impute(arguments: Namespace) -> None:
-    model = _load_sequence_model(arguments)
-    data, keywords = _read_sequences(arguments, model)
-    filled = read_sequences(model.impute(data.sequences, arguments.seed, **keywords), None, None)
-    columns = _positions(data.ids, filled) | {"imputed": data.sequences.indexed.missing()}
+    model = load_sequence_model(arguments)
+    log, keywords = read_log(arguments, model)
+    filled = log_of(model.impute(as_events(log), arguments.seed, **keywords))
+    columns = _positions(filled) | {"imputed": log.data.indexed.missing()}
     _print(columns, model, arguments.style)
 
 
 def forecast(arguments: Namespace) -> None:
-    model, steps = _load_sequence_model(arguments), arguments.steps
+    model, steps = load_sequence_model(arguments), arguments.steps
     if arguments.data and arguments.prefix is not None:
         raise ValueError("--prefix stands in for a file. Leave out one of them.")
+    contexts: Any
     if arguments.data:
         arguments.context = arguments.observed = None
-        data = _read_sequences(arguments, model)[0]
-        ids, sequences = data.ids, data.sequences.tolist()
-        frame = last_covariates(data.covariates, data.sequences.lengths)
+        log = read_log(arguments, model)[0]
+        columns, contexts, frame = _names(log, steps), as_events(log), None
     else:
-        ids, sequences = [0], [typed_prefix(arguments.prefix, model)]
+        columns = {"sequence": np.ones(steps, int)}
+        contexts = [[typed_prefix(arguments.prefix, model)]]
         frame = typed_covariates(arguments.covariates, model)
     found = [
-        model.forecast(
-            [each],
-            steps,
-            from_start=not arguments.fragment,
-            covariates=None if frame is None else frame.iloc[[number]],
-        )
-        for number, each in enumerate(sequences)
+        model.forecast(each, steps, from_start=not arguments.fragment, covariates=frame)
+        for each in contexts
     ]
-    columns = _names(ids, steps) | {"step": np.tile(np.arange(1, steps + 1), len(found))}
+    columns["step"] = np.tile(np.arange(1, steps + 1), len(found))
     _print_probabilities(columns, model, {"p": np.vstack(found)}, arguments.style)
+
+
+def predict_wait(arguments: Namespace) -> None:
+    model = _load_timed_model(arguments)
+    log, keywords = read_log(arguments, model)
+    found = model.predict_wait(as_events(log), arguments.quantiles, **keywords)
+    closed = _closed(log, model)
+    columns, timing = _positions(closed), closed.timing()
+    assert timing
+    columns["wait"] = np.where(np.isnan(found[:, 0]), np.nan, timing.waits)
+    columns |= {f"wait_{100 * q:g}": found[:, n] for n, q in enumerate(arguments.quantiles)}
+    _print(columns, model, arguments.style)
+
+
+def evaluate_waits(arguments: Namespace) -> None:
+    model = _load_timed_model(arguments)
+    log, keywords = read_log(arguments, model)
+    scores = model.evaluate_waits(as_events(log), **keywords)
+    print_table(pd.DataFrame([scores._asdict()]), arguments.style, single=True)
 
 
 def generate(arguments: Namespace) -> None:
@@ -173,7 +187,7 @@ def _load(arguments: Namespace) -> Any:
     return model
 
 
-def _load_sequence_model(arguments: Namespace) -> SequenceEstimator:
+def load_sequence_model(arguments: Namespace) -> SequenceEstimator:
     if not isinstance(model := _load(arguments), SequenceEstimator):
         raise ValueError(
             f"{arguments.command[1]} is for models of sequences. Fit without --response."
@@ -181,39 +195,37 @@ def _load_sequence_model(arguments: Namespace) -> SequenceEstimator:
     return model
 
 
-def _read_sequences(
-    arguments: Namespace, model: SequenceEstimator
-) -> tuple[Recording, dict[str, Any]]:
-    data, keywords = inputs.model_sequences(arguments, model)
+def _load_timed_model(arguments: Namespace) -> NestedSequenceModel:
+    model = load_sequence_model(arguments)
+    if not (isinstance(model, NestedSequenceModel) and has_times(model)):
+        raise ValueError(f"{arguments.model} was fitted without times. Fit it with --timed.")
+    return model
+
+
+def read_log(arguments: Namespace, model: SequenceEstimator) -> tuple[Log, dict[str, Any]]:
+    log, keywords = inputs.model_log(arguments, model)
     # Unknown symbols are allowed in a history, but more often they mean that the file was misread.
-    unknown = list(filter(fit_of(model).training.classes.lacks, data.sequences.indexed.symbols))
+    unknown = list(filter(fit_of(model).training.classes.lacks, log.data.indexed.symbols))
     if unknown:
         messages.warn(
             f"{', '.join(arguments.data)} has symbols that the model never saw ({brief(unknown)}). "
             "If that is a surprise, check their letter case, --format and --tokens."
         )
-    return data, keywords
+    return log, keywords
 
 
-def last_covariates(frame: pd.DataFrame | None, lengths: np.ndarray) -> pd.DataFrame | None:
-    """A row for each sequence, for what follows it."""
-    if frame is None or len(frame) == len(lengths):
-        return frame
-    return frame.iloc[np.cumsum(lengths) - 1]
+def _closed(log: Log, model: SequenceEstimator) -> Log:
+    """With a symbol for each row of the model's predictions."""
+    return log.closed() if fit_of(model).training.classes.has_end else log
 
 
-def _positions(ids: Any, data: Sequences) -> dict[str, Any]:
-    positions = positions_in(np.ones_like(data.lengths), data.lengths + 1)
-    return _names(ids, data.lengths) | {"position": positions, "symbol": data.cells()}
+def _positions(log: Log) -> dict[str, Any]:
+    positions = positions_in(np.ones_like(log.lengths), log.lengths + 1)
+    return _names(log, log.lengths) | {"position": positions, "symbol": log.data.cells()}
 
 
-def _names(ids: Any, repeats: Any) -> dict[str, Any]:
-    """The sequences' numbers, and their ids if the file has any."""
-    columns = {"sequence": np.arange(1, len(ids) + 1).repeat(repeats)}
-    if ids != list(range(len(ids))):
-        texts = [" ".join(map(str, each)) if isinstance(each, tuple) else each for each in ids]
-        columns["id"] = object_array(texts).repeat(repeats)
-    return columns
+def _names(log: Log, repeats: Any) -> dict[str, Any]:
+    return sequence_columns(log.names.tolist(), np.arange(len(log)).repeat(repeats))
 
 
 def _print_probabilities(

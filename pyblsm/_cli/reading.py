@@ -9,9 +9,10 @@ from .._reading.options import OF_EVENTS, OF_GRIDS
 from .._reading.sources import File
 from . import values
 
-_OF_THE_LAYOUT = ("columns", "separator", *OF_EVENTS)
-_OF_THE_DATA = ("tokens", "missing", "case", "format", *_OF_THE_LAYOUT)
+_OF_THE_LAYOUT = ("columns", "separator", "earlier", "idle", *OF_EVENTS)
+_OF_THE_DATA = ("tokens", "missing", "case", "format", "ends", *_OF_THE_LAYOUT)
 _OF_ONE_FILE = ("encoding", *OF_GRIDS)
+_OF_THE_MOMENT = ("now", "as_of")
 _OF_TABLES = {*_OF_THE_LAYOUT, *OF_GRIDS}
 
 
@@ -25,14 +26,15 @@ def flag(name: str) -> str:
 
 
 def worth_remembering(file: File, arguments: Namespace) -> dict[str, Any]:
-    flags = given(arguments, *_OF_THE_DATA, "response", "sheet", "weights")
+    flags = given(arguments, *_OF_THE_DATA, "response", "sheet", "weights", "group")
     return flags | {"looked_like": _looks_like(file, arguments.encoding)}
 
 
 def sequence_options(file: File, arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]:
-    """The keywords for `read_sequences`."""
-    flags = given(arguments, *_OF_THE_DATA, *_OF_ONE_FILE)
-    if "format" in flags or flags.keys() & _OF_TABLES or given(arguments, "weights", "covariates"):
+    """The keywords for the readers' `Options`."""
+    flags = given(arguments, *_OF_THE_DATA, *_OF_ONE_FILE, *_OF_THE_MOMENT)
+    names_columns = given(arguments, "weights", "covariates", "group")
+    if "format" in flags or flags.keys() & _OF_TABLES or names_columns:
         format = flags.get("format", "table")
     else:
         format = _format(file, arguments.encoding, notes)
@@ -40,7 +42,7 @@ def sequence_options(file: File, arguments: Namespace, notes: dict[str, Any]) ->
     of_format = _OF_THE_LAYOUT if is_table else () if format in ("fasta", "spmf") else ("tokens",)
     if any(mark in flags and mark not in notes for mark in ("columns", "state")):
         of_format = ()  # this file has another layout than the training file had
-    recalled = _recall(notes, file.name, *of_format)
+    recalled = _recall(notes, file.name, "ends", *of_format)
     if not is_table and notes.keys() & _OF_THE_LAYOUT:  # a table's codes are not this file's
         recalled.pop("missing", None)
     return _keywords({"format": format} | recalled | flags)
@@ -51,7 +53,7 @@ def table_options(arguments: Namespace, notes: dict[str, Any]) -> dict[str, Any]
     flags = given(arguments, *_OF_THE_DATA, *_OF_ONE_FILE)
     if flags.get("format", "table") not in formats.OF_TABLES:
         raise ValueError("a classifier reads a table. Leave out --format.")
-    for name in flags.keys() & {"tokens", *_OF_THE_LAYOUT[1:-1]}:
+    for name in given(arguments, "tokens", "ends", "group", *_OF_THE_MOMENT, *_OF_THE_LAYOUT[1:-1]):
         raise ValueError(f"a classifier reads a table of one case a row. Leave out {flag(name)}.")
     return _keywords(_recall(notes, arguments.data[0], "columns", "where") | flags)
 
@@ -98,6 +100,9 @@ def _keywords(options: dict[str, Any]) -> dict[str, Any]:
         options["columns"] = values.columns(options["columns"])
     if "where" in options:
         options["where"] = values.where(options["where"])
+    for name in ("ends", "idle", "earlier"):
+        if options.get(name) in ("", [""]):  # which sets aside what a model remembers
+            del options[name]
     if options.get("delimiter") in ("tab", r"\t"):
         options["delimiter"] = "\t"
     return options

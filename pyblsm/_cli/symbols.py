@@ -9,6 +9,7 @@ from .._data.covariates import Covariate, as_level
 from .._data.symbols import Alphabet
 from .._estimators.base import Estimator, fit_of
 from . import values
+from .output import labelled
 
 
 def has_words(model: Any) -> bool:
@@ -18,7 +19,16 @@ def has_words(model: Any) -> bool:
     return longest > 1 or fit.notes.get("tokens") == "words"
 
 
+def has_times(model: Any) -> bool:
+    return getattr(fit_of(model).training, "timing", None) is not None
+
+
 def typed_prefix(text: str | None, model: Any) -> list[Hashable]:
+    if text and has_times(model):
+        raise ValueError(
+            "--prefix has no times, and the model was fitted with --timed. Put the events in a "
+            "file, for predict --next, forecast or simulate, or fit without --timed."
+        )
     prefix = typed_symbols(text or "", model)
     for symbol in prefix:
         if fit_of(model).training.classes.lacks(symbol):
@@ -37,6 +47,13 @@ def typed_symbols(text: str, model: Any) -> list[Hashable]:
     else:
         items = text.split() if has_words(model) else list(text)
     return own_symbols(items, classes)
+
+
+def typed_reach(items: list[str], model: Any) -> list[Hashable]:
+    """END and OTHER are typed as they are printed."""
+    classes = fit_of(model).training.classes
+    by_label = {labelled(each): each for each in reversed(classes.symbols)}
+    return list(dict.fromkeys(by_label.get(each, each) for each in own_symbols(items, classes)))
 
 
 def typed_covariates(text: str | None, model: Estimator) -> pd.DataFrame | None:

@@ -23,6 +23,10 @@ def level(text: str) -> float:
     return float(text)
 
 
+def levels(text: str) -> list[float]:
+    return [level(item) for item in items(text)]
+
+
 def seconds(text: str) -> float:
     if not _number(text) >= 0:
         raise ArgumentTypeError(f"{text!r} is not a number of seconds, 0 or more")

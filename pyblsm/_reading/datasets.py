@@ -1,6 +1,7 @@
 """The ids, weights and covariates that go with the sequences of a table."""
 
 import re
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from .._data.symbols import brief
 from .._support.messages import Message, Name, Option, refusal
 from .._support.warnings import warn
 from . import states
+from .events import refuse_empty
 from .layouts import Found
 from .numbers import read_numbers
 from .options import Options
@@ -36,6 +38,15 @@ class Dataset(NamedTuple):
 
 def assemble(parts: list[Found], options: Options, name: str) -> Recording:
     recording = Recording.joined([part.recording for part in parts])
+    if options.is_timed:
+        _check_times_alike(parts)
+    if tables := [part.earlier for part in parts if part.earlier and part.earlier.columns]:
+        columns = _stacked(tables, replace(options, weights=None), name)[1]
+        earlier = pd.concat(columns, axis=1).reindex(_rows_of_symbols(parts))
+        recording = recording._replace(earlier=earlier)
+    if tables := [part.group for part in parts if part.group and part.group.columns]:
+        groups = _groups(parts, stack(tables), recording.as_written.lengths)
+        recording = recording._replace(groups=groups)
     tables = [part.extras for part in parts if part.extras and part.extras.columns]
     if not tables:
         return recording
@@ -46,13 +57,41 @@ def assemble(parts: list[Found], options: Options, name: str) -> Recording:
     return recording._replace(weights=weights, covariates=covariates)
 
 
+def _check_times_alike(parts: list[Found]) -> None:
+    firsts = [part.recording.times[:1] for part in parts]
+    if len({tuple((each.kind, each.offsets is None) for each in first) for first in firsts}) > 1:
+        raise ValueError(
+            "the files have different kinds of time, or only some have times or zones. Write them "
+            "all alike."
+        )
+
+
+def _groups(parts: list[Found], table: Table, lengths: np.ndarray) -> np.ndarray:
+    """Like ids, they are taken as they are written."""
+    cells, first_rows = table.columns[0].cells(), np.arange(len(table))
+    if any(part.rows is not None for part in parts):
+        rows, sequence, first_rows = _first_rows(parts, lengths, len(table))
+        if (row := _first_change(pd.Series(cells), rows, first_rows[sequence])) is not None:
+            template = "the group at {} differs from its sequence's first. {} takes one a sequence."
+            raise refusal(template, table.place(row), Name("group"))
+    firsts = table.take(first_rows)
+    refuse_empty(firsts, firsts.columns[0], (None,))
+    return cells[first_rows]
+
+
+def _first_rows(parts: list[Found], lengths: np.ndarray, n_rows: int) -> tuple[np.ndarray, ...]:
+    """Each symbol's row and sequence, and each sequence's first row."""
+    rows, sequence = _rows_of_symbols(parts), np.arange(len(lengths)).repeat(lengths)
+    first_rows = np.full(len(lengths), n_rows)
+    np.minimum.at(first_rows, sequence[rows >= 0], rows[rows >= 0])
+    return rows, sequence, first_rows
+
+
 def _by_event(
     parts: list[Found], tables: list[Table], lengths: np.ndarray, options: Options, name: str
 ) -> tuple[Any, Any]:
     table, columns = _stacked(tables, options, name)
-    rows, sequence = _rows_of_symbols(parts), np.arange(len(lengths)).repeat(lengths)
-    first_rows = np.full(len(lengths), len(table))
-    np.minimum.at(first_rows, sequence[rows >= 0], rows[rows >= 0])
+    rows, sequence, first_rows = _first_rows(parts, lengths, len(table))
     changes = [_first_change(cells, rows, first_rows[sequence]) for cells in columns]
     if options.weights is not None and changes[0] is not None:
         template = "the weight at {} differs from its sequence's first. {} takes one a sequence."
@@ -86,7 +125,7 @@ def _stacked(tables: list[Table], options: Options, name: str) -> tuple[Table, l
 def _rows_of_symbols(parts: list[Found]) -> np.ndarray:
     """In the stacked table."""
     found, start = [], 0
-    for recording, rows, table in parts:
+    for recording, rows, table, *_ in parts:
         assert table
         rows = np.arange(len(table)).repeat(recording.as_written.lengths) if rows is None else rows
         found.append(np.where(rows < 0, -1, rows + start))

@@ -2,6 +2,7 @@
 
 import contextlib
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from .._data.log import Lines
 from .._support.messages import Message, Name, Option, message_of, refusal
 from .._support.warnings import warn
+from .moments import as_one_time
 from .options import Options
 from .recording import Recording
 from .rows import warn_of_pairs
@@ -29,6 +31,8 @@ def read_events(table: Table, states: Column, options: Options) -> tuple[Recordi
     columns = [table.column(name, "time") for name in _time_names(table, options)]
     is_stepped = bool(options.given("step", "until"))
     times = _times(table, columns, options, is_stepped) if columns else []
+    if times and options.is_timed and not is_stepped:
+        times = as_one_time(times, [column.name for column in columns])
     keys = [key[0] for each in times for key in each.sort_keys()]
     rows = _sorted(sequence, keys)
     in_order = sequence[rows]
@@ -41,13 +45,15 @@ def read_events(table: Table, states: Column, options: Options) -> tuple[Recordi
             _warn_of_ties(keys, states, in_order, rows)
         if len(times) == 1 and times[0].kind == "clock":
             _warn_of_midnight(keys[0], sequence)
-        elif len(times) == 1 and times[0].kind != "date":
+        elif len(times) == 1 and times[0].kind != "date" and not options.is_timed:
             warn_of_gaps(times[0].take(np.s_[0, rows]), in_order, columns[0].name)
     is_gap = rows < 0
     codes = np.where(is_gap, len(states.values), states.codes[rows].astype(np.intp))
     lines = Lines(np.where(is_gap, 0, table.lines[rows]), np.broadcast_to(1, len(rows)))
     latest_rows = rows[~is_gap][np.cumsum(~is_gap) - 1]
     by_event = tuple(each.take(np.s_[0, latest_rows]) for each in times)
+    if is_stepped and options.is_timed:  # even steps have no waits to learn
+        by_event = ()
     return Recording(as_sequences(codes, [*states.values, None], lengths), lines, by_event), rows
 
 
@@ -64,14 +70,22 @@ def _sorted(sequence: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:
     return np.sort(ranks * len(ranks) + np.arange(len(ranks))) % len(ranks)
 
 
-def refuse_empty(table: Table, column: Column, blanks: tuple[Any, ...]) -> None:
+def _place(table: Table, row: int, ids: Sequence[str]) -> str:
+    columns = [table.column(name, "id") for name in ids]
+    names = " ".join(repr(column.values[column.codes[row]]) for column in columns)
+    return table.place(row) + f" (sequence {names})" * bool(ids)
+
+
+def refuse_empty(
+    table: Table, column: Column, blanks: tuple[Any, ...], ids: Sequence[str] = ()
+) -> None:
     blank = pd.Index(column.values, dtype=object, copy=False).isin([*blanks, UNCOMPUTED])
     if blank.any():
         row = int(blank[column.codes].argmax())
         what = UNCOMPUTED if column.values[column.codes[row]] == UNCOMPUTED else "nothing"
         raise ValueError(
-            f"{table.place(row)} has {what} in column {column.name!r}. Fill it in, or remove the "
-            "row."
+            f"{_place(table, row, ids)} has {what} in column {column.name!r}. Fill it in, or "
+            "remove the row."
         )
 
 
@@ -109,28 +123,40 @@ def _time_names(table: Table, options: Options) -> list[str]:
     return options.times
 
 
-def _times(table: Table, columns: list[Column], options: Options, exact: bool) -> list[Times]:
+def _times(table: Table, columns: list[Column], options: Options, as_one: bool) -> list[Times]:
     """Each has a line of the rows' times, and one of their ends if they have any."""
     ends = [] if options.until is None else [table.column(options.until, "until")]
     try:
-        return _read_columns(columns, ends, options.time_format, exact)
-    except ValueError:
+        return _read_columns(columns, ends, options.time_format, as_one, as_one or options.is_timed)
+    except ValueError as error:
+        ids = options.ids if options.is_timed else []
         for column in columns + ends:  # only now, since looking takes time
-            refuse_empty(table, column, _NOT_TIMES)
+            refuse_empty(table, column, _NOT_TIMES, ids)
+        if options.is_timed and (row := _quoted_row(columns, str(error))) is not None:
+            raise refusal("at {}, {}", _place(table, row, ids), message_of(error)) from None
         raise
 
 
+def _quoted_row(columns: list[Column], message: str) -> int | None:
+    """The first with the cell that a message quotes last. Cells are read apart from their rows."""
+    for column in columns:
+        places = [message.rfind(repr(as_text(cell))) for cell in column.values]
+        if max(places) >= 0:
+            return int(np.argmax(column.codes == np.argmax(places)))
+    return None
+
+
 def _read_columns(
-    columns: list[Column], ends: list[Column], format: str | None, exact: bool
+    columns: list[Column], ends: list[Column], format: str | None, as_one: bool, exact: bool
 ) -> list[Times]:
-    """Several columns are one time if it must be `exact`, or if only together they fit."""
+    """Several columns are one time if `as_one`, or if only together they fit the format."""
     if len(columns) == 1:
         return [_read_together(columns + ends, format, exact)]
     fitting = {}
-    for column in columns if format and not exact else ():
+    for column in columns if format and not as_one else ():
         with contextlib.suppress(ValueError):
             fitting[column.name] = _read_together([column], format, exact)
-    if fitting or not (format or exact):
+    if fitting or not (format or as_one):
         return [fitting.get(c.name) or _read_together([c], None, exact) for c in columns]
     cells = zip(*(map(as_text, column.cells()) for column in columns), strict=True)
     joined = pd.factorize(np.array(list(map(" ".join, cells)), object))

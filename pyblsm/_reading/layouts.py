@@ -15,7 +15,7 @@ from .events import read_events, sequence_numbers
 from .options import Options
 from .recording import Recording
 from .states import as_states, check_spelling, warn_of_missing_codes
-from .tables import Column, Table, as_sequences, table_of_frame
+from .tables import Column, Columns, Table, as_sequences, table_of_frame
 
 _SAMPLE_ROWS = 4096
 
@@ -26,6 +26,8 @@ class Found(NamedTuple):
     recording: Recording
     rows: np.ndarray | None = None  # of the symbols, or -1 for a gap; unless a row is a sequence
     extras: Table | None = None  # the weights' column, if there is one, and the covariates'
+    earlier: Table | None = None
+    group: Table | None = None
 
 
 def sequences_in(table: Table, options: Options, name: str) -> Found:
@@ -35,23 +37,31 @@ def sequences_in(table: Table, options: Options, name: str) -> Found:
         _check_one_row_each(table, options.ids)
     if not options.is_dataset and options.state is not None:
         ids = []  # nobody asks for them, so their columns may be the states too
-    recording, rows = _sequences(_without(table, extras + ids, options), options, name)
+    earlier = _chosen(table, options.earlier, "earlier")
+    group = [] if options.group is None else [table.column(options.group, "group")]
+    for column in earlier:
+        if any(column.codes is other.codes for other in extras):
+            template = "column {!r} is in {}, but also a weight or covariate. Give it one role."
+            raise refusal(template, column.name, Name("earlier"))
+    taken = extras + earlier + group + ids
+    recording, rows = _sequences(_without(table, taken, options), options, name)
     lengths = recording.as_written.lengths
     firsts = np.arange(len(table)) if rows is None else rows[np.cumsum(lengths) - lengths]
     by_column = [column.cells()[firsts].tolist() for column in ids]
     names = list(zip(*by_column, strict=True)) if len(ids) > 1 else next(iter(by_column), None)
     recording = recording._replace(ids=names, has_tables=True)
-    return Found(recording, rows, replace(table, columns=extras))
+    return Found(recording, rows, *(replace(table, columns=c) for c in (extras, earlier, group)))
 
 
 def extra_columns(table: Table, options: Options) -> list[Column]:
     """That of the weights, if there is one, and then the covariates'."""
     columns = [] if options.weights is None else [table.column(options.weights, "weights")]
-    if options.covariates is not None and (
-        isinstance(options.covariates, slice) or len(options.covariates)
-    ):
-        columns += table.choose(options.covariates, "covariates")
-    return columns
+    return columns + _chosen(table, options.covariates, "covariates")
+
+
+def _chosen(table: Table, columns: Columns, option: str) -> list[Column]:
+    is_empty = columns is None or not (isinstance(columns, slice) or len(columns))
+    return [] if is_empty else table.choose(columns, option)
 
 
 def _check_one_row_each(table: Table, ids: list[str]) -> None:

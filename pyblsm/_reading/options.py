@@ -13,13 +13,20 @@ from .tables import Columns
 
 OF_EVENTS = ("state", "id", "time", "time_format", "until", "step", "where")
 OF_GRIDS = ("delimiter", "header", "sheet")
-OF_TABLES = ("columns", *OF_GRIDS, "separator", "weights", "covariates", *OF_EVENTS)
-_NEEDS = {"time": "state", "time_format": "time", "until": "time", "step": "time"}
+_OF_EXTRAS = ("weights", "covariates", "earlier", "group")
+OF_TABLES = ("columns", *OF_GRIDS, "separator", *_OF_EXTRAS, *OF_EVENTS)
+_NEEDS = {
+    "time": "state",
+    "time_format": "time",
+    "until": "time",
+    "step": "time",
+    "earlier": "state",
+}
 
 
 @dataclass(frozen=True)
 class Options:
-    """See `read_sequences`."""
+    """See `read_sequences` and `read_events`."""
 
     format: str | None = None
     columns: Columns = None
@@ -40,7 +47,14 @@ class Options:
     where: Mapping[Any, Any] | None = None
     weights: str | None = None
     covariates: Columns = None
+    earlier: Columns = None
+    group: str | None = None
+    ends: Any = None
+    idle: Any = None
+    now: str | None = None
+    as_of: str | None = None  # the time at which to cut the log
     is_dataset: bool = False  # which keeps the ids
+    is_timed: bool = False  # whether the waits matter, and not only the order
 
     def check(self) -> None:
         for name, choices in {"format": FORMATS, "tokens": TOKENS, "case": CASES}.items():
@@ -91,7 +105,8 @@ class Options:
     def names(self) -> list[str]:
         """Of the columns that the options mention."""
         named = [*self.ids, self.state, *self.times, self.until, self.weights, *self.filters]
-        for columns in (self.covariates, self.columns):
+        named.append(self.group)
+        for columns in (self.earlier, self.covariates, self.columns):
             ends: Any = [columns.start, columns.stop] if isinstance(columns, slice) else columns
             named[:0] = self._listed(ends) if isinstance(ends, str | None) else list(ends)
         return [str(name) for name in named if name is not None]

@@ -19,6 +19,8 @@ class Recording(NamedTuple):
     ids: list[Any] | None = None
     weights: np.ndarray | None = None
     covariates: pd.DataFrame | None = None
+    earlier: pd.DataFrame | None = None  # by event, what describes that event itself
+    groups: np.ndarray | None = None
     has_tables: bool = False  # among its sources
 
     @property
@@ -27,7 +29,7 @@ class Recording(NamedTuple):
 
     @classmethod
     def joined(cls, parts: list["Recording"]) -> "Recording":
-        """Without weights and covariates. Only times of the same kinds can be joined."""
+        """Without what other columns say. Only times of the same kinds can be joined."""
         sequences = Sequences.end_to_end([part.as_written for part in parts])
         lines, times = parts[0].lines, parts[0].times
         if len(parts) > 1:

@@ -38,13 +38,14 @@ _BARE_CLOCK = re.compile(
 )
 _UNIVERSAL = ("Z", "UTC", "GMT")
 _SECOND = 10**6
+_NO_DAY = np.datetime64("1900-01-01", "us").astype(np.int64)  # which a format without one gives
 
 
 class Times(NamedTuple):
     kind: str  # "number", or in microseconds: "date", "month", "clock" or "elapsed"
     numbers: np.ndarray  # in UTC, if they have zones
     finer: np.ndarray | None = None  # tells apart those that `numbers` cannot
-    offsets: np.ndarray | None = None  # of local time from UTC
+    offsets: np.ndarray | None = None  # of local time from UTC, if they say what it is
 
     def take(self, places: Any) -> "Times":
         finer, offsets = (None if each is None else each[places] for each in self[2:])
@@ -77,6 +78,9 @@ def read_times(cells: np.ndarray, format: str | None, exact: bool) -> Times:
     """An empty cell is an error. Unless they must be `exact`, only their order matters."""
     if format is None and isinstance(cells[0], Real):
         return _numbers(cells)
+    if exact and format is None and all(isinstance(cell, dt.timedelta) for cell in cells):
+        since_1970 = np.datetime64(0, "us") + pd.to_timedelta(cells).to_numpy()
+        return _of_moments(since_1970)._replace(kind="elapsed")
     if pd.api.types.infer_dtype(cells, skipna=False) != "string":
         cells = np.array([as_text(cell) for cell in cells], object)
     if format == "elapsed":
@@ -84,7 +88,7 @@ def read_times(cells: np.ndarray, format: str | None, exact: bool) -> Times:
     if format is not None:
         return _in_format(cells, format, exact)
     if all(map(_ELAPSED.fullmatch, cells)) and any(":" in cell for cell in cells):
-        return _clocks_or_elapsed(cells)
+        return _clocks_or_elapsed(cells, exact)
     if _NUMBER.fullmatch(cells[0]):
         return _numbers(cells)
     if _LOCAL_ISO.fullmatch(cells[0]) and cells.max() < ":":  # pandas reads "now" as a time
@@ -146,13 +150,18 @@ def _in_format(cells: np.ndarray, format: str, exact: bool) -> Times:
             return _days_and_clocks(cells, format, exact)
         template = "{!r} does not fit {}. Correct one of them."
         raise refusal(template, cells[wrong.argmax()], given)
+    if "%Z" in format:  # a zone's name leaves its times local, unless there are several
+        with contextlib.suppress(ValueError):
+            parsed = pd.DatetimeIndex(pd.to_datetime(cells, format=format))
     moments = parsed.tz_localize(None).to_numpy()
     times = _of_moments(in_their_century(moments, cells) if "%y" in format else moments)
     if "%z" in format:
         times = times._replace(offsets=_offsets_in_format(cells, format))
-    if not re.search("%[djaAuwxc]", format):
-        return times._replace(kind="clock" if has_clock else "month")
-    return times
+    if re.search("%[djaAuwxc]", format):
+        return times
+    if has_clock:
+        return times._replace(kind="clock", numbers=times.numbers - _NO_DAY)
+    return times._replace(kind="month")
 
 
 def _offsets_in_format(cells: np.ndarray, format: str) -> np.ndarray:
@@ -177,7 +186,7 @@ def _elapsed(cells: np.ndarray) -> Times:
     return Times("elapsed", columns[:, :3] @ [3600, 60, 1] * _SECOND + micro, finer)
 
 
-def _clocks_or_elapsed(cells: np.ndarray) -> Times:
+def _clocks_or_elapsed(cells: np.ndarray, exact: bool) -> Times:
     """12:30 is hours and minutes, unless the column could be a recording's that passes the hour."""
     elapsed = _elapsed(cells)
     colons = np.array([cell.count(":") for cell in cells])
@@ -187,7 +196,7 @@ def _clocks_or_elapsed(cells: np.ndarray) -> Times:
     clocks = elapsed._replace(kind="clock", numbers=elapsed.numbers * np.where(is_short, 60, 1))
     hours = clocks.numbers // (3600 * _SECOND)
     could_pass = 1 <= hours[~is_short].min(initial=99) <= 5 or hours[is_short].max(initial=0) > 24
-    if could_pass and not same_order(clocks.numbers, elapsed.numbers):
+    if could_pass and is_short.any() and (exact or not same_order(clocks.numbers, elapsed.numbers)):
         template = (
             "{!r} could be minutes and seconds, or hours and minutes. Pass {} for the first, or "
             "give every time its seconds."
@@ -231,7 +240,8 @@ def _days_and_clocks(cells: np.ndarray, day_format: str | None, exact: bool) -> 
     if kind == "month" and has_clock.any():  # 14/03 09:05, say
         raise not_a_time(cells[has_clock][0])
     universal = starts[codes[0]] + seconds * _SECOND + micro - offsets
-    return Times(kind, universal, finer if finer.any() else None, offsets)
+    has_offsets = any(map(_gives_offset, zones))
+    return Times(kind, universal, finer if finer.any() else None, offsets if has_offsets else None)
 
 
 def _seconds(clock: str) -> int:
@@ -249,9 +259,13 @@ def _offset(zone: str) -> int:
     return int(f"{match[1]}60") * (60 * int(match[2]) + int(match[3] or 0))
 
 
+def _gives_offset(zone: str) -> bool:
+    return bool(re.search("[+-]", zone)) or zone.upper() in _UNIVERSAL
+
+
 def _check_zones(zones: np.ndarray, codes: np.ndarray, cells: np.ndarray) -> None:
     """A zone's name does not give its offset, so it must be the same all through."""
-    names = ["UTC" if re.search("[+-]", z) or z.upper() in _UNIVERSAL else z for z in zones]
+    names = ["UTC" if _gives_offset(zone) else zone for zone in zones]
     by_cell = pd.factorize(np.array(names, object))[0][codes]
     if (differs := by_cell != by_cell[:1]).any():
         raise ValueError(

@@ -12,13 +12,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._support.random import RandomState, as_generator
-from ._examples import make_careers, make_clicks, make_visits, python_manual
+from ._examples import make_careers, make_clicks, make_invoices, make_visits, python_manual
 
 __all__ = [
     "letters",
     "make_careers",
     "make_clicks",
     "make_hmm",
+    "make_invoices",
     "make_visits",
     "python_manual",
     "vowel_consonant",

@@ -25,6 +25,15 @@ _NEXT_PAGES: dict[tuple[str, ...], dict[str | None, float]] = {
     ("buy",): {None: 1},
 }
 
+# What may follow the last one or two steps: its chance, and the median wait for it in days.
+_NEXT_STEPS: dict[tuple[str, ...], dict[str, tuple[float, float]]] = {
+    ("sent",): {"paid": (0.55, 12), "reminded": (0.35, 30), "disputed": (0.1, 4)},
+    ("reminded",): {"paid": (0.65, 6), "reminded": (0.3, 20), "written off": (0.05, 60)},
+    ("reminded", "reminded"): {"paid": (0.3, 10), "reminded": (0.2, 20), "written off": (0.5, 60)},
+    ("disputed",): {"paid": (0.3, 25), "reminded": (0.7, 40)},
+    ("disputed", "reminded"): {"paid": (0.2, 10), "written off": (0.8, 60)},
+}
+
 _SECTIONS = ("film", "food", "garden", "health", "money", "news", "sport", "travel")
 _SECTION_PAGES, _MOST_CLICKS, _LINK_SHARES = 400, 25, (0.5, 0.25, 0.15, 0.1)
 
@@ -81,6 +90,32 @@ def make_visits(n_visits: int = 2000, random_state: RandomState = None) -> pd.Da
             rows.append((visit, seconds, page))
     log = pd.DataFrame(rows, columns=["visit", "time", "page"])
     log["time"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(log["time"], unit="s")
+    return log.sort_values("time", kind="stable", ignore_index=True)
+
+
+def make_invoices(n_invoices: int = 3000, random_state: RandomState = None) -> pd.DataFrame:
+    """Simulate the invoices that a firm sends in 2024, each until it is paid or written off.
+
+    A first reminder is paid 65% of the time, a later one 30%, and one that follows a dispute 20%.
+    The waits are log-normal, so a few are many times the usual.
+
+    Returns
+    -------
+    DataFrame
+        A row for each event, in order of time: ``invoice``, ``time`` and ``activity``.
+    """
+    n, rng = check_integer("n_invoices", n_invoices, 1, MAX_CASES), as_generator(random_state)
+    rows = []
+    for invoice, day in enumerate(np.sort(rng.uniform(0, 366, n)), 1):
+        steps: tuple[str, ...] = ("sent",)
+        rows.append((invoice, day, "sent"))
+        while choices := _NEXT_STEPS.get(steps[-2:]) or _NEXT_STEPS.get(steps[-1:]):
+            step = list(choices)[rng.choice(len(choices), p=[p for p, _ in choices.values()])]
+            day += choices[step][1] * rng.lognormal(0, 0.9 if step == "paid" else 0.3)
+            steps += (step,)
+            rows.append((invoice, day, step))
+    log = pd.DataFrame(rows, columns=["invoice", "time", "activity"])
+    log["time"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(log["time"], unit="D").dt.floor("s")
     return log.sort_values("time", kind="stable", ignore_index=True)
 
 

@@ -5,7 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from .._data.events import Events, as_events
 from .._reading.datasets import Dataset
+from .._reading.logs import as_log
 from .._reading.opening import format_of, listed, open_table, read_recording, reading
 from .._reading.options import Options
 from .._reading.sources import as_file
@@ -14,7 +16,15 @@ from .._reading.tables import Columns, repeated_name
 from .._support.choices import FORMATS
 from .._support.messages import Option, refusal
 
-__all__ = ["FORMATS", "Dataset", "detect_format", "read_dataset", "read_sequences", "read_table"]
+__all__ = [
+    "FORMATS",
+    "Dataset",
+    "detect_format",
+    "read_dataset",
+    "read_events",
+    "read_sequences",
+    "read_table",
+]
 
 
 def read_sequences(
@@ -122,12 +132,50 @@ def read_dataset(
     covariates : list of str or slice, optional
         Their columns. One that holds only numbers is numeric, and any other has levels.
     """
-    source = _one_source("read_dataset", source, options.pop("path", None))
-    if unknown := options.keys() - read_sequences.__kwdefaults__.keys():  # type: ignore[union-attr]
-        raise TypeError(f"read_dataset has no option {unknown.pop()!r}.")
-    given = Options(**options, weights=weights, covariates=covariates, is_dataset=True)
+    source, given = _request(
+        "read_dataset", source, options, weights=weights, covariates=covariates
+    )
     found = read_recording(source, given)
     return Dataset(found.as_written.tolist(), found.ids or [], found.weights, found.covariates)
+
+
+def read_events(
+    source: Any = None,
+    *,
+    ends: Collection[Any] | None = None,
+    idle: Any = None,
+    earlier: Columns = None,
+    group: str | None = None,
+    weights: str | None = None,
+    covariates: Columns = None,
+    **options: Any,
+) -> Events:
+    """Return an :class:`~pyblsm.Events`: sequences with their times, and all else that is known.
+
+    The times are those in `time`. A column of dates and then one of times of day are one time, and
+    further columns only break ties. With `step` or `until` there are no times.
+
+    Parameters
+    ----------
+    source, weights, covariates, **options
+        As in :func:`read_dataset`.
+    ends : list of str, optional
+        The states that close a case. One whose last state is another is still running, and `now`
+        is the log's last time.
+    idle : number or duration, optional
+        A wait this long, such as "30min", starts a new sequence. Its id is the old id and a number
+        from 1, and its group is the old id. One that has been silent for less is still running.
+    earlier : list of str or slice, optional
+        Columns that describe an event itself. Each event gets those of the one before it, as
+        covariates.
+    group : str, optional
+        The column that says whose each sequence is.
+    """
+    own = {"ends": ends, "idle": idle, "earlier": earlier, "group": group, "is_timed": True}
+    source, given = _request(
+        "read_events", source, options, weights=weights, covariates=covariates, **own
+    )
+    return as_events(as_log(read_recording(source, given), given))
 
 
 def read_table(
@@ -179,6 +227,14 @@ def _one_source(function: str, source: Any, path: Any) -> Any:
     if (source is None) == (path is None):
         raise TypeError(f"{function} takes one source: a path, an open file or a DataFrame.")
     return path if source is None else source
+
+
+def _request(function: str, source: Any, options: Any, **own: Any) -> tuple[Any, Options]:
+    """For a reader that takes `read_sequences`'s options besides its own."""
+    source = _one_source(function, source, options.pop("path", None))
+    if unknown := options.keys() - read_sequences.__kwdefaults__.keys():  # type: ignore[union-attr]
+        raise TypeError(f"{function} has no option {unknown.pop()!r}.")
+    return source, Options(**options, **own, is_dataset=True)
 
 
 def _features(source: Any, options: Options) -> pd.DataFrame:

@@ -8,10 +8,12 @@ the ``Axes``. None shows the figure or changes matplotlib's settings. Where a pl
 from ._chains import autocorrelation, trace
 from ._compression import compression
 from ._effects import compare_medians, covariates, patterns
+from ._outlook import outlook
 from ._predictions import calibration, forecast, surprise
 from ._rules import rules, tree
 from ._scales import factors, scales
 from ._symbol_tree import symbol_tree
+from ._waits import waits
 
 __all__ = [
     "autocorrelation",
@@ -21,6 +23,7 @@ __all__ = [
     "covariates",
     "factors",
     "forecast",
+    "outlook",
     "patterns",
     "rules",
     "scales",
@@ -28,4 +31,5 @@ __all__ = [
     "symbol_tree",
     "trace",
     "tree",
+    "waits",
 ]

@@ -21,6 +21,9 @@ from .._support.messages import Kind, Message
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
 BLUE, ORANGE = COLOURS[:2]
 GREY, PALE = "#666666", "#DDDDDD"
+# In seconds.
+TIME_UNITS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "days": 86_400}
+TIME_UNITS["years"] = 365.25 * 86_400
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -48,6 +51,12 @@ def of_sequences(model: Any, plot: str) -> Any:
             "Fit a SequenceModel, or use plots.calibration."
         )
     return fit
+
+
+def corpus_of(model: Any, plot: str) -> Any:
+    """What reads new data for a model of sequences."""
+    training = of_sequences(model, plot).training
+    return getattr(training, "sequences", training)
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:
