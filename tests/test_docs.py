@@ -58,8 +58,8 @@ CLAIMS = {
     "life-courses": lambda model, **_: (
         set(model.covariate_effects().query("lower > 0")["covariate"]) == {"grades"}
     ),
-    "event-log": lambda model, ahead, **_: (
-        "disputed reminded" in set(model.rules(10).query("clear")["label"])
+    "event-log": lambda plain, ahead, **_: (
+        "disputed reminded" in set(plain.rules(8).query("clear")["label"])
         and abs(ahead["p(paid)"].mean() - ahead["was_paid"].mean()) < 0.05
         and Path("invoices.blsm").exists()
     ),

@@ -17,6 +17,7 @@ from .._support.random import RandomState
 from . import _canvas
 
 _DRAWS = 4000
+_FEWEST_DRAWS = 20  # of an ending that is shown
 _SHOWN_SHARE = 0.98  # of the endings. The slowest would squeeze the rest into a corner
 
 
@@ -34,7 +35,7 @@ def outlook(
 ) -> Axes:
     """Plot one case's chance of each ending by each time, or by each step if there are no times.
 
-    An ending is the last state before END. The seven likeliest are shown.
+    An ending is the last state before END. The seven likeliest are shown, from 1 in 200 up.
 
     Parameters
     ----------
@@ -56,6 +57,7 @@ def outlook(
         raise refusal(template, Option("reach", [...]), Option("end", True))
     keywords = {"from_start": from_start, "covariates": covariates, "random_state": random_state}
     futures = model.simulate(events, _DRAWS, steps=steps, within=within, **keywords)
+    futures["state"] = futures["state"].astype(object)  # text cannot be compared with END
     if corpus.timing is None:  # END is no step
         futures["time"] = (futures["state"] != END).groupby(futures["draw"]).cumsum()
     if wanted:
@@ -92,7 +94,8 @@ def _endings(futures: pd.DataFrame, latest: Hashable) -> dict[Hashable, np.ndarr
     times, found = futures["time"].to_numpy(), dict[Hashable, list[float]]()
     for row in np.flatnonzero([state is END for state in states]):
         found.setdefault(latest if is_first[row] else states[row - 1], []).append(times[row])
-    return {each: np.array(found[each]) for each in sorted(found, key=lambda s: -len(found[s]))}
+    ranked = sorted(found.items(), key=lambda pair: -len(pair[1]))
+    return {ending: np.array(own) for ending, own in ranked if len(own) >= _FEWEST_DRAWS}
 
 
 def _unit(kind: str | None, last: float) -> tuple[float, str]:

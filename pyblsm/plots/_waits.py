@@ -9,7 +9,7 @@ from .._estimators.nested_model import NestedSequenceModel
 from .._support.messages import Timed, refusal
 from . import _canvas
 
-_BINS, _FEWEST_IN_A_BIN, _MOST_TICKS = 10, 20, 8
+_BINS, _FEWEST_IN_A_BIN, _MOST_TICKS = 10, 20, 6
 _MULTIPLES = {"s": (1, 10), "min": (1, 10), "h": (1, 6), "days": (1, 7, 30, 100)}
 
 
@@ -24,7 +24,7 @@ def waits(
     """Plot each observed wait against the median of ``predict_wait``, on logarithmic axes.
 
     Waits of 0 have a place of their own, beyond a dotted line. The waits are also sorted by their
-    predictions into up to ten equal bins, whose observed medians should lie on the diagonal.
+    predictions into up to ten bins, whose observed medians should lie on the diagonal.
 
     Parameters
     ----------
@@ -42,8 +42,9 @@ def waits(
     if timing is None or not (known := ~np.isnan(predicted + timing.waits)).any():
         raise ValueError("there are no waits. Pass a sequence of at least two events.")
     pairs = np.array([predicted[known], timing.waits[known]])
-    bins = np.array_split(np.argsort(pairs[0]), np.clip(known.sum() // _FEWEST_IN_A_BIN, 1, _BINS))
-    medians = np.column_stack([np.median(pairs[:, each], axis=1) for each in bins])
+    n_bins = np.clip(known.sum() // _FEWEST_IN_A_BIN, 1, _BINS)
+    bins = np.searchsorted(np.sort(pairs[0]), pairs[0]) * n_bins // known.sum()  # ties share one
+    medians = np.column_stack([np.median(pairs[:, bins == n], axis=1) for n in np.unique(bins)])
 
     positive = np.concatenate([each[each > 0] for each in (pairs, medians)])
     low, high = (positive.min(), positive.max()) if len(positive) else (1, 1)

@@ -79,7 +79,7 @@ def test_a_model_of_numbers_reads_a_file(run):
     )
 
 
-@pytest.mark.parametrize("kind", PLOTS)
+@pytest.mark.parametrize("kind", [kind for kind in PLOTS if kind != "waits"])  # see test_timed.py
 def test_every_plot_is_written(run, kind):
     files = {
         "compression": "dna.fa --order 3",
@@ -88,6 +88,7 @@ def test_every_plot_is_written(run, kind):
         "compare_medians": "dna.blsm dna.blsm",
         "trace": "dna.blsm --pattern AC --class G",
         "forecast": "dna.blsm --prefix AC --steps 3",
+        "outlook": "dna.blsm one.txt --reach G --steps 3",
     }
     model = (
         "--model nested" if kind == "symbol_tree" else "--prior adaptive --effects lags --draws 20"

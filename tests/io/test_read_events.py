@@ -57,13 +57,23 @@ def test_times_ids_and_lines():
         (["9:00", "12:30"], {}, "durations", [3.5 * HOUR]),
         (["9:00", "12:30"], {"time_format": "elapsed"}, "durations", [210]),
         (["2024-03-01,23:00", "2024-03-02,01:00"], {"names": "d,t"}, None, [2 * HOUR]),
-        (["1/3/2024,23:00", "2/3/2024,1:00"], {"names": "d,t", "time_format": "%d/%m/%Y"}, None, [2 * HOUR]),
-        (["2024-03-01,2300", "2024-03-02,0100"], {"names": "d,t", "time_format": "%H%M"}, None, [2 * HOUR]),
+        (
+            ["1/3/2024,23:00", "2/3/2024,1:00"],
+            {"names": "d,t", "time_format": "%d/%m/%Y"},
+            None,
+            [2 * HOUR],
+        ),
+        (
+            ["2024-03-01,2300", "2024-03-02,0100"],
+            {"names": "d,t", "time_format": "%H%M"},
+            None,
+            [2 * HOUR],
+        ),
         (["2024-03-01,23:00-05:00", "2024-03-02,01:00-05:00"], {"names": "d,t"}, None, [2 * HOUR]),
         (["2024-03-01,7", "2024-03-01,8", "2024-03-02,1"], {"names": "d,n"}, None, [0, DAY]),
         (["2019,12,31", "2020,1,1"], {"names": "y,m,d", "time_format": "%Y %m %d"}, None, [DAY]),
     ],
-)  # fmt: skip
+)
 def test_waits(cells, options, kind, expected):
     events = timed(*cells, **options)
     assert waits(events) == expected
