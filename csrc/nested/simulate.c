@@ -10,6 +10,8 @@
 /* So many steps have a cell for each of so many kinds of last symbol. Later ones have one. */
 #define EARLY_STEPS 64
 #define N_KINDS 64
+#define LIGHT_BRANCH 0.03 /* a prediction is only worked out below it in every ... */
+#define LIGHT_SPACING 8   /* ... so many futures, which then count for the others too */
 
 enum { FOR_SYMBOL, FOR_WAIT };
 
@@ -25,7 +27,6 @@ typedef struct {
     /* By class, if there is a silence: its chance of coming first, summed with those before it; and
      * its wait's chance of outlasting the silence. */
     double *first, *outlasting;
-    double *row;
     int32_t lasted_at_start[BLSM_PERIODS];
 } simulator;
 
@@ -86,7 +87,7 @@ static void weigh_first_classes(simulator *self)
     double silence = self->silence, total = 0;
     blsm_fill_row(model->symbols, self->first);
     for (int32_t k = 0; k < model->symbols->model->tree.n_symbols; k++) {
-        self->outlasting[k] = k != model->end;
+        self->outlasting[k] = k != model->end || !self->request->shows_endings;
         if (k != model->end && model->waits && silence > 0) {
             suppose(model->waits, k, 0);
             blsm_take_rows(model->waits, self->of_waits, row_at(self, 0), true);
@@ -128,13 +129,31 @@ static bool record(blsm_futures *futures, int32_t class_number, double time)
     return true;
 }
 
+static void add_branch(blsm_reader *reader, blsm_branch at, double chance, double if_light,
+                       double *sums)
+{
+    const blsm_symbol_tree *tree = &reader->model->tree;
+    for (; !blsm_is_symbol(at); at = blsm_side_of(tree->middle, at, true)) {
+        if (chance < LIGHT_BRANCH && !if_light)
+            return;
+        if (chance < LIGHT_BRANCH)
+            chance *= if_light, if_light = 1;
+        blsm_choice choice = blsm_read_choice(reader, at);
+        add_branch(reader, blsm_side_of(tree->middle, at, false), chance * choice.of_side[0],
+                   if_light, sums);
+        chance *= choice.of_side[1];
+    }
+    sums[tree->symbol_at[at.low]] += chance;
+}
+
+/* The first future to reach a step adds all of it, so that no class is left at 0. */
 static void add_prediction(simulator *self, int32_t step)
 {
-    size_t n_classes = (size_t)self->model->symbols->model->tree.n_symbols;
-    blsm_fill_row(self->model->symbols, self->row);
-    for (size_t k = 0; k < n_classes; k++)
-        self->futures->sums[(size_t)step * n_classes + k] += self->row[k];
-    blsm_stopped_after(self->monitor, 30 * (int64_t)n_classes);
+    int32_t n_classes = self->model->symbols->model->tree.n_symbols;
+    double *sums = self->futures->sums + (size_t)step * (size_t)n_classes;
+    double if_light = self->draw % LIGHT_SPACING ? !sums[0] : LIGHT_SPACING;
+    add_branch(self->model->symbols, blsm_whole_tree(n_classes), 1, if_light, sums);
+    blsm_stopped_after(self->monitor, 30 * (int64_t)n_classes / LIGHT_SPACING);
 }
 
 /* The wait before this class's event, which then joins the moment. */
@@ -183,7 +202,7 @@ static bool draw_future(simulator *self)
             time += draw_wait(self, drawn, step, &moment);
         if (time > request->within)
             return true;
-        if (!record(self->futures, drawn, time))
+        if (!record(self->futures, drawn, blsm_max(time, 0)))
             return false;
         self->futures->lengths[self->start * request->n_draws + self->draw]++;
         if (drawn == self->model->end || blsm_stopped_after(self->monitor, STEP_WORK))
@@ -244,8 +263,7 @@ int blsm_simulate(const blsm_event_model *model, const blsm_new_cases *cases,
                       monitor,
                       .arrivals = blsm_allocate(&arena, n_early, sizeof *self.arrivals),
                       .first = BLSM_NEW(&arena, double, n_classes),
-                      .outlasting = BLSM_NEW(&arena, double, n_classes),
-                      .row = BLSM_NEW(&arena, double, n_classes)};
+                      .outlasting = BLSM_NEW(&arena, double, n_classes)};
     while (self.start < cases->n / request->n_rows && !arena.failed &&
            self.n_cut_short <= request->most_cut_short && go_to_start(&self)) {
         memset(self.arrivals, 0, n_early * sizeof *self.arrivals);

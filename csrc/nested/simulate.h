@@ -15,9 +15,10 @@ typedef struct {
     size_t n_draws;     /* from each start */
     int32_t most_steps; /* the readers must have room for them */
     double within;      /* a future stops before an event that is later. It may be infinite */
-    /* By start. If it is not NaN, the sequence was still running so long after its last event, and
-     * times count from then. */
+    /* By start. If it is not NaN, nothing happened for so long after its last event, and times
+     * count from then. */
     const double *silences;
+    bool shows_endings;    /* whether END would have been seen in that silence */
     const int64_t *seeds;  /* by start */
     const int32_t *limits; /* by period, or NULL */
     /* Once more of a start's futures than this have reached `most_steps`, no more are drawn, and

@@ -28,6 +28,7 @@ class EventReader:
         cases: Any,
         horizon: Any,
         silences: ndarray,
+        shows_endings: bool,
         seeds: ndarray,
         limits: ndarray | None,
         sums: ndarray | None,

@@ -68,7 +68,7 @@ cdef class EventReader:
             )
         call.check(status)
 
-    def simulate(self, cases, horizon, silences, seeds, limits, sums, poll=None):
+    def simulate(self, cases, horizon, silences, bint shows_endings, seeds, limits, sums, poll):
         cdef Call call = Call(poll)
         cdef c.blsm_new_cases new = self.symbols.take(call, cases)
         cdef c.blsm_new_cases of_waits = new
@@ -81,6 +81,7 @@ cdef class EventReader:
             horizon.steps,
             horizon.within,
             call.doubles(silences, n),
+            shows_endings,
             call.int64s(seeds, n),
             call.int32s(limits, c.BLSM_PERIODS),
             horizon.most_cut_short,

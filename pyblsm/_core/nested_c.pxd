@@ -319,6 +319,7 @@ cdef extern from "nested/simulate.h" nogil:
         int32_t most_steps
         double within
         const double *silences
+        bint shows_endings
         const int64_t *seeds
         const int32_t *limits
         size_t most_cut_short

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.limits import MAX_CASES
-from .._support.messages import Kind, Message, Name, Option, Timed, refusal
+from .._support.messages import Name, Option, Timed, refusal
 from .._support.parameters import check_choice, check_integer
 from .._support.warnings import warn
 from .covariates import Covariate, CovariateFrame, match
@@ -241,7 +241,7 @@ class Corpus:
 def _with_extras(corpus: Corpus, log: Log, weights: Any, copies: Any) -> Corpus:
     """Both are by sequence."""
     known, silences = corpus.codes >= FIRST_CODE, log.silences()
-    is_silent = ~log.has_ended & ~np.isnan(silences)
+    is_silent = ~log.has_ended & ~np.isnan(silences) & log.shows_endings
     if copies is not None:
         corpus = replace(corpus, copies=copies.repeat(log.lengths)[known])
     if weights is None and log.covariates is None and not is_silent.any():
@@ -270,8 +270,7 @@ def _with_extras(corpus: Corpus, log: Log, weights: Any, copies: Any) -> Corpus:
 
 def _with_times_for(log: Log, takes_times: bool) -> Log:
     if log.times and not takes_times:
-        template = "the softmax model uses all but the events' times. {} predicts from those too."
-        warn(Message(template, Kind("nested")))
+        warn("the softmax model uses all but the events' times. The nested model uses those too.")
         return replace(log, times=None, now=None)
     if log.now and log.ended is None:
         warn("now is given, but every sequence counts as ended. Pass ended to say which have not.")

@@ -27,6 +27,13 @@ class Lines(NamedTuple):
         return Lines(self.numbers[runs], np.broadcast_to(1, len(runs)))
 
 
+class Closing(NamedTuple):
+    """How it shows that a sequence has ended."""
+
+    states: frozenset[str]  # as text
+    idle: float | None  # the silence that shows it too. Until then, it may or may not have ended
+
+
 @dataclass(frozen=True)
 class Log:
     """What is not by event is by sequence. None is not known, or else the default."""
@@ -40,6 +47,7 @@ class Log:
     groups: np.ndarray | None = None
     ids: np.ndarray | None = None  # of objects
     lines: Lines | None = None
+    closing: Closing | None = None
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -99,6 +107,7 @@ class Log:
             None if self.groups is None else self.groups[sequences],
             object_array(self.names[sequences].tolist()),
             self.lines and self.lines.take(positions),
+            self.closing,
         )
 
     def closed(self) -> "Log":
@@ -179,7 +188,21 @@ class Log:
         if cut.now:  # nothing is known of the time after a sequence was last looked at
             is_earlier = cut.now.values < now.values
             now = now.then(cut.now).take(np.arange(len(begun)) + len(begun) * is_earlier)
-        return replace(cut, ended=cut.has_ended, now=now)
+        cut = replace(cut, ended=cut.has_ended, now=now)
+        return cut.closed_by(self.closing) if self.closing else cut
+
+    def closed_by(self, closing: Closing) -> "Log":
+        """With `ended` as it shows at `now`."""
+        ended, indexed = self.silences() >= (closing.idle or np.inf), self.data.indexed
+        closes = np.array([str(symbol) in closing.states for symbol in indexed.symbols], bool)
+        (some,) = np.nonzero(self.lengths)
+        ended[some] |= closes[indexed.index[self.ends[some] - 1]]
+        return replace(self, ended=ended, closing=closing)
+
+    @property
+    def shows_endings(self) -> bool:
+        """Whether a sequence that was running at `now` is sure to have another event."""
+        return not (self.closing and self.closing.idle)
 
 
 def check_comparable(other: Timestamps, times: Timestamps, name: str) -> None:

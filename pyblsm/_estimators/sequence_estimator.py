@@ -327,7 +327,7 @@ class SequenceEstimator(Estimator[AnyFit]):
     ) -> pd.DataFrame:
         """Say how each sequence will go on, taking it as still running.
 
-        It sums up 512 to 8,192 of :meth:`simulate`'s futures for each. They last until the end, or
+        It sums up 384 to 8,192 of :meth:`simulate`'s futures for each. They last until the end, or
         for those `steps` or that time, whichever comes first.
 
         Parameters

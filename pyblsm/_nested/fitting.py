@@ -21,6 +21,7 @@ LEAST_GAIN = 0.02  # in all
 SMALL_FIT, MOST_SLACK = 30_000, 6  # in sites; what the tolerances are multiplied by
 REVIEWS = (6, 12)  # the sweeps after which useless effects are dropped
 LEAST_USE = 5e-4  # the share of the log loss that an effect must save
+LEAST_NATS = 8  # and in all. A saving of s nats has a standard error of about √(2s)
 SURE_USE = 5e-3  # with more, it needs no further review
 
 
@@ -71,14 +72,14 @@ def fit_terms(
         parts.tell(_reserve_room, terms)
         fitters = {term.name: term.start(problem, parts, n_threads) for term in terms}
         parts.tell(Part.close_choices)
-        optional = [term.name for term in terms if term.is_effect and may_drop]
+        optional = {term.name: term.effect() for term in terms if term.is_effect and may_drop}
         convergence = _converge(problem, parts, fitters, optional, report)
         for each in fitters.values():
             each.finish()
         parts.tell(Part.drop_choices)
     if len(fitters) < 2:
         fitters = {history.name: history.start_alone(problem, parts)}
-        convergence = _converge(problem, parts, fitters, [], report)
+        convergence = _converge(problem, parts, fitters, {}, report)
     errors = cast(TreeFitter, fitters[history.name]).learner.factor_errors()
     kept = [term for term in terms if term.name in fitters]
     return Solution(kept, [each.freeze() for each in fitters.values()], errors, convergence)
@@ -98,7 +99,7 @@ def _converge(
     problem: Problem,
     parts: Each[Part],
     fitters: dict[str, Fitter],
-    optional: list[str],
+    optional: dict[str, str],
     report: Report,
 ) -> Convergence:
     """The terms take turns, since together they overshoot. The history, most flexible, goes last.
@@ -142,19 +143,33 @@ def _slack(problem: Problem, n_sites: int) -> float:
     return slack / 4 if problem.forgetting.is_for_repetition else slack
 
 
-def _drop_useless(parts: Each[Part], fitters: dict[str, Fitter], optional: list[str]) -> bool:
-    """The others have adapted to an effect, so its use is overstated, and one in doubt stays."""
+def _drop_useless(parts: Each[Part], fitters: dict[str, Fitter], optional: dict[str, str]) -> bool:
+    """`optional` has the terms' effects. The others have adapted to a term, so its use is
+    overstated, and one in doubt stays in `optional`."""
     n_before, score = len(fitters), parts.ask(Part.score)
-    for name in [name for name in reversed(fitters) if name in optional]:
-        fitters[name].add_to_choices(-1)
+
+    def review(names: list[str], least_use: float) -> float:
+        nonlocal score
+        for name in names:
+            fitters[name].add_to_choices(-1)
         without = parts.ask(Part.score)
-        use = score - fitters[name].overfit_penalty - without
-        if use < LEAST_USE * -score:
-            del fitters[name]
+        use = score - sum(fitters[name].overfit_penalty for name in names) - without
+        for name in names:
+            if use >= least_use:
+                fitters[name].add_to_choices(1)
+                continue
+            del fitters[name], optional[name]
             parts.tell(Part.drop, name)
             score = without
-        else:
-            fitters[name].add_to_choices(1)
-            if use > SURE_USE * -score:
-                optional.remove(name)
+        return use
+
+    for effect in dict.fromkeys(reversed(optional.values())):
+        names = [name for name in reversed(optional) if optional[name] == effect]
+        for name in names if len(names) > 1 else ():
+            review([name], LEAST_USE * -score)
+        names = [name for name in names if name in optional]
+        use = review(names, max(LEAST_USE * -score, LEAST_NATS))
+        if use > max(SURE_USE * -score, 4 * LEAST_NATS):
+            for name in names:
+                del optional[name]
     return len(fitters) < n_before

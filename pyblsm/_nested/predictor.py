@@ -21,8 +21,6 @@ OWN_PAST = 64  # symbols beyond the reach, that effects see as each path suppose
 
 
 class NestedPredictor(Predictor):
-    simulator: NestedSimulator
-
     def __init__(self, fit: NestedFit, n_threads: int) -> None:
         self.fit, self._n_threads = fit, n_threads
         self.classes, self.reach = fit.training.classes, max(term.reach for term in fit.terms)

@@ -14,7 +14,7 @@ from .cases import Cases
 if TYPE_CHECKING:
     from .fit import NestedFit
 
-BLOCK = 512  # futures from one start that are spread evenly together, and that one thread draws
+BLOCK = 256  # futures from one start that are spread evenly together, and that one thread draws
 _MOST_UNDONE = 256  # steps. After a longer future, its context is read anew
 _TASK_STEPS = 2000  # below which a thread is not worth starting
 
@@ -86,7 +86,8 @@ class NestedSimulator(Simulator):
             except IndexError:
                 reader = event_reader(fit, cases, with_waits, n_undone, horizon.steps)
             sums = np.zeros((horizon.steps, len(fit.training.classes))) if adds_up else None
-            drawn = reader.simulate(cases, horizon, silences[own], seeds[own], limits, sums, poll)
+            known = silences[own], outset.shows_endings
+            drawn = reader.simulate(cases, horizon, *known, seeds[own], limits, sums, poll)
             for block in np.flatnonzero(drawn[0][:, 0] < 0):
                 raise EndlessError(int(start_of[own][block]))
             found[task[0]] = *drawn, sums

@@ -69,14 +69,12 @@ class NestedStudy(Study):
         self._keys = Keys.of_histories(self._cases, len(corpus.classes), fit.order)
         self.classes, self.responses, self.units = corpus.classes, corpus.responses, corpus.units()
         self.has_position = any(term.reads_step for term in fit.terms)
-        self.has_covariates = (
-            bool(corpus.covariates) or self.has_position or predictor.simulator.symbols_need_times
-        )
+        self.has_covariates = bool(corpus.covariates) or self.has_position
 
     def cases(self, histories: np.ndarray, covariates: np.ndarray) -> Cases:
-        """Training cases, with the steps, times and covariates of others."""
-        others = self._cases.take(covariates)
-        return others._replace(offsets=self._cases.offsets[histories], steps=others.step_numbers())
+        """Training cases, with the steps and covariates of others."""
+        own, others = self._cases.take(histories), self._cases.take(covariates)
+        return own._replace(values=others.values, steps=others.step_numbers())
 
     def candidates(self, n: int, min_order: int) -> list[Candidate]:
         cases, found = find_candidates(self._keys, self._corpus.weights, n, min_order)

@@ -13,7 +13,7 @@ from .futures import Horizon, Outset
 from .paths import Paths, most_paths
 from .predictor import Predictor
 
-SAMPLED_DRAWS = 512
+FEWEST_DRAWS, _ALL_NUMBERS = 256, 2**17  # a quick forecast has more, up to draws x steps x classes
 _FIRST_RUN = 4096  # symbols
 
 
@@ -25,7 +25,10 @@ def forecast(
     check_fits_machine(32 * steps * n_classes, "the forecast", "Use fewer steps.")
     rows = np.array(list(_by_paths(predictor, before, steps, rng))).reshape(-1, n_classes)
     if predictor.simulator and len(rows) < steps:
-        horizon = Horizon(min(SAMPLED_DRAWS, most_paths(n_classes)), steps)
+        n_draws = FEWEST_DRAWS * int(
+            np.clip(_ALL_NUMBERS / (FEWEST_DRAWS * steps * n_classes), 1, 16)
+        )
+        horizon = Horizon(n_draws, steps)
         sums = predictor.simulator.add_predictions(Outset.of_one(before), horizon, rng)
         # Once every future has ended, little is left to share out, and the last row serves.
         latest = np.arange(len(rows), steps).clip(max=np.count_nonzero(sums.any(axis=1)) - 1)

@@ -20,7 +20,8 @@ class Outset(NamedTuple):
     cases: Passage  # whose own covariates do not count
     starts: np.ndarray  # the rising numbers of the cases that are the futures' first
     values: Sequence[np.ndarray]  # each covariate's, by step. The last column serves on
-    silences: np.ndarray  # for how long it is known to have been running since, or NaN
+    silences: np.ndarray  # for how long nothing is known to have happened since, or NaN
+    shows_endings: bool = True  # for all: whether END cannot have come in a silence
 
     @classmethod
     def of_one(cls, before: Passage) -> "Outset":
@@ -30,7 +31,7 @@ class Outset(NamedTuple):
 
     def take(self, some: slice) -> "Outset":
         values = [each[some] for each in self.values]
-        return Outset(self.cases, self.starts[some], values, self.silences[some])
+        return self._replace(starts=self.starts[some], values=values, silences=self.silences[some])
 
 
 class Horizon(NamedTuple):
@@ -86,7 +87,7 @@ def draw_futures(
     for step in range(horizon.steps):
         values = [each[start_of_path, min(step, each.shape[1] - 1)] for each in outset.values]
         rows = reader.probabilities(values)
-        if step == 0 and end >= 0:
+        if step == 0 and end >= 0 and outset.shows_endings:
             rows[~np.isnan(outset.silences), end] = 0
         running = np.cumsum(rows / rows.sum(axis=1, keepdims=True))
         cells = np.searchsorted(running, path + rng.random(len(path)))

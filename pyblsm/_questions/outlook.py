@@ -17,7 +17,7 @@ from .._support.parameters import check_integer, check_quantiles
 from .futures import EndlessError, Futures, Horizon, Outset, draw_futures
 from .predictor import Predictor
 
-FEWEST_DRAWS, MOST_DRAWS = 512, 8192  # for each sequence
+FEWEST_DRAWS, MOST_DRAWS = 384, 8192  # for each sequence
 ALL_DRAWS = 2**18  # for all of them, if those bounds allow
 _EVENTS_AT_ONCE = 2**22
 _FEWEST_STEPS, _FEWEST_TIMED_STEPS = 1000, 20_000  # after which a future counts as endless
@@ -53,7 +53,7 @@ class Question(NamedTuple):
         most = most if steps is None else check_integer("steps", steps, 1, MAX_CASES)
         values, asked = corpus.values_after(log), log.asking_next()
         cases = corpus.passage(asked, corpus.context(None, None), from_start, with_values=False)
-        outset = Outset(cases, asked.ends - 1, values, log.silences())
+        outset = Outset(cases, asked.ends - 1, values, log.silences(), log.shows_endings)
         return cls(predictor, log, outset, most, _read_within(within, corpus), steps is not None)
 
     def futures(self, n_draws: int, rng: np.random.Generator) -> Iterator[Futures]:
@@ -122,7 +122,7 @@ def simulate(question: Question, n: Any, rng: np.random.Generator) -> pd.DataFra
     columns = {
         "id": question.log.index()[sequence],
         "draw": draw,
-        "state": symbols[np.concatenate([each.classes for each in parts])],
+        "state": pd.Series(symbols[np.concatenate([p.classes for p in parts])], dtype=object),
     }
     if question.outset.cases.timing:
         columns["time"] = np.concatenate([each.times for each in parts if each.times is not None])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.covariates import CovariateFrame
-from .._data.log import Log, check_comparable
+from .._data.log import Closing, Log, check_comparable
 from .._data.symbols import MISSING, brief, object_array
 from .._data.timestamps import Timestamps, read_duration, read_timestamps
 from .._support.messages import Name, Option, refusal
@@ -46,11 +46,7 @@ def as_log(found: Recording, options: Options, known: Iterable[Hashable] = ()) -
     if ends is None and idle is None:
         return log
     # Only now, so that a log that was cut short owes nothing to what came later.
-    ended = np.zeros(len(log), bool) if idle is None else log.silences() >= idle
-    closes = np.array([str(symbol) in (ends or ()) for symbol in log.data.indexed.symbols], bool)
-    (some,) = np.nonzero(log.lengths)
-    ended[some] |= closes[log.data.indexed.index[log.ends[some] - 1]]
-    return replace(log, ended=ended)
+    return log.closed_by(Closing(frozenset(ends or ()), idle))
 
 
 def needs_times(subject: Name | str) -> ValueError:

@@ -245,3 +245,18 @@ def test_the_command_line_takes_a_scheduler(tmp_path, monkeypatch, capsys):
         deaf.bind(("127.0.0.1", 0))
         assert main([*command, f"tcp://127.0.0.1:{deaf.getsockname()[1]}"]) == 1
     assert "no Dask scheduler answers" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_times_and_running_cases_give_the_local_model(monkeypatch):
+    monkeypatch.setattr(trunk, "SMALLEST_SHARD", 200)
+    log = pyblsm.datasets.make_invoices(600, random_state=0)
+    events = pyblsm.io.read_events(log, id="invoice", time="time", state="activity")
+    events = events.until(log["time"].quantile(0.7))
+    local, spread = (NestedSequenceModel(3, end=True, random_state=0) for _ in "ab")
+    local.fit(events)
+    with threads():
+        spread.fit(events)
+    np.testing.assert_allclose(spread.predict_proba(events), local.predict_proba(events), atol=1e-3)
+    found, expected = (model.evaluate_waits(events) for model in (spread, local))
+    assert found == pytest.approx(expected, rel=1e-3)

@@ -92,6 +92,20 @@ def test_a_nested_model_is_whole_and_can_be_saved_again(name, tmp_path):
             np.testing.assert_allclose(found[-3:], expected[method], rtol=1e-3)
 
 
+def test_a_model_with_times_answers_as_it_did(tmp_path):
+    expected, first = (
+        json.loads((FIXTURES / "expected-times.json").read_text()),
+        opened("version6-times.blsm"),
+    )
+    first.save(tmp_path / "again")
+    events = pyblsm.Events(**expected["events"], covariates=pd.DataFrame({"amount": [1.0]}))
+    for model in first, pyblsm.load(tmp_path / "again"):
+        assert "time" in model.effects_
+        for method in "predict_proba", "predict_wait", "evaluate_waits":
+            found = np.nan_to_num(getattr(model, method)(events))
+            np.testing.assert_allclose(found, expected[method], rtol=1e-3)
+
+
 def test_the_pickled_values_of_the_third_release_open():
     estimator, other, evaluation = opened("release3-values.pickle")
     assert estimator.get_params() == pyblsm.NestedSequenceModel(3, min_count=2).get_params()

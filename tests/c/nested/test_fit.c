@@ -4,6 +4,7 @@
 #include "check.h"
 #include "nested/candidates.h"
 #include "nested/predict.h"
+#include "nested/simulate.h"
 #include "nested/sweep.h"
 #include "sources.h"
 
@@ -104,16 +105,22 @@ static void check_answers_with_effects(const blsm_nested_kernels *kernels,
     cases.rows = (const char *[N_TERMS]){[N_TERMS - 1] = (const char *)given};
     blsm_arena arena = {0};
     blsm_reader reader;
-    blsm_reader_init(&reader, &arena, &model, N_NEW, 0);
-    uint64_t state = 4;
-    bitgen_t rng = test_generator(&state);
+    blsm_reader_init(&reader, &arena, &model, N_NEW, 10);
+    blsm_keep_logits(&reader, &arena);
     const int32_t limits[BLSM_PERIODS] = {3, 3, 3};
-    CHECK(!blsm_nested_generate(&reader, &cases, limits, new_codes, &rng, &monitor));
+    blsm_request request = {N_NEW,          3,      N_NEW, INFINITY, (double[]){NAN}, true,
+                            (int64_t[]){4}, limits, 3};
+    blsm_futures futures = {.lengths = (int32_t[3]){0}};
+    CHECK(!blsm_simulate(&(blsm_event_model){&reader, NULL, NULL, -1}, &cases, NULL, &request,
+                         &futures, &monitor));
+    CHECK(futures.n_events == 3 * N_NEW);
     int n_following = 0;
     for (int i = 0; i < N_NEW; i++) {
-        drawn[i] = new_codes[i + 1] - BLSM_FIRST_CODE;
+        new_codes[i + 1] = BLSM_FIRST_CODE + (drawn[i] = futures.classes[2 * N_NEW + i]);
         n_following += i && drawn[i] == (drawn[i - 1] + 1) % K;
     }
+    blsm_futures_free(&futures);
+    blsm_reader_init(&reader, &arena, &model, N_NEW, 0);
     CHECK_CLOSE(n_following / (N_NEW - 1.0), truth(0, 1), 0.1); /* 3.7 errors */
     CHECK(!blsm_nested_rows(&reader, &cases, rows, &monitor));
     CHECK(!blsm_nested_scores(&reader, &cases, drawn, logs, NULL, &monitor));
@@ -154,7 +161,7 @@ static void check_fit(blsm_instruction_set set)
     void *scratch[N_SHARDS];
     for (int s = 0; s < N_SHARDS; s++) {
         blsm_shard_cases cases = {
-            (size_t)(ends[s + 1] - ends[s]), dealt + ends[s], NULL, node_of[s], NULL, NULL};
+            (size_t)(ends[s + 1] - ends[s]), dealt + ends[s], NULL, node_of[s], NULL, NULL, NULL};
         CHECK(!blsm_forest_init(forests + s, &keys, DEPTH, &tree, cases, &monitor));
         forests[s].messages = BLSM_NEW(&arena, blsm_pair, forests[s].n_sites);
         scratch[s] = BLSM_NEW(&arena, char, blsm_scratch_size(forests + s));

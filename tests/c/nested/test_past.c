@@ -26,7 +26,7 @@ static void check_input(const blsm_input *input)
         n += codes[i] >= BLSM_FIRST_CODE;
     }
     blsm_monitor monitor = {0};
-    blsm_training_cases cases = {n, codes, offsets, N, starts, choices};
+    blsm_training_cases cases = {n, codes, offsets, N, starts, choices, NULL};
     CHECK(!blsm_compute_rows(input, &tree, cases, (char *)rows, WIDTH, &monitor));
 
     blsm_arena arena = {0};
