@@ -103,7 +103,7 @@ def endings() -> None:
         return [name, " / ".join(errors), ending, " / ".join(briers)]
 
     print_table(
-        "After each test event: the nested model / the median or share after each symbol / LightGBM",
+        "After each test event: the nested model / the usual after each symbol / LightGBM",
         ["Log", "Error of the time left, days", "Will it come?", "Brier score"],
         map(row, logs.present(list(ENDINGS))),
     )

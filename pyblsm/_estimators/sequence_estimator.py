@@ -231,7 +231,7 @@ class SequenceEstimator(Estimator[AnyFit]):
         """Return the probabilities of the symbol 1, 2, ... `steps` steps after `context`.
 
         The symbols between are summed over: exactly while they make up to 2,048 different
-        histories, and else by a sample, with standard errors of at most about 0.01. `covariates`
+        histories, and else by a sample, with standard errors of about 0.01. `covariates`
         has one row, or one for each step.
 
         Returns
