@@ -14,7 +14,7 @@ import numpy as np
 
 from pyblsm import NestedSequenceModel, SequenceModel
 from pyblsm._data.extras import Extras
-from pyblsm._estimators.sequence_estimator import observe_symbols
+from pyblsm._estimators.asking import observe_symbols
 from pyblsm._questions.scores import log_probabilities
 
 import data_sets

@@ -3,11 +3,14 @@
 import contextlib
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import replace
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +25,28 @@ class Result(NamedTuple):
 
 def is_installed() -> bool:
     return all(map(shutil.which, ("lmplz", "query")))
+
+
+def python_module() -> Any:
+    """Or None. This file has its name, and so hides it from a plain import."""
+    others = [each for each in sys.path if Path(each).resolve() != Path(__file__).resolve().parent]
+    if (spec := PathFinder.find_spec("kenlm", others)) is None:
+        return None
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def fit(data: DataSet, folder: Path) -> Path:
+    """Returns the model's file. The training text is written first, unless it is there."""
+    train, model = folder / "train", folder / "model.arpa"
+    if not train.exists():
+        _write(train, data.train)
+    options = ["-o", str(data.order + 1), "--discount_fallback", "-S", "1G", "-T", folder]
+    subprocess.run(
+        ["lmplz", *options, "--text", train, "--arpa", model], capture_output=True, check=True
+    )
+    return model
 
 
 def _write(path: Path, sequences: list[np.ndarray]) -> None:
@@ -54,9 +79,8 @@ def run(data: DataSet, timed: bool = True) -> Result:
                     command, stdin=text, capture_output=True, check=True
                 ).stdout.decode()
 
-        fit = ["lmplz", "-o", str(data.order + 1), "--discount_fallback", "-S", "1G", "-T", folder]
         started = time.perf_counter()
-        subprocess.run([*fit, "--text", train, "--arpa", model], capture_output=True, check=True)
+        fit(data, Path(folder))
         if timed:  # with no output but the totals
             query("summary")
         seconds = time.perf_counter() - started

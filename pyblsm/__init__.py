@@ -11,11 +11,12 @@ if TYPE_CHECKING:
     from ._data.symbols import END, MISSING, OTHER, START
     from ._estimators.comparing import compare
     from ._estimators.context_classifier import ContextClassifier
-    from ._estimators.evaluation import Evaluation, WaitEvaluation
+    from ._estimators.evaluation import Evaluation, Ranking, WaitEvaluation
     from ._estimators.interaction_classifier import InteractionClassifier
     from ._estimators.loading import load
     from ._estimators.nested_model import NestedSequenceModel
     from ._estimators.sequence_model import SequenceModel
+    from ._estimators.stream import Stream
     from ._support.convergence import ConvergenceWarning
     from .priors import Fixed, InverseGamma, LogNormal, Prior, SymbolFactors
 
@@ -36,7 +37,9 @@ __all__ = [
     "LogNormal",
     "NestedSequenceModel",
     "Prior",
+    "Ranking",
     "SequenceModel",
+    "Stream",
     "SymbolFactors",
     "WaitEvaluation",
     "compare",
@@ -57,6 +60,8 @@ _HOMES = {
     "Events": "_data.events",
     "InteractionClassifier": "_estimators.interaction_classifier",
     "NestedSequenceModel": "_estimators.nested_model",
+    "Ranking": "_estimators.evaluation",
+    "Stream": "_estimators.stream",
     "SequenceModel": "_estimators.sequence_model",
     "WaitEvaluation": "_estimators.evaluation",
     "compare": "_estimators.comparing",

@@ -19,8 +19,14 @@
 /* Fills BLSM_INTEGRAL_SIZE entries, each the coefficients of a cubic on 0 to 1. */
 void blsm_tabulate_integral(blsm_quad *table);
 
+/* The log odds, and their first two derivatives by the mean. */
+typedef struct {
+    double value, slope, bend;
+} blsm_odds_curve;
+
 /* Always finite. */
-static inline double blsm_choice_log_odds(const blsm_quad *table, double mean, double variance)
+static inline blsm_odds_curve blsm_choice_curve(const blsm_quad *table, double mean,
+                                                double variance)
 {
     double scale = 1 / sqrt(blsm_max(variance, 0) + BLSM_LOGISTIC_VARIANCE);
     double z = blsm_min(fabs(mean) * scale * BLSM_CELLS_A_UNIT, 1e6);
@@ -28,8 +34,15 @@ static inline double blsm_choice_log_odds(const blsm_quad *table, double mean, d
     int cell = (int)blsm_min(z, BLSM_LAST_CELL), row = (int)blsm_min(q, BLSM_LAST_ROW - 1);
     const blsm_quad *low = table + row * (BLSM_LAST_CELL + 1) + cell;
     blsm_quad c = low[0] + (float)(q - row) * (low[BLSM_LAST_CELL + 1] - low[0]);
-    double t = z - cell;
-    return copysign(c[0] + t * (c[1] + t * (c[2] + t * c[3])), mean);
+    double t = z - cell, per_logit = scale * BLSM_CELLS_A_UNIT;
+    return (blsm_odds_curve){copysign(c[0] + t * (c[1] + t * (c[2] + t * c[3])), mean),
+                             (c[1] + t * (2 * c[2] + 3 * t * c[3])) * per_logit,
+                             (2 * c[2] + 6 * t * c[3]) * copysign(per_logit, mean) * per_logit};
+}
+
+static inline double blsm_choice_log_odds(const blsm_quad *table, double mean, double variance)
+{
+    return blsm_choice_curve(table, mean, variance).value;
 }
 
 #endif

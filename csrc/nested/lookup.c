@@ -46,6 +46,9 @@ void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path
     path->first = path->end = path->edges + order;
     if (order) { /* else there is one shard, whatever came before */
         blsm_read_history(&(blsm_keys){.codes = keys}, order, order, path->history);
+        for (int32_t lag = 0; lag < order; lag++)
+            if (path->history[lag] >= (int32_t)term->trunk.n_codes)
+                path->history[lag] = BLSM_UNSEEN;
         path->destination = blsm_follow(&term->trunk, keys, order);
     }
     blsm_sum_variances_of(&path->variances, scales, path->history, 0);
@@ -99,6 +102,12 @@ static size_t find_entry(blsm_edge *edge, int32_t fork)
     return (size_t)entry;
 }
 
+const blsm_pair *blsm_message_of(blsm_edge *edge, int32_t fork)
+{
+    size_t entry = find_entry(edge, fork);
+    return entry < edge->n_entries && edge->fork[entry] == fork ? edge->message + entry : NULL;
+}
+
 blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,
                            int32_t order)
 {
@@ -110,10 +119,10 @@ blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, 
     double reached = blsm_variance_up_to(&path->variances, &term->scales, shared);
     double total = blsm_variance_up_to(&path->variances, &term->scales, order);
     for (blsm_edge *edge = path->first; edge < path->end && reached < total; edge++) {
-        size_t entry = find_entry(edge, fork);
-        if (entry == edge->n_entries || edge->fork[entry] != fork)
+        const blsm_pair *message = blsm_message_of(edge, fork);
+        if (!message)
             break;
-        double h = edge->message[entry][0], s = edge->message[entry][1];
+        double h = (*message)[0], s = (*message)[1];
         double whole = edge->whole * factor;
         double part = blsm_min(edge->total > total ? total - reached : edge->part, edge->whole);
         part *= factor;
@@ -135,7 +144,6 @@ blsm_pair blsm_sum_below(const blsm_frozen_tree *term, const blsm_path *path, in
     blsm_edge *edge = path->first;
     while (edge->order < order)
         edge++;
-    size_t entry = find_entry(edge, fork);
-    bool is_there = entry < edge->n_entries && edge->fork[entry] == fork;
-    return is_there ? edge->message[entry] : (blsm_pair){0, 0};
+    const blsm_pair *message = blsm_message_of(edge, fork);
+    return message ? *message : (blsm_pair){0, 0};
 }

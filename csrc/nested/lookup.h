@@ -8,8 +8,9 @@
 typedef struct {
     blsm_scales scales;
     blsm_trunk trunk;
-    const blsm_pair *belief; /* the trunk's */
-    const blsm_trie *tries;  /* by shard */
+    const blsm_pair *belief;     /* the trunk's */
+    const blsm_trie *tries;      /* by shard */
+    const blsm_pair *from_below; /* the trunk's: the sums of its nodes' children's messages */
 } blsm_frozen_tree;
 
 typedef struct {
@@ -38,8 +39,11 @@ typedef struct {
 
 blsm_path blsm_new_path(blsm_arena *arena, const blsm_frozen_tree *term);
 
-/* `keys` has `order` of them, oldest first. */
+/* `keys` has `order` of them, oldest first. A code that is newer than the tree matches nothing. */
 void blsm_find_path(const blsm_frozen_tree *term, const int32_t *keys, blsm_path *path);
+
+/* From below the edge, or NULL if no case there reached the fork. */
+const blsm_pair *blsm_message_of(blsm_edge *edge, int32_t fork);
 
 /* The sum of the coefficients up to `order`. */
 blsm_logit blsm_tree_logit(const blsm_frozen_tree *term, const blsm_path *path, int32_t fork,

@@ -4,7 +4,6 @@
 
 #include "sort.h"
 
-#define LEAST 1e-300
 #define FORK_WORK 30 /* for the monitor */
 
 /* A visit to each case. The order of their histories keeps a shard in the cache, and lets equal
@@ -19,14 +18,14 @@ typedef struct {
 } tour;
 
 static void start_tour(tour *self, blsm_reader *reader, const blsm_new_cases *cases,
-                       blsm_monitor *monitor)
+                       bool needs_time, blsm_monitor *monitor)
 {
     *self = (tour){.reader = reader, .cases = cases, .monitor = monitor};
     self->order = BLSM_NEW(&self->arena, int32_t, cases->n);
     int32_t *shared = BLSM_NEW(&self->arena, int32_t, cases->n);
     const blsm_frozen_tree *history = reader->model->terms[0].tree;
-    bool needs_time = reader->past.reach == INT32_MAX || cases->n_supposed;
-    blsm_keys keys = {cases->codes, (int32_t)history->trunk.n_codes,
+    needs_time |= reader->past.reach == INT32_MAX || cases->n_supposed;
+    blsm_keys keys = {cases->codes, BLSM_FIRST_CODE + reader->model->tree.n_symbols,
                       needs_time ? 0 : history->scales.order};
     const int32_t *ties = keys.order ? NULL : cases->offsets;
     if (!self->arena.failed)
@@ -45,37 +44,20 @@ static bool next_case(tour *self, int64_t n_forks)
     return blsm_stand_before(self->reader, self->cases, self->number, self->monitor);
 }
 
-typedef struct {
-    double probability;
-    blsm_branch branch;
-} candidate;
-
-static candidate whole(const blsm_nested_model *model)
-{
-    return (candidate){1, blsm_whole_tree(model->tree.n_symbols)};
-}
-
-static candidate side_of(blsm_reader *reader, candidate from, bool right)
-{
-    double probability = from.probability * blsm_read_choice(reader, from.branch).of_side[right];
-    return (candidate){blsm_max(probability, LEAST),
-                       blsm_side_of(reader->model->tree.middle, from.branch, right)};
-}
-
 /* A guess at its likeliest symbol's probability. */
-static double promise_of(candidate from)
+static double promise_of(blsm_reached from)
 {
     return from.probability / sqrt(from.branch.high - from.branch.low);
 }
 
 /* A branch's likeliest symbol has at least its symbols' average. The margin is for rounding. */
-static bool is_surely_better(candidate from, double probability)
+static bool is_surely_better(blsm_reached from, double probability)
 {
     return from.probability > 1.000001 * probability * (from.branch.high - from.branch.low);
 }
 
 /* Whether a symbol of this branch goes before `symbol`, which has this probability. */
-static bool has_better(blsm_reader *reader, candidate from, int32_t symbol, double probability)
+static bool has_better(blsm_reader *reader, blsm_reached from, int32_t symbol, double probability)
 {
     if (from.probability < probability)
         return false;
@@ -85,17 +67,17 @@ static bool has_better(blsm_reader *reader, candidate from, int32_t symbol, doub
         return from.probability > probability ||
                reader->model->tree.symbol_at[from.branch.low] < symbol;
     bool first = blsm_read_choice(reader, from.branch).of_side[1] > 0.5;
-    return has_better(reader, side_of(reader, from, first), symbol, probability) ||
-           has_better(reader, side_of(reader, from, !first), symbol, probability);
+    return has_better(reader, blsm_reach_side(reader, from, first), symbol, probability) ||
+           has_better(reader, blsm_reach_side(reader, from, !first), symbol, probability);
 }
 
 /* Whether no symbol goes before `symbol` in the `n` branches that its path passed. */
-static bool is_best(blsm_reader *reader, candidate *passed, size_t n, int32_t symbol,
+static bool is_best(blsm_reader *reader, blsm_reached *passed, size_t n, int32_t symbol,
                     double probability)
 {
     while (n) {
-        candidate *best = passed;
-        for (candidate *each = passed + 1; each < passed + n; each++)
+        blsm_reached *best = passed;
+        for (blsm_reached *each = passed + 1; each < passed + n; each++)
             best = promise_of(*each) > promise_of(*best) ? each : best;
         if (has_better(reader, *best, symbol, probability))
             return false;
@@ -104,96 +86,114 @@ static bool is_best(blsm_reader *reader, candidate *passed, size_t n, int32_t sy
     return true;
 }
 
-int blsm_nested_scores(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
-                       double *log_probabilities, uint8_t *hits, blsm_monitor *monitor)
+/* The chance of the branch's symbols that have at most this probability. */
+static double chance_of_rarer(blsm_reader *reader, blsm_reached at, double most)
 {
-    const blsm_nested_model *model = reader->model;
+    if (at.probability <= most || blsm_is_symbol(at.branch))
+        return at.probability <= most ? at.probability : 0;
+    return chance_of_rarer(reader, blsm_reach_side(reader, at, false), most) +
+           chance_of_rarer(reader, blsm_reach_side(reader, at, true), most);
+}
+
+/* Also lists the branches that its path passed, and returns how many they are. */
+static size_t reach_symbol(blsm_reader *reader, int32_t symbol, blsm_reached *at,
+                           blsm_reached *passed)
+{
+    const blsm_symbol_tree *tree = &reader->model->tree;
+    size_t depth = 0;
+    for (*at = blsm_reach_all(reader); !blsm_is_symbol(at->branch);) {
+        bool right = tree->rank_of[symbol] >= tree->middle[at->branch.fork];
+        passed[depth++] = blsm_reach_side(reader, *at, !right);
+        *at = blsm_reach_side(reader, *at, right);
+    }
+    return depth;
+}
+
+int blsm_nested_scores(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *responses,
+                       const double *lessons, blsm_scores scores, blsm_monitor *monitor)
+{
+    const blsm_symbol_tree *tree = &reader->model->tree;
     tour t;
-    for (start_tour(&t, reader, cases, monitor); next_case(&t, 10);) {
-        int32_t symbol = responses[t.number];
+    start_tour(&t, reader, cases, lessons, monitor);
+    blsm_reached *heap = BLSM_NEW(&t.arena, blsm_reached, scores.likeliest ? tree->n_symbols : 0);
+    while (next_case(&t, scores.p_values ? 10 + tree->n_symbols / 10 : 10)) {
+        int32_t symbol = responses[t.number], best[2];
+        if (lessons && symbol >= 0)
+            blsm_expect_lesson(reader, tree->rank_of[symbol]);
+        if (scores.likeliest) {
+            blsm_find_top(reader, (blsm_offer){0}, heap, 1, best, (double[1]){0});
+            if (best[0] == scores.other)
+                blsm_find_top(reader, (blsm_offer){0}, heap, 2, best, (double[2]){0});
+            scores.likeliest[t.number] = best[best[0] == scores.other];
+        }
         if (symbol < 0)
             continue;
-        candidate at = whole(model), passed[BLSM_MAX_PATH];
-        size_t depth = 0;
-        while (!blsm_is_symbol(at.branch)) {
-            bool right = model->tree.rank_of[symbol] >= model->tree.middle[at.branch.fork];
-            passed[depth++] = side_of(reader, at, !right);
-            at = side_of(reader, at, right);
-        }
-        log_probabilities[t.number] = log(at.probability);
-        if (hits)
-            hits[t.number] = is_best(reader, passed, depth, symbol, at.probability);
+        blsm_reached at, passed[BLSM_MAX_PATH];
+        size_t depth = reach_symbol(reader, symbol, &at, passed);
+        scores.log_probabilities[t.number] = log(at.probability);
+        if (scores.hits)
+            scores.hits[t.number] = is_best(reader, passed, depth, symbol, at.probability);
+        if (scores.p_values) /* the margin is for rounding */
+            scores.p_values[t.number] =
+                chance_of_rarer(reader, blsm_reach_all(reader), at.probability * (1 + 1e-9));
+        if (lessons && lessons[t.number] > 0)
+            t.arena.failed = !blsm_learn(reader, tree->rank_of[symbol], lessons[t.number]);
     }
     return blsm_finish(&t.arena, monitor);
 }
 
-/* Among equals, a branch goes first, since it may hold a symbol with a lower number. */
-static bool goes_before(const blsm_symbol_tree *tree, candidate a, candidate b)
+/* Gives the classes that the sequence has had the offer's mark. It was last at `*from`. */
+static void mark_seen(const int32_t *next, const int32_t **from, int32_t *marks, blsm_offer *offer)
 {
-    if (a.probability != b.probability)
-        return a.probability > b.probability;
-    return blsm_is_symbol(b.branch) &&
-           (!blsm_is_symbol(a.branch) ||
-            tree->symbol_at[a.branch.low] < tree->symbol_at[b.branch.low]);
+    const int32_t *at = next;
+    while (at != *from && !blsm_opens(at[-1]))
+        at--;
+    for (offer->mark += blsm_opens(at[-1]) && at != *from; at < next; at++)
+        if (*at >= BLSM_FIRST_CODE)
+            marks[*at - BLSM_FIRST_CODE] = offer->mark;
+    *from = next;
 }
 
-static void push(const blsm_symbol_tree *tree, candidate *heap, size_t *n, candidate added)
+int blsm_nested_top(blsm_reader *reader, const blsm_new_cases *cases, const int32_t *n_offered,
+                    bool excludes_seen, size_t n_top, int32_t *classes, double *probabilities,
+                    blsm_monitor *monitor)
 {
-    size_t at = (*n)++;
-    for (; at && goes_before(tree, added, heap[(at - 1) / 2]); at = (at - 1) / 2)
-        heap[at] = heap[(at - 1) / 2];
-    heap[at] = added;
-}
-
-static candidate pop(const blsm_symbol_tree *tree, candidate *heap, size_t *n)
-{
-    candidate best = heap[0], last = heap[--*n];
-    size_t at = 0;
-    for (size_t child; (child = 2 * at + 1) < *n; at = child) {
-        child += child + 1 < *n && goes_before(tree, heap[child + 1], heap[child]);
-        if (!goes_before(tree, heap[child], last))
-            break;
-        heap[at] = heap[child];
-    }
-    heap[at] = last;
-    return best;
-}
-
-int blsm_nested_top(blsm_reader *reader, const blsm_new_cases *cases, size_t n_top,
-                    int32_t *classes, double *probabilities, blsm_monitor *monitor)
-{
-    const blsm_nested_model *model = reader->model;
-    const blsm_symbol_tree *tree = &model->tree;
+    int32_t n_classes = reader->model->tree.n_symbols;
     tour t;
-    start_tour(&t, reader, cases, monitor);
-    candidate *heap = BLSM_NEW(&t.arena, candidate, tree->n_symbols);
-    while (next_case(&t, 10 * (int64_t)n_top)) {
-        size_t n = 0;
-        push(tree, heap, &n, whole(model));
-        for (size_t out = t.number * n_top; out < (t.number + 1) * n_top;) {
-            candidate best = pop(tree, heap, &n);
-            if (blsm_is_symbol(best.branch)) {
-                classes[out] = tree->symbol_at[best.branch.low];
-                probabilities[out++] = best.probability;
-            } else {
-                push(tree, heap, &n, side_of(reader, best, false));
-                push(tree, heap, &n, side_of(reader, best, true));
-            }
-        }
+    start_tour(&t, reader, cases, excludes_seen, monitor);
+    blsm_reached *heap = BLSM_NEW(&t.arena, blsm_reached, n_classes);
+    int32_t *marks = excludes_seen ? BLSM_NEW(&t.arena, int32_t, n_classes) : NULL;
+    blsm_offer offer = {n_offered, marks, 0};
+    for (const int32_t *from = NULL; next_case(&t, 10 * (int64_t)n_top);) {
+        if (marks)
+            mark_seen(cases->codes + cases->offsets[t.number], &from, marks, &offer);
+        blsm_find_top(reader, offer, heap, n_top, classes + t.number * n_top,
+                      probabilities + t.number * n_top);
     }
     return blsm_finish(&t.arena, monitor);
 }
 
-static void fill_row(blsm_reader *reader, candidate at, double *row)
+double blsm_push(blsm_reader *reader, int32_t code, double wait, double clock, double unit)
 {
-    for (; !blsm_is_symbol(at.branch); at = side_of(reader, at, true))
-        fill_row(reader, side_of(reader, at, false), row);
+    blsm_reached at = {NAN, {0}}, passed[BLSM_MAX_PATH];
+    if (code >= BLSM_FIRST_CODE)
+        reach_symbol(reader, code - BLSM_FIRST_CODE, &at, passed);
+    blsm_past_read(&reader->past, code, false);
+    if (unit)
+        blsm_advance(&reader->past.moment, wait, clock, unit);
+    return log(at.probability);
+}
+
+static void fill_row(blsm_reader *reader, blsm_reached at, double *row)
+{
+    for (; !blsm_is_symbol(at.branch); at = blsm_reach_side(reader, at, true))
+        fill_row(reader, blsm_reach_side(reader, at, false), row);
     row[reader->model->tree.symbol_at[at.branch.low]] = at.probability;
 }
 
 void blsm_fill_row(blsm_reader *reader, double *probabilities)
 {
-    fill_row(reader, whole(reader->model), probabilities);
+    fill_row(reader, blsm_reach_all(reader), probabilities);
 }
 
 int blsm_nested_rows(blsm_reader *reader, const blsm_new_cases *cases, double *probabilities,
@@ -201,7 +201,7 @@ int blsm_nested_rows(blsm_reader *reader, const blsm_new_cases *cases, double *p
 {
     size_t n_classes = (size_t)reader->model->tree.n_symbols;
     tour t;
-    for (start_tour(&t, reader, cases, monitor); next_case(&t, (int64_t)n_classes);)
+    for (start_tour(&t, reader, cases, false, monitor); next_case(&t, (int64_t)n_classes);)
         blsm_fill_row(reader, probabilities + t.number * n_classes);
     return blsm_finish(&t.arena, monitor);
 }
@@ -267,7 +267,7 @@ int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, doub
     const blsm_nested_model *model = reader->model;
     size_t size = 2 * (size_t)model->tree.n_symbols, last = 0;
     tour t;
-    start_tour(&t, reader, cases, monitor);
+    start_tour(&t, reader, cases, false, monitor);
     double *reached = BLSM_NEW(&t.arena, double, (BLSM_MAX_PATH + 1) * n_draws);
     for (uint32_t stamp = 0; next_case(&t, (int64_t)(size * n_draws) / 8); last = t.number) {
         if (stamp == reader->stamp) {
@@ -277,7 +277,7 @@ int blsm_nested_intervals(blsm_reader *reader, const blsm_new_cases *cases, doub
         stamp = reader->stamp;
         for (size_t i = 0; i < n_draws; i++)
             reached[i] = 1;
-        fill_bounds(reader, whole(model).branch, level, draws, n_draws, reached,
+        fill_bounds(reader, blsm_reach_all(reader).branch, level, draws, n_draws, reached,
                     bounds + t.number * size);
     }
     return blsm_finish(&t.arena, monitor);
@@ -289,7 +289,7 @@ int blsm_nested_parts(blsm_reader *reader, const blsm_new_cases *cases, const in
     const blsm_nested_model *model = reader->model;
     int32_t n_orders = model->inputs[0].width;
     tour t;
-    for (start_tour(&t, reader, cases, monitor); next_case(&t, 10 * n_orders);) {
+    for (start_tour(&t, reader, cases, false, monitor); next_case(&t, 10 * n_orders);) {
         int32_t rank = model->tree.rank_of[responses[t.number]];
         double *row = squares + t.number * ((size_t)n_orders + model->n_terms - 1);
         for (blsm_branch at = blsm_fitted_branch(&model->tree); !blsm_is_symbol(at);

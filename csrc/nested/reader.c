@@ -22,6 +22,10 @@ void blsm_reader_init(blsm_reader *reader, blsm_arena *arena, const blsm_nested_
     }
     blsm_past_init(&reader->past, arena, model->inputs, model->n_terms, &model->tree, longest,
                    most_supposed);
+    if (model->learnt.recent) {
+        reader->trail.steps = BLSM_NEW(arena, blsm_trail_step, model->inputs[0].width + 1);
+        reader->others = BLSM_NEW(arena, blsm_logit, model->tree.n_symbols);
+    }
     if (model->counts)
         reader->unknown = blsm_new_unknown(arena, model);
 }
@@ -61,6 +65,22 @@ static bool read_up_to(blsm_past *past, const blsm_new_cases *cases, size_t numb
     return true;
 }
 
+static blsm_history history_of(const blsm_reader *reader)
+{
+    const blsm_nested_model *model = reader->model;
+    return (blsm_history){&model->learnt, model->terms[0].tree, &reader->states[0].path,
+                          (blsm_trail *)&reader->trail};
+}
+
+static void find_path(const blsm_reader *reader, size_t term)
+{
+    blsm_term_state *state = reader->states + term;
+    blsm_find_path(reader->model->terms[term].tree, (const int32_t *)state->row, &state->path);
+    if (!term && reader->model->learnt.recent)
+        blsm_find_trail(history_of(reader), (const int32_t *)state->row);
+    state->has_path = true;
+}
+
 /* Gives a term the row of a case, or of none, and returns whether that differs from the last. */
 static bool take_row(blsm_reader *reader, size_t term, const blsm_new_cases *cases, size_t number)
 {
@@ -75,15 +95,15 @@ static bool take_row(blsm_reader *reader, size_t term, const blsm_new_cases *cas
         memset(row, reader->model->terms[term].tree ? BLSM_UNSEEN : 0, state->n_bytes);
     if (input->source && input->source->at_fork)
         return true;
-    if (reader->stamp && !memcmp(row, state->row, state->n_bytes))
+    if (reader->stamp && !(reader->has_learnt && !term) && !memcmp(row, state->row, state->n_bytes))
         return false;
     state->next_row = state->row;
     state->row = row;
-    state->has_path = !state->memo.logits;
+    state->has_path = false;
     if (state->memo.logits)
         state->known = blsm_recall_logits(&state->memo, (const int32_t *)row);
     else if (reader->model->terms[term].tree)
-        blsm_find_path(reader->model->terms[term].tree, (const int32_t *)row, &state->path);
+        find_path(reader, term);
     return true;
 }
 
@@ -112,6 +132,7 @@ void blsm_take_rows(blsm_reader *reader, const blsm_new_cases *cases, size_t num
     if (reader->unknown && is_new)
         blsm_find_unknown(reader->unknown, &reader->past);
     reader->stamp += is_new;
+    reader->has_learnt = false;
 }
 
 void blsm_know_nothing_else(blsm_reader *reader)
@@ -121,28 +142,48 @@ void blsm_know_nothing_else(blsm_reader *reader)
     reader->stamp = 1;
 }
 
-static blsm_logit recall_logit(const blsm_frozen_tree *tree, blsm_term_state *state, int32_t fork)
+/* At a fork that was not fitted, the history's prior would make a rare side likelier than its
+ * share. To first order, that is by half the variance, in logits. */
+static double unfitted_shift(const blsm_reader *reader, int32_t fork)
 {
-    blsm_pair *known = state->known + fork;
-    if (!(*known)[1]) {
-        if (!state->has_path)
-            blsm_find_path(tree, (const int32_t *)state->row, &state->path);
-        state->has_path = true;
-        blsm_logit found = blsm_tree_logit(tree, &state->path, fork, tree->scales.order);
-        *known = (blsm_pair){(float)found.mean, (float)(found.variance + 1)};
+    if (reader->model->learnt.fitted[fork] >= 0)
+        return 0;
+    double left = reader->model->tree.shares[2 * fork],
+           right = reader->model->tree.shares[2 * fork + 1];
+    return blsm_unfitted_variance(history_of(reader)) / 2 * (right - left) / (right + left);
+}
+
+static blsm_logit tree_logit(const blsm_reader *reader, int32_t fork, size_t term)
+{
+    const blsm_nested_model *model = reader->model;
+    blsm_term_state *state = reader->states + term;
+    if (!state->has_path)
+        find_path(reader, term);
+    if (!term && model->learnt.recent &&
+        blsm_has_learnt(history_of(reader), model->tree.middle[fork])) {
+        blsm_logit own = blsm_learnt_logit(history_of(reader), fork, model->tree.middle[fork]);
+        return (blsm_logit){own.mean + unfitted_shift(reader, fork), own.variance};
     }
-    return (blsm_logit){(*known)[0], (*known)[1] - 1};
+    if ((fork = blsm_fitted_fork(model, fork)) < 0)
+        return (blsm_logit){0, 0};
+    return blsm_tree_logit(model->terms[term].tree, &state->path, fork, model->inputs[term].width);
 }
 
 blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t number)
 {
     const blsm_input *input = reader->model->inputs + number;
     const blsm_term *term = reader->model->terms + number;
-    blsm_term_state *state = reader->states + number;
-    if (state->known)
-        return recall_logit(term->tree, state, branch.fork);
+    const blsm_term_state *state = reader->states + number;
+    if (state->known) {
+        blsm_pair *known = state->known + branch.fork;
+        if (!(*known)[1]) {
+            blsm_logit found = tree_logit(reader, branch.fork, number);
+            *known = (blsm_pair){(float)found.mean, (float)(found.variance + 1)};
+        }
+        return (blsm_logit){(*known)[0], (*known)[1] - 1};
+    }
     if (term->tree)
-        return blsm_tree_logit(term->tree, &state->path, branch.fork, input->width);
+        return tree_logit(reader, branch.fork, number);
     blsm_coefficients all = term->coefficients;
     if (all.set[branch.fork] < 0)
         return (blsm_logit){0, 0};
@@ -155,21 +196,33 @@ blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t 
     return (blsm_logit){found[0], found[1]};
 }
 
-/* No case was fitted at the fork of the new symbols, so only a term that is common to all the forks
- * has anything to say there. */
-static blsm_logit add_terms(const blsm_reader *reader, blsm_branch branch)
+/* All but the history. Where no case was fitted, as at the fork of the new symbols, the sides'
+ * shares stand in, and only a term that is common to all the forks has anything more to say. */
+static blsm_logit add_others(const blsm_reader *reader, blsm_branch branch)
 {
     const blsm_nested_model *model = reader->model;
-    bool is_of_new = model->tree.n_new && !branch.fork;
-    blsm_logit total = is_of_new ? model->of_new : (blsm_logit){0, 0};
-    for (size_t term = 0; term < model->n_terms; term++) {
+    bool is_unfitted = blsm_fitted_fork(model, branch.fork) < 0;
+    blsm_logit total = {0, 0};
+    if (is_unfitted) {
+        const float *shares = model->tree.shares + 2 * branch.fork;
+        total = branch.fork ? (blsm_logit){log(shares[1] / shares[0]), 0} : model->of_new;
+    }
+    for (size_t term = 1; term < model->n_terms; term++) {
         const blsm_source *source = model->inputs[term].source;
-        if (source && source->at_fork ? reader->ignores_repeats : is_of_new)
+        if (source && source->at_fork ? reader->ignores_repeats : is_unfitted)
             continue;
         blsm_logit own = blsm_read_term(reader, branch, term);
         total = (blsm_logit){total.mean + own.mean, total.variance + own.variance};
     }
     return total;
+}
+
+static blsm_logit add_terms(const blsm_reader *reader, blsm_branch branch)
+{
+    blsm_logit own = blsm_read_term(reader, branch, 0), others = add_others(reader, branch);
+    if (reader->others)
+        reader->others[branch.fork] = others;
+    return (blsm_logit){own.mean + others.mean, own.variance + others.variance};
 }
 
 double blsm_read_log_odds(const blsm_reader *reader, blsm_branch branch)
@@ -206,4 +259,54 @@ blsm_choice blsm_read_choice(blsm_reader *reader, blsm_branch branch)
         reader->stamps[branch.fork] = reader->stamp;
     }
     return *choice;
+}
+
+void blsm_expect_lesson(const blsm_reader *reader, int32_t rank)
+{
+    const blsm_symbol_tree *tree = &reader->model->tree;
+    for (blsm_branch at = blsm_whole_tree(tree->n_symbols); !blsm_is_symbol(at);
+         at = blsm_towards(tree->middle, at, rank))
+        blsm_expect_fork(history_of(reader), tree->middle[at.fork]);
+}
+
+/* The message that gives the history's logit the right mean and variance after a choice, as in
+ * tilt.h. A heavy choice is taken in pieces that double, each from the belief that the last left.
+ */
+static blsm_message message_of(const blsm_quad *table, blsm_logit own, blsm_logit others,
+                               bool right, double weight)
+{
+    double h = 0, s = 0, sign = right ? 1 : -1;
+    for (double done = 0, piece; (piece = blsm_min(weight - done, blsm_max(done, 1))) > 0;
+         done += piece) {
+        double kept = 1 / (1 + own.variance * h), v = own.variance * kept;
+        double m = (own.mean + own.variance * s) * kept;
+        blsm_odds_curve f = blsm_choice_curve(table, m + others.mean, v + others.variance);
+        double miss = 1 / (1 + exp(blsm_clamp(sign * f.value, -100, 100)));
+        double alpha = sign * miss * f.slope;
+        double beta = blsm_max(miss * (1 - miss) * f.slope * f.slope - sign * miss * f.bend, 0);
+        double gain = piece / blsm_max(1 - v * beta, 1e-3);
+        h += gain * beta;
+        s += gain * (alpha + beta * m);
+    }
+    return (blsm_message){h, s};
+}
+
+bool blsm_learn(blsm_reader *reader, int32_t rank, double weight)
+{
+    const blsm_nested_model *model = reader->model;
+    const int32_t *middle = model->tree.middle;
+    if (!blsm_open_case(history_of(reader), (size_t)model->tree.path_length[rank] + 1))
+        return false;
+    for (blsm_branch at = blsm_whole_tree(model->tree.n_symbols); !blsm_is_symbol(at);
+         at = blsm_towards(middle, at, rank)) {
+        bool is_known = reader->stamps[at.fork] == reader->stamp;
+        blsm_logit others = is_known ? reader->others[at.fork] : add_others(reader, at);
+        blsm_logit own = blsm_learnt_logit(history_of(reader), at.fork, middle[at.fork]);
+        others.mean += unfitted_shift(reader, at.fork);
+        blsm_message message =
+            message_of(model->table, own, others, rank >= middle[at.fork], weight);
+        blsm_add_message(history_of(reader), at.fork, middle[at.fork], message);
+    }
+    reader->has_learnt = true;
+    return true;
 }

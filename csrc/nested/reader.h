@@ -4,6 +4,7 @@
 
 #include "integral.h"
 #include "kernels.h"
+#include "learnt.h"
 #include "memo.h"
 
 /* A regression's. Each one's variance counts as if they were independent. */
@@ -29,6 +30,7 @@ typedef struct {
     const blsm_term *terms;
     blsm_logit of_new; /* at the fork of the new symbols, if there is one, before the repeats */
     const blsm_frozen_tree *counts; /* see unknown.h. It may be NULL if no past is unknown */
+    blsm_learnt learnt;
 } blsm_nested_model;
 
 typedef struct {
@@ -62,6 +64,10 @@ typedef struct {
     const blsm_nested_model *model;
     blsm_past past;
     blsm_term_state *states;
+    blsm_trail trail; /* of the history, if the model has learnt on */
+    blsm_logit
+        *others;     /* then by fork: the other terms' sum, for the choices that are worked out */
+    bool has_learnt; /* since it took its rows */
     blsm_unknown *unknown;
     bool ignores_repeats; /* and any other term with a row for each fork */
     /* The choices that are worked out for the present case. Equal cases share them. */
@@ -86,9 +92,23 @@ void blsm_take_rows(blsm_reader *reader, const blsm_new_cases *cases, size_t num
  */
 void blsm_know_nothing_else(blsm_reader *reader);
 
+/* A fork's number in the frozen terms, or -1. */
+static inline int32_t blsm_fitted_fork(const blsm_nested_model *model, int32_t fork)
+{
+    return model->learnt.recent         ? model->learnt.fitted[fork]
+           : model->tree.n_new && !fork ? -1
+                                        : fork;
+}
+
 blsm_logit blsm_read_term(const blsm_reader *reader, blsm_branch branch, size_t term);
 blsm_logit blsm_read_logit(const blsm_reader *reader, blsm_branch branch);
 double blsm_read_log_odds(const blsm_reader *reader, blsm_branch branch);
 blsm_choice blsm_read_choice(blsm_reader *reader, blsm_branch branch);
+
+/* The model takes in the present case, with this response's rank. Nothing else may be reading its
+ * recent table. Returns false if memory ran out. */
+bool blsm_learn(blsm_reader *reader, int32_t rank, double weight);
+/* Asks memory for what that will need. */
+void blsm_expect_lesson(const blsm_reader *reader, int32_t rank);
 
 #endif

@@ -25,7 +25,7 @@ static inline blsm_destination blsm_follow(const blsm_trunk *trunk, const int32_
     const int32_t *at = codes + offset - 1;
     for (blsm_destination found = {0, 0, -1};; found.order++) {
         int32_t code = blsm_step_back(&at);
-        if (code < 0)
+        if (code < 0 || (size_t)code >= trunk->n_codes)
             return found;
         int32_t next = trunk->route[(size_t)found.node * trunk->n_codes + (size_t)code];
         if (next < 0)

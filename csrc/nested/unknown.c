@@ -52,12 +52,15 @@ void blsm_find_unknown(blsm_unknown *self, const blsm_past *past)
 
 double blsm_unknown_shift(const blsm_unknown *self, blsm_branch branch, double log_odds)
 {
-    if (self->n_known < 0)
+    int32_t fork = branch.fork;
+    if (self->bare.model->learnt.recent) /* the counts are those of the frozen tree */
+        fork = self->bare.model->learnt.fitted[fork];
+    if (self->n_known < 0 || fork < 0)
         return 0;
-    blsm_pair sides = blsm_sum_below(self->counts, &self->path, branch.fork, self->n_known);
+    blsm_pair sides = blsm_sum_below(self->counts, &self->path, fork, self->n_known);
     if (sides[0] + sides[1] <= 0)
         return 0;
-    blsm_pair learnt = blsm_sum_below(self->counts, &self->path, branch.fork, self->n_known + 1);
+    blsm_pair learnt = blsm_sum_below(self->counts, &self->path, fork, self->n_known + 1);
     double bare = blsm_clamp(blsm_read_log_odds(&self->bare, branch), -100, 100);
     double right = sides[1] + PRIOR_CASES / (1 + exp(-bare));
     double left = sides[0] + PRIOR_CASES / (1 + exp(bare));

@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-#define LEAST 1e-300
+#include "top.h"
+
 #define LONGEST_TAIL 30.0  /* in x, beyond the last edge */
 #define LIGHT_BRANCH 0.004 /* one symbol stands for a branch with a smaller chance */
 #define CASE_WORK 300      /* for the monitor */
@@ -92,7 +93,7 @@ static double chance_of(blsm_reader *reader, int32_t bin, double *of_later)
         chance *= choice.of_side[right];
         at = blsm_side_of(tree->middle, at, right);
     }
-    return blsm_max(chance, LEAST);
+    return blsm_max(chance, BLSM_LEAST);
 }
 
 double blsm_chance_beyond(blsm_reader *reader, const blsm_bins *bins, double wait)
@@ -102,7 +103,7 @@ double blsm_chance_beyond(blsm_reader *reader, const blsm_bins *bins, double wai
     wait = rounded_down(bins, wait);
     int32_t bin = bin_of(bins, wait);
     double of_later, own = chance_of(reader, bin, &of_later);
-    return blsm_max(of_later + own * share_beyond(bins, bin, wait), LEAST);
+    return blsm_max(of_later + own * share_beyond(bins, bin, wait), BLSM_LEAST);
 }
 
 double blsm_wait_at(blsm_reader *reader, const blsm_bins *bins, double chance_beyond)
@@ -120,8 +121,8 @@ double blsm_wait_at(blsm_reader *reader, const blsm_bins *bins, double chance_be
 }
 
 int blsm_wait_scores(blsm_reader *reader, const blsm_bins *bins, const blsm_new_cases *cases,
-                     const double *waits, double *log_densities, double *p_values,
-                     blsm_monitor *monitor)
+                     const double *waits, const double *lessons, double *log_densities,
+                     double *p_values, blsm_monitor *monitor)
 {
     for (size_t i = 0; i < cases->n && !blsm_stopped_after(monitor, CASE_WORK); i++) {
         if (!blsm_stand_before(reader, cases, i, monitor))
@@ -131,6 +132,8 @@ int blsm_wait_scores(blsm_reader *reader, const blsm_bins *bins, const blsm_new_
         log_densities[i] = log(own) + log_density_within(bins, bin, waits[i]);
         double shorter = waits[i] > 0 ? blsm_max(waits[i] - 0.999 * bins->grain, 0) : -1;
         p_values[i] = blsm_min(blsm_chance_beyond(reader, bins, shorter), 1);
+        if (lessons && lessons[i] > 0 && !blsm_learn(reader, bin, lessons[i]))
+            return BLSM_NO_MEMORY;
     }
     return monitor->stopped ? BLSM_STOPPED : 0;
 }

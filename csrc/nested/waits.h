@@ -29,10 +29,11 @@ double blsm_chance_beyond(blsm_reader *reader, const blsm_bins *bins, double wai
 double blsm_wait_at(blsm_reader *reader, const blsm_bins *bins, double chance_beyond);
 
 /* By case: the log density of its wait, or the log probability of a wait of 0; and the chance of a
- * wait at least as long. The cases' offsets are after their symbols. */
+ * wait at least as long. The cases' offsets are after their symbols. `lessons` are as in predict.h.
+ */
 int blsm_wait_scores(blsm_reader *reader, const blsm_bins *bins, const blsm_new_cases *cases,
-                     const double *waits, double *log_densities, double *p_values,
-                     blsm_monitor *monitor);
+                     const double *waits, const double *lessons, double *log_densities,
+                     double *p_values, blsm_monitor *monitor);
 
 /* The two models of an event. `waits` and `bins` are NULL if there are no times. */
 typedef struct {

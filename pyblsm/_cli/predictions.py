@@ -10,14 +10,11 @@ from .._data.events import as_events, log_of
 from .._data.log import Log
 from .._data.sequences import positions_in
 from .._data.symbols import OTHER, brief, object_array
+from .._estimators.asking import question_of_next, score_each
 from .._estimators.base import fit_of
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
-from .._estimators.sequence_estimator import (
-    SequenceEstimator,
-    question_of_next,
-    score_each,
-)
+from .._estimators.sequence_estimator import SequenceEstimator
 from .._questions.predictor import best_offered
 from . import inputs, messages, paths
 from .output import as_json, labelled, named, names_for, print_json, print_table, sequence_columns

@@ -13,6 +13,7 @@ cdef extern from "runtime.h" nogil:
     ctypedef struct blsm_arena:
         bint failed
 
+    void *blsm_allocate(blsm_arena *, size_t, size_t)
     void blsm_arena_free(blsm_arena *)
 
     ctypedef struct blsm_monitor:

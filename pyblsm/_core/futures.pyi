@@ -19,9 +19,8 @@ class EventReader:
     def __init__(
         self, symbols: Reader | None, waits: Reader | None, bins: Any, end: int
     ) -> None: ...
-    def scores(
-        self, cases: Any, waits: ndarray, log_densities: ndarray, p_values: ndarray, poll: _Poll
-    ) -> None: ...
+    def scores(self, cases: Any, *by_case: Any) -> None:
+        """The waits, lessons, log densities and p-values, and then the poll."""
     def quantiles(self, cases: Any, levels: ndarray, quantiles: ndarray, poll: _Poll) -> None: ...
     def simulate(
         self,

@@ -43,15 +43,17 @@ cdef class EventReader:
             self.bins = [n, self.held.doubles(bins.edges, n - 1), bins.grain, bins.tail, bins.unit]
             self.model.waits, self.model.bins = &waits.reader, &self.bins
 
-    def scores(self, cases, waits, log_densities, p_values, poll=None):
+    def scores(self, cases, waits, lessons, log_densities, p_values, poll=None):
         cdef Call call = Call(poll)
         cdef c.blsm_new_cases new = self.waits.take(call, cases)
         cdef double *given = call.doubles(waits, new.n)
+        cdef double *weights = call.doubles(lessons, new.n)
+        assert lessons is None or self.waits.model.learnt.recent != NULL
         cdef double *logs = call.doubles(log_densities, new.n)
         cdef double *chances = call.doubles(p_values, new.n)
         with nogil:
             status = c.blsm_wait_scores(
-                self.model.waits, &self.bins, &new, given, logs, chances, &call.monitor
+                self.model.waits, &self.bins, &new, given, weights, logs, chances, &call.monitor
             )
         call.check(status)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 from . cimport nested_c as c
-from .blsm cimport BLSM_NO_MEMORY, blsm_arena_free
+from .blsm cimport BLSM_NO_MEMORY, BLSM_STOPPED, blsm_allocate, blsm_arena_free
 from .forest cimport (
     Prior, as_input, as_keys, as_leaves, as_moments, as_symbol_tree, as_trunk, integral, room_for
 )
@@ -47,7 +47,7 @@ cdef class Tree(Term):
     cdef c.blsm_frozen_tree tree
     cdef readonly set lacking
 
-    def __cinit__(self, Prior prior, trunk, beliefs):
+    def __cinit__(self, Prior prior, trunk, beliefs, from_below=None):
         cdef Call held = Call()
         held.arrays.append(prior)
         self.tree = [
@@ -55,6 +55,7 @@ cdef class Tree(Term):
             as_trunk(held, trunk, prior.n_forks),
             <c.blsm_pair *>held.floats(beliefs, 2 * len(trunk.route) * prior.n_forks),
             <c.blsm_trie *>room_for(held, trunk.n_shards * sizeof(c.blsm_trie)),
+            <c.blsm_pair *>held.floats(from_below, beliefs.size),
         ]
         self.held, self.term.tree, self.lacking = held, &self.tree, set(range(trunk.n_shards))
 
@@ -75,8 +76,44 @@ cdef class Regression(Term):
         ]
 
 
+cdef class Table:
+    cdef c.blsm_table table
+
+    def __cinit__(self, *sources, size_t n_more=0, uint32_t n_cases=0):
+        cdef Table other
+        cdef const int64_t[:, ::1] given
+        cdef const c.blsm_slot *slots
+        cdef size_t n_slots, n_used
+        cdef bint ok = c.blsm_table_reserve(&self.table, sum(map(len, sources)) + n_more)
+        for source in filter(len, sources):
+            if isinstance(source, Table):
+                other = source
+                slots, n_slots, n_used = other.table.slots, other.table.n_slots, other.table.n_used
+            else:
+                given = source
+                slots, n_slots, n_used = <c.blsm_slot *>&given[0, 0], len(source), len(source)
+            with nogil:
+                ok = ok and c.blsm_table_add(&self.table, slots, n_slots, n_used)
+        Call().check(0 if ok else BLSM_NO_MEMORY)
+        self.table.n_cases = n_cases
+
+    def __dealloc__(self):
+        c.blsm_table_free(&self.table)
+
+    def __len__(self):
+        return self.table.n_used
+
+    @property
+    def n_cases(self):
+        return self.table.n_cases
+
+    def to_array(self):
+        slots = np.asarray(<int64_t[:self.table.n_slots, :2]><int64_t *>self.table.slots)
+        return slots[slots[:, 0] != 0]
+
+
 cdef class Model:
-    def __cinit__(self, tree, terms, posteriors, Tree counts=None):
+    def __cinit__(self, tree, terms, posteriors, Tree counts=None, learnt=None):
         cdef Call held = Call()
         cdef size_t n = len(terms)
         cdef c.blsm_input *inputs = <c.blsm_input *>room_for(held, n * sizeof(c.blsm_input))
@@ -85,13 +122,20 @@ cdef class Model:
         for number in range(n):
             posterior = posteriors[number]
             inputs[number], listed[number] = as_input(held, terms[number]), posterior.term
-        held.arrays += [*posteriors, counts]
+        held.arrays += [*posteriors, counts, learnt]
         self.held, self.terms = held, list(terms)
         self.model.tree, self.model.table = as_symbol_tree(held, tree), integral()
         self.model.kernels = c.blsm_nested_kernels_for(instruction_set_code())
         self.model.n_terms, self.model.inputs, self.model.terms = n, inputs, listed
         self.model.of_new.mean, self.model.of_new.variance = tree.logit_of_new
         self.model.counts = NULL if counts is None else &counts.tree
+        if learnt is not None:
+            self.model.learnt = [
+                &(<Table?>learnt.settled).table,
+                &(<Table?>learnt.recent).table,
+                learnt.salt,
+                held.int32s(learnt.fitted, len(tree.middle)),
+            ]
 
 
 cdef class Reader:
@@ -128,24 +172,34 @@ cdef class Reader:
             as_moments(call, cases.moments, n),
         ]
 
-    def scores(self, cases, responses, logs, hits, poll=None):
+    def scores(self, int other, cases, responses, lessons, logs, hits, p_values, likeliest, poll):
         cdef Call call = Call(poll)
         cdef c.blsm_new_cases new = self.take(call, cases)
         cdef int32_t *given = call.int32s(responses, new.n)
-        cdef double *out = call.doubles(logs, new.n)
-        cdef uint8_t *c_hits = <uint8_t *>call.data(hits, np.bool_, new.n)
+        cdef double *weights = call.doubles(lessons, new.n)
+        assert lessons is None or self.model.learnt.recent != NULL
+        cdef c.blsm_scores out = [
+            call.doubles(logs, new.n),
+            <uint8_t *>call.data(hits, np.bool_, new.n),
+            call.doubles(p_values, new.n),
+            call.int32s(likeliest, new.n),
+            other,
+        ]
         with nogil:
-            status = c.blsm_nested_scores(&self.reader, &new, given, out, c_hits, &call.monitor)
+            status = c.blsm_nested_scores(&self.reader, &new, given, weights, out, &call.monitor)
         call.check(status)
 
-    def top(self, cases, classes, probabilities, poll=None):
+    def top(self, n_offered, bint excludes_seen, cases, classes, probabilities, poll):
         cdef Call call = Call(poll)
         cdef c.blsm_new_cases new = self.take(call, cases)
-        cdef size_t n = min(classes.shape[1], self.model.tree.n_symbols)
+        cdef size_t n = classes.shape[1]
+        cdef int32_t *offered = call.int32s(n_offered, self.model.tree.n_symbols + 1)
         cdef int32_t *numbers = call.int32s(classes, new.n * n)
         cdef double *out = call.doubles(probabilities, new.n * n)
         with nogil:
-            status = c.blsm_nested_top(&self.reader, &new, n, numbers, out, &call.monitor)
+            status = c.blsm_nested_top(
+                &self.reader, &new, offered, excludes_seen, n, numbers, out, &call.monitor
+            )
         call.check(status)
 
     def rows(self, cases, probabilities, poll=None):
@@ -177,3 +231,49 @@ cdef class Reader:
         with nogil:
             status = c.blsm_nested_parts(&self.reader, &new, given, out, &call.monitor)
         call.check(status)
+
+
+cdef class Cursor(Reader):
+    """Its short calls keep the GIL, so two threads cannot be in one at once."""
+
+    cdef c.blsm_new_cases next
+    cdef Call held
+    cdef c.blsm_reached *heap
+    cdef readonly int room
+
+    def stand(self, cases):
+        cdef Call call = Call()
+        self.heap = <c.blsm_reached *>blsm_allocate(
+            &self.arena, self.model.tree.n_symbols, sizeof(c.blsm_reached)
+        )
+        call.check(BLSM_NO_MEMORY if self.arena.failed else 0)
+        self.held, self.next, self.room = call, self.take(call, cases), cases.longest - len(cases.codes)
+        with nogil:
+            is_there = c.blsm_stand_before(&self.reader, &self.next, 0, &call.monitor)
+        call.check(0 if is_there else BLSM_STOPPED)
+
+    def take_rows(self, cases):
+        cdef Call call = Call()
+        self.next, self.held = self.take(call, cases), call
+        c.blsm_take_rows(&self.reader, &self.next, 0, False)
+
+    def push(self, int32_t code, double wait, double clock, double unit):
+        assert self.room > 0
+        self.room -= 1
+        log_probability = c.blsm_push(&self.reader, code, wait, clock, unit)
+        c.blsm_take_rows(&self.reader, &self.next, 0, True)
+        return log_probability
+
+    def row(self):
+        cdef double[::1] row = np.empty(self.model.tree.n_symbols)
+        c.blsm_fill_row(&self.reader, &row[0])
+        return row.base
+
+    def top_here(self, n_offered, size_t n):
+        cdef Call call = Call()
+        classes, probabilities = np.empty(n, np.int32), np.empty(n)
+        cdef c.blsm_offer offer = [call.int32s(n_offered, self.model.tree.n_symbols + 1), NULL, 0]
+        c.blsm_find_top(
+            &self.reader, offer, self.heap, n, call.int32s(classes, n), call.doubles(probabilities, n)
+        )
+        return classes, probabilities

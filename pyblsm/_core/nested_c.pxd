@@ -1,6 +1,6 @@
 """The declarations of csrc/nested/."""
 
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from .blsm cimport blsm_arena, blsm_instruction_set, blsm_monitor
 
@@ -213,6 +213,7 @@ cdef extern from "nested/predict.h" nogil:
         blsm_trunk trunk
         const blsm_pair *belief
         const blsm_trie *tries
+        const blsm_pair *from_below
 
     ctypedef struct blsm_coefficients:
         const int32_t *set
@@ -226,6 +227,35 @@ cdef extern from "nested/predict.h" nogil:
     ctypedef struct blsm_logit:
         double mean, variance
 
+    ctypedef struct blsm_slot:
+        pass
+
+    ctypedef struct blsm_table:
+        blsm_slot *slots
+        size_t n_slots, n_used
+        uint32_t n_cases
+
+    ctypedef struct blsm_learnt:
+        const blsm_table *settled
+        blsm_table *recent
+        uint64_t salt
+        const int32_t *fitted
+
+    ctypedef struct blsm_scores:
+        double *log_probabilities
+        uint8_t *hits
+        double *p_values
+        int32_t *likeliest
+        int32_t other
+
+    ctypedef struct blsm_offer:
+        const int32_t *n_offered
+        const int32_t *marks
+        int32_t mark
+
+    ctypedef struct blsm_reached:
+        pass
+
     ctypedef struct blsm_nested_model:
         blsm_symbol_tree tree
         const blsm_quad *table
@@ -235,6 +265,7 @@ cdef extern from "nested/predict.h" nogil:
         const blsm_term *terms
         blsm_logit of_new
         const blsm_frozen_tree *counts
+        blsm_learnt learnt
 
     ctypedef struct blsm_new_cases:
         size_t n
@@ -282,13 +313,21 @@ cdef extern from "nested/predict.h" nogil:
         const blsm_evidence *,
     )
     int blsm_nested_scores(
-        blsm_reader *, const blsm_new_cases *, const int32_t *, double *, uint8_t *,
+        blsm_reader *, const blsm_new_cases *, const int32_t *, const double *, blsm_scores,
         blsm_monitor *,
     )
     int blsm_nested_top(
-        blsm_reader *, const blsm_new_cases *, size_t, int32_t *, double *,
+        blsm_reader *, const blsm_new_cases *, const int32_t *, bint, size_t, int32_t *, double *,
         blsm_monitor *,
     )
+    bint blsm_table_reserve(blsm_table *, size_t)
+    bint blsm_table_add(blsm_table *, const blsm_slot *, size_t, size_t)
+    void blsm_table_free(blsm_table *)
+    bint blsm_stand_before(blsm_reader *, const blsm_new_cases *, size_t, blsm_monitor *)
+    void blsm_take_rows(blsm_reader *, const blsm_new_cases *, size_t, bint)
+    void blsm_fill_row(blsm_reader *, double *)
+    void blsm_find_top(blsm_reader *, blsm_offer, blsm_reached *, size_t, int32_t *, double *)
+    double blsm_push(blsm_reader *, int32_t, double, double, double)
     int blsm_nested_rows(blsm_reader *, const blsm_new_cases *, double *, blsm_monitor *)
     int blsm_nested_intervals(
         blsm_reader *, const blsm_new_cases *, double, const double *, size_t, double *,
@@ -335,8 +374,8 @@ cdef extern from "nested/simulate.h" nogil:
         const double *, const double *, const int64_t *, size_t, bint, double, blsm_moment *
     )
     int blsm_wait_scores(
-        blsm_reader *, const blsm_bins *, const blsm_new_cases *, const double *, double *,
-        double *, blsm_monitor *,
+        blsm_reader *, const blsm_bins *, const blsm_new_cases *, const double *, const double *,
+        double *, double *, blsm_monitor *,
     )
     int blsm_wait_quantiles(
         const blsm_event_model *, const blsm_new_cases *, const blsm_new_cases *, const double *,

@@ -1,7 +1,7 @@
 """Training sequences as codes, and the reading of new ones to match. Both models share this."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -63,6 +63,8 @@ class Corpus:
     extended: Alphabet | None = None  # the classes, and then other symbols that a history may hold
     timing: Timing | None = None
     unfinished: Unfinished | None = None
+    # How often each has come, of the symbols that `partial_fit` has given to OTHER.
+    pooled: Mapping[Hashable, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, sequences: Any, extras: Extras, model: Any, takes_times: bool) -> "Corpus":
@@ -96,7 +98,7 @@ class Corpus:
         codes += FIRST_CODE
         names = list(map(str, sequences.columns)) if isinstance(sequences, pd.DataFrame) else []
         corpus = cls(classes, codes, log.lengths, isinstance(sequences, str), names)
-        return _with_extras(replace(corpus, timing=log.timing()), log, weights, copies)
+        return with_extras(replace(corpus, timing=log.timing()), log, weights, copies)
 
     @property
     def responses(self) -> np.ndarray:
@@ -134,8 +136,7 @@ class Corpus:
                     f"columns are the order of time. Reorder them to start with {fitted[:3]}."
                 )
         log = read_log(sequences, tokens, self.classes, covariates, sample_weight)
-        self._check_times(log, "the data")
-        return log
+        return self.checked(log, "the data")
 
     def closed(self, log: Log) -> Log:
         """With a symbol for each case."""
@@ -151,8 +152,7 @@ class Corpus:
         if END in set(log.data.indexed.symbols):
             raise ValueError("nothing follows END. Leave it out of context.")
         self._warn_unless_known(log.data.indexed.symbols)
-        self._check_times(log, "the context")
-        return log if len(log) else self.context(None, None)
+        return self.checked(log, "the context") if len(log) else self.context(None, None)
 
     def passage(
         self, log: Log, context: Log, from_start: bool, with_values: bool = True
@@ -225,9 +225,10 @@ class Corpus:
         whole = replace(log, data=replace(log.data, lengths=log.lengths + context.lengths.sum()))
         return whole.with_times(reduce(Timestamps.then, parts), None).timing()
 
-    def _check_times(self, log: Log, name: str) -> None:
+    def checked(self, log: Log, name: str) -> Log:
+        """It must have times if the training data had, and of the same kind."""
         if self.timing is None or not log.lengths.any():
-            return
+            return log
         if log.times is None:
             template = "the model was fitted with times, but {} of {} has none. Pass {}."
             raise refusal(template, log.name(int(np.argmax(log.lengths > 0))), name, Timed())
@@ -236,10 +237,13 @@ class Corpus:
                 f"the model was fitted with {self.timing.kind} as times, but {log.name(0)} has "
                 f"{log.times.kind}. Convert them."
             )
+        return log
 
 
-def _with_extras(corpus: Corpus, log: Log, weights: Any, copies: Any) -> Corpus:
-    """Both are by sequence."""
+def with_extras(
+    corpus: Corpus, log: Log, weights: Any, copies: Any, like: Sequence[Covariate] | None = None
+) -> Corpus:
+    """Both are by sequence. The covariates are new, or else `like` these."""
     known, silences = corpus.codes >= FIRST_CODE, log.silences()
     is_silent = ~log.has_ended & ~np.isnan(silences) & log.shows_endings
     if copies is not None:
@@ -253,7 +257,9 @@ def _with_extras(corpus: Corpus, log: Log, weights: Any, copies: Any) -> Corpus:
         weights = within_range(weights.repeat(log.lengths + is_silent)[counts])
         corpus = replace(corpus, weights=weights[~is_drawn])
     frame = log.covariates and log.covariates.extended(log.lengths, is_silent)
-    covariates = frame[counts].learn(weights) if frame else ()
+    covariates: tuple[Covariate, ...] = ()
+    if frame:
+        covariates = frame[counts].learn(weights) if like is None else frame[counts].like(like)
     if not is_silent.any():
         return replace(corpus, covariates=covariates)
     unfinished = Unfinished(
@@ -261,7 +267,7 @@ def _with_extras(corpus: Corpus, log: Log, weights: Any, copies: Any) -> Corpus:
         silences[is_silent],
         None if weights is None else weights[is_drawn],
         [each.values[is_drawn] for each in covariates],
-        codes=np.full(is_silent.sum(), MISSING.value, np.int32),
+        codes=np.full(is_silent.sum(), FIRST_CODE, np.int32),
         waits=silences[is_silent],
     )
     covariates = tuple(replace(each, values=each.values[~is_drawn]) for each in covariates)

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -140,6 +140,22 @@ class CovariateFrame:
                     "no effect. If a blank means no, fill the blanks in with another value."
                 )
         return covariates
+
+    def like(self, earlier: Sequence[Covariate]) -> tuple[Covariate, ...]:
+        """Those, with these cases' values and any new levels. `match` must have passed."""
+        found = []
+        for each in earlier:
+            cells, levels = self.frame[each.name], each.levels
+            if levels is None:
+                found.append(
+                    replace(each, values=cast(np.ndarray, _read(each.name, cells))[self.rows])
+                )
+                continue
+            indexed = index_symbols(cells).take(self.rows)
+            indexed = replace(indexed, symbols=[as_level(s, levels) for s in indexed.symbols])
+            levels = levels.extended(indexed.symbols)
+            found.append(Covariate(each.name, levels, levels.encode(indexed) - FIRST_CODE))
+        return tuple(found)
 
     def _learn(self, name: Hashable, cells: pd.Series, weights: np.ndarray | None) -> Covariate:
         read = _read(name, cells)

@@ -219,6 +219,15 @@ class Alphabet:
         return END in self
 
     @property
+    def end(self) -> int:
+        """The class number of END, which is negative if it has none."""
+        return self._codes.get(END, UNSEEN_CODE) - FIRST_CODE
+
+    @property
+    def all_but_end(self) -> np.ndarray:
+        return np.flatnonzero(np.arange(len(self)) != self.end)
+
+    @property
     def has_other(self) -> bool:
         return OTHER in self
 

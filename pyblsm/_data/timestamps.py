@@ -56,9 +56,10 @@ class Timestamps(NamedTuple):
             return np.subtract(self.values, earlier.values).astype(float)
         # From midnight to midnight is whole days, even if the clocks have changed between.
         local, before = self.local(), earlier.local()
-        if self.offsets is not None and _are_midnights(local) and _are_midnights(before):
-            return (local - before) / SECOND
-        return (self.values - earlier.values) / SECOND
+        elapsed = self.values - earlier.values
+        if self.offsets is not None:
+            elapsed = np.where(_is_midnight(local) & _is_midnight(before), local - before, elapsed)
+        return elapsed / SECOND
 
     def clocks(self) -> np.ndarray | None:
         """The seconds since Monday began, by the local clock."""
@@ -80,8 +81,8 @@ class Timestamps(NamedTuple):
         return [time.tz_convert(zone) for time, zone in zip(universal, zones, strict=True)]
 
 
-def _are_midnights(local: np.ndarray) -> bool:
-    return bool((local == local.astype("M8[D]")).all())
+def _is_midnight(local: np.ndarray) -> np.ndarray:
+    return local == local.astype("M8[D]")
 
 
 def read_timestamps(given: Any, place: Place) -> Timestamps:

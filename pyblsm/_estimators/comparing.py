@@ -17,9 +17,10 @@ from .._data.weights import read_training_weights
 from .._support.messages import Name, Option, refusal
 from .._support.parameters import check_integer
 from .._support.random import RandomState, as_generator
+from .asking import observe_symbols
 from .base import given
 from .nested_model import NestedSequenceModel
-from .sequence_estimator import SequenceEstimator, observe_symbols
+from .sequence_estimator import SequenceEstimator
 from .sequence_model import SequenceModel
 from .softmax_estimator import start_if_room
 

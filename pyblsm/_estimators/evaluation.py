@@ -43,6 +43,27 @@ class Evaluation(_Fields):
         return f"{super().__repr__()[:-1]}{more})"
 
 
+class Ranking(NamedTuple):
+    """How high a model ranked what happened, among its first n suggestions. Higher is better.
+
+    Parameters
+    ----------
+    hit_rate : float
+        How often it was among them.
+    mrr : float
+        The mean of 1 / its rank, with 0 for a miss.
+    ndcg : float
+        The same for 1 / log₂(its rank + 1).
+    n_cases : int or float
+        The cases scored, or their total weight.
+    """
+
+    hit_rate: float
+    mrr: float
+    ndcg: float
+    n_cases: int | float
+
+
 class WaitEvaluation(NamedTuple):
     """How well a model predicted the waits before some events.
 

@@ -1,23 +1,29 @@
 """The nested model of whole sequences."""
 
+import threading
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from .._core.forest import MAX_PATH
+from .._data.batches import as_batch, with_new_symbols
 from .._data.corpus import Corpus
 from .._data.extras import Extras
 from .._data.log import Log
+from .._data.symbols import Alphabet
 from .._nested import tables
 from .._nested.fit import NestedFit
+from .._nested.live import LiveFit, as_live, read_fit
 from .._nested.predictor import NestedPredictor
 from .._nested.terms import effect_names
 from .._nested.wait_answers import WaitPredictor
 from .._questions import rules
 from .._storage.arrays import Reader
-from .._support.limits import MAX_ORDER
+from .._support.limits import MAX_CASES, MAX_ORDER
 from .._support.messages import Timed, refusal
 from .._support.parameters import (
     check_choice,
@@ -30,10 +36,13 @@ from .._support.parameters import (
 from .._support.progress import Report, progress_bar
 from .._support.random import RandomState, as_generator
 from .._support.threads import thread_count
-from .base import adopt, fit_of, skips_unknown
+from . import asking
+from .base import adopt, fit_of, given, skips_unknown
 from .evaluation import WaitEvaluation, evaluate_waits
 from .sequence_estimator import SequenceEstimator, training_corpus
 from .softmax_estimator import SoftmaxEstimator
+
+_LEARNING: "WeakKeyDictionary[Any, threading.Lock]" = WeakKeyDictionary()  # by model
 
 
 class NestedSequenceModel(SequenceEstimator[NestedFit]):
@@ -90,6 +99,42 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
     ) -> None:
         self._store_parameters(locals())
 
+    def partial_fit(
+        self,
+        sequences: Any,
+        y: None = None,
+        *,
+        context: Any = None,
+        sample_weight: Any = None,
+        covariates: Any = None,
+    ) -> Self:
+        """Learn on from more sequences, in time that goes with their size. The first call is `fit`.
+
+        Whenever the data has grown by half, the model is fitted afresh to all of it. New symbols
+        join ``classes_`` at its end, unless `alphabet` was given. A failure or Ctrl-C leaves the
+        model as it was, and other threads may go on asking it meanwhile.
+
+        Parameters
+        ----------
+        context : optional
+            What came before a single sequence, and has been learnt already.
+        sample_weight, covariates
+            As in :meth:`fit`.
+        """
+        with _LEARNING.setdefault(self, threading.Lock()):  # else one thread's batch would be lost
+            if "_fitted" not in vars(self):
+                return self.fit(
+                    sequences, y, **given(sample_weight=sample_weight, covariates=covariates)
+                )
+            with progress_bar(self.progress) as report:
+                fit = update_nested(
+                    self, sequences, context, Extras(sample_weight, covariates), report
+                )
+            adopt(self, fit)
+        if fit.frozen is fit:
+            fit.warn_unless_converged()
+        return self
+
     def predict_wait(
         self,
         events: Any,
@@ -133,7 +178,7 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
 
     def symbol_factors(self, level: float = 0.9) -> pd.DataFrame:
         """List each symbol's factors, as :meth:`SequenceModel.symbol_factors` does."""
-        return tables.symbol_factors(fit_of(self), check_level(level))
+        return tables.symbol_factors(fit_of(self).frozen, check_level(level))
 
     def symbol_tree(self, depth: int = 3) -> pd.DataFrame:
         """List the branches of the tree of symbols, `depth` forks from its root.
@@ -155,7 +200,7 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
         DataFrame
             By ``term``: ``sd``, the root mean square of what it adds, over a sample of the choices.
         """
-        return tables.summary(self._predictor())
+        return tables.summary(NestedPredictor(fit_of(self).frozen, thread_count(self.n_jobs)))
 
     def __getattr__(self, name: str) -> Any:
         if name in ("n_groups_", "n_patterns_", "draws_") or (
@@ -168,7 +213,6 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
         return self.__getattribute__(name)
 
     def _fit(self, X: Any, y: Any, extras: Extras) -> Self:
-        check_choice("progress", self.progress, "auto", True, False)
         with progress_bar(self.progress) as report:
             fit = fit_nested(self, X, extras, report)
         adopt(self, fit)  # only now, so that a failure or Ctrl-C leaves an earlier fit whole
@@ -176,32 +220,71 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
         return self
 
     def _read_fit(self, content: dict[str, Any], reader: Reader) -> NestedFit:
-        return NestedFit.read(content, reader, thread_count(-1))
+        return read_fit(content, reader, thread_count(-1))
 
     def _predictor(self) -> NestedPredictor:
         return NestedPredictor(fit_of(self), thread_count(check_n_jobs(self.n_jobs)))
-
-    def _corpus(self) -> Corpus:
-        return fit_of(self).training
 
 
 def waits_of(
     model: NestedSequenceModel, events: Any, context: Any, from_start: bool, *extras: Any
 ) -> tuple[Log, WaitPredictor]:
     """`extras` are the covariates, and any weights."""
-    if fit_of(model).waits is None:
+    predictor, log, cases = asking.read(model, events, context, from_start, *extras)
+    if (waits := predictor.waits(cases)) is None:
         raise refusal("the model was fitted without times. Fit it again with {}.", Timed())
-    log, passage = model._read(events, context, from_start, *extras)
-    return log, WaitPredictor(fit_of(model), passage, thread_count(check_n_jobs(model.n_jobs)))
+    return log, waits
+
+
+def update_nested(
+    model: NestedSequenceModel, X: Any, context: Any, extras: Extras, report: Report
+) -> NestedFit:
+    """The fit, once it has learnt these sequences too. `model` stays as it is."""
+    fit, (order, effects, n_threads) = as_live(fit_of(model)), _settings(model)
+    log = fit.training.read(X, model.tokens, extras.covariates, extras.sample_weight)
+    if log.weights is not None:
+        log = log.take(np.flatnonzero(log.weights))
+    declared = None if model.alphabet is None else _lacking(model.alphabet, fit.training, log)
+    min_count = check_integer("min_count", model.min_count, 1, MAX_CASES)
+    fit = fit.with_classes(with_new_symbols(fit.training, log, declared, min_count))
+    corpus = fit.training
+    log = corpus.closed(log)
+    responses = corpus.classes.responses(log.data.indexed, "alphabet")
+    cases = corpus.passage(log, corpus.context(context, model.tokens), True)
+    batch = as_batch(fit.latest, log, cases)
+    n_until_due = fit.n_until_due - batch.corpus.n_cases
+    fit = replace(fit, batches=(*fit.batches, batch), n_until_due=n_until_due)
+    if n_until_due <= 0:
+        fresh = NestedFit.of(fit.all_data, order, effects, fit.seed, n_threads, report)
+        return replace(fresh, notes=fit.notes)
+    learner = asking.Asked(NestedPredictor(fit, 1), log, cases).learning(True).predictor
+    assert isinstance(learner, NestedPredictor) and isinstance(learner.fit, LiveFit)
+    learner.scores(cases, responses, need_hits=False)
+    if waits := learner.waits(cases):
+        waits.scores()
+    return learner.fit.settled()
+
+
+def _lacking(alphabet: Any, corpus: Corpus, log: Log) -> Alphabet | None:
+    """The declared alphabet, if the log has symbols that are no classes. It takes time to read."""
+    if all(symbol in corpus.classes for symbol in log.data.indexed.symbols):
+        return None
+    return Alphabet.declared(alphabet, "alphabet")
+
+
+def _settings(model: NestedSequenceModel) -> tuple[int, tuple[str, ...] | None, int]:
+    """The order, the effects unless they are "auto", and the number of threads."""
+    check_choice("progress", model.progress, "auto", True, False)
+    skips_unknown(model)
+    is_auto = isinstance(model.effects, str) and model.effects == "auto"
+    effects = None if is_auto else check_effects(model.effects, effect_names())
+    order = check_integer("order", model.order, 0, MAX_ORDER)
+    return order, effects, thread_count(check_n_jobs(model.n_jobs))
 
 
 def fit_nested(model: NestedSequenceModel, X: Any, extras: Extras, report: Report) -> NestedFit:
     """`model` stays as it is."""
-    order = check_integer("order", model.order, 0, MAX_ORDER)
-    is_auto = isinstance(model.effects, str) and model.effects == "auto"
-    effects = None if is_auto else check_effects(model.effects, effect_names())
-    n_threads = thread_count(check_n_jobs(model.n_jobs))
-    skips_unknown(model)
+    order, effects, n_threads = _settings(model)
     seed = int(as_generator(model.random_state).integers(2**63))
     corpus = training_corpus(model, X, extras, takes_times=True)
     if "time" in (effects or ()) and corpus.timing is None:

@@ -1,6 +1,5 @@
 """What the models of sequences share: they read sequences, and answer questions about them."""
 
-from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -13,23 +12,23 @@ from .._data.columns import as_frame
 from .._data.corpus import Corpus
 from .._data.events import Events, as_events, log_of
 from .._data.extras import Extras
-from .._data.log import Log
-from .._data.passage import Passage
 from .._data.sequences import with_gaps_filled
 from .._data.symbols import OTHER
 from .._questions import outlook as outlooks
-from .._questions import predictions, scores
+from .._questions import predictions, rankings
 from .._questions.forecasting import forecast, generate
 from .._questions.gaps import Gaps
+from .._questions.offers import Offer
 from .._questions.predictor import best_offered
-from .._questions.scores import Observed
 from .._reading.layouts import check_frame
 from .._support.limits import MAX_CASES
-from .._support.parameters import check_integer
+from .._support.parameters import check_choice, check_integer
 from .._support.random import RandomState, as_generator
 from .._support.warnings import warn
+from . import asking
 from .base import AnyFit, Estimator, fit_of, given, has_own_probabilities, skips_unknown
-from .evaluation import Evaluation, evaluate
+from .evaluation import Evaluation, Ranking, evaluate
+from .stream import Stream
 
 _OTHER_CHARACTER = "\N{REPLACEMENT CHARACTER}"
 
@@ -97,8 +96,8 @@ class SequenceEstimator(Estimator[AnyFit]):
         ndarray of shape (symbols, K)
             In the order of ``classes_``.
         """
-        passage = self._read(sequences, context, from_start, covariates)[1]
-        return predictions.probabilities(self._predictor(), passage)
+        predictor, _, cases = asking.read(self, sequences, context, from_start, covariates)
+        return predictions.probabilities(predictor, cases)
 
     def predict_log_proba(
         self,
@@ -124,7 +123,7 @@ class SequenceEstimator(Estimator[AnyFit]):
         keywords = {"context": context, "from_start": from_start} | given(covariates=covariates)
         if has_own_probabilities(self):
             probabilities = self.predict_proba(sequences, **keywords)
-            return self.classes_[best_offered(self._corpus().classes, probabilities)]
+            return self.classes_[best_offered(self._predictor().classes, probabilities)]
         return self.predict_top(sequences, 1, **keywords)[0][:, 0]
 
     def predict_top(
@@ -145,8 +144,8 @@ class SequenceEstimator(Estimator[AnyFit]):
         symbols, probabilities : ndarrays of shape (symbols, n)
             Likeliest first. With fewer than `n` classes, there is a column for each.
         """
-        passage = self._read(sequences, context, from_start, covariates)[1]
-        return predictions.likeliest(self._predictor(), passage, n)
+        predictor, _, cases = asking.read(self, sequences, context, from_start, covariates)
+        return predictions.likeliest(predictor, cases, n)
 
     def predict_interval(
         self,
@@ -158,8 +157,8 @@ class SequenceEstimator(Estimator[AnyFit]):
         covariates: Any = None,
     ) -> np.ndarray:
         """Return credible bounds on each entry of :meth:`predict_proba`: (symbols, K, 2)."""
-        passage = self._read(sequences, context, from_start, covariates)[1]
-        return predictions.intervals(self._predictor(), passage, level)
+        predictor, _, cases = asking.read(self, sequences, context, from_start, covariates)
+        return predictions.intervals(predictor, cases, level)
 
     def predict_next(
         self, context: Any = None, *, from_start: bool = True, covariates: Any = None
@@ -168,20 +167,54 @@ class SequenceEstimator(Estimator[AnyFit]):
 
         `covariates` has one row.
         """
-        passage = self._opening(context, from_start, covariates, 1)
-        return predictions.probabilities(self._predictor(), passage)[0]
+        return predictions.probabilities(
+            *asking.read_opening(self, context, from_start, covariates, 1)
+        )[0]
 
     def suggest(
-        self, context: Any = None, n: int = 5, *, from_start: bool = True, covariates: Any = None
+        self,
+        context: Any = None,
+        n: int = 5,
+        *,
+        exclude: Any = None,
+        candidates: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
     ) -> pd.Series:
         """Return the `n` highest probabilities of :meth:`predict_next`, by symbol, in order.
 
         :data:`pyblsm.OTHER` is left out, and the probabilities are not rescaled.
+
+        Parameters
+        ----------
+        exclude : "seen" or list of symbols, optional
+            Those to leave out. "seen" is all that the context has had.
+        candidates : list of symbols, optional
+            The only ones to offer.
         """
-        passage = self._opening(context, from_start, covariates, 1)
-        (symbols,), (chances,) = predictions.likeliest(self._predictor(), passage, n)
-        index = pd.Index(symbols, name="symbol", tupleize_cols=False)
-        return pd.Series(chances, index, name="probability")
+        predictor, before = asking.read_opening(self, context, from_start, covariates, 1)
+        (symbols,), (chances,) = predictions.likeliest(predictor, before, n, exclude, candidates)
+        return predictions.as_series(symbols, chances)
+
+    def recommend(
+        self,
+        sequences: Any,
+        n: int = 10,
+        *,
+        exclude: Any = None,
+        candidates: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return what :meth:`suggest` offers after the end of each sequence, for all at once.
+
+        Returns
+        -------
+        symbols, probabilities : ndarrays of shape (sequences, n)
+            Likeliest first. Where ``exclude="seen"`` leaves too few, None and 0 fill up the row.
+        """
+        predictor, log, cases = asking.read_ends(self, sequences, from_start, covariates)
+        return predictions.likeliest(predictor, cases, n, exclude, candidates, log.ends - 1)
 
     def evaluate(
         self,
@@ -191,10 +224,69 @@ class SequenceEstimator(Estimator[AnyFit]):
         from_start: bool = True,
         sample_weight: Any = None,
         covariates: Any = None,
+        learn: bool = False,
     ) -> Evaluation:
-        """Return the log loss and error rate of :meth:`predict_proba` on the same arguments."""
-        extras = Extras(sample_weight, covariates)
-        return evaluate(observe_symbols(self, sequences, context, from_start, extras)[1])
+        """Return the log loss and error rate of :meth:`predict_proba` on the same arguments.
+
+        With `learn`, the nested model scores each symbol and then learns it, as a compressor does.
+        The model stays as it was.
+        """
+        asked = asking.read(self, sequences, context, from_start, covariates, sample_weight)
+        return evaluate(asked.learning(learn).observed(skips_unknown(self)))
+
+    def evaluate_ranking(
+        self,
+        sequences: Any,
+        n: int = 10,
+        *,
+        last: bool = False,
+        exclude: Any = None,
+        candidates: Any = None,
+        context: Any = None,
+        from_start: bool = True,
+        sample_weight: Any = None,
+        covariates: Any = None,
+    ) -> Ranking:
+        """Say how high each symbol came among the `n` that :meth:`suggest` would have offered.
+
+        With `last`, only each sequence's last symbol is scored. A symbol that is not on offer is a
+        miss, and so is one that is new, or pooled as :data:`pyblsm.OTHER`.
+        """
+        check_choice("last", last, True, False)
+        asked = asking.read(self, sequences, context, from_start, covariates, sample_weight)
+        offer = Offer.of(asked.predictor.classes, exclude, candidates)
+        return Ranking(*rankings.rank_scores(*asked, n, offer, last))
+
+    def surprises(
+        self,
+        sequences: Any,
+        *,
+        learn: bool = False,
+        context: Any = None,
+        from_start: bool = True,
+        covariates: Any = None,
+    ) -> pd.DataFrame:
+        """List how surprising each event was. `learn` is as in :meth:`evaluate`.
+
+        Returns
+        -------
+        DataFrame
+            With the rows of :meth:`predict_proba`: the ``id``, the ``step`` from 1, the ``state``,
+            its ``surprise`` in nats, ``p_value`` (the chance of a symbol at most this likely) and
+            the ``expected``, likeliest symbol. A symbol that the model lacks has an infinite
+            surprise. Where known, also the ``line`` in its file, the ``wait``, and
+            ``wait_p_value`` (the chance of a wait at least this long, given the symbol).
+        """
+        asked, lines = asking.read(self, sequences, context, from_start, covariates), None
+        if isinstance(sequences, Events) and (own := log_of(sequences)).lines:
+            lines = np.insert(own.lines.by_event(), own.ends[asked.log.lengths > own.lengths], 0)
+        return rankings.surprises(*asked.learning(learn), lines)
+
+    def stream(
+        self, context: Any = None, *, from_start: bool = True, covariates: Any = None
+    ) -> Stream:
+        """Return a :class:`Stream` that stands after `context`. `covariates` has one row."""
+        return Stream(self, context, from_start, covariates)
 
     def score(
         self,
@@ -223,7 +315,7 @@ class SequenceEstimator(Estimator[AnyFit]):
         Longer sequences score lower, so divide by their lengths to find the unusual ones. A
         sequence of which nothing was scored gets NaN.
         """
-        return score_each(self, sequences, context, from_start, covariates)[0]
+        return asking.score_each(self, sequences, context, from_start, covariates)[0]
 
     def forecast(
         self, context: Any, steps: int, *, from_start: bool = True, covariates: Any = None
@@ -240,8 +332,8 @@ class SequenceEstimator(Estimator[AnyFit]):
             The column of :data:`pyblsm.END` is the probability of having ended by that step.
         """
         steps = check_integer("steps", steps, 0, MAX_CASES)
-        passage = self._opening(context, from_start, covariates, steps)
-        return forecast(self._predictor(), passage, steps, np.random.default_rng(fit_of(self).seed))
+        predictor, before = asking.read_opening(self, context, from_start, covariates, steps)
+        return forecast(predictor, before, steps, np.random.default_rng(fit_of(self).seed))
 
     def gap_proba(
         self,
@@ -261,8 +353,8 @@ class SequenceEstimator(Estimator[AnyFit]):
         ndarray of shape (missing values, K)
             In the order of the sequences, and of ``classes_``.
         """
-        gaps = Gaps(self._predictor(), self._read(sequences, context, from_start, covariates)[1])
-        return gaps.probabilities(np.random.default_rng(fit_of(self).seed))
+        predictor, _, cases = asking.read(self, sequences, context, from_start, covariates)
+        return Gaps(predictor, cases).probabilities(np.random.default_rng(fit_of(self).seed))
 
     def impute(
         self,
@@ -277,11 +369,10 @@ class SequenceEstimator(Estimator[AnyFit]):
 
         An Events, DataFrame, Series or 2-D array comes back as one, and anything else as a list.
         """
-        corpus = self._corpus()
-        log = corpus.read(sequences, self.tokens, covariates)
-        passage = self._read(as_events(log), context, from_start, None)[1]
-        drawn = Gaps(self._predictor(), passage).draw(as_generator(random_state))
-        fillings = [corpus.classes.symbols[number] for number in drawn]
+        log = self._predictor().corpus.read(sequences, self.tokens, covariates)
+        predictor, _, cases = asking.read(self, as_events(log), context, from_start, None)
+        drawn = Gaps(predictor, cases).draw(as_generator(random_state))
+        fillings = [predictor.classes.symbols[number] for number in drawn]
         if not isinstance(sequences, Events):
             return with_gaps_filled(sequences, log.data, fillings)
         return as_events(replace(log_of(sequences), data=log.data.filled(fillings)))
@@ -307,9 +398,9 @@ class SequenceEstimator(Estimator[AnyFit]):
             A string if the model was fitted on one. :data:`pyblsm.OTHER` is then U+FFFD.
         """
         n, rng = check_integer("n", n, 0, MAX_CASES), as_generator(random_state)
-        passage = self._opening(context, from_start, covariates, n)
-        symbols = generate(self._predictor(), passage, n, rng)
-        if not self._corpus().is_text:
+        predictor, before = asking.read_opening(self, context, from_start, covariates, n)
+        symbols = generate(predictor, before, n, rng)
+        if not predictor.corpus.is_text:
             return symbols
         return "".join(_OTHER_CHARACTER if each is OTHER else str(each) for each in symbols)
 
@@ -348,7 +439,7 @@ class SequenceEstimator(Estimator[AnyFit]):
             quantiles of the number of events to come. With times, ``time_10``, ``time_50``... are
             those of the time left after `now`, or else after the last event.
         """
-        question = question_of_futures(self, sequences, from_start, covariates, steps, within)
+        question = asking.read_futures(self, sequences, from_start, covariates, steps, within)
         return outlooks.outlook(question, reach, quantiles, as_generator(random_state))
 
     def simulate(
@@ -372,28 +463,13 @@ class SequenceEstimator(Estimator[AnyFit]):
             A row for each event: ``id``, ``draw``, ``state`` and, with times, its ``time`` after
             `now` or the last event. :data:`pyblsm.END` closes a future that has ended.
         """
-        question = question_of_futures(self, sequences, from_start, covariates, steps, within)
+        question = asking.read_futures(self, sequences, from_start, covariates, steps, within)
         return outlooks.simulate(question, n, as_generator(random_state))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.one_d_array = True
         return tags
-
-    @abstractmethod
-    def _corpus(self) -> Corpus: ...
-
-    def _read(
-        self, sequences: Any, context: Any, from_start: bool, covariates: Any, weights: Any = None
-    ) -> tuple[Log, Passage]:
-        """The log has a symbol for each case."""
-        corpus = self._corpus()
-        log = corpus.closed(corpus.read(sequences, self.tokens, covariates, weights))
-        return log, corpus.passage(log, corpus.context(context, self.tokens), from_start)
-
-    def _opening(self, context: Any, from_start: bool, covariates: Any, n: int) -> Passage:
-        corpus = self._corpus()
-        return corpus.opening(corpus.context(context, self.tokens), from_start, covariates, n)
 
 
 def training_corpus(
@@ -404,58 +480,3 @@ def training_corpus(
         if model.alphabet is None:  # else an odd column shows as symbols that the alphabet lacks
             check_frame(sequences)
     return Corpus.of(sequences, extras, model, takes_times)
-
-
-def score_each(
-    model: SequenceEstimator, sequences: Any, context: Any, from_start: bool, covariates: Any = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each sequence's log probability, and how many cases that is of."""
-    log, passage = model._read(sequences, context, from_start, covariates)
-    observed = _observe(model, replace(log, weights=None), passage)
-    scored = np.arange(len(log)).repeat(log.lengths)[observed.responses >= 0]
-    return scores.by_sequence(observed, log.lengths), np.bincount(scored, minlength=len(log))
-
-
-def observe_symbols(
-    model: SequenceEstimator, sequences: Any, context: Any, from_start: bool, extras: Extras
-) -> tuple[Log, Observed]:
-    """The sequences, with a symbol for each case, and those cases."""
-    log, passage = model._read(
-        sequences, context, from_start, extras.covariates, extras.sample_weight
-    )
-    return log, _observe(model, log, passage)
-
-
-def _observe(model: SequenceEstimator, log: Log, passage: Passage) -> Observed:
-    predictor, skip = model._predictor(), skips_unknown(model)
-    weights = None if log.weights is None else log.weights.repeat(log.lengths)
-    responses = scores.observe(log.data.indexed, predictor.classes, "alphabet", weights, skip)
-    return Observed(predictor, passage, responses, weights)
-
-
-def question_of_futures(
-    model: SequenceEstimator,
-    sequences: Any,
-    from_start: bool,
-    covariates: Any,
-    steps: Any,
-    within: Any,
-) -> outlooks.Question:
-    corpus = model._corpus()
-    log = corpus.read(sequences, model.tokens, covariates)
-    return outlooks.Question.of(model._predictor(), corpus, log, from_start, steps, within)
-
-
-def question_of_next(
-    model: SequenceEstimator, sequences: Any, context: Any, covariates: Any = None
-) -> tuple[Events, dict[str, Any], np.ndarray]:
-    """Sequences and keywords to predict with, and the answer's rows for what follows each."""
-    log = model._corpus().read(sequences, model.tokens, covariates).asking_next()
-    numbers, ends = np.arange(len(log)), log.ends
-    starts = ends - log.lengths
-    if len(log) == 1 and context is None:  # as a context, its symbols need no predictions
-        context, starts = as_events(log.stretches(numbers, starts, ends - 1)), ends - 1
-    elif context is None and not getattr(model, "effects_", model.effects):
-        starts = np.maximum(starts, ends - model.order - 2)  # only effects look further back
-    asked = log.stretches(numbers, starts, ends)
-    return as_events(asked), given(context=context), asked.ends - 1

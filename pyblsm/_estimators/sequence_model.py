@@ -1,9 +1,8 @@
 """The softmax model of whole sequences."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, cast
+from typing import Any
 
-from .._data.corpus import Corpus
 from .._data.extras import Extras
 from .._softmax.fit import Fit
 from .._softmax.training.sequences import SequenceTraining
@@ -12,7 +11,6 @@ from .._support.limits import DEFAULT_CHAINS, DEFAULT_MEMORY, MAX_ORDER
 from .._support.parameters import check_effects, check_integer
 from .._support.random import RandomState
 from ..priors import Prior
-from .base import fit_of
 from .sequence_estimator import SequenceEstimator, training_corpus
 from .softmax_estimator import SoftmaxEstimator
 
@@ -82,6 +80,3 @@ class SequenceModel(SequenceEstimator[Fit], SoftmaxEstimator):
         effects = check_effects(self.effects, EFFECTS)
         order = check_integer("order", self.order, 0, MAX_ORDER)
         return SequenceTraining.of(training_corpus(self, X, extras), order, effects)
-
-    def _corpus(self) -> Corpus:
-        return cast(SequenceTraining, fit_of(self).training).corpus

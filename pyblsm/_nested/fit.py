@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.forest import NO_PAST
-from .._core.nested import Model
+from .._core.nested import Model, Tree
 from .._data.corpus import Corpus
 from .._data.passage import Passage
 from .._data.symbols import FIRST_CODE, MISSING
@@ -89,6 +89,15 @@ class NestedFit(ResponseFit):
         return with_draws(corpus, codes, np.where(is_known, old.silences + new.times, old.waits))
 
     @property
+    def frozen(self) -> "NestedFit":
+        """The fit as it was before it learnt on."""
+        return self
+
+    @property
+    def all_data(self) -> Corpus:
+        return self.training
+
+    @property
     def order(self) -> int:
         return self.terms[0].width
 
@@ -110,10 +119,13 @@ class NestedFit(ResponseFit):
 
     @cached_property
     def _core_with_counts(self) -> Model:
+        return Model(self.tree, self.terms, self.compiled, self.frozen.counts, self.learnt)
+
+    @cached_property
+    def counts(self) -> Tree:
         corpus, depth = self.training, min(self._reach, max(self.order, 1), DEEPEST)
         keys = Keys.of_histories(Cases.of_training(corpus), len(corpus.classes), depth)
-        counts = count_sides(keys, corpus.weights, self.tree)
-        return Model(self.tree, self.terms, self.compiled, counts)
+        return count_sides(keys, corpus.weights, self.tree)
 
     @cached_property
     def longest_cycles(self) -> np.ndarray | None:

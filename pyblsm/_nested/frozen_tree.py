@@ -78,7 +78,7 @@ class FrozenTree:
         sums = self._add_up(tries) if self.sums is None else self.sums.astype(float)
         beliefs = np.empty(sums.shape, np.float32)
         solve_trunk(trunk, prior, np.ones(len(sums), bool), True, sums, beliefs, None)
-        tree = core.Tree(prior, trunk, beliefs)
+        tree = core.Tree(prior, trunk, beliefs, sums.astype(np.float32))
         tree.lacking.intersection_update(self.leaves)
         for shard, trie in tries.items():
             tree.add(shard, trie)

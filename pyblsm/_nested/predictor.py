@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,40 +11,87 @@ from scipy.special import ndtri
 from .._core import nested as core
 from .._core.forest import MAX_PATH
 from .._data.passage import Passage
-from .._questions.predictor import BLOCK_NUMBERS, Block, Moves, Predictor, Reader, Scores, Values
+from .._questions.offers import EVERYTHING, Offer
+from .._questions.predictor import (
+    BLOCK_NUMBERS,
+    Block,
+    Cursor,
+    Moves,
+    Predictor,
+    Reader,
+    Scores,
+    Standings,
+    Values,
+)
 from .._support.threads import Cancellation
 from .cases import Cases
+from .cursor import NestedCursor
 from .fit import NestedFit
+from .live import ready_to_learn
 from .sharing import share_out
 from .simulator import NestedSimulator
+from .wait_answers import WaitPredictor
 
 OWN_PAST = 64  # symbols beyond the reach, that effects see as each path supposes them
 
 
 class NestedPredictor(Predictor):
-    def __init__(self, fit: NestedFit, n_threads: int) -> None:
-        self.fit, self._n_threads = fit, n_threads
-        self.classes, self.reach = fit.training.classes, max(term.reach for term in fit.terms)
+    def __init__(self, fit: NestedFit, n_threads: int, lessons: np.ndarray | None = None) -> None:
+        """With `lessons`, the fit's recent table must be this predictor's alone."""
+        self.fit, self._n_threads, self._lessons = fit, n_threads, lessons
+        self.corpus, self.classes = fit.training, fit.training.classes
+        self.reach = max(term.reach for term in fit.terms)
         self.rereads = any(term.is_effect for term in fit.terms)
         self.most_supposed = self.reach + (OWN_PAST if self.rereads else 1)
         self.simulator = NestedSimulator(fit, n_threads)
 
+    def learning(self, lessons: np.ndarray) -> "NestedPredictor":
+        return NestedPredictor(ready_to_learn(self.fit, len(lessons)), 1, lessons)
+
+    def waits(self, cases: Passage) -> WaitPredictor | None:
+        return (
+            WaitPredictor(self.fit, cases, self._n_threads, self._lessons)
+            if self.fit.waits
+            else None
+        )
+
     def scores(self, cases: Passage, responses: np.ndarray, need_hits: bool) -> Scores:
-        if need_hits and self.classes.has_other:  # the core's hits let OTHER compete
-            hits = self.offered(cases, 1)[0][:, 0] == responses
-            return self.scores(cases, responses, False)._replace(hits=hits)
         return self.scores_of(self.fit.cases_of(cases), responses, need_hits)
 
     def scores_of(self, cases: Cases, responses: np.ndarray, need_hits: bool) -> Scores:
         logs, hits = np.zeros(len(responses)), np.zeros(len(responses), bool)
-        responses = responses.astype(np.int32)
-        self._share(core.Reader.scores, cases, 10, responses, logs, hits if need_hits else None)
+        if need_hits and self.classes.has_other:  # the core's hits let OTHER compete
+            self._score(cases, responses, logs, None, None, best := np.zeros(len(logs), np.int32))
+            return Scores(logs, best == responses)
+        self._score(cases, responses, logs, hits if need_hits else None, None, None)
         return Scores(logs, hits)
 
-    def top(self, cases: Passage, n: int) -> tuple[np.ndarray, np.ndarray]:
-        numbers, chances = np.empty((len(cases), n), np.int32), np.empty((len(cases), n))
-        self._share(core.Reader.top, self.fit.cases_of(cases), 10 * n, numbers, chances)
+    def standings(self, cases: Passage, responses: np.ndarray) -> Standings:
+        (logs, p_values), best = np.zeros((2, len(cases))), np.zeros(len(cases), np.int32)
+        self._score(self.fit.cases_of(cases), responses, logs, None, p_values, best)
+        return Standings(logs, p_values, best)
+
+    def _score(self, cases: Cases, responses: np.ndarray, *found: np.ndarray | None) -> None:
+        def fill(reader: core.Reader, *arguments: Any) -> None:
+            reader.scores(self.classes.other, *arguments)
+
+        self._share(fill, cases, 10, responses.astype(np.int32), self._lessons, *found)
+
+    def top(
+        self, cases: Passage, n: int, offer: Offer = EVERYTHING, only: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        own = self.fit.cases_of(cases) if only is None else self.fit.cases_of(cases).take(only)
+        shape, n_offered = (len(own.offsets), n), self.fit.tree.count_offered(offer.allowed)
+        numbers, chances = np.empty(shape, np.int32), np.empty(shape)
+
+        def fill(reader: core.Reader, *arguments: Any) -> None:
+            reader.top(n_offered, offer.excludes_seen, *arguments)
+
+        self._share(fill, own, 10 * n, numbers, chances)
         return numbers, chances
+
+    def cursor(self, before: Passage) -> Cursor:
+        return NestedCursor(self.fit, before)
 
     def blocks(self, cases: Passage) -> Iterator[Block]:
         new, size = self.fit.cases_of(cases), BLOCK_NUMBERS // len(self.classes) + 1

@@ -27,7 +27,7 @@ def event_reader(
         core.Reader(fit.core_for(cases), cases, *room),
         core.Reader(waits.core, cases, *room) if waits else None,
         waits and waits.bins,
-        len(fit.training.classes) - 1 if fit.training.classes.has_end else -1,
+        max(fit.training.classes.end, -1),
     )
 
 
@@ -75,7 +75,7 @@ class NestedSimulator(Simulator):
         n_tasks = len(start_of) if adds_up else min(len(start_of), n_steps // _TASK_STEPS + 1, 64)
         edges = np.linspace(0, len(start_of), n_tasks + 1).astype(int)
         starts = fit.cases_of(outset.cases).take(outset.starts)
-        limits = None if adds_up else fit.longest_cycles  # a forecast is the model's own
+        limits = None if adds_up else fit.frozen.longest_cycles  # a forecast is the model's own
         found, readers = dict[int, tuple[Any, ...]](), list[EventReader]()
 
         def draw(task: tuple[int, int], poll: Cancellation) -> None:

@@ -54,6 +54,28 @@ class SymbolTree:
         expected = expected_new_cases(keys, counts) if n_new else 0.5
         return cls(symbol_at, middle, counts, int(n_new), expected)
 
+    def grown(self, n_added: int) -> tuple["SymbolTree", np.ndarray]:
+        """With more symbols among the new ones, and each fork's number in this tree, or -1 if it
+        was not fitted. The added ones are parted by their numbers' binary digits, so that a fork
+        keeps its middle however many more come."""
+        n, forks = len(self.counts), np.arange(len(self.middle), dtype=np.int32)
+        forks[: bool(self.n_new)] = -1
+        if not n_added:
+            return self, forks
+        numbers = np.arange(1, n_added, dtype=np.int32)
+        halves = numbers & -numbers
+        added = n + numbers[np.lexsort((-halves, numbers - halves))]
+        place = n - self.n_new if self.n_new else 0  # of the fork that parts them from the others
+        middle = np.append(np.insert(self.middle, place, n), added)
+        tree = SymbolTree(
+            np.append(self.symbol_at, np.arange(n, n + n_added, dtype=np.int32)),
+            middle,
+            np.append(self.counts, np.zeros(n_added)),
+            self.n_new + n_added,
+            self.expected_new + n_added,
+        )
+        return tree, np.append(np.insert(forks, place, -1), 0 * added - 1)
+
     def write(self, writer: Writer) -> dict[str, Any]:
         arrays = {"symbol_at": self.symbol_at, "middle": self.middle}
         return {name: writer.counts(each) for name, each in arrays.items()} | {
@@ -124,6 +146,12 @@ class SymbolTree:
         """By case, given their codes."""
         by_code = np.append(np.zeros(FIRST_CODE, np.uint8), self.path_length[self.rank_of])
         return by_code.astype(np.uint8)[responses]
+
+    def count_offered(self, allowed: np.ndarray | None) -> np.ndarray | None:
+        """By rank, and one more: how many of the lower ranks are allowed."""
+        if allowed is None:
+            return None
+        return np.cumsum(np.append(False, allowed[self.symbol_at]), dtype=np.int32)
 
     def by_fork(self, by_symbol: np.ndarray) -> np.ndarray:
         """The totals of the symbols below each, or 0 for that of the new symbols."""

@@ -19,11 +19,8 @@ SUMMARY_NUMBERS = 2**17  # cases x orders
 
 
 def symbol_tree(fit: NestedFit, depth: int) -> pd.DataFrame:
-    counts, symbols, branches = (
-        fit.tree.counts,
-        fit.training.classes.symbols,
-        fit.tree.branches(depth),
-    )
+    data, symbols, branches = fit.all_data, fit.training.classes.symbols, fit.tree.branches(depth)
+    counts = np.bincount(data.responses, data.weights, len(symbols))
     ranked = (own[np.lexsort((own, -counts[own]))[:COMMONEST]] for own in branches.values())
     return pd.DataFrame(
         {
@@ -63,7 +60,7 @@ def summary(predictor: NestedPredictor) -> pd.DataFrame:
 
 class NestedStudy(Study):
     def __init__(self, predictor: NestedPredictor) -> None:
-        fit, corpus = predictor.fit, predictor.fit.training
+        fit, corpus = predictor.fit, predictor.fit.all_data
         cases = Cases.of_training(corpus, fit.bins)
         self._predictor, self._corpus, self._cases = predictor, corpus, cases
         self._keys = Keys.of_histories(self._cases, len(corpus.classes), fit.order)

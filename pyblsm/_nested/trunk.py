@@ -77,7 +77,7 @@ class Trunk:
         """The shard of the case after these codes, as `blsm_follow` finds it."""
         node = 0
         for code in codes[::-1]:
-            if code < 0:
+            if not 0 <= code < self.route.shape[1]:
                 break
             if (node := self.route[node, code]) < 0:
                 return int(~node)

@@ -16,13 +16,16 @@ from .simulator import event_reader
 class WaitPredictor:
     """Its answers are by case, and NaN for those with no wait: END, and a sequence's first."""
 
-    def __init__(self, fit: NestedFit, cases: Passage, n_threads: int) -> None:
+    def __init__(
+        self, fit: NestedFit, cases: Passage, n_threads: int, lessons: np.ndarray | None = None
+    ) -> None:
         assert fit.waits and cases.timing
         self._fit, self._waits, self._n_threads = fit, fit.waits, n_threads
         classes, self.waits = fit.training.classes, cases.timing.waits[cases.n_context :].copy()
         if classes.has_end:
             self.waits[cases.codes[cases.n_context :] == classes.code(END)] = np.nan
         self._has_wait = ~np.isnan(self.waits)
+        self._lessons = None if lessons is None else lessons[self._has_wait]
         self.waits = fit.waits.bins.snap(self.waits)
         self._cases = fit.cases_of(cases).take(self._has_wait)
         fit.waits.prepare(None)
@@ -49,7 +52,7 @@ class WaitPredictor:
         def reader() -> EventReader:
             return EventReader(None, core.Reader(waits.core, cases), waits.bins, -1)
 
-        arrays = [self.waits[self._has_wait], logs, p_values]
+        arrays = [self.waits[self._has_wait], self._lessons, logs, p_values]
         share_out(EventReader.scores, reader, cases, arrays, 20, self._n_threads)
         return self._by_case(logs), self._by_case(p_values)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data.corpus import Corpus
-from .._data.symbols import END, FIRST_CODE
+from .._data.symbols import FIRST_CODE
 from .._storage.arrays import Reader, Writer
 from .._support.progress import Report
 from .bins import Bins, BinTree
@@ -71,10 +71,8 @@ def waits_by_case(corpus: Corpus) -> tuple[np.ndarray, np.ndarray]:
     """And which cases have one: all but END, and a sequence's first."""
     assert corpus.timing
     is_case = corpus.codes >= FIRST_CODE
-    waits, has_end = corpus.timing.waits[is_case], corpus.classes.has_end
-    return waits, ~np.isnan(waits) & ~(
-        has_end & (corpus.codes[is_case] == corpus.classes.code(END))
-    )
+    waits = corpus.timing.waits[is_case]
+    return waits, ~np.isnan(waits) & (corpus.responses != corpus.classes.end)
 
 
 def plan_bins(corpus: Corpus) -> Bins:

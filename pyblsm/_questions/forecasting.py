@@ -35,9 +35,9 @@ def forecast(
         rows = np.vstack([rows, sums[latest]])
     rows /= rows.sum(axis=1, keepdims=True)
     if predictor.classes.has_end:  # so far, each row is given that the sequence has got there
-        going = np.cumprod(rows[:, :-1].sum(axis=1))
+        going = np.cumprod(rows[:, predictor.classes.all_but_end].sum(axis=1))
         rows[1:] *= going[:-1, None]
-        rows[:, -1] = 1 - going
+        rows[:, predictor.classes.end] = 1 - going
     return rows
 
 
@@ -46,7 +46,7 @@ def _by_paths(
 ) -> Iterator[np.ndarray]:
     """Each step's row, up to a factor. A model with a simulator gets only those that are exact."""
     n_classes, simulator = len(predictor.classes), predictor.simulator
-    n_open, limits = n_classes - predictor.classes.has_end, np.array([most_paths(n_classes)])
+    tried, limits = predictor.classes.all_but_end, np.array([most_paths(n_classes)])
     unknown = np.append(before.codes, before.codes[-1].repeat(steps))
     timing = before.timing and before.timing.followed_by_unknown(steps)
     ahead = replace(before, codes=unknown, lengths=before.lengths + steps, timing=timing)
@@ -56,8 +56,8 @@ def _by_paths(
         yield joint.sum(axis=0)
         if step + 1 == steps or (simulator and simulator.symbols_need_times):
             return
-        source, symbol = np.divmod(np.arange(len(joint) * n_open), n_open)
-        codes, weights = (FIRST_CODE + symbol).astype(np.int32), joint[:, :n_open].ravel()
+        source, symbol = np.divmod(np.arange(len(joint) * len(tried)), len(tried))
+        codes, weights = (FIRST_CODE + tried[symbol]).astype(np.int32), joint[:, tried].ravel()
         paths, _, thinned = paths.step(source, codes, weights, limits, rng.random())
         if simulator and thinned.any():
             return

@@ -79,7 +79,7 @@ def draw_futures(
     if simulator := predictor.simulator:
         return simulator.futures(outset, horizon, rng, simulator.has_times)
     n, n_classes = len(outset.starts), len(predictor.classes)
-    end = n_classes - 1 if predictor.classes.has_end else -1
+    end = predictor.classes.end
     # Futures that have been alike so far share a path.
     reader, start_of_path = predictor.reader(outset.cases, outset.starts), np.arange(n)
     going, drawn = np.arange(n * horizon.n_draws), []

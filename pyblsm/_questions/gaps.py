@@ -99,19 +99,20 @@ class Gaps:
         probabilities given the past alone, with a fraction of one path's weight."""
         starts, lengths, limits = self.starts[runs], self.lengths[runs], self.limits[runs]
         paths, steps = Paths.start(self._reader, runs, self.predictor.reach), []
-        floors = np.zeros(len(runs))
+        classes, floors = self.predictor.classes, np.zeros(len(runs))
+        fillings = FIRST_CODE + classes.all_but_end
         for step in range(lengths.max()):
             rows = starts[paths.run] + step
             values, codes = [each[rows] for each in self.passage.values], self.codes[rows]
             joint = paths.joint(values)
-            is_gap, n_open = codes == MISSING.value, self.n_classes - self.predictor.classes.has_end
+            is_gap = codes == MISSING.value
             if filtered is not None:
                 met = np.searchsorted(self.rows, rows[is_gap])
-                np.add.at(filtered[:, :n_open], met, joint[is_gap, :n_open])
-            counts = np.where(is_gap, n_open, 1)
+                np.add.at(filtered, met, joint[is_gap])
+            counts = np.where(is_gap, len(fillings), 1)
             source = np.arange(len(rows)).repeat(counts)
             tried = np.arange(len(source)) - (np.cumsum(counts) - counts)[source]
-            code = np.where(is_gap[source], FIRST_CODE + tried, codes[source]).astype(np.int32)
+            code = np.where(is_gap[source], fillings[tried], codes[source]).astype(np.int32)
             is_class = (code >= FIRST_CODE) & (code < FIRST_CODE + self.n_classes)
             weight = np.where(
                 is_class, joint[source, is_class * (code - FIRST_CODE)], paths.weight[source]
@@ -124,6 +125,7 @@ class Gaps:
         if filtered is not None:
             gaps = slice(*np.searchsorted(self.rows, [starts[0], starts[-1] + lengths[-1]]))
             filtered[gaps] *= floors[np.searchsorted(starts, self.rows[gaps], "right") - 1, None]
+            filtered[gaps] *= np.arange(self.n_classes) != classes.end
         return steps
 
     def _backwards(

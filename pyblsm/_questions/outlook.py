@@ -75,8 +75,7 @@ class Question(NamedTuple):
                 raise refusal(template, name, self.steps, Option("steps")) from None
 
     def have_ended(self, futures: Futures) -> np.ndarray:
-        is_end = _last(futures, futures.classes, -1) == len(self.predictor.classes) - 1
-        return is_end & self.predictor.classes.has_end
+        return _last(futures, futures.classes, -1) == self.predictor.classes.end
 
 
 def _last(futures: Futures, by_event: np.ndarray, otherwise: float) -> np.ndarray:

@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._support.limits import MAX_CLASSES, check_fits_machine
-from .._support.parameters import check_integer, check_level
+from .._data.symbols import object_array
+from .._support.limits import check_fits_machine
+from .._support.parameters import check_level
+from .offers import Offer
 from .predictor import BLOCK_NUMBERS, Predictor
 
 _CURE = "Pass fewer at a time. Scores and the likeliest few symbols need no such table."
@@ -27,13 +30,30 @@ def intervals(predictor: Predictor, cases: Any, level: Any) -> np.ndarray:
     return predictor.intervals(cases, level)
 
 
-def likeliest(predictor: Predictor, cases: Any, n: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Cases x at most `n`: the symbols but OTHER, and their probabilities."""
-    symbols = predictor.classes.to_array()
-    n = min(check_integer("n", n, 1, MAX_CLASSES), len(symbols) - predictor.classes.has_other)
-    _check_room(16 + symbols.itemsize, len(cases), n, "symbols", "Pass fewer, or a smaller n.")
-    numbers, chances = predictor.offered(cases, n)
+def likeliest(
+    predictor: Predictor,
+    cases: Any,
+    n: Any,
+    exclude: Any = None,
+    candidates: Any = None,
+    only: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cases x at most `n`: the symbols on offer, and their probabilities. None and 0 fill up."""
+    symbols, offer = predictor.classes.to_array(), Offer.of(predictor.classes, exclude, candidates)
+    n, n_rows = offer.at_most(n, len(symbols)), len(cases if only is None else only)
+    _check_room(16 + symbols.itemsize, n_rows, n, "symbols", "Pass fewer, or a smaller n.")
+    numbers, chances = predictor.top(cases, n, offer, only)
+    if (numbers < 0).any():
+        symbols = object_array([*predictor.classes.symbols, None])
     return symbols[numbers], chances
+
+
+def as_series(symbols: np.ndarray, chances: np.ndarray) -> pd.Series:
+    """One row of `likeliest`."""
+    if not chances.all():
+        symbols, chances = symbols[chances > 0], chances[chances > 0]
+    index = pd.Index(symbols, name="symbol", tupleize_cols=False)
+    return pd.Series(chances, index, name="probability", copy=False)
 
 
 def _check_room(entry_bytes: int, n_rows: int, n_columns: int, what: str, cure: str) -> None:

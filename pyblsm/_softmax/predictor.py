@@ -28,6 +28,7 @@ class SoftmaxPredictor(Predictor):
         self.training, self.posterior, self.classes = training, posterior, training.classes
         self.engine = posterior.predictor(n_jobs)
         if isinstance(training, SequenceTraining):
+            self.corpus = training.corpus
             self.engine = Averaging(self.engine, training, posterior.problem)
         has_shares = "recent" in getattr(training, "effects", ())
         self.reach = training.order + SHARES_REACH * has_shares

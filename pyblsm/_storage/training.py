@@ -54,6 +54,7 @@ def write_corpus(corpus: Corpus, writer: Writer) -> dict[str, Any]:
         "lengths": writer.counts(corpus.lengths),
         "is_text": corpus.is_text,
         "column_names": corpus.column_names,
+        "pooled": [writer.symbols(list(corpus.pooled)), list(corpus.pooled.values())],
     }
 
 
@@ -63,7 +64,9 @@ def read_corpus(classes: Alphabet, saved: dict[str, Any], reader: Reader) -> Cor
     if lengths.sum() != len(codes):
         raise ValueError("the sequences' lengths do not add up")
     names = list(map(str, saved["column_names"]))
-    return Corpus(classes, codes, lengths, bool(saved["is_text"]), names)
+    symbols, counts = saved.get("pooled", [(), ()])
+    pooled = dict(zip(map(reader.value, symbols), map(float, counts), strict=True))
+    return Corpus(classes, codes, lengths, bool(saved["is_text"]), names, pooled=pooled)
 
 
 def write_values(values: np.ndarray, writer: Writer) -> dict[str, int]:

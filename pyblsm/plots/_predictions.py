@@ -9,9 +9,10 @@ from matplotlib.ticker import PercentFormatter
 from scipy import special
 
 from .._data.extras import Extras
+from .._estimators.asking import observe_symbols
 from .._estimators.base import Estimator
 from .._estimators.classifier import Classifier, observe_rows
-from .._estimators.sequence_estimator import SequenceEstimator, observe_symbols
+from .._estimators.sequence_estimator import SequenceEstimator
 from .._questions import scores
 from .._support.limits import MAX_CASES
 from .._support.parameters import check_integer, check_level

@@ -15,14 +15,25 @@ from sklearn.exceptions import NotFittedError
 import pyblsm
 from pyblsm import END, NestedSequenceModel, Prior, SequenceModel
 from pyblsm._data.sequences import read_sequences
-from pyblsm._estimators.sequence_estimator import SequenceEstimator, question_of_next, score_each
+from pyblsm._estimators.asking import question_of_next, score_each
+from pyblsm._estimators.sequence_estimator import SequenceEstimator
 
 from oracle import QUICK
 
 EFFECTS = ("repeats", "recent", "position")
+
+
+class LearntOn(NestedSequenceModel):
+    def fit(self, sequences):
+        if sequences is not TRAINING:
+            return super().fit(sequences)
+        return super().fit(TRAINING[:45]).partial_fit(TRAINING[45:50]).partial_fit(TRAINING[50:])
+
+
 MODELS = {
     "ep": SequenceModel(3, sampler="ep", draws=20),
     "ep, end": SequenceModel(3, sampler="ep", draws=20, end=True),
+    "nested, learnt on": LearntOn(3, effects=EFFECTS, end=True),
     "sampled": SequenceModel(3, **QUICK),
     "nested": NestedSequenceModel(3, effects=()),
     "nested, effects": NestedSequenceModel(3, effects=EFFECTS),
@@ -52,6 +63,10 @@ METHODS = {
     "generate": lambda model, data: model.generate(9, context=data, random_state=0),
     "outlook": lambda model, data: model.outlook(data, "a", steps=2, random_state=0).to_numpy(),
     "simulate": lambda model, data: model.simulate(data, 5, steps=3, random_state=0).to_numpy(),
+    "recommend": lambda model, data: [a.tolist() for a in model.recommend(data, exclude="seen")],
+    "evaluate_ranking": lambda model, data: model.evaluate_ranking(data, 3),
+    "surprises": lambda model, data: model.surprises(data)[["surprise", "p_value"]].to_numpy(),
+    "stream": lambda model, data: model.stream(data).predict_next(),
 }
 
 SYMBOLS = "abcdefg"
@@ -178,6 +193,68 @@ def test_forecasts_and_gaps_sum_over_the_rows(model, context):
     given_c /= given_c.sum()
     found = model.gap_proba([[None, None, "c"]], context=[context])
     assert_allclose(found[:, :7], [given_c.sum(axis=1), given_c.sum(axis=0)])
+
+
+@settings(max_examples=10)
+@given(SEQUENCES, st.lists(st.sampled_from([*SYMBOLS, None, "new"]), max_size=12), st.booleans())
+def test_a_stream_agrees_with_the_rows(model, context, events, from_start):
+    rows = model.predict_proba([[*events, None]], context=[["a", *context]], from_start=from_start)
+    stream = model.stream([["a", *context]], from_start=from_start)
+    for step, (symbol, row) in enumerate(zip(events, rows, strict=False)):
+        stream = pickle.loads(pickle.dumps(stream)) if step == 5 else stream
+        stream.copy().push("a")
+        assert_allclose(stream.predict_next(), row, rtol=1e-6)
+        known = {None: np.nan, "new": np.inf} | dict(zip(model.classes_, -np.log(row), strict=True))
+        assert stream.push(symbol) == pytest.approx(known[symbol], rel=1e-6, nan_ok=True)
+    whole, how = [["a", *context, *events]], {"exclude": "seen", "candidates": [*"abcde"]}
+    expected = model.suggest(whole, 3, from_start=from_start, **how)
+    assert stream.suggest(3, **how).to_dict() == pytest.approx(expected.to_dict(), rel=1e-6)
+
+
+@settings(max_examples=10)
+@given(st.lists(SEQUENCES, min_size=1, max_size=3), st.integers(1, 9), st.data())
+def test_rankings_and_surprises_agree_with_the_whole_table(model, sequences, n, data):
+    some = st.lists(st.sampled_from(SYMBOLS), min_size=1, max_size=5)
+    exclude, candidates = data.draw(st.none() | st.just("seen") | some), data.draw(st.none() | some)
+    sequences, how = (
+        [["a", *each] for each in sequences],
+        {"exclude": exclude, "candidates": candidates},
+    )
+
+    def offered(past):
+        row = pd.Series(model.predict_next([past]), model.classes_).sort_values(
+            ascending=False, kind="stable"
+        )
+        barred = past if exclude == "seen" else exclude or ()
+        return [(s, p) for s, p in row.items() if s not in barred and s in (candidates or [s])][:n]
+
+    for each, symbols, chances in zip(
+        sequences, *model.recommend(sequences, n, **how), strict=True
+    ):
+        found = [(s, p) for s, p in zip(symbols, chances, strict=True) if s is not None]
+        assert found == offered(each) == list(model.suggest([each], n, **how).items())
+
+    cases = [[(s[:i], x) for i, x in enumerate(s + [END] * model.end)] for s in sequences]
+    known = [[case for case in each if case[1] is not None] for each in cases]
+    lasts = [each[-1 - model.end] for each in known]
+    for last, scored in (False, [case for each in known for case in each]), (True, lasts):
+        ranks = np.array(
+            [{s: k + 1 for k, (s, _) in enumerate(offered(p))}.get(x, np.inf) for p, x in scored]
+        )
+        gains = ranks < np.inf, 1 / ranks, 1 / np.log2(ranks + 1)
+        expected = *(each.mean() for each in gains), len(ranks)
+        assert model.evaluate_ranking(sequences, n, last=last, **how) == pytest.approx(expected)
+
+    table, rows = model.surprises(sequences), model.predict_proba(sequences)
+    assert table["state"].tolist() == [x for each in cases for _, x in each]
+    assert table["step"].tolist() == [len(past) + 1 for each in cases for past, _ in each]
+    assert_array_equal(table["expected"], model.predict(sequences))
+    came = [
+        dict(zip(model.classes_, r, strict=True)).get(s, np.nan)
+        for r, s in zip(rows, table["state"], strict=True)
+    ]
+    assert_allclose(table["surprise"], -np.log(came))
+    assert_allclose(table["p_value"], (rows * (came >= rows.T).T).sum(axis=1) + 0 * np.array(came))
 
 
 def test_intervals_nest(model):

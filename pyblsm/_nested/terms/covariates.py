@@ -59,7 +59,7 @@ class Covariates(RegressionTerm):
                 )
             else:
                 table = as_bytes(np.vstack([np.eye(n) - coding, np.zeros(n)]), n)
-                columns = table[np.where(is_new_level(own), n - 1, own.clip(-1))]
+                columns = table[np.where(is_new_level(own), n - 1, own.clip(-1, n - 1))]
             rows[:, first : first + n] = columns
             first += n
         return rows

@@ -1,6 +1,6 @@
 """The kinds of symbol in the recent past. See csrc/nested/terms/recent.h."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +13,8 @@ from pyblsm._support.threads import one_blas_thread, run_tasks
 
 from ..cases import Cases, Keys, whole_blocks
 from ..problem import TrainingData
-from ..symbol_tree import count_pairs
-from .regression import RegressionTerm
+from ..symbol_tree import SymbolTree, count_pairs
+from .regression import Coefficients, RegressionTerm
 from .term import LONG_REACH
 
 N_DIMENSIONS, N_HALF_LIVES = 24, 3
@@ -59,6 +59,12 @@ class Recent(RegressionTerm):
         n_dimensions = self.vectors.shape[1]
         half_life = np.minimum(np.arange(self.width) // n_dimensions, N_HALF_LIVES - 1)
         return half_life, 0.3 / np.sqrt(n_dimensions)
+
+    def grown(
+        self, posterior: Coefficients, tree: SymbolTree, fitted: np.ndarray
+    ) -> tuple[Self, Coefficients]:
+        vectors = np.pad(self.vectors, ((0, len(tree.counts) - len(self.vectors)), (0, 0)))
+        return replace(self, vectors=vectors), super().grown(posterior, tree, fitted)[1]
 
     def write(self, writer: Writer) -> dict[str, Any]:
         return {name: writer.array(array) for name, array in vars(self).items()}

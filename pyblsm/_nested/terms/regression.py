@@ -10,8 +10,8 @@ may be old, or come from a sample, or from like forks. The variances are Laplace
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -80,6 +80,11 @@ class RegressionTerm(Term):
 
     def start(self, problem: Problem, parts: Each[Part], n_threads: int) -> Fitter:
         return ForkRegressions(self, problem, parts)
+
+    def grown(
+        self, posterior: Coefficients, tree: SymbolTree, fitted: np.ndarray
+    ) -> tuple[Self, Coefficients]:
+        return self, replace(posterior, sets=np.where(fitted < 0, -1, posterior.sets[fitted]))
 
     def read_posterior(
         self, saved: dict[str, Any], data: TrainingData, reader: Reader

@@ -1,6 +1,6 @@
 """What this same sequence has had before. See csrc/nested/terms/repeats.h."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from pyblsm._storage.arrays import Reader, Writer
 
 from ..part import Each, Part
 from ..problem import Problem, TrainingData
-from ..symbol_tree import N_SIZES
+from ..symbol_tree import N_SIZES, SymbolTree
 from .regression import Coefficients, RegressionFitter, RegressionTerm, diagonals_of, rescale
 from .rows import RegressionShare
 from .term import LONG_REACH, Fitter, Progress, Size
@@ -44,6 +44,13 @@ class Repeats(RegressionTerm):
 
     def start(self, problem: Problem, parts: Each[Part], n_threads: int) -> Fitter:
         return SharedRegression(self, problem, parts)
+
+    def grown(
+        self, posterior: Coefficients, tree: SymbolTree, fitted: np.ndarray
+    ) -> tuple[Self, Coefficients]:
+        """A new fork has the coefficients of its size."""
+        by_size = np.minimum(TOP_FORKS + tree.sizes, len(posterior.means) - 1).astype(np.int32)
+        return self, replace(posterior, sets=np.where(fitted < 0, by_size, posterior.sets[fitted]))
 
     def write(self, writer: Writer) -> dict[str, Any]:
         return {"counts_unused": self.counts_unused}

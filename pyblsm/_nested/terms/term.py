@@ -12,6 +12,7 @@ from pyblsm._storage.arrays import Reader, Writer
 from ..cases import Cases
 from ..part import Each, Part
 from ..problem import Problem, TrainingData
+from ..symbol_tree import SymbolTree
 
 # Some terms never forget. Of paths that have been alike for so long, one stands for the rest.
 LONG_REACH = 8
@@ -121,6 +122,10 @@ class Term(ABC):
 
     @abstractmethod
     def start(self, problem: Problem, parts: Each[Part], n_threads: int) -> Fitter: ...
+
+    def grown(self, posterior: Any, tree: SymbolTree, fitted: np.ndarray) -> tuple[Self, Posterior]:
+        """For a tree with more symbols, as `SymbolTree.grown` gives it."""
+        return self, posterior
 
     def write(self, writer: Writer) -> dict[str, Any]:
         """Those settings that `plan` could not cheaply find again."""
