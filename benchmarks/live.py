@@ -129,9 +129,7 @@ def answering() -> None:
     sequences = [each.tolist() for each in data.test[:5000]]
     loop = wall_seconds(lambda: [model.suggest(each, 10) for each in sequences])
     at_once = wall_seconds(model.recommend, sequences)
-    print(
-        f"recommend for 5,000 sequences: {at_once:.2f} s, {loop / at_once:.0f} times a loop\n"
-    )
+    print(f"recommend for 5,000 sequences: {at_once:.2f} s, {loop / at_once:.0f} times a loop\n")
 
 
 if __name__ == "__main__":

@@ -2,9 +2,9 @@
 
 #include "strata.h"
 
-/* A fork that was not fitted knows nothing of the frozen cases, so its prior is kept this narrow.
- */
-#define UNFITTED_INTERCEPT 1.0
+/* A fork that was not fitted knows nothing of the frozen cases, so its prior is kept narrow. They
+ * all went left at the first, so a burst of new symbols says little of how common those are. */
+#define UNFITTED_INTERCEPT(fork) ((fork) ? 1.0 : 0.1)
 #define UNFITTED_PATTERNS 3.0
 
 static uint64_t key_of(uint64_t hash, int32_t middle)
@@ -84,12 +84,13 @@ static double variance_at(blsm_history self, int32_t fork, int32_t order, double
 {
     if (order)
         return self.trail->steps[order].variance * factor;
-    return self.learnt->fitted[fork] >= 0 ? self.trail->steps[0].variance : UNFITTED_INTERCEPT;
+    return self.learnt->fitted[fork] >= 0 ? self.trail->steps[0].variance
+                                          : UNFITTED_INTERCEPT(fork);
 }
 
-double blsm_unfitted_variance(blsm_history self)
+double blsm_unfitted_variance(blsm_history self, int32_t fork)
 {
-    return UNFITTED_INTERCEPT + blsm_min(UNFITTED_PATTERNS, total_variance(self));
+    return UNFITTED_INTERCEPT(fork) + blsm_min(UNFITTED_PATTERNS, total_variance(self));
 }
 
 /* A message, after an edge of this variance. */

@@ -68,7 +68,7 @@ bool blsm_has_learnt(blsm_history history, int32_t middle);
 blsm_logit blsm_learnt_logit(blsm_history history, int32_t fork, int32_t middle);
 
 /* The variance that a fork which was not fitted gives the logit before any case. */
-double blsm_unfitted_variance(blsm_history history);
+double blsm_unfitted_variance(blsm_history history, int32_t fork);
 
 /* Learning a case: it is opened with room for so many forks, which returns false if memory ran out.
  * Each of those then gets the case's message, just after its logit was asked for. The trail is then

@@ -150,7 +150,7 @@ static double unfitted_shift(const blsm_reader *reader, int32_t fork)
         return 0;
     double left = reader->model->tree.shares[2 * fork],
            right = reader->model->tree.shares[2 * fork + 1];
-    return blsm_unfitted_variance(history_of(reader)) / 2 * (right - left) / (right + left);
+    return blsm_unfitted_variance(history_of(reader), fork) / 2 * (right - left) / (right + left);
 }
 
 static blsm_logit tree_logit(const blsm_reader *reader, int32_t fork, size_t term)

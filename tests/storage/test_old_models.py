@@ -92,6 +92,16 @@ def test_a_nested_model_is_whole_and_can_be_saved_again(name, tmp_path):
             np.testing.assert_allclose(found[-3:], expected[method], rtol=1e-3)
 
 
+@pytest.mark.parametrize("name", NESTED)
+def test_a_nested_model_can_learn_on(name):
+    expected, model = NESTED[name], opened(name)
+    frame = pd.DataFrame(expected["covariates"])[:1] if expected["covariates"] else None
+    rows = [[*expected["rows"][0][:2], "new", "newer"]]
+    for _ in range(3):
+        model.partial_fit(rows, covariates=frame)
+    assert "newer" in model.suggest([rows[0][:3]], 3, covariates=frame)
+
+
 def test_a_model_with_times_answers_as_it_did(tmp_path):
     expected, first = (
         json.loads((FIXTURES / "expected-times.json").read_text()),
