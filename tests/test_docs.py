@@ -16,7 +16,15 @@ import pages
 
 ROOT = Path(__file__).parents[1]
 NUMBER = re.compile(r"(-?\d[\d,]*\.?\d*)")
-SLOW = {"clicks", "event-log", "long-runs", "command-line", "covariates", "interactions"}
+SLOW = {
+    "clicks",
+    "event-log",
+    "long-runs",
+    "command-line",
+    "covariates",
+    "interactions",
+    "system-log",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -47,10 +55,9 @@ def test_outputs_that_differ_do_not_agree():
     assert not agree("", "0.92")
 
 
-def commonest_sections(model):
+def commonest_sections(branches):
     """Of each branch's most visited pages."""
-    rows = ([p for p in row if p is not pyblsm.OTHER] for row in model.symbol_tree(3)["symbols"])
-    return [{page.split("/")[0] for page in row[:3]} for row in rows]
+    return [{page.split("/")[0] for page in row[:3]} for row in branches["symbols"]]
 
 
 # What a page's words or pictures claim, beyond what it prints.
@@ -63,8 +70,12 @@ CLAIMS = {
         and abs(ahead["p(paid)"].mean() - ahead["was_paid"].mean()) < 0.05
         and Path("invoices.blsm").exists()
     ),
-    "clicks": lambda model, **_: (
-        sum(map(len, found := commonest_sections(model))) == len(set.union(*found)) == 8
+    "clicks": lambda branches, **_: (
+        sum(map(len, found := commonest_sections(branches))) == len(set.union(*found)) == 8
+    ),
+    "system-log": lambda top, **_: (
+        [Path("today.csv").read_text().splitlines()[n - 1][20:] for n in top["line"][:2]]
+        == ["1300,disk_error", "1100,write"]
     ),
     "long-text": lambda model, **_: model.symbol_factors()["carry"].idxmin() == "_",
     "checking": lambda model, **_: model.draws_ == 700 and model.summary()["r_hat"].max() < 1.05,

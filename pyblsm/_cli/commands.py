@@ -4,6 +4,7 @@
 COMMANDS = {
     "fit": ("fitting", "Fit a model to a file, and save it."),
     "compare": ("fitting", "Score both models and Markov chains on held-out parts of a file."),
+    "update": ("fitting", "Let a saved nested model learn on from more data, in place."),
     "resume": ("fitting", "Add draws to a saved model."),
     "save": ("fitting", "Save a sampled model again, with fewer stored draws."),
     "rules": ("reports", "List the patterns that change the prediction most, in probabilities."),
@@ -11,6 +12,9 @@ COMMANDS = {
     "evaluate": ("predictions", "Score a model on a file: log loss, error rate and perplexity."),
     "predict": ("predictions", "Print the probabilities before each symbol, or for each row."),
     "suggest": ("predictions", "List the likeliest symbols to come next."),
+    "recommend": ("predictions", "List the likeliest symbols to come after each sequence."),
+    "evaluate_ranking": ("predictions", "Score a model's suggestions: hit rate, MRR and NDCG."),
+    "surprises": ("predictions", "Print how surprising each event was, to find unusual ones."),
     "score_samples": (
         "predictions",
         "Print each sequence's log probability, to find unusual ones.",
@@ -39,6 +43,7 @@ COMMANDS = {
 
 ALIASES = {
     "covariates": ["covariate_effects"],
+    "evaluate_ranking": ["evaluate-ranking"],
     "evaluate_waits": ["evaluate-waits"],
     "factors": ["symbol_factors"],
     "gap_proba": ["gap-proba"],

@@ -12,7 +12,9 @@ from typing import Any
 import joblib
 import pandas as pd
 
+from .._data.events import as_events
 from .._data.extras import Extras
+from .._data.symbols import brief
 from .._data.weights import count_cases
 from .._estimators import comparing
 from .._estimators.base import adopt, fit_of
@@ -20,7 +22,7 @@ from .._estimators.checkpoints import Checkpoints, finished_fit, fit_with_checkp
 from .._estimators.context_classifier import ContextClassifier
 from .._estimators.interaction_classifier import InteractionClassifier
 from .._estimators.loading import load
-from .._estimators.nested_model import NestedSequenceModel, fit_nested
+from .._estimators.nested_model import NestedSequenceModel, fit_nested, update_nested
 from .._estimators.sequence_model import SequenceModel
 from .._estimators.softmax_estimator import add_draws, start_fit, start_if_room
 from .._reading.sources import File
@@ -31,6 +33,7 @@ from .._support.progress import Report, progress_bar
 from . import inputs, messages, paths, reading
 from .output import print_table
 from .reports import load_softmax
+from .symbols import symbols_to_learn
 
 _OF_ALL = ("order", "n_jobs", "random_state", "handle_unknown")
 _OF_CHAINS = ("chains", "warmup", "draws", "thin")
@@ -179,6 +182,29 @@ def _problem(files: list[File], arguments: Namespace) -> tuple[Any, Any, Any, Ex
     return classifier, *inputs.training_table(files, arguments)
 
 
+def update(arguments: Namespace) -> None:
+    paths.check_order(arguments.model, arguments.data[0])
+    paths.check_output(arguments.model)
+    with paths.writing(arguments.model, "and then repeat this command"):
+        if not isinstance(model := load(arguments.model), NestedSequenceModel):
+            raise ValueError(
+                f"only the nested model learns on, and {arguments.model} is another kind. Fit "
+                "with --model nested, or fit again to all the data."
+            )
+        log, keywords = inputs.model_log(arguments, model, symbols_to_learn)
+        before = fit_of(model).training
+        if log.weights is not None and (arguments.is_survey or before.copies is not None):
+            raise ValueError("survey weights are scaled all together. Fit again to all the data.")
+        with _shown_progress() as report:
+            adopt(
+                model, update_nested(model, as_events(log), keywords["context"], Extras(), report)
+            )
+        model.save(arguments.model)
+    if new := model.classes_[len(before.classes) :].tolist():
+        messages.tell(f"new symbols: {brief(new)}.")
+    _report(model, arguments.model, arguments.style)
+
+
 def resume(arguments: Namespace) -> None:
     paths.check_output(arguments.model)
     with paths.writing(arguments.model):
@@ -206,8 +232,9 @@ def save(arguments: Namespace) -> None:
 
 
 def _report(model: Any, path: str, style: str | None) -> None:
-    fit_of(model).warn_unless_converged()
-    training = fit_of(model).training
+    fit = fit_of(model)
+    fit.warn_unless_converged()
+    training = fit.all_data if isinstance(model, NestedSequenceModel) else fit.training
     row: dict[str, Any] = {
         "model": path,
         "cases": count_cases(training.n_cases, training.weights),
@@ -215,7 +242,7 @@ def _report(model: Any, path: str, style: str | None) -> None:
     }
     if isinstance(model, NestedSequenceModel):
         row |= {
-            "sweeps": fit_of(model).convergence.n_sweeps,
+            "sweeps": fit.convergence.n_sweeps,
             "effects": ",".join(model.effects_) or "none",
         }
     else:

@@ -1,7 +1,7 @@
 """Reads the files that a command names into the arguments that its model takes."""
 
 from argparse import Namespace
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -109,7 +109,9 @@ def model_data(
     return [X, y], keywords | given(sample_weight=more.sample_weight)
 
 
-def model_log(arguments: Namespace, model: SequenceEstimator) -> tuple[Log, dict[str, Any]]:
+def model_log(
+    arguments: Namespace, model: SequenceEstimator, spell: Callable = own_symbols
+) -> tuple[Log, dict[str, Any]]:
     """And the keywords for the model's predictions."""
     if arguments.observed is not None:
         raise ValueError("--response is for classifiers, and this models sequences. Leave it out.")
@@ -117,18 +119,22 @@ def model_log(arguments: Namespace, model: SequenceEstimator) -> tuple[Log, dict
     if arguments.context:
         only_events = dict.fromkeys(["ends", "earlier", "now", "as_of"])
         files = paths.data_files([arguments.context])
-        context = as_events(_read_for(model, files, arguments, only_events))
+        context = as_events(_read_for(model, files, arguments, only_events, spell))
         if (n := len(context)) > 1:
             raise ValueError(
                 f"{arguments.context} holds {n:,} sequences. Give --context a file of one."
             )
     files = paths.data_files(arguments.data)
-    log = _read_for(model, files, arguments, _model_extras(files[0], arguments, model))
+    log = _read_for(model, files, arguments, _model_extras(files[0], arguments, model), spell)
     return log, {"context": context, "from_start": not arguments.fragment}
 
 
 def _read_for(
-    model: SequenceEstimator, files: list[File], arguments: Namespace, columns: dict[str, Any]
+    model: SequenceEstimator,
+    files: list[File],
+    arguments: Namespace,
+    columns: dict[str, Any],
+    spell: Callable,
 ) -> Log:
     """As the training file was read, and in the model's own spelling."""
     fit = fit_of(model)
@@ -142,7 +148,7 @@ def _read_for(
     )
     # A file of open cases has none of the states that close one.
     log = as_log(data, options, [*fit.training.classes.ordinary, *notes.get("ends", ())])
-    symbols = own_symbols(log.data.indexed.symbols, fit.training.classes)
+    symbols = spell(log.data.indexed.symbols, fit.training.classes)
     return _with_times_if(timed, replace(log, data=log.data.renamed(symbols)))
 
 

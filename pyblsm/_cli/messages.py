@@ -22,7 +22,7 @@ _SAME_NAME = (
     "id missing order pattern prior sampler separator sheet state step thin time tokens "
     "until warmup covariates effects weights end handle_unknown steps min_count "
     "folds reference survey_weight min_order time_format where ends idle earlier group now "
-    "as_of timed reach within quantiles"
+    "as_of timed reach within quantiles exclude candidates learn last"
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME_NAME.split()} | {
     "classes": "--alphabet",

@@ -67,6 +67,11 @@ _QUANTILES = _argument(
 )
 _REACH = _argument("--reach", type=values.items, metavar="A,B", help="states whose chance to give")
 _WITHIN = _argument("--within", metavar="TIME", help="how far ahead in time, such as 30days")
+_LEARN = _argument(
+    "--learn", action="store_true", help="learn each symbol once it is scored; nothing is saved"
+)
+_CONTEXT = _argument("--context", metavar="FILE", help="what came before a single sequence")
+_FRAGMENT = _argument("--fragment", action="store_true", help="the data starts in mid-sequence")
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -127,8 +132,8 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_context(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--context", metavar="FILE", help="what came before a single sequence")
-    parser.add_argument("--fragment", action="store_true", help="the data starts in mid-sequence")
+    _CONTEXT(parser)
+    _FRAGMENT(parser)
     parser.add_argument(
         "--response", dest="observed", metavar="COLUMN", help="what a classifier predicts"
     )
@@ -140,12 +145,17 @@ def _add_prefix(parser: argparse.ArgumentParser) -> None:
     add("--covariates", metavar="A=1,B=x", help="their values, if the model has any")
 
 
+def _add_offer(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--exclude", metavar="A,B", help="symbols to leave out, or seen for the sequence's own")
+    add("--candidates", metavar="A,B", help="the only symbols to offer")
+
+
 def _add_futures(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(context=None, observed=None)
     _WITHIN(parser)
     add = parser.add_argument
     add("--steps", type=values.positive, help="how many events ahead (default: until the end)")
-    add("--fragment", action="store_true", help="the data starts in mid-sequence")
+    _FRAGMENT(parser)
     add("--seed", type=values.count, help="makes the result repeatable")
 
 
@@ -226,7 +236,7 @@ def build_parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,  # else a new flag could break a script
         )
-        parser.set_defaults(command=(module, name))
+        parser.set_defaults(command=(module, name), context=None, observed=None, fragment=False)
         for part in parts:
             part(parser)
         return parser.add_argument
@@ -257,6 +267,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="threads (default: all cores)")
     add("--seed", type=values.count, dest="random_state", default=0, help="default: 0")
 
+    examples = ["clicks.blsm today.csv", "song.blsm end.txt --context start.txt"]
+    command("update", examples, _MODEL, _DATA, _CONTEXT, _add_reading, _add_output)
+
     add = command("resume", ["dna.blsm --draws 1000"], _MODEL, _CHECKPOINTS, _add_output)
     add("--draws", type=int, required=True, help="how many more, for each chain")
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="chains at once (default: as fitted)")
@@ -268,7 +281,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     on_data = _MODEL, _DATA, _add_context, _add_reading
     examples = ["dna.blsm other.fasta", "song.blsm end.txt --context start.txt --json"]
-    command("evaluate", examples, *on_data, _UNKNOWN, _add_output)
+    command("evaluate", examples, *on_data, _UNKNOWN, _LEARN, _add_output)
+    add = command("surprises", ["log.blsm today.csv -n 20"], *on_data, _LEARN, _add_output)
+    add("-n", type=values.count, help="only the N most surprising (default: all, in order)")
     command("score_samples", ["log.blsm log.csv --csv"], *on_data, _UNKNOWN, _add_output)
     command("gap_proba", ["careers.blsm gappy.csv"], *on_data, _add_output)
     add = command("impute", ["careers.blsm gappy.csv --seed 1 --csv"], *on_data, _add_output)
@@ -287,11 +302,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("-n", type=values.positive, default=100, help="futures for each sequence (default: 100)")
 
     examples = ["song.blsm --prefix 0201 --steps 8", "careers.blsm careers.csv --steps 12 --csv"]
-    add = command("forecast", examples, _MODEL, _add_reading, _add_output)
+    add = command("forecast", examples, _MODEL, _FRAGMENT, _add_reading, _add_output)
     add("data", metavar="FILE", nargs="*", help="sequences, each of which is continued")
     add("--prefix", help="or symbols to continue, as for generate, with --covariates A=1,B=x")
     add("--steps", type=values.count, default=10, help="how far ahead (default: 10)")
-    add("--fragment", action="store_true", help="the data starts in mid-sequence")
 
     examples = ["dna.blsm other.fasta --csv", "song.blsm song.txt --next --top 3"]
     add = command("predict", examples, *on_data, _add_output, _LEVEL)
@@ -304,11 +318,20 @@ def build_parser() -> argparse.ArgumentParser:
         help="only the N likeliest symbols (default: 5, for a nested model of over 50)",
     )
 
-    add = command(
-        "suggest", ["words.blsm --prefix 'once upon' -n 3"], _MODEL, _add_prefix, _add_output
-    )
+    examples = ["words.blsm --prefix 'once upon' -n 3"]
+    add = command("suggest", examples, _MODEL, _add_prefix, _add_offer, _add_output)
     add("-n", type=values.positive, default=5, help="how many symbols (default: 5)")
     add("--fragment", action="store_true", help="the prefix starts in mid-sequence")
+
+    examples = ["clicks.blsm today.csv -n 3 --exclude seen --csv"]
+    on_ends = _MODEL, _DATA, _FRAGMENT, _add_reading
+    add = command("recommend", examples, *on_ends, _add_offer, _add_output)
+    add("-n", type=values.positive, default=10, help="symbols for each sequence (default: 10)")
+
+    examples = ["clicks.blsm today.csv -n 5 --last"]
+    add = command("evaluate_ranking", examples, *on_data, _add_offer, _add_output)
+    add("-n", type=values.positive, default=10, help="suggestions that count (default: 10)")
+    add("--last", action="store_true", help="score only the last symbol of each sequence")
 
     examples = ["song.blsm -n 200 --seed 1", "dna.blsm --prefix ATG"]
     add = command("generate", examples, _MODEL, _add_prefix, _add_output)

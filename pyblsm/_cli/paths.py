@@ -43,15 +43,13 @@ def data_files(paths: list[str]) -> list[File]:
 
 
 @contextlib.contextmanager
-def writing(path: str) -> Iterator[None]:
+def writing(path: str, cure: str = "or choose another --output") -> Iterator[None]:
     """Keep other commands from writing the model meanwhile, which would lose one's work."""
     lock = filelock.FileLock(os.path.realpath(path) + ".pyblsm-lock", timeout=0)
     try:
         lock.acquire()
     except filelock.Timeout:
-        raise ValueError(
-            f"another pyblsm is writing {path}. Wait for it to end, or choose another --output."
-        ) from None
+        raise ValueError(f"another pyblsm is writing {path}. Wait for it to end, {cure}.") from None
     except (NotImplementedError, OSError):  # a file system without locks
         pass
     try:

@@ -11,22 +11,24 @@ from .._data.log import Log
 from .._data.sequences import positions_in
 from .._data.symbols import OTHER, brief, object_array
 from .._estimators.asking import question_of_next, score_each
-from .._estimators.base import fit_of
+from .._estimators.base import fit_of, given
 from .._estimators.loading import load
 from .._estimators.nested_model import NestedSequenceModel
 from .._estimators.sequence_estimator import SequenceEstimator
 from .._questions.predictor import best_offered
 from . import inputs, messages, paths
 from .output import as_json, labelled, named, names_for, print_json, print_table, sequence_columns
-from .symbols import has_times, has_words, typed_covariates, typed_prefix
+from .symbols import has_times, has_words, typed_covariates, typed_offer, typed_prefix
 
 _MOST_COLUMNS = 50
 
 
 def evaluate(arguments: Namespace) -> None:
     model = _load(arguments)
+    if arguments.learn and not isinstance(model, SequenceEstimator):
+        raise ValueError("--learn is for the nested model of sequences. Leave it out.")
     data, keywords = inputs.model_data(arguments, model, observed=True)
-    scores = model.evaluate(*data, **keywords)
+    scores = model.evaluate(*data, **keywords, **given(learn=arguments.learn or None))
     row = scores._asdict() | {"perplexity": scores.perplexity}
     if scores.other_share is not None:
         row["other_share"] = scores.other_share
@@ -60,10 +62,7 @@ def predict(arguments: Namespace) -> None:
 
     if arguments.top:
         symbols, probabilities = model.predict_top(data, arguments.top, **keywords)
-        for rank in range(symbols.shape[1]):
-            columns[f"predicted_{rank + 1}"] = symbols[rows, rank]
-            columns[f"p_{rank + 1}"] = probabilities[rows, rank]
-        _print(columns, model, arguments.style)
+        _print(columns | _ranks(symbols[rows], probabilities[rows]), model, arguments.style)
         return
     ids = {"id": columns.pop("id")} if "id" in columns else {}
     results = {"p": model.predict_proba(data, **keywords)[rows]}
@@ -81,8 +80,40 @@ def suggest(arguments: Namespace) -> None:
         arguments.n,
         from_start=not arguments.fragment,
         covariates=typed_covariates(arguments.covariates, model),
+        **typed_offer(arguments, model),
     )
     _print({"symbol": found.index, "p": found.to_numpy()}, model, arguments.style)
+
+
+def recommend(arguments: Namespace) -> None:
+    model = load_sequence_model(arguments)
+    log, offer = read_log(arguments, model)[0], typed_offer(arguments, model)
+    found = model.recommend(as_events(log), arguments.n, from_start=not arguments.fragment, **offer)
+    _print(_names(log, 1) | _ranks(*found), model, arguments.style)
+
+
+def evaluate_ranking(arguments: Namespace) -> None:
+    model = load_sequence_model(arguments)
+    log, keywords = inputs.model_log(arguments, model)
+    keywords |= typed_offer(arguments, model)
+    scores = model.evaluate_ranking(as_events(log), arguments.n, last=arguments.last, **keywords)
+    print_table(pd.DataFrame([scores._asdict()]), arguments.style, single=True)
+
+
+def surprises(arguments: Namespace) -> None:
+    model, style = load_sequence_model(arguments), arguments.style
+    log, keywords = inputs.model_log(arguments, model)
+    found = model.surprises(as_events(log), learn=arguments.learn, **keywords)
+    names = pd.DataFrame(_names(log, _closed(log, model).lengths))
+    table = pd.concat([names, found.drop(columns="id")], axis=1)
+    if arguments.n is not None:
+        table = table.sort_values("surprise", ascending=False, kind="stable").head(arguments.n)
+    table = table.astype(object).where(table.notna(), None)
+    for name in ("state", "expected"):
+        table[name] = named(table[name], model.classes_.tolist(), style)
+    if style:  # JSON has no such number, and null would say that the symbol was missing
+        table.loc[table["surprise"] == np.inf, "surprise"] = "Infinity"
+    print_table(table, style)
 
 
 def score_samples(arguments: Namespace) -> None:
@@ -119,7 +150,6 @@ def forecast(arguments: Namespace) -> None:
         raise ValueError("--prefix stands in for a file. Leave out one of them.")
     contexts: Any
     if arguments.data:
-        arguments.context = arguments.observed = None
         log = read_log(arguments, model)[0]
         columns, contexts, frame = _names(log, steps), as_events(log), None
     else:
@@ -223,6 +253,15 @@ def _positions(log: Log) -> dict[str, Any]:
 
 def _names(log: Log, repeats: Any) -> dict[str, Any]:
     return sequence_columns(log.names.tolist(), np.arange(len(log)).repeat(repeats))
+
+
+def _ranks(symbols: np.ndarray, probabilities: np.ndarray) -> dict[str, Any]:
+    """Both cells are empty where no symbol was left to offer."""
+    columns, probabilities = {}, np.where(pd.isna(symbols), np.nan, probabilities)
+    for rank in range(symbols.shape[1]):
+        columns[f"predicted_{rank + 1}"] = symbols[:, rank]
+        columns[f"p_{rank + 1}"] = probabilities[:, rank]
+    return columns
 
 
 def _print_probabilities(

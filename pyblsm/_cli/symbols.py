@@ -1,5 +1,7 @@
 """From symbols and covariates as text, in a file or a flag, to a model's own."""
 
+import contextlib
+from argparse import Namespace
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -7,7 +9,7 @@ import pandas as pd
 
 from .._data.covariates import Covariate, as_level
 from .._data.symbols import Alphabet
-from .._estimators.base import Estimator, fit_of
+from .._estimators.base import Estimator, fit_of, given
 from . import values
 from .output import labelled
 
@@ -52,8 +54,17 @@ def typed_symbols(text: str, model: Any) -> list[Hashable]:
 def typed_reach(items: list[str], model: Any) -> list[Hashable]:
     """END and OTHER are typed as they are printed."""
     classes = fit_of(model).training.classes
-    by_label = {labelled(each): each for each in reversed(classes.symbols)}
+    by_label = {labelled(each): each for each in classes.symbols if labelled(each) not in classes}
     return list(dict.fromkeys(by_label.get(each, each) for each in own_symbols(items, classes)))
+
+
+def typed_offer(arguments: Namespace, model: Any) -> dict[str, Any]:
+    """The keywords `exclude` and `candidates`. With a comma after it, seen is a symbol."""
+    keywords: dict[str, Any] = {
+        name: typed_reach([item for item in values.items(text) if item], model)
+        for name, text in given(exclude=arguments.exclude, candidates=arguments.candidates).items()
+    }
+    return keywords | ({"exclude": "seen"} if arguments.exclude == "seen" else {})
 
 
 def typed_covariates(text: str | None, model: Estimator) -> pd.DataFrame | None:
@@ -85,6 +96,26 @@ def own_symbols(cells: Iterable[Any], alphabet: Alphabet) -> list[Hashable]:
     by_text = {str(symbol): symbol for symbol in alphabet.ordinary}
     by_text |= {text.removesuffix(".0"): s for text, s in by_text.items() if isinstance(s, float)}
     return [cell if cell in alphabet else by_text.get(cell, cell) for cell in cells]
+
+
+def symbols_to_learn(cells: Iterable[Any], alphabet: Alphabet) -> list[Hashable]:
+    """As `own_symbols`, and a new one takes the type of the others."""
+    symbols, kinds = own_symbols(cells, alphabet), set(map(type, alphabet.ordinary))
+    if not kinds or any(issubclass(kind, str) for kind in kinds):
+        return symbols
+    return [_as_number(each, kinds) if isinstance(each, str) else each for each in symbols]
+
+
+def _as_number(text: str, kinds: set[type]) -> Hashable:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            if kind in kinds:
+                return kind(text)
+    names = " or ".join(sorted(kind.__name__ for kind in kinds))
+    raise ValueError(
+        f"the model's symbols are of type {names}, and the new symbol {text!r} is not. Check the "
+        "file, --format and --tokens, or use partial_fit in Python."
+    )
 
 
 def own_covariates(frame: pd.DataFrame | None, fitted: Sequence[Covariate]) -> pd.DataFrame | None:
