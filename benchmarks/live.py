@@ -127,6 +127,7 @@ def answering() -> None:
         map(row, [100, 100_000]),
     )
     sequences = [each.tolist() for each in data.test[:5000]]
+    model.recommend(sequences)  # the first question builds the tries, for both ways
     loop = wall_seconds(lambda: [model.suggest(each, 10) for each in sequences])
     at_once = wall_seconds(model.recommend, sequences)
     print(f"recommend for 5,000 sequences: {at_once:.2f} s, {loop / at_once:.0f} times a loop\n")

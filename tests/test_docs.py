@@ -128,10 +128,12 @@ def test_the_make_targets_and_scripts_that_the_manual_names_exist():
         pyblsm.NestedSequenceModel,
         pyblsm.ContextClassifier,
         pyblsm.InteractionClassifier,
+        pyblsm.Stream,
+        pyblsm.Events,
     ],
 )
 def test_docstring_examples(estimator):
-    (test,) = doctest.DocTestFinder(recurse=False).find(estimator)
+    (test,) = doctest.DocTestFinder(recurse=False).find(estimator, extraglobs=vars(pyblsm))
     results = doctest.DocTestRunner().run(test)
     assert results.attempted
     assert not results.failed

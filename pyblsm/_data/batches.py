@@ -93,7 +93,9 @@ def joined(first: Corpus, batches: Sequence[Batch]) -> Corpus:
         return np.concatenate(list(filled))[case_order]
 
     weights, covariates = by_case([part.weights for part in parts]), []
-    copies = first.copies is not None and by_case([first.copies, *(p.weights for p in parts[1:])])
+    copies = None
+    if first.copies is not None:
+        copies = by_case([first.copies, *(part.weights for part in parts[1:])])
     for number, latest in enumerate(parts[-1].covariates):
         values = by_case([part.covariates[number].values for part in parts])
         knots = find_knots(values, weights) if latest.levels is None else ()
@@ -112,7 +114,7 @@ def joined(first: Corpus, batches: Sequence[Batch]) -> Corpus:
         codes=codes[order],
         lengths=np.bincount(sequence, lengths - ~is_own).astype(np.int64),
         weights=weights,
-        copies=None if first.copies is None else copies,
+        copies=copies,
         covariates=tuple(covariates),
         timing=timing,
         unfinished=_still_unfinished(parts, sequence, weights is not None),

@@ -165,7 +165,8 @@ class SymbolTree:
         found, pending = {}, [("", 0, 0, len(self.symbol_at))]
         while pending:
             path, fork, low, high = pending.pop()
-            if len(path) == depth or high - low == 1:
+            are_new = self.n_new and path == "1"  # whose forks say nothing about the data
+            if len(path) == depth or high - low == 1 or are_new:
                 found[path] = self.symbol_at[low:high]
             else:
                 left, right = _sides(self.middle, fork, low, high)

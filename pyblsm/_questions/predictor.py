@@ -110,7 +110,7 @@ class Predictor(ABC):
         return found
 
     def standings(self, cases: Any, responses: np.ndarray) -> Standings:
-        found = Standings(*np.zeros((2, len(cases))), np.zeros(len(cases), int))
+        found = Standings(np.zeros(len(cases)), np.zeros(len(cases)), np.zeros(len(cases), int))
         for some, rows, probabilities in self.blocks(cases):
             found.likeliest[some] = best_offered(self.classes, probabilities)[rows]
             for part in _in_blocks(len(some), len(self.classes)):

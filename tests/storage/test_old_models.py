@@ -97,7 +97,7 @@ def test_a_nested_model_can_learn_on(name):
     expected, model = NESTED[name], opened(name)
     frame = pd.DataFrame(expected["covariates"])[:1] if expected["covariates"] else None
     rows = [[*expected["rows"][0][:2], "new", "newer"]]
-    for _ in range(3):
+    for _ in range(8):
         model.partial_fit(rows, covariates=frame)
     assert "newer" in model.suggest([rows[0][:3]], 3, covariates=frame)
 
@@ -114,6 +114,14 @@ def test_a_model_with_times_answers_as_it_did(tmp_path):
         for method in "predict_proba", "predict_wait", "evaluate_waits":
             found = np.nan_to_num(getattr(model, method)(events))
             np.testing.assert_allclose(found, expected[method], rtol=1e-3)
+
+
+def test_a_model_that_has_learnt_on_answers_as_it_did():
+    expected = json.loads((FIXTURES / "expected-learnt.json").read_text())
+    model = opened("version6-learnt.blsm")
+    found = model.predict_proba(expected["text"])
+    np.testing.assert_allclose(found, expected["predict_proba"], rtol=1e-3)
+    assert model.partial_fit("q").classes_[-2:].tolist() == ["z", "q"]  # its second occurrence
 
 
 def test_the_pickled_values_of_the_third_release_open():

@@ -59,8 +59,9 @@ static void check_answers(const blsm_nested_model *model)
     blsm_reader reader;
     blsm_reader_init(&reader, &arena, model, N, 0);
     CHECK(!blsm_nested_rows(&reader, &cases, rows, &monitor));
-    CHECK(!blsm_nested_scores(&reader, &cases, responses, logs, hits, &monitor));
-    CHECK(!blsm_nested_top(&reader, &cases, 1, likeliest, best, &monitor));
+    CHECK(!blsm_nested_scores(&reader, &cases, responses, NULL,
+                              (blsm_scores){.log_probabilities = logs, .hits = hits}, &monitor));
+    CHECK(!blsm_nested_top(&reader, &cases, NULL, false, 1, likeliest, best, &monitor));
     for (int i = 1; i < N; i++) {
         for (int k = 0; k < K; k++)
             CHECK_CLOSE(rows[i * K + k], truth(responses[i - 1], k), 0.06); /* 3.5 errors */
@@ -75,6 +76,42 @@ static void check_answers(const blsm_nested_model *model)
     CHECK(!blsm_nested_intervals(&reader, &cases, 0.9, draws, 64, bounds, &monitor));
     for (int k = 0; k < K; k++)
         CHECK(bounds[2 * k] < rows[9 * K + k] && rows[9 * K + k] < bounds[2 * k + 1]);
+    blsm_arena_free(&arena);
+}
+
+/* A symbol that was seldom repeated now always is, and the table grows from nothing. */
+static void check_learning(const blsm_nested_kernels *kernels, const blsm_frozen_tree *history)
+{
+    static int32_t same[N + 1], zeros[N];
+    static double lessons[N], logs[N];
+    for (int i = 0; i < N; i++)
+        same[i + 1] = BLSM_FIRST_CODE, lessons[i] = 1;
+    same[0] = BLSM_START;
+    blsm_table settled = {0}, recent = {0};
+    blsm_input input = {.source = source_named(kernels, "history"), .width = ORDER};
+    blsm_nested_model model = {tree,   table, kernels, 1, &input, &(blsm_term){.tree = history},
+                               {0, 0}, NULL,  {0}};
+    model.learnt = (blsm_learnt){&settled, &recent, 0, (const int32_t[]){0, 1, 2, 3}};
+    blsm_new_cases cases = {.n = N, .codes = same, .offsets = offsets};
+    blsm_scores scores = {.log_probabilities = logs};
+    blsm_arena arena = {0};
+    blsm_reader reader;
+    blsm_reader_init(&reader, &arena, &model, N, 0);
+    CHECK(!blsm_nested_scores(&reader, &cases, zeros, lessons, scores, &monitor));
+    CHECK(recent.n_cases == N && logs[1] < log(0.2) && logs[N - 1] > log(0.8));
+    /* Settled, the same entries give the same answers. */
+    double answers[2];
+    cases = (blsm_new_cases){.n = 1, .codes = same, .offsets = offsets + 9};
+    for (int i = 0; i < 2; i++) {
+        blsm_reader_init(&reader, &arena, &model, N, 0);
+        scores.log_probabilities = answers + i;
+        CHECK(!blsm_nested_scores(&reader, &cases, zeros, NULL, scores, &monitor));
+        CHECK(blsm_table_add(&settled, recent.slots, recent.n_slots, recent.n_used));
+        blsm_table_free(&recent);
+        recent = (blsm_table){0};
+    }
+    CHECK(answers[0] == answers[1]);
+    blsm_table_free(&settled);
     blsm_arena_free(&arena);
 }
 
@@ -100,7 +137,7 @@ static void check_answers_with_effects(const blsm_nested_kernels *kernels,
     };
     blsm_term effect = {.coefficients = {(int32_t[K - 1]){0, 0, -1, 0}, means, variances}};
     blsm_term terms[N_TERMS] = {{.tree = history}, effect, effect, effect};
-    blsm_nested_model model = {tree, table, kernels, N_TERMS, inputs, terms, {0, 0}, NULL};
+    blsm_nested_model model = {tree, table, kernels, N_TERMS, inputs, terms, {0, 0}, NULL, {0}};
     blsm_new_cases cases = {.n = N_NEW, .codes = new_codes, .offsets = offsets};
     cases.rows = (const char *[N_TERMS]){[N_TERMS - 1] = (const char *)given};
     blsm_arena arena = {0};
@@ -123,7 +160,8 @@ static void check_answers_with_effects(const blsm_nested_kernels *kernels,
     blsm_reader_init(&reader, &arena, &model, N_NEW, 0);
     CHECK_CLOSE(n_following / (N_NEW - 1.0), truth(0, 1), 0.1); /* 3.7 errors */
     CHECK(!blsm_nested_rows(&reader, &cases, rows, &monitor));
-    CHECK(!blsm_nested_scores(&reader, &cases, drawn, logs, NULL, &monitor));
+    CHECK(!blsm_nested_scores(&reader, &cases, drawn, NULL,
+                              (blsm_scores){.log_probabilities = logs}, &monitor));
     CHECK(!blsm_nested_parts(&reader, &cases, drawn, squares, &monitor));
     for (int i = 0; i < N_NEW; i++) {
         CHECK_CLOSE(logs[i], log(rows[i * K + drawn[i]]), 1e-12);
@@ -216,10 +254,15 @@ static void check_fit(blsm_instruction_set set)
                             (double *)from_tries, (blsm_pair *)frozen_beliefs, NULL));
     for (int fork = 0; fork < K - 1; fork++)
         CHECK_CLOSE(frozen_beliefs[1][fork][0], beliefs[1][fork][0], 1e-4);
-    blsm_frozen_tree history = {scales, trunk, (blsm_pair *)frozen_beliefs, tries};
+    float from_below[2][2 * (K - 1)];
+    for (int i = 0; i < 4 * (K - 1); i++)
+        from_below[i / (2 * (K - 1))][i % (2 * (K - 1))] = (float)((double *)from_tries)[i];
+    blsm_frozen_tree history = {scales, trunk, (blsm_pair *)frozen_beliefs, tries,
+                                (blsm_pair *)from_below};
     blsm_input input = {.source = source_named(kernels, "history"), .width = ORDER};
     check_answers(&(blsm_nested_model){
-        tree, table, kernels, 1, &input, &(blsm_term){.tree = &history}, {0, 0}, NULL});
+        tree, table, kernels, 1, &input, &(blsm_term){.tree = &history}, {0, 0}, NULL, {0}});
+    check_learning(kernels, &history);
     check_answers_with_effects(kernels, &history);
     for (int s = 0; s < N_SHARDS; s++)
         blsm_trie_free(tries + s);

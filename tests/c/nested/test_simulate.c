@@ -19,7 +19,7 @@ static blsm_nested_model even_model(int32_t n, const int32_t *middle)
     const blsm_nested_kernels *kernels = blsm_nested_kernels_for(blsm_fastest_instruction_set());
     input = (blsm_input){source_named(kernels, "time columns"), WIDTH, NULL, zeros};
     blsm_symbol_tree tree = {n, in_order, in_order, middle, NULL, NULL, 0};
-    return (blsm_nested_model){tree, table, kernels, 1, &input, &term, {0, 0}, NULL};
+    return (blsm_nested_model){tree, table, kernels, 1, &input, &term, {0, 0}, NULL, {0}};
 }
 
 static void check_points_are_even(void)
@@ -61,7 +61,8 @@ static void check_model(double grain)
     CHECK(quantiles[0] == 0 && fabs(quantiles[1] - 2) < 1e-6 && fabs(quantiles[2] - 10) < 1e-6);
     for (double step = grain ? grain : 0.01, wait = grain ? step : step / 2; wait < 22 + step / 4;
          wait += step) {
-        CHECK(!blsm_wait_scores(&waits, &bins, &cases, &wait, &log_density, &p_value, &monitor));
+        CHECK(!blsm_wait_scores(&waits, &bins, &cases, &wait, NULL, &log_density, &p_value,
+                                &monitor));
         CHECK_CLOSE(p_value, 1 - mass, 1e-3);
         mass += step * exp(log_density);
     }

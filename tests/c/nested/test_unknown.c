@@ -45,12 +45,13 @@ int main(void)
     CHECK(!blsm_trie_init(&counted, &leaves, &keys, &scales, N_FORKS, 0, &monitor));
     CHECK(!blsm_trie_init(&empty, &(blsm_leaves){0}, &keys, &scales, N_FORKS, 0, &monitor));
     blsm_trunk trunk = {1, N_FORKS, N_CODES, &root, &root, route};
-    blsm_frozen_tree history = {scales, trunk, (blsm_pair[N_FORKS]){{0}}, &empty};
-    blsm_frozen_tree counts = {scales, trunk, (blsm_pair[]){{0, 0}, {75, 25}}, &counted};
+    blsm_frozen_tree history = {scales, trunk, (blsm_pair[N_FORKS]){{0}}, &empty, NULL};
+    blsm_frozen_tree counts = {scales, trunk, (blsm_pair[]){{0, 0}, {75, 25}}, &counted, NULL};
     const blsm_nested_kernels *kernels = blsm_nested_kernels_for(BLSM_PORTABLE);
     blsm_input input = {.source = source_named(kernels, "history"), .width = ORDER};
     blsm_nested_model model = {
-        tree, table, kernels, 1, &input, &(blsm_term){.tree = &history}, {log(0.25), 0}, &counts};
+        tree,           table,   kernels, 1, &input, &(blsm_term){.tree = &history},
+        {log(0.25), 0}, &counts, {0}};
 
     CHECK_CLOSE(chance_of_b(&model, (int32_t[]){BLSM_NO_PAST, 0}, 1), 32.5 / 115, 1e-4);
     CHECK_CLOSE(chance_of_b(&model, (int32_t[]){BLSM_NO_PAST, B, 0}, 2), 22.5 / 30, 1e-4);
