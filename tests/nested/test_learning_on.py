@@ -59,10 +59,10 @@ def design(scales, histories):
 
 
 def exact_draws(X, y, weights):
-    """Of the coefficients, from 1,500 Hamiltonian chains."""
+    """Of the coefficients, from 3,000 Hamiltonian chains."""
     rng, signed = np.random.default_rng(0), X * (2 * y - 1)[:, None]
     root = np.linalg.cholesky(np.linalg.inv(np.eye(X.shape[1]) + X.T * weights / 5 @ X))
-    draws = np.zeros((1500, X.shape[1]))
+    draws = np.zeros((3000, X.shape[1]))
 
     def energy(at, momenta):
         return (at**2 + momenta**2).sum(axis=1) / 2 - log_expit(at @ signed.T) @ weights
@@ -97,7 +97,10 @@ def flips(*parts):
     return (((rng.random((n, 6)) < p).cumsum(axis=1) % 2).tolist() for n, p in parts)
 
 
-@pytest.mark.parametrize("weight", [1, 0.5, 2])
+@pytest.mark.parametrize(
+    "weight",
+    [1, pytest.param(0.5, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)],
+)
 def test_it_agrees_with_the_exact_posterior(never_due, weight):
     """The data grows by half, which is the most that comes between fresh fits."""
     old, new = flips((16, 0.3), (8, 0.4))
@@ -105,7 +108,7 @@ def test_it_agrees_with_the_exact_posterior(never_due, weight):
     weights = np.repeat([1, weight], list(map(len, known)))
     draws = exact_draws(np.vstack(known), np.ravel(old + new), weights)
     exact = expit(draws @ asked.T).mean(axis=0)
-    # The sampling error is 0.003. The filter never looks back at a case, and so errs a little more.
+    # The sampling error is 0.002. The filter never looks back at a case, and so errs a little more.
     assert abs(after - exact).mean() < 0.01 and abs(after - exact).max() < 0.03
     assert abs(before - exact).mean() > 0.03
 
