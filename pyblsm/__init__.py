@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._data.symbols import END, MISSING, OTHER, START
     from ._estimators.comparing import compare
     from ._estimators.context_classifier import ContextClassifier
+    from ._estimators.contrasting import contrast
     from ._estimators.evaluation import Evaluation, Ranking, WaitEvaluation
     from ._estimators.interaction_classifier import InteractionClassifier
     from ._estimators.loading import load
@@ -43,6 +44,7 @@ __all__ = [
     "SymbolFactors",
     "WaitEvaluation",
     "compare",
+    "contrast",
     "datasets",
     "io",
     "load",
@@ -65,6 +67,7 @@ _HOMES = {
     "SequenceModel": "_estimators.sequence_model",
     "WaitEvaluation": "_estimators.evaluation",
     "compare": "_estimators.comparing",
+    "contrast": "_estimators.contrasting",
     "load": "_estimators.loading",
 }
 

@@ -4,6 +4,7 @@
 COMMANDS = {
     "fit": ("fitting", "Fit a model to a file, and save it."),
     "compare": ("fitting", "Score both models and Markov chains on held-out parts of a file."),
+    "contrast": ("contrasts", "Say whether kinds of sequence differ, and after which patterns."),
     "update": ("fitting", "Let a saved nested model learn on from more data, in place."),
     "resume": ("fitting", "Add draws to a saved model."),
     "save": ("fitting", "Save a sampled model again, with fewer stored draws."),

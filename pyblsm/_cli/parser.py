@@ -267,6 +267,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="threads (default: all cores)")
     add("--seed", type=values.count, dest="random_state", default=0, help="default: 0")
 
+    examples = ["songs.csv --id song --state syllable --group bird --label treatment"]
+    add = command("contrast", examples, _DATA, _add_reading, _add_output)
+    add("--label", required=True, metavar="COLUMN", help="says which kind each sequence is")
+    add("--order", type=int, default=3, help="of the longest patterns (default: 3)")
+    add("-n", type=values.count, default=20, help="how many rows (default: 20)")
+    add("--end", action="store_true", help="also compare where the sequences stop")
+    add("--seed", type=values.count, dest="random_state", default=0, help="default: 0")
+    add("-o", "--output", metavar="PICTURE", help="also plot them, in a .png, .pdf or .svg file")
+
     examples = ["clicks.blsm today.csv", "song.blsm end.txt --context start.txt"]
     command("update", examples, _MODEL, _DATA, _CONTEXT, _add_reading, _add_output)
 

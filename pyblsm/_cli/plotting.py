@@ -19,7 +19,13 @@ from .output import sequence_columns
 from .symbols import own_symbols, typed_covariates, typed_prefix, typed_reach, typed_symbols
 
 
-def plot(arguments: Namespace) -> None:
+def check_picture(output: str, *read: Any) -> None:
+    paths.check_output(output, *read)
+    if not Path(output).suffix:  # Matplotlib would add one, and write another file
+        raise ValueError(f"{output} names no kind of picture. Add .png, .pdf or .svg.")
+
+
+def write_picture(output: str, kind: str, *subjects: Any, **options: Any) -> None:
     import matplotlib
 
     matplotlib.use("agg")
@@ -27,9 +33,16 @@ def plot(arguments: Namespace) -> None:
 
     from .. import plots
 
-    paths.check_output(arguments.output, arguments.model, arguments.data, arguments.context)
-    if not Path(arguments.output).suffix:  # Matplotlib would add one, and write another file
-        raise ValueError(f"{arguments.output} names no kind of picture. Add .png, .pdf or .svg.")
+    figure = getattr(plots, kind)(*subjects, **options).figure
+    try:
+        with replacing(output) as file:
+            figure.savefig(file, format=Path(output).suffix[1:], dpi=150)
+    finally:
+        pyplot.close(figure)
+
+
+def plot(arguments: Namespace) -> None:
+    check_picture(arguments.output, arguments.model, arguments.data, arguments.context)
     kind = arguments.kind
     options = reading.given(arguments, *set().union(*PLOTS.values()))
     for name in options.keys() - PLOTS[kind]:
@@ -74,12 +87,7 @@ def plot(arguments: Namespace) -> None:
         if "response" in options:
             classes = fit_of(model).training.classes
             (options["response"],) = own_symbols([options["response"]], classes)
-    figure = getattr(plots, kind)(*subjects, **options).figure
-    try:
-        with replacing(arguments.output) as file:
-            figure.savefig(file, format=Path(arguments.output).suffix[1:], dpi=150)
-    finally:
-        pyplot.close(figure)
+    write_picture(arguments.output, kind, *subjects, **options)
 
 
 def _one_sequence(events: Events, wanted: str | None) -> Events:

@@ -100,6 +100,10 @@ def joined(first: Corpus, batches: Sequence[Batch]) -> Corpus:
         values = by_case([part.covariates[number].values for part in parts])
         knots = find_knots(values, weights) if latest.levels is None else ()
         covariates.append(replace(latest, values=values, knots=knots))
+    groups = None
+    if any(part.groups is not None for part in parts):
+        keys = [0 * p.lengths if p.groups is None else p.groups for p in parts]
+        groups = np.concatenate(keys)[is_own]
     if timing := first.timing:
         timings = [part.timing for part in parts if part.timing]
         # A batch with no event has no clocks.
@@ -115,6 +119,7 @@ def joined(first: Corpus, batches: Sequence[Batch]) -> Corpus:
         lengths=np.bincount(sequence, lengths - ~is_own).astype(np.int64),
         weights=weights,
         copies=copies,
+        groups=groups,
         covariates=tuple(covariates),
         timing=timing,
         unfinished=_still_unfinished(parts, sequence, weights is not None),

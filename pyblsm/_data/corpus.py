@@ -32,7 +32,7 @@ from .symbols import (
     warn_if_mostly_distinct,
 )
 from .timestamps import Timestamps
-from .units import Units
+from .units import Units, group_keys, number_groups
 from .weights import within_range
 
 _COVARIATES = Name("covariates")
@@ -63,6 +63,7 @@ class Corpus:
     extended: Alphabet | None = None  # the classes, and then other symbols that a history may hold
     timing: Timing | None = None
     unfinished: Unfinished | None = None
+    groups: np.ndarray | None = None  # by sequence, from `group_keys`
     # How often each has come, of the symbols that `partial_fit` has given to OTHER.
     pooled: Mapping[Hashable, float] = field(default_factory=dict)
 
@@ -81,8 +82,9 @@ class Corpus:
             (kept,) = np.nonzero(weights)
             log, weights = log.take(kept), weights[kept]
             copies = None if copies is None else copies[kept]
-        _refuse_lone_symbols(log.lengths)
-        warn_if_mostly_distinct(log.data.indexed, "the sequences")
+        if not log.is_fold:
+            _refuse_lone_symbols(log.lengths)
+            warn_if_mostly_distinct(log.data.indexed, "the sequences")
         symbols = declared and declared.symbols
         if min_count > 1:
             by_sequence = weights if copies is None else copies
@@ -115,7 +117,8 @@ class Corpus:
 
     def units(self) -> Units:
         sequence = np.arange(len(self.lengths), dtype=np.int32).repeat(self.lengths)
-        return Units.of_sequences(sequence[self.codes >= FIRST_CODE], self.weights, self.copies)
+        sequence, groups = sequence[self.codes >= FIRST_CODE], number_groups(self.groups)
+        return Units.of_sequences(sequence, self.weights, self.copies, groups)
 
     def label(self, pattern: tuple[Hashable, ...]) -> str:
         named = [unmistakable(symbol, self.classes) for symbol in pattern]
@@ -244,6 +247,7 @@ def with_extras(
     corpus: Corpus, log: Log, weights: Any, copies: Any, like: Sequence[Covariate] | None = None
 ) -> Corpus:
     """Both are by sequence. The covariates are new, or else `like` these."""
+    corpus = replace(corpus, groups=group_keys(log.groups))
     known, silences = corpus.codes >= FIRST_CODE, log.silences()
     is_silent = ~log.has_ended & ~np.isnan(silences) & log.shows_endings
     if copies is not None:

@@ -71,8 +71,8 @@ class Events:
             ended=None if ended is None else _read_ended(ended, sequences, n),
             covariates=CovariateFrame.of(covariates, sequences, data.lengths, "sequence"),
             weights=read_weights(weights, sequences, n, "sequence", "weights"),
-            groups=None if groups is None else _read_labels(groups, sequences, n, "groups"),
-            ids=None if ids is None else _read_labels(ids, sequences, n, "ids"),
+            groups=None if groups is None else read_labels(groups, sequences, n, "groups"),
+            ids=None if ids is None else read_labels(ids, sequences, n, "ids"),
         )
         if times is not None:
             check_aligned(times, sequences, "times")
@@ -276,7 +276,7 @@ def _read_ended(ended: Any, sequences: Any, n: int) -> np.ndarray:
     return values.astype(bool)
 
 
-def _read_labels(labels: Any, sequences: Any, n: int, name: str) -> np.ndarray:
+def read_labels(labels: Any, sequences: Any, n: int, name: str) -> np.ndarray:
     _check_one_each(labels, sequences, n, name)
     values = object_array(as_list(labels))
     if len(wrong := np.flatnonzero(pd.isna(values))):

@@ -48,6 +48,7 @@ class Log:
     ids: np.ndarray | None = None  # of objects
     lines: Lines | None = None
     closing: Closing | None = None
+    is_fold: bool = False  # a part of data whose shape has been checked
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -108,6 +109,7 @@ class Log:
             object_array(self.names[sequences].tolist()),
             self.lines and self.lines.take(positions),
             self.closing,
+            self.is_fold,
         )
 
     def closed(self) -> "Log":

@@ -193,14 +193,16 @@ class NestedSequenceModel(SequenceEstimator[NestedFit]):
         return tables.symbol_tree(fit_of(self), check_integer("depth", depth, 0, MAX_PATH))
 
     def summary(self) -> pd.DataFrame:
-        """Say how much each order and each effect adds to the logits of the training cases.
+        """Say how much each order and each effect matters. This fits smaller models to find out.
 
         Returns
         -------
         DataFrame
-            By ``term``: ``sd``, the root mean square of what it adds, over a sample of the choices.
+            By ``term``: ``sd``, the root mean square of what it adds to the logits of the training
+            cases, and the log loss that it ``saves`` on held-out ones, which is about 0 if it is
+            useless.
         """
-        return tables.summary(NestedPredictor(fit_of(self).frozen, thread_count(self.n_jobs)))
+        return tables.summary(fit_of(self).frozen, thread_count(self.n_jobs))
 
     def __getattr__(self, name: str) -> Any:
         if name in ("n_groups_", "n_patterns_", "draws_") or (

@@ -23,6 +23,7 @@ REVIEWS = (6, 12)  # the sweeps after which useless effects are dropped
 LEAST_USE = 5e-4  # the share of the log loss that an effect must save
 LEAST_NATS = 8  # and in all. A saving of s nats has a standard error of about √(2s)
 SURE_USE = 5e-3  # with more, it needs no further review
+HEAD_START, MOST_TRIED = 4, 10**6  # of a trial: the history's sweeps; and the choices
 
 
 class Convergence(NamedTuple):
@@ -68,10 +69,10 @@ def fit_terms(
 ) -> Solution:
     """The first term is the history. With `may_drop`, only the effects that help are kept."""
     history, fitters = cast(History, terms[0]), dict[str, Fitter]()
+    if may_drop and any(t.is_effect for t in terms) and problem.count_by_fork().sum() <= MOST_TRIED:
+        terms = _after_trial(problem, parts, terms, n_threads, report)
     if len(terms) > 1:
-        parts.tell(_reserve_room, terms)
-        fitters = {term.name: term.start(problem, parts, n_threads) for term in terms}
-        parts.tell(Part.close_choices)
+        fitters = _start(problem, parts, terms, n_threads)
         optional = {term.name: term.effect() for term in terms if term.is_effect and may_drop}
         convergence = _converge(problem, parts, fitters, optional, report)
         for each in fitters.values():
@@ -83,6 +84,36 @@ def fit_terms(
     errors = cast(TreeFitter, fitters[history.name]).learner.factor_errors()
     kept = [term for term in terms if term.name in fitters]
     return Solution(kept, [each.freeze() for each in fitters.values()], errors, convergence)
+
+
+def _start(
+    problem: Problem, parts: Each[Part], terms: list[Term], n_threads: int
+) -> dict[str, Fitter]:
+    parts.tell(_reserve_room, terms)
+    fitters = {term.name: term.start(problem, parts, n_threads) for term in terms}
+    parts.tell(Part.close_choices)
+    return fitters
+
+
+def _after_trial(
+    problem: Problem, parts: Each[Part], terms: list[Term], n_threads: int, report: Report
+) -> list[Term]:
+    """Without the effects that add nothing to the history.
+
+    In a fit the effects go first, which predicts best. But they then take over what the last few
+    symbols explain, and seem useful even on a plain chain. So here the history has a head start.
+    """
+    fitters = _start(problem, parts, terms, n_threads)
+    history, *others = fitters.values()
+    for sweep in range(HEAD_START + REVIEWS[0]):
+        report("choosing effects", sweep, None)
+        for each in [history] if sweep < HEAD_START else [*others, history]:
+            each.sweep(sweep - (0 if each is history else HEAD_START) >= 2, FIRST_DAMPING)
+    _drop_useless(parts, fitters, {term.name: term.effect() for term in terms if term.is_effect})
+    for name in fitters:
+        parts.tell(Part.drop, name)
+    parts.tell(Part.drop_choices)
+    return [term for term in terms if term.name in fitters]
 
 
 def _reserve_room(part: Part, terms: list[Term]) -> None:

@@ -12,7 +12,7 @@ from .._questions.rules import Candidate, Request, Study
 from .cases import Cases, Keys
 from .fit import NestedFit
 from .predictor import NestedPredictor
-from .terms import effect_names
+from .savings import savings
 
 COMMONEST = 8  # symbols that are listed for a node
 SUMMARY_NUMBERS = 2**17  # cases x orders
@@ -40,8 +40,8 @@ def symbol_factors(fit: NestedFit, level: float) -> pd.DataFrame:
     return factor_table(symbols, logs, fit.factor_errors, used, level)
 
 
-def summary(predictor: NestedPredictor) -> pd.DataFrame:
-    fit, study = predictor.fit, NestedStudy(predictor)
+def summary(fit: NestedFit, n_threads: int) -> pd.DataFrame:
+    study = NestedStudy(predictor := NestedPredictor(fit, n_threads))
     rows = np.sort(study.draw(np.arange(len(study.responses)), SUMMARY_NUMBERS // (fit.order + 20)))
     responses = study.responses[rows]
     squares = predictor.parts(study.cases(rows, rows), responses).sum(axis=0)
@@ -50,12 +50,9 @@ def summary(predictor: NestedPredictor) -> pd.DataFrame:
     by_name = (
         pd.Series(squares, [*orders, *(term.effect() for term in others)]).groupby(level=0).sum()
     )
-    names = [
-        *orders,
-        *effect_names(fit.terms),
-        *(term.name for term in others if not term.is_effect),
-    ]
-    return np.sqrt(by_name[names] / n_choices).rename_axis("term").to_frame("sd")
+    saves = pd.Series(savings(fit, n_threads), dtype=float)
+    sds = np.sqrt(by_name[saves.index] / n_choices)
+    return pd.DataFrame({"sd": sds, "saves": saves}).rename_axis("term")
 
 
 class NestedStudy(Study):

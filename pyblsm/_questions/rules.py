@@ -157,7 +157,7 @@ def table(study: Study, n: int, level: float, min_order: int) -> pd.DataFrame:
             "gain": gain,
             "observed": observed,
             "n_sequences": as_counts(n_sequences, units.copies),
-            "clear": _are_clear(study, rules),
+            "clear": _are_clear(study, rules) & (lower > baseline),
         }
     )
 

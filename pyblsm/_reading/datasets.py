@@ -21,6 +21,11 @@ from .tables import Column, Table, repeated_name, stack
 
 # Or what is meant as one, though it may be refused.
 _NUMBER = re.compile(r"(?i)[-+−$€£]? ?((\d[\d.,'\s]*|[.,]\d+)(e[-+]?\d+)?|inf) ?[%$€£]?")
+_CHANGES = (
+    "covariate {!r} changes within a sequence, as at {}. That is right if it is known before each "
+    "event. If it describes the event itself, it gives the answer away: read the log as events, "
+    "and name it in {}."
+)
 _MOST_NUMBERED_LEVELS = 10  # as in 0, 1, 2 and 3+
 
 
@@ -102,6 +107,7 @@ def _by_event(
         for cells, change in zip(columns, changes, strict=True):
             if change is not None:
                 covariates[cells.name] = cells.reindex(rows).to_numpy()
+                warn(Message(_CHANGES, cells.name, table.place(change), Name("earlier")))
     return weights, covariates
 
 

@@ -31,10 +31,12 @@ def groups(fit: Fit) -> pd.DataFrame:
 
 def symbol_factors(fit: Fit, level: float) -> pd.DataFrame:
     tree, table = fit.grouping, fit.posterior.problem.factors
+    if not isinstance(tree, ContextTree):
+        raise ValueError("symbol factors are for histories, and these columns have no order.")
     if table is None:
         cure = Option("prior", "adaptive")
         raise refusal("this model has no symbol factors. Fit with {}.", cure)
-    assert isinstance(tree, ContextTree) and tree.multipliers and table.errors is not None
+    assert tree.multipliers and table.errors is not None
     return factor_table(
         table.symbols, tree.multipliers.logs[:, :-1], table.errors, table.counts, level
     )

@@ -55,6 +55,7 @@ def write_corpus(corpus: Corpus, writer: Writer) -> dict[str, Any]:
         "is_text": corpus.is_text,
         "column_names": corpus.column_names,
         "pooled": [writer.symbols(list(corpus.pooled)), list(corpus.pooled.values())],
+        "groups": None if corpus.groups is None else writer.array(corpus.groups),
     }
 
 
@@ -66,7 +67,10 @@ def read_corpus(classes: Alphabet, saved: dict[str, Any], reader: Reader) -> Cor
     names = list(map(str, saved["column_names"]))
     symbols, counts = saved.get("pooled", [(), ()])
     pooled = dict(zip(map(reader.value, symbols), map(float, counts), strict=True))
-    return Corpus(classes, codes, lengths, bool(saved["is_text"]), names, pooled=pooled)
+    if (groups := saved.get("groups")) is not None:
+        groups = reader.array(groups, np.int64, lengths.shape)
+    is_text = bool(saved["is_text"])
+    return Corpus(classes, codes, lengths, is_text, names, groups=groups, pooled=pooled)
 
 
 def write_values(values: np.ndarray, writer: Writer) -> dict[str, int]:

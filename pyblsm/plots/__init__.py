@@ -7,6 +7,7 @@ the ``Axes``. None shows the figure or changes matplotlib's settings. Where a pl
 
 from ._chains import autocorrelation, trace
 from ._compression import compression
+from ._contrast import contrast
 from ._effects import compare_medians, covariates, patterns
 from ._outlook import outlook
 from ._predictions import calibration, forecast, surprise
@@ -20,6 +21,7 @@ __all__ = [
     "calibration",
     "compare_medians",
     "compression",
+    "contrast",
     "covariates",
     "factors",
     "forecast",

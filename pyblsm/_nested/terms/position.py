@@ -11,7 +11,7 @@ from .tree import TreeTerm
 class Position(TreeTerm):
     name = source = "position"
     ends_with_last_symbol = reads_step = True
-    width, reach = 4, 1
+    width, reach, n_repeated = 4, 1, 1
 
     longest: int  # training sequence
 

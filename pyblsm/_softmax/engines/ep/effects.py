@@ -174,7 +174,7 @@ def widening(
     # Independent units may be pooled, which only costs degrees of freedom.
     pool_of_unit = rng.permutation(np.unique(units.number).size) % n_pools
     pools = pool_of_unit[np.unique(units.number, return_inverse=True)[1]]
-    squares, fourths = moments(pools, units.weight / np.sqrt(units.copies))
+    squares, fourths = moments(pools, units.weight / np.sqrt(units.repeats))
     assumed = moments(rng.integers(n_pools, size=len(pools)), np.sqrt(units.weight))[0]
     freedom = np.clip(3 * squares**2 / fourths, 2, max(pools.max() - 1, 2))
     tail = (1 - level) / 2

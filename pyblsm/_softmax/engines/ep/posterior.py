@@ -122,7 +122,7 @@ class ApproximatePosterior(Posterior):
             else Effects.of(fitted, self._solved.state, taken, self.seed)
         )
         bounds = np.array([effects.quantile(q) for q in (0.5, (1 - level) / 2, (1 + level) / 2)])
-        if units.number[-1] + 1 == len(units.number) and (units.weight <= units.copies).all():
+        if units.number[-1] + 1 == len(units.number) and (units.weight <= units.repeats).all():
             return bounds  # the cases are as independent as the model takes them to be
         predictor, responses = self.predictor(n_jobs), self.problem.responses
 
