@@ -23,6 +23,7 @@ SLOW = {
     "command-line",
     "covariates",
     "interactions",
+    "long-text",
     "system-log",
 }
 

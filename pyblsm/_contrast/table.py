@@ -39,7 +39,7 @@ def tabulate(
         np.argsort(-strength, kind="stable"),
     )
 
-    def pattern_of(feature: int) -> tuple[Hashable, ...]:
+    def pattern_of(feature: int | np.integer) -> tuple[Hashable, ...]:
         return pattern_at(corpus, starts, example[feature], order[feature])
 
     found = {(pattern_of(f), response[f]): f for f in np.flatnonzero(p_value <= LEVEL)}

@@ -10,7 +10,7 @@ N_STRETCHES = 40
 
 
 def group_keys(groups: np.ndarray | None) -> np.ndarray | None:
-    """By sequence: a hash of its group's name, which is the same in any later batch, and never 0."""
+    """By sequence: a hash of its group's name, which any later batch shares. It is never 0."""
     if groups is None:
         return None
     numbers, names = pd.factorize(groups)

@@ -39,7 +39,7 @@ def contrast(
     """Say whether sequences with different labels differ, and after which patterns.
 
     The labels are shuffled between the sequences, or between the ``groups`` of an :class:`Events`.
-    Where a group has several labels, they are shuffled within it. Covariates and times are not used.
+    Where a group has several labels, they are shuffled within it. It uses no covariates or times.
 
     Parameters
     ----------

@@ -36,8 +36,8 @@ class SequenceModel(SequenceEstimator[Fit], SoftmaxEstimator):
         Covariates made from the sequence itself: the symbol's position, each symbol's share of the
         recent past, and the symbol at each lag on its own.
     end : bool, default False
-        Whether :data:`pyblsm.END` closes each sequence, as one more case. It then follows the symbols
-        in ``classes_``, has a row in predictions, and stops :meth:`generate`.
+        Whether :data:`pyblsm.END` closes each sequence, as one more case. It then follows the
+        symbols in ``classes_``, has a row in predictions, and stops :meth:`generate`.
     min_count : int, default 1
         From 2 up, rarer symbols become :data:`pyblsm.OTHER`, a class of its own, and so do symbols
         that training lacks. A weight counts as so many occurrences.

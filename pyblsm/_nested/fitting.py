@@ -23,7 +23,7 @@ REVIEWS = (6, 12)  # the sweeps after which useless effects are dropped
 LEAST_USE = 5e-4  # the share of the log loss that an effect must save
 LEAST_NATS = 8  # and in all. A saving of s nats has a standard error of about √(2s)
 SURE_USE = 5e-3  # with more, it needs no further review
-HEAD_START, MOST_TRIED = 4, 10**6  # of a trial: the history's sweeps; and the choices
+HEAD_START, MOST_TRIED = 4, 10**6  # of a trial: the history's sweeps; the choices, with copies
 
 
 class Convergence(NamedTuple):
@@ -69,7 +69,8 @@ def fit_terms(
 ) -> Solution:
     """The first term is the history. With `may_drop`, only the effects that help are kept."""
     history, fitters = cast(History, terms[0]), dict[str, Fitter]()
-    if may_drop and any(t.is_effect for t in terms) and problem.count_by_fork().sum() <= MOST_TRIED:
+    n_choices = max(problem.count_by_fork().sum(), problem.tree.by_fork(problem.tree.counts).sum())
+    if may_drop and n_choices <= MOST_TRIED and any(term.is_effect for term in terms):
         terms = _after_trial(problem, parts, terms, n_threads, report)
     if len(terms) > 1:
         fitters = _start(problem, parts, terms, n_threads)

@@ -50,7 +50,8 @@ def savings(fit: NestedFit, n_threads: int) -> dict[str, float]:
     if not folds:
         return dict.fromkeys([*orders, *names], np.nan)
     alone = [loss([History(order)]) for order in range(fit.order + 1)]
-    saved, whole = dict(zip(orders, -np.diff(alone), strict=True)), others and loss(fit.terms)
+    saved = dict(zip(orders, (-np.diff(alone)).tolist(), strict=True))
+    whole = loss(fit.terms) if others else alone[-1]
     for name in names:
         rest = [term for term in others if term.effect() != name]
         saved[name] = (loss([fit.terms[0], *rest]) if rest else alone[-1]) - whole

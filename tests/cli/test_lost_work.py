@@ -63,6 +63,7 @@ def test_continue_leaves_a_finished_fit_as_it_is(run):
     assert ("afresh" in run.stderr, pyblsm.load("dna.blsm").order) == (True, 1)
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_and_a_kill_leaves_nothing_for_good(run):
     before = set(os.listdir())
     with running("fit dna.fa -o m --chains 1 --warmup 999999999", Path("m.checkpoint").exists):

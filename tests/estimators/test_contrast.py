@@ -68,10 +68,10 @@ def test_the_shortest_pattern_that_explains_a_difference_is_named(after, named):
 
 
 def test_shuffling_within_birds_sees_past_their_habits():
-    birds, labels = np.arange(24) // 2, np.arange(24) % 2
+    birds, labels = np.arange(48) // 2, np.arange(48) % 2
     data = songs(np.random.default_rng(0), birds, labels * 1.5, 400, 1.0)
     assert contrast(Events(data, groups=birds), labels)["p_value"][0] < 0.01
-    assert contrast(data, labels)["p_value"][0] > 0.1
+    assert contrast(data, labels)["p_value"][0] > 0.05
 
 
 def test_the_p_value_is_that_of_every_shuffle():

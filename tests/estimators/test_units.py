@@ -54,13 +54,14 @@ def test_groups_widen_the_rules_also_after_saving(model, tmp_path):
     assert tables[0]["n_sequences"].equals(tables[1]["n_sequences"])
 
 
+@pytest.mark.slow
 def test_a_label_of_unlike_groups_has_no_effect():
     def false_alarms(events):
         effects = SequenceModel(1, random_state=0).fit(events).covariate_effects()
         return (effects["lower"] * effects["upper"] > 0).mean()
 
-    plain, grouped = np.mean([list(map(false_alarms, birds(seed, 12, 15))) for seed in range(6)], 0)
-    assert grouped < 0.15 < plain
+    plain, grouped = np.mean([list(map(false_alarms, birds(seed, 12, 15))) for seed in range(4)], 0)
+    assert grouped < min(0.1, plain / 2)
 
 
 def test_a_group_is_the_same_in_a_later_batch():

@@ -44,6 +44,7 @@ def test_paths_with_counts_from_several_files():
     assert (data.ids, data.weights.tolist(), data.covariates) == ([0, 1, 2], [3, 1, 5], None)
 
 
+@pytest.mark.filterwarnings("ignore:covariate .* changes within")
 @given(st.permutations(["p,1,a,2,f,10", "p,2,b,2,f,11", "p,4,a,2,f,13", "q,1,b,3,m,20"]))
 def test_covariates_follow_their_symbols(rows):
     data = read(
@@ -60,6 +61,7 @@ def test_covariates_follow_their_symbols(rows):
     assert table.loc[["p", "q"], "sex"].tolist() == list("ffffm")
 
 
+@pytest.mark.filterwarnings("ignore:covariate .* changes within")
 def test_a_value_on_a_sequences_first_row_alone_holds_for_it():
     data = read("id,t,s,sex\np,1,a,f\np,2,b,\nq,1,b,m\nq,2,a,\n", **LONG, covariates="sex")
     assert columns(data) == {"sex": ["f", "m"]}

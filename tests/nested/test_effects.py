@@ -292,6 +292,7 @@ def with_covariates():
     return NestedSequenceModel(2, random_state=0).fit(data, covariates=frame)
 
 
+@pytest.mark.slow
 def test_covariates_act_in_every_answer(with_covariates, tmp_path):
     with_covariates.save(tmp_path / "model")
     for model in (with_covariates, pyblsm.load(tmp_path / "model")):

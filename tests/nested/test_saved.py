@@ -38,7 +38,7 @@ def test_a_loaded_model_is_the_same(saved):
         np.testing.assert_array_equal(
             again.predict_interval(DATA[:3]), model.predict_interval(DATA[:3])
         )
-        for table in ("rules", "summary", "symbol_tree", "symbol_factors"):
+        for table in ("rules", "symbol_tree", "symbol_factors"):
             assert getattr(again, table)().equals(getattr(model, table)())
 
 

@@ -102,10 +102,8 @@ def test_covariates_keep_their_effects():
 def test_known_histories_are_left_alone(kind):
     model, symbols = fitted(kind), [0, 1, 7, 1, 0, 0]
     fit, corpus = fit_of(model), fit_of(model).training.corpus
-    before = corpus.context(None, None, True)
-    (cases,) = fit.training.batches(
-        corpus.passage(before, symbols, corpus.read(symbols, None), None), 100
-    )
+    passage = corpus.passage(corpus.read(symbols, None), corpus.context(None, None), True)
+    (cases,) = fit.training.batches(passage, 100)
     assert_array_equal(
         model.predict_proba(symbols), fit.posterior.predictor(1).probabilities(*cases)
     )

@@ -146,6 +146,7 @@ def test_the_pickled_values_of_the_second_release_open():
     assert (type(warning), type(data)) == (pyblsm.ConvergenceWarning, pyblsm.io.Dataset)
 
 
+@pytest.mark.slow
 def test_an_old_pickle_opens_before_pyblsm_is_imported():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).n_groups_)"
     content = (FIXTURES / "release1-sequence.pickle").read_bytes()

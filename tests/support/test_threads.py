@@ -37,6 +37,7 @@ def test_a_pool_gets_threads_and_joblibs_jobs_share_the_cores(tmp_path):
     assert (in_a_pool > 1, in_jobs) == (True, [1, 1])
 
 
+@pytest.mark.slow
 def test_a_fit_leaves_the_start_method_free_and_a_bare_notebook_quiet(tmp_path):
     code = """
 import multiprocessing, sys, types, warnings, pyblsm

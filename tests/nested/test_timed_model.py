@@ -173,6 +173,7 @@ def test_on_tiny_logs_it_is_near_the_true_density(n, length, spread, seed):
     assert found.log_loss < least + 0.5 + 8 / np.sqrt(n * (length - 1))
 
 
+@pytest.mark.slow
 def test_the_waits_follow_covariates_and_a_weight_is_so_many_copies():
     rng = np.random.default_rng(0)
     is_slow, weights = np.arange(200) % 2, rng.integers(1, 4, 200)
@@ -201,6 +202,7 @@ def test_running_cases_do_not_make_the_process_seem_quick(n, monkeypatch):
     assert_allclose(found["time_50"], truth[:, 1], rtol=0.07 * slack)
 
 
+@pytest.mark.slow
 def test_it_is_saved_and_threads_change_nothing(dated, tmp_path):
     model, events = dated
     model.save(tmp_path / "model")
