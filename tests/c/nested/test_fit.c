@@ -6,6 +6,7 @@
 #include "nested/predict.h"
 #include "nested/simulate.h"
 #include "nested/sweep.h"
+#include "random.h"
 #include "sources.h"
 
 enum { N = 4000, K = 5, N_CODES = K + BLSM_FIRST_CODE, ORDER = 3, DEPTH = 2, N_SHARDS = 3 };
