@@ -80,8 +80,8 @@ def speed() -> None:
         for n in (100, 50_000)
     }
     if data_sets.present(["kjv-letters-1m"]):
-        letters = np.array(list(data_sets.load("kjv-letters-1m").train[:900_000]))
-        sets["kjv-letters-1m in 300 pieces"] = letters.reshape(300, -1)
+        letters = np.ravel(data_sets.load("kjv-letters-1m").train)
+        sets["kjv-letters-1m in 250 pieces"] = letters.reshape(250, -1)
     print_table(
         "A million symbols", ["Data", "Seconds", "÷ a default fit"], map(row, sets, sets.values())
     )

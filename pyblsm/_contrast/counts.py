@@ -21,9 +21,10 @@ class Counts(NamedTuple):
     pattern: np.ndarray
     response: np.ndarray
     example: np.ndarray  # where one of its cases is among the codes
+    tested: tuple[Any, Any]  # the first two, of the cases that the test uses
 
 
-def count(corpus: Corpus, order: int, most: int) -> Iterator[Counts]:
+def count(corpus: Corpus, order: int, most: int, is_tested: np.ndarray | None) -> Iterator[Counts]:
     """For each order from 0 that has any: its `most` commonest features, whatever the labels."""
     codes, lengths, n_classes = corpus.codes, corpus.lengths, len(corpus.classes)
     (cases,) = np.nonzero(codes >= FIRST_CODE)
@@ -31,10 +32,10 @@ def count(corpus: Corpus, order: int, most: int) -> Iterator[Counts]:
     steps, weights = cases - (np.cumsum(lengths) - lengths)[sequence], corpus.weights
     rows, history = np.arange(len(cases)), np.zeros(len(cases), np.int64)
 
-    def by_sequence(columns: np.ndarray, chosen: np.ndarray) -> Any:
+    def by_sequence(columns: np.ndarray, chosen: np.ndarray, is_used: Any = True) -> Any:
         place = np.full(columns.max() + 1, -1)
         place[chosen] = np.arange(len(chosen))
-        (some,) = np.nonzero(place[columns] >= 0)
+        (some,) = np.nonzero((place[columns] >= 0) & is_used)
         cells = sequence[rows[some]], place[columns[some]]
         return sparse.csr_array((np.ones(len(some)), cells), (len(lengths), len(chosen)))
 
@@ -47,8 +48,11 @@ def count(corpus: Corpus, order: int, most: int) -> Iterator[Counts]:
         patterns, pattern = np.unique(keys[chosen] // n_classes, return_inverse=True)
         example = np.empty(len(keys), int)
         example[feature] = cases[rows]
-        matrices = by_sequence(feature, chosen), by_sequence(history, patterns)
-        yield Counts(*matrices, pattern, keys[chosen] % n_classes, example[chosen])
+        tested = matrices = by_sequence(feature, chosen), by_sequence(history, patterns)
+        if is_tested is not None:
+            used = is_tested[cases[rows]]
+            tested = by_sequence(feature, chosen, used), by_sequence(history, patterns, used)
+        yield Counts(*matrices, pattern, keys[chosen] % n_classes, example[chosen], tested)
         # A pattern goes back as far as one START, and never through a missing symbol.
         is_first = steps[rows] == lag - 1
         older = np.where(is_first, START.value, codes[(cases[rows] - lag).clip(0)])

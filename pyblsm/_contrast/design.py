@@ -9,6 +9,7 @@ from scipy.special import gammaln
 
 # Many units are pooled. That only costs degrees of freedom, and keeps the shuffles quick.
 _FEWEST_POOLS, _MOST_POOLS = 100, 1000  # of the smallest label; of any
+_FEW_CELLS = 30  # of a label. With more, the statistic itself allows for unequal variances
 _MOST_DEALT = 2 * 10**6  # units of one label
 
 
@@ -64,6 +65,18 @@ class Design(NamedTuple):
         n_ways = gammaln(table.sum() + 1).sum() - gammaln(table.to_numpy() + 1).sum()
         n_alike = np.unique(table.to_numpy(), axis=0, return_counts=True)[1]
         return float(np.exp(gammaln(n_alike + 1).sum() - n_ways))
+
+    def evened(self, lengths: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> Any:
+        """By symbol: whether the test uses it, or None for all. A few short recordings vary far
+        more than long ones, and could not stand for them. So the long ones are cut to match."""
+        if self.blocks.any() or np.bincount(self.labels).min() >= _FEW_CELLS:
+            return None
+        typical = pd.Series((self.members > 0) @ lengths).groupby(self.labels).median().to_numpy()
+        if typical.max() < 2 * typical.min():
+            return None
+        unit = (np.arange(len(lengths)) if groups is None else groups).repeat(lengths)
+        place = pd.Series(unit).groupby(unit).cumcount().to_numpy() / np.bincount(unit)[unit]
+        return place < (typical.min() / typical)[labels].repeat(lengths)
 
     def centred(self, values: np.ndarray) -> np.ndarray:
         """Cells x features, less their blocks' means. That takes out a unit's own habits."""

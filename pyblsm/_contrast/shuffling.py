@@ -41,8 +41,8 @@ def _statistics(
     design: Design, counts: Counts, of_all: Counts, shuffles: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """By feature with the true labels, and the largest in each shuffle."""
-    followed, occurred = ((design.members @ each).tocsc() for each in counts[:2])
-    sizes = (design.members @ of_all.occurred).toarray()
+    followed, occurred = ((design.members @ each).tocsc() for each in counts.tested)
+    sizes = (design.members @ of_all.tested[1]).toarray()
     totals = occurred.sum(axis=0)[counts.pattern]
     shares = followed.sum(axis=0) / totals.clip(1e-300)
     labels = np.unique(design.labels)

@@ -88,7 +88,8 @@ def contrast(
             f"be much below {least:.2g}, however they differ. Two labels need four of each, or six "
             "groups that have both."
         )
-    orders = list(count(corpus, order, shuffling.most_features(design, order)))
+    is_tested = design.evened(corpus.lengths, numbers, groups)
+    orders = list(count(corpus, order, shuffling.most_features(design, order), is_tested))
     if not orders:
         raise ValueError("no symbol comes often enough to compare. Pass more data.")
     names = told_apart(kinds)
