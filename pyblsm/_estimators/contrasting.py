@@ -45,7 +45,7 @@ def contrast(
     ----------
     sequences, sample_weight, survey_weight
         As in ``fit``.
-    labels : array of shape (sequences,)
+    labels : array of shape (n_sequences,)
         With two different values or more.
     order : int, default 3
         Of the longest patterns.

@@ -54,9 +54,9 @@ class SequenceEstimator(Estimator[AnyFit]):
 
         Parameters
         ----------
-        sample_weight : array of shape (sequences,), optional
+        sample_weight : array of shape (n_sequences,), optional
             A weight of w counts as w copies of the sequence.
-        survey_weight : array of shape (sequences,), optional
+        survey_weight : array of shape (n_sequences,), optional
             Sampling weights, of any scale: whom a sequence stands for. They add no information.
         covariates : DataFrame, optional
             With a row for each sequence, or for each symbol. Every prediction then needs the same
@@ -210,7 +210,7 @@ class SequenceEstimator(Estimator[AnyFit]):
 
         Returns
         -------
-        symbols, probabilities : ndarrays of shape (sequences, n)
+        symbols, probabilities : ndarrays of shape (n_sequences, n)
             Likeliest first. Where ``exclude="seen"`` leaves too few, None and 0 fill up the row.
         """
         predictor, log, cases = asking.read_ends(self, sequences, from_start, covariates)
