@@ -88,6 +88,17 @@ def draw_intervals(ax: Axes, table: pd.DataFrame, centre: str) -> Artist:
     return ax.plot(table[centre], rows, "o", color=BLUE, markersize=5)[0]
 
 
+def annotate_rows(ax: Axes, are_clear: Iterable[bool], title: str, texts: Sequence[str]) -> None:
+    """Greys the labels of rows that may be chance, and adds a column of text on the right."""
+    for label, is_clear in zip(ax.get_yticklabels(), are_clear, strict=True):
+        if not is_clear:
+            label.set(color="#999999", fontstyle="italic")
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(range(len(texts)), texts, fontsize="small")
+    right.tick_params(length=0)
+    right.set_ylabel(title)
+
+
 def whole_x_ticks(ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5]))
 

@@ -32,12 +32,8 @@ def contrast(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.plot(shares[name], rows, marker, color=colour, markersize=5)[0]
         for name, colour, marker in zip(columns, cycle(_canvas.COLOURS), cycle("osD^v<>P"))
     ]
-    for label, p_value in zip(ax.get_yticklabels(), table["p_value"], strict=True):
-        label.set(**{} if p_value <= LEVEL else {"color": "#999999", "fontstyle": "italic"})
-    right = ax.secondary_yaxis("right")
-    right.set_yticks(rows, [f"{each:.3f}" for each in table["p_value"]], fontsize="small")
-    right.tick_params(length=0)
-    right.set_ylabel("p-value")
+    p_values = table["p_value"]
+    _canvas.annotate_rows(ax, p_values <= LEVEL, "p-value", [f"{each:.3f}" for each in p_values])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlim=(-0.02, 1.02), xlabel="Share of the response", ylabel="Pattern → response")
     kinds = [symbol_label(name.removeprefix("share(")[:-1]) for name in columns]

@@ -47,13 +47,8 @@ def rules(
     (baselines,) = ax.plot(
         table["baseline"], rows, "o", color=_canvas.GREY, fillstyle="none", markersize=5
     )
-    for label, is_clear in zip(ax.get_yticklabels(), table["clear"], strict=True):
-        label.set(**{} if is_clear else {"color": "#999999", "fontstyle": "italic"})
     observed = ax.scatter(table["observed"], rows, marker="|", color=_canvas.ORANGE, zorder=3)
-    counts = ax.secondary_yaxis("right")
-    counts.set_yticks(rows, [f"{count:,.0f}" for count in table["n_cases"]], fontsize="small")
-    counts.tick_params(length=0)
-    counts.set_ylabel("Cases")
+    _canvas.annotate_rows(ax, table["clear"], "Cases", [f"{n:,.0f}" for n in table["n_cases"]])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlim=(-0.02, 1.02), xlabel="Probability of the response", ylabel="Pattern → response")
     _canvas.legend(
