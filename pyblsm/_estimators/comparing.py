@@ -60,6 +60,7 @@ def compare(
         By name, best first: ``log_loss``, ``error_rate``, the ``gap`` in log loss from the best,
         its standard error ``gap_se`` over what was held out, and all the folds' ``seconds``.
     """
+    sequences = list(sequences) if isinstance(sequences, Iterator) else sequences  # read twice
     extras = Extras(sample_weight, covariates, survey_weight)
     dealt, scores, seconds = Folds(_check(models), sequences, extras, folds, random_state), {}, {}
     for name, model in models.items():

@@ -1,6 +1,7 @@
 """Whether kinds of sequence differ, and where."""
 
 import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -63,6 +64,7 @@ def contrast(
         labels differ at all. It is never below 0.001.
     """
     order, n = check_integer("order", order, 0, MAX_ORDER), check_integer("n", n, 0, 2**62)
+    sequences = list(sequences) if isinstance(sequences, Iterator) else sequences  # read twice
     reader, rng = NestedSequenceModel(tokens=tokens, end=end), as_generator(random_state)
     corpus = training_corpus(reader, sequences, Extras(sample_weight, None, survey_weight), True)
     log = read_log(sequences, tokens, None, None, sample_weight)

@@ -96,6 +96,15 @@ def test_one_long_sequence_among_short_ones_is_held_out_in_stretches(short, end)
     assert table["log_loss"].max() < 1.45 and (table["gap"] <= 4 * table["gap_se"]).all()
 
 
+def test_sequences_may_come_from_an_iterator():
+    rows, labels = np.random.default_rng(0).integers(3, size=(20, 9)).tolist(), [0, 1] * 10
+    for ask in (
+        lambda data: pyblsm.compare({1: MarkovChain(1)}, data)["log_loss"],
+        lambda data: pyblsm.contrast(data, labels, random_state=0),
+    ):
+        assert ask(iter(rows)).equals(ask(rows))
+
+
 def test_compare_refuses_what_fit_does():
     frame = pd.DataFrame(np.random.default_rng(0).integers(4, size=(30, 30))).add_prefix("t")
     frame.insert(0, "id", range(100, 130))
